@@ -1,0 +1,1 @@
+//! Exact transparency for Bevy.
