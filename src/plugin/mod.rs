@@ -1,0 +1,56 @@
+//! The main world's half of the plugin: components, settings and statistics.
+
+mod components;
+mod diagnostics;
+mod settings;
+mod stats;
+
+use bevy::prelude::*;
+
+pub use components::{DepthSorted, NoDepthCut};
+pub use settings::{DepthCutSettings, Scope};
+pub use stats::{CameraStats, DepthCutStats, LeftToBevy, Reason, StageTimes};
+
+/// Draws every mesh of the transparent phase in a true back-to-front order.
+///
+/// Nothing needs marking, and no mesh or entity is changed. [`DepthCutSettings`] controls it and
+/// [`DepthCutStats`] reports on it. In an app without a renderer it does nothing.
+///
+/// ```no_run
+/// use bevy::prelude::*;
+/// use bevy_depth_cut::DepthCutPlugin;
+///
+/// App::new().add_plugins((DefaultPlugins, DepthCutPlugin)).run();
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DepthCutPlugin;
+
+/// The plugin's system sets, in the order in which a frame passes through them.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DepthCutSystems {
+    /// In the main world's `PreUpdate`: updates [`DepthCutStats`] and the diagnostics.
+    Report,
+    /// In the render world's `ExtractSchedule`: copies the settings, the markers and mesh data.
+    Extract,
+    /// In the render world's `Render`, between `Queue` and `PhaseSort`: takes meshes over from the
+    /// transparent phase and orders their fragments. Queue your own transparent items before it.
+    Order,
+    /// In the render world's `Render`, within `PrepareBindGroups`: binds what the painter's pass
+    /// draws with.
+    Bind,
+}
+
+impl Plugin for DepthCutPlugin {
+    fn build(&self, app: &mut App) {
+        app.init_resource::<DepthCutSettings>()
+            .init_resource::<DepthCutStats>()
+            .register_type::<NoDepthCut>()
+            .register_type::<DepthSorted>()
+            .add_systems(
+                PreUpdate,
+                diagnostics::measure.in_set(DepthCutSystems::Report),
+            );
+        diagnostics::register(app);
+    }
+}

@@ -1,0 +1,186 @@
+//! The figures of the last rendered frame.
+
+use std::time::Duration;
+
+use bevy::prelude::*;
+
+use crate::{Counts, Error};
+
+/// What the plugin did in the last frame that finished rendering.
+///
+/// It is one frame behind the main world, or two with pipelined rendering.
+#[derive(Resource, Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct DepthCutStats {
+    /// One entry for each active 3D camera, in rendering order. Empty while the plugin is off.
+    pub cameras: Vec<CameraStats>,
+}
+
+impl DepthCutStats {
+    /// The figures of one camera, if it rendered.
+    pub fn camera(&self, camera: Entity) -> Option<&CameraStats> {
+        self.cameras.iter().find(|stats| stats.camera == camera)
+    }
+}
+
+/// What the plugin did for one camera in one frame.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CameraStats {
+    /// The camera's entity.
+    pub camera: Entity,
+    /// Meshes that the plugin drew.
+    pub meshes: usize,
+    /// Triangles in, fragments out, piercings, cycles and cuts.
+    pub counts: Counts,
+    /// Groups of meshes that were ordered independently of each other.
+    pub islands: usize,
+    /// Stretches of the painting order that stay on one mesh.
+    pub runs: usize,
+    /// Draw commands issued. A multi-draw counts as one, however many runs it holds.
+    pub draw_calls: usize,
+    /// Islands whose order came from the cache.
+    pub cache_hits: usize,
+    /// Islands that were ordered anew.
+    pub cache_misses: usize,
+    /// Main memory held by the plugin. Cameras share it, so all report the same total.
+    pub cpu_bytes: usize,
+    /// Graphics memory held by the plugin. Cameras share it, so all report the same total.
+    pub gpu_bytes: usize,
+    /// Vertex data sent to the GPU in this frame.
+    pub uploaded_vertex_bytes: usize,
+    /// Index data sent to the GPU in this frame.
+    pub uploaded_index_bytes: usize,
+    /// Whether the meshes that the plugin drew are in a true depth order. False when the budget
+    /// ran out or a limit was passed.
+    pub exact: bool,
+    /// A limit that was passed, or why the chosen strategy was replaced by `Auto`.
+    pub refusal: Option<Error>,
+    /// Transparent meshes in view that Bevy sorted and drew whole, in ascending entity order.
+    pub left_to_bevy: Vec<LeftToBevy>,
+    /// Where the time went.
+    pub times: StageTimes,
+}
+
+impl CameraStats {
+    pub(crate) fn new(camera: Entity) -> Self {
+        Self {
+            camera,
+            meshes: 0,
+            counts: Counts::default(),
+            islands: 0,
+            runs: 0,
+            draw_calls: 0,
+            cache_hits: 0,
+            cache_misses: 0,
+            cpu_bytes: 0,
+            gpu_bytes: 0,
+            uploaded_vertex_bytes: 0,
+            uploaded_index_bytes: 0,
+            exact: true,
+            refusal: None,
+            left_to_bevy: Vec::new(),
+            times: StageTimes::default(),
+        }
+    }
+}
+
+/// CPU time spent on each stage of a frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StageTimes {
+    /// Finding the transparent meshes and what changed about them. This is done once for all
+    /// cameras, and booked to the first.
+    pub tracking: Duration,
+    /// Grouping meshes into islands and ordering those.
+    pub grouping: Duration,
+    /// Cutting and ordering inside islands.
+    pub ordering: Duration,
+    /// Turning the order into runs.
+    pub batching: Duration,
+    /// Filling the GPU's buffers and listing the draws.
+    pub uploading: Duration,
+}
+
+impl StageTimes {
+    /// Each stage's name and time, in the order they run.
+    pub fn iter(&self) -> impl Iterator<Item = (&'static str, Duration)> + use<> {
+        [
+            ("tracking", self.tracking),
+            ("grouping", self.grouping),
+            ("ordering", self.ordering),
+            ("batching", self.batching),
+            ("uploading", self.uploading),
+        ]
+        .into_iter()
+    }
+
+    /// The sum over all stages.
+    pub fn total(&self) -> Duration {
+        self.iter().map(|(_, time)| time).sum()
+    }
+}
+
+/// A transparent mesh that the plugin did not draw.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LeftToBevy {
+    /// The mesh's entity.
+    pub entity: Entity,
+    /// Why Bevy drew it.
+    pub reason: Reason,
+}
+
+/// Why a mesh is left to Bevy. `Display` gives a phrase for people.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The mesh or an ancestor has [`NoDepthCut`](crate::NoDepthCut).
+    #[error("it or an ancestor has NoDepthCut")]
+    OptedOut,
+    /// The scope is [`MarkedOnly`](crate::Scope::MarkedOnly) and the mesh is not marked.
+    #[error("it has no DepthSorted, and the scope is marked only")]
+    NotMarked,
+    /// The camera has [`NoDepthCut`](crate::NoDepthCut).
+    #[error("the camera has NoDepthCut")]
+    CameraOptedOut,
+    /// The camera uses Bevy's order-independent transparency.
+    #[error("the camera uses order-independent transparency")]
+    CameraUsesOit,
+    /// The camera's transform or projection gives no usable view.
+    #[error("the camera's view is unusable: {0}")]
+    BadView(Error),
+    /// The mesh asset has a non-finite position, an index out of range or too many triangles.
+    #[error("its mesh is unusable: {0}")]
+    BadMesh(Error),
+    /// The entity's global transform has a NaN or an infinity.
+    #[error("its transform is not finite")]
+    BadTransform,
+    /// The material's depth bias is NaN.
+    #[error("its material's depth bias is NaN")]
+    BadDepthBias,
+    /// The mesh is made of points or lines.
+    #[error("its mesh is made of points or lines")]
+    NotTriangles,
+    /// The mesh has no `Mesh::ATTRIBUTE_POSITION` of three floats.
+    #[error("its mesh has no Float32x3 positions")]
+    NoPositions,
+    /// The mesh asset's data is no longer in main memory.
+    #[error("its mesh's data is not in main memory")]
+    MeshUnavailable,
+    /// The mesh is skinned.
+    #[error("it is skinned")]
+    Skinned,
+    /// The mesh has morph targets.
+    #[error("it has morph targets")]
+    Morphed,
+    /// The mesh has a lightmap.
+    #[error("it has a lightmap")]
+    Lightmapped,
+    /// The mesh is drawn by a render command other than that of Bevy's materials.
+    #[error("it is drawn by a custom render command")]
+    CustomDraw,
+    /// The fragments need a larger buffer than the graphics device allows.
+    #[error("the fragments do not fit in the device's largest buffer")]
+    BufferLimit,
+}
