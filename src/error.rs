@@ -1,0 +1,129 @@
+//! What the sorter refuses, and the limits that keep its work bounded.
+
+use std::fmt;
+
+/// Why no order could be made.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A coordinate is infinite or not a number.
+    #[error("triangle {triangle} has a coordinate that is not finite")]
+    NonFinite {
+        /// The first such triangle.
+        triangle: usize,
+    },
+    /// A triangle names a vertex that the mesh does not have.
+    #[error("triangle {triangle} uses vertex {index}, but there are only {vertices} vertices")]
+    IndexOutOfRange {
+        /// The first such triangle.
+        triangle: usize,
+        /// The index that it uses.
+        index: u32,
+        /// How many vertices there are.
+        vertices: usize,
+    },
+    /// An orthographic view looks nowhere.
+    #[error("the view direction is zero")]
+    ZeroDirection,
+    /// The eye or the view direction is infinite or not a number.
+    #[error("the view has a coordinate that is not finite")]
+    NonFiniteView,
+    /// The input needs more work or memory than the sorter will spend.
+    #[error("the input passes the limit of {most} {limit}")]
+    LimitExceeded {
+        /// What there is too much of.
+        limit: Limit,
+        /// How much of it this input may have.
+        most: usize,
+    },
+}
+
+/// A quantity that is bounded, so that no input can exhaust time or memory.
+///
+/// Below, *n* is the number of input triangles.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Limit {
+    /// Triangles ordered together: 4,000,000.
+    Triangles,
+    /// Convex pieces that the triangles are cut into: 1,000,000 + 6 *n*.
+    Pieces,
+    /// Pairs of triangles that pierce each other or coincide: 1,000,000 + 4 *n*.
+    Contacts,
+    /// Pairs of pieces that overlap in one view: 16,000,000 + 32 *n*.
+    Overlaps,
+    /// Pairs whose bounding boxes must be compared: 500,000,000 + 1,000 *n*.
+    Comparisons,
+}
+
+impl Limit {
+    pub(crate) fn for_triangles(self, triangles: usize) -> Allowance {
+        let (base, each): (usize, usize) = match self {
+            Self::Triangles => (4_000_000, 0),
+            Self::Pieces => (1_000_000, 6),
+            Self::Contacts => (1_000_000, 4),
+            Self::Overlaps => (16_000_000, 32),
+            Self::Comparisons => (500_000_000, 1_000),
+        };
+        Allowance {
+            limit: self,
+            most: base.saturating_add(each.saturating_mul(triangles)),
+        }
+    }
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Triangles => "triangles",
+            Self::Pieces => "cut pieces",
+            Self::Contacts => "pairs of piercing or coinciding triangles",
+            Self::Overlaps => "overlapping pairs in one view",
+            Self::Comparisons => "comparisons of bounding boxes",
+        })
+    }
+}
+
+/// A limit, worked out for one input.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Allowance {
+    limit: Limit,
+    most: usize,
+}
+
+impl Allowance {
+    pub(crate) fn check(self, count: usize) -> Result<(), Error> {
+        let Self { limit, most } = self;
+        if count > most {
+            return Err(Error::LimitExceeded { limit, most });
+        }
+        Ok(())
+    }
+
+    pub(crate) fn most(self) -> usize {
+        self.most
+    }
+
+    pub(crate) fn meter(self) -> Meter {
+        Meter {
+            allowance: self,
+            spent: 0.into(),
+        }
+    }
+}
+
+/// An allowance that several threads draw on.
+#[derive(Debug)]
+pub(crate) struct Meter {
+    allowance: Allowance,
+    spent: std::sync::atomic::AtomicUsize,
+}
+
+impl Meter {
+    pub(crate) fn spend(&self, amount: usize) -> Result<(), Error> {
+        let before = self
+            .spent
+            .fetch_add(amount, std::sync::atomic::Ordering::Relaxed);
+        self.allowance.check(before.saturating_add(amount))
+    }
+}

@@ -1,0 +1,75 @@
+//! An input triangle, with what every stage asks about it.
+
+use std::cmp::Ordering;
+
+use glam::DVec3;
+
+use super::{Plane, predicates};
+
+#[derive(Debug, Clone)]
+pub(crate) struct Face {
+    pub corners: [DVec3; 3],
+    /// [`Plane::NOWHERE`] for a triangle of zero area.
+    pub plane: Plane,
+    pub tolerance: f64,
+    pub depth_bias: f32,
+    /// Faces of one group are drawn by one command, so orders keep them together.
+    pub group: u32,
+    /// A mirror has turned the winding inside out.
+    pub mirrored: bool,
+}
+
+impl Face {
+    pub(crate) fn new(corners: [DVec3; 3]) -> Self {
+        let [a, b, c] = corners.map(DVec3::abs);
+        Self {
+            corners,
+            plane: Plane::through(corners).unwrap_or(Plane::NOWHERE),
+            tolerance: predicates::tolerance(a.max(b).max(c).max_element()),
+            depth_bias: 0.0,
+            group: 0,
+            mirrored: false,
+        }
+    }
+
+    pub(crate) fn has_area(&self) -> bool {
+        self.plane.normal != DVec3::ZERO
+    }
+
+    /// Twice the area, along the normal.
+    pub(crate) fn area_vector(&self) -> DVec3 {
+        let [a, b, c] = self.corners;
+        (b - a).cross(c - a)
+    }
+
+    pub(crate) fn centroid(&self) -> DVec3 {
+        self.corners.iter().sum::<DVec3>() / 3.0
+    }
+
+    /// The place in a tie of this face, the `index`th, for an eye on the given side of its plane.
+    pub(crate) fn tie_rank(&self, index: u32, eye_in_front: bool) -> TieRank {
+        TieRank {
+            depth_bias: self.depth_bias,
+            turned_away: eye_in_front == self.mirrored,
+            index,
+        }
+    }
+}
+
+/// Among surfaces that tie, the least rank is drawn first.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct TieRank {
+    pub depth_bias: f32,
+    pub turned_away: bool,
+    pub index: u32,
+}
+
+impl TieRank {
+    pub(crate) fn compare(&self, other: &Self) -> Ordering {
+        self.depth_bias
+            .partial_cmp(&other.depth_bias)
+            .unwrap_or(Ordering::Equal)
+            .then(self.turned_away.cmp(&other.turned_away))
+            .then(self.index.cmp(&other.index))
+    }
+}

@@ -1,0 +1,86 @@
+//! The triangles that come out: parts of input faces, with shared cut vertices.
+
+use std::ops::Range;
+
+use glam::{DVec2, DVec3};
+
+use super::{Face, piece::FACE_CORNERS};
+
+/// A corner of a fragment: 0, 1 or 2 for a corner of its face, or a cut vertex.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct VertexId(pub(super) u32);
+
+impl VertexId {
+    pub(super) const FACE: [Self; 3] = [Self(0), Self(1), Self(2)];
+
+    /// The index of a cut vertex, or else the face's corner.
+    #[inline]
+    pub(crate) fn cut_or_corner(self) -> Result<usize, usize> {
+        (self.0 as usize).checked_sub(3).ok_or(self.0 as usize)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Triangle {
+    pub face: u32,
+    pub corners: [VertexId; 3],
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Fragments {
+    pub triangles: Vec<Triangle>,
+    /// For each cut vertex, the weights of its face's second and third corner.
+    pub cut_vertices: Vec<DVec2>,
+    /// The edges that cuts made: the face, and both ends.
+    pub outline: Vec<(u32, [VertexId; 2])>,
+    /// Where the triangles of each piece start, and where the last ones end.
+    pub(super) piece_starts: Vec<u32>,
+}
+
+impl Fragments {
+    /// One fragment for each face that has an area.
+    pub(crate) fn uncut(faces: &[Face]) -> Self {
+        let kept = (0..).zip(faces).filter(|(_, face)| face.has_area());
+        let triangles: Vec<Triangle> = kept
+            .map(|(face, _)| Triangle {
+                face,
+                corners: VertexId::FACE,
+            })
+            .collect();
+        Self {
+            piece_starts: (0..=triangles.len() as u32).collect(),
+            triangles,
+            ..Self::default()
+        }
+    }
+
+    /// The fragments that some consecutive pieces became.
+    #[inline]
+    pub(crate) fn of_pieces(&self, pieces: Range<usize>) -> Range<u32> {
+        self.piece_starts[pieces.start]..self.piece_starts[pieces.end]
+    }
+
+    #[inline]
+    pub(crate) fn barycentric(&self, vertex: VertexId) -> DVec3 {
+        let weights = match vertex.cut_or_corner() {
+            Ok(cut) => self.cut_vertices[cut],
+            Err(corner) => FACE_CORNERS[corner],
+        };
+        DVec3::new(1.0 - weights.x - weights.y, weights.x, weights.y)
+    }
+
+    /// The corners of a fragment, given those of its face.
+    pub(crate) fn positions(&self, triangle: &Triangle, [a, b, c]: [DVec3; 3]) -> [DVec3; 3] {
+        triangle.corners.map(|vertex| {
+            let weights = self.barycentric(vertex);
+            a * weights.x + b * weights.y + c * weights.z
+        })
+    }
+
+    pub(crate) fn memory_bytes(&self) -> usize {
+        size_of_val(&self.triangles[..])
+            + size_of_val(&self.cut_vertices[..])
+            + size_of_val(&self.outline[..])
+            + size_of_val(&self.piece_starts[..])
+    }
+}

@@ -1,0 +1,201 @@
+//! Convex surfaces, which need no cut: a ray meets one far face and then one near face.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::Counts;
+use crate::geometry::{Eye, Face, Fragments, Plane, box_around};
+
+/// Faces that are tested against each other before any tree is built.
+const SAMPLES: usize = 16;
+/// Points in a leaf of the tree that tests convexity.
+const LEAF: usize = 12;
+/// A patch of a convex surface is flat, so few of them can come near a tangent plane. A face that
+/// needs more steps than this is given up on, to keep the test from going quadratic.
+const MOST_STEPS: usize = 4096;
+
+#[derive(Debug)]
+pub(crate) struct Convex {
+    /// The plane of each fragment, turned so that those with the eye in front are drawn last.
+    planes: Vec<Plane>,
+    pub counts: Counts,
+}
+
+impl Convex {
+    /// `None` unless the plane of every face has all corners on the same side.
+    pub(crate) fn recognise(faces: &[Face]) -> Option<(Self, Fragments)> {
+        let solid: Vec<&Face> = faces.iter().filter(|face| face.has_area()).collect();
+        if solid
+            .windows(2)
+            .any(|pair| pair[0].depth_bias != pair[1].depth_bias)
+        {
+            return None;
+        }
+        // Inside out comes first: a flat mesh passes both ways, and its ties want the faces that
+        // are turned toward the eye drawn first.
+        let planes = [true, false].into_iter().find_map(|inside_out| {
+            let outward = |face: &&Face| {
+                if inside_out != face.mirrored {
+                    face.plane.flipped()
+                } else {
+                    face.plane
+                }
+            };
+            let planes: Vec<Plane> = solid.iter().map(outward).collect();
+            all_behind(&solid, &planes).then_some(planes)
+        })?;
+        let counts = Counts {
+            triangles: faces.len(),
+            fragments: planes.len(),
+            ..Counts::default()
+        };
+        Some((Self { planes, counts }, Fragments::uncut(faces)))
+    }
+
+    /// Writes the far faces and then the near ones, each in input order.
+    pub(crate) fn order(&self, eye: &Eye, sequence: &mut Vec<u32>) {
+        let count = self.planes.len();
+        sequence.resize(count, 0);
+        let (mut far, mut near) = (0, count);
+        for (fragment, plane) in (0..).zip(&self.planes) {
+            let is_near = eye.height_above(plane) > 0.0;
+            sequence[if is_near { near - 1 } else { far }] = fragment;
+            near -= usize::from(is_near);
+            far += usize::from(!is_near);
+        }
+        sequence[near..].reverse();
+    }
+
+    /// Which faces are near ones, if there are at most 64. Equal patterns have equal orders.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn pattern(&self, eye: &Eye) -> Option<u64> {
+        let add =
+            |pattern: u64, plane: &Plane| pattern << 1 | u64::from(eye.height_above(plane) > 0.0);
+        (self.planes.len() <= 64).then(|| self.planes.iter().fold(0, add))
+    }
+
+    #[cfg(feature = "plugin")]
+    pub(crate) fn memory_bytes(&self) -> usize {
+        size_of_val(&self.planes[..])
+    }
+}
+
+fn all_behind(faces: &[&Face], planes: &[Plane]) -> bool {
+    // Most meshes are not convex, and a few samples show it.
+    let samples = || (0..faces.len()).step_by(faces.len() / SAMPLES + 1);
+    let holds = |plane: usize, face: usize| {
+        planes[plane].reach(faces[face].corners).most
+            <= faces[plane].tolerance.max(faces[face].tolerance)
+    };
+    if !samples().all(|plane| samples().all(|face| holds(plane, face))) {
+        return false;
+    }
+    if faces.len() < SAMPLES {
+        return true;
+    }
+    let tree = DiscTree::new(faces, planes);
+    planes
+        .par_iter()
+        .zip(faces)
+        .with_min_len(1024)
+        .all(|(plane, face)| tree.is_behind(plane, face.tolerance))
+}
+
+/// A flat cylinder around a patch of the surface.
+struct Disc {
+    centre: DVec3,
+    axis: DVec3,
+    radius: f64,
+    half_height: f64,
+    points: std::ops::Range<usize>,
+    /// The first of two, or zero in a leaf.
+    children: usize,
+}
+
+struct DiscTree {
+    /// Each corner once, with the normal of one of its faces.
+    points: Vec<(DVec3, DVec3)>,
+    discs: Vec<Disc>,
+}
+
+impl DiscTree {
+    fn new(faces: &[&Face], planes: &[Plane]) -> Self {
+        let corners = faces
+            .iter()
+            .zip(planes)
+            .flat_map(|(face, plane)| face.corners.map(|corner| (corner, plane.normal)));
+        let mut points: Vec<(DVec3, DVec3)> = corners.collect();
+        points.par_sort_by_key(|point| point.0.to_array().map(f64::to_bits));
+        points.dedup_by_key(|point| point.0);
+        let mut discs = vec![Disc::around(&points, 0..points.len())];
+        let mut next = 0;
+        while let Some(range) = discs.get(next).map(|disc| disc.points.clone()) {
+            if range.len() > LEAF {
+                let own = &mut points[range.clone()];
+                let (least, most) = box_around(own.iter().map(|point| point.0));
+                let axis = (most - least).max_position();
+                own.select_nth_unstable_by(range.len() / 2, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+                let middle = range.start + range.len() / 2;
+                discs[next].children = discs.len();
+                discs.extend(
+                    [range.start..middle, middle..range.end]
+                        .map(|half| Disc::around(&points, half)),
+                );
+            }
+            next += 1;
+        }
+        Self { points, discs }
+    }
+
+    fn is_behind(&self, plane: &Plane, tolerance: f64) -> bool {
+        let mut open: smallvec::SmallVec<[usize; 64]> = smallvec::smallvec![0];
+        for _ in 0..MOST_STEPS {
+            let Some(disc) = open.pop().map(|disc| &self.discs[disc]) else {
+                return true;
+            };
+            let reach = disc.radius * plane.normal.cross(disc.axis).length()
+                + disc.half_height * plane.normal.dot(disc.axis).abs();
+            if plane.distance(disc.centre) + reach <= tolerance {
+                continue;
+            }
+            if disc.children != 0 {
+                open.extend([disc.children, disc.children + 1]);
+            } else if plane
+                .reach(self.points[disc.points.clone()].iter().map(|point| point.0))
+                .most
+                > tolerance
+            {
+                return false;
+            }
+        }
+        false
+    }
+}
+
+impl Disc {
+    fn around(all: &[(DVec3, DVec3)], points: std::ops::Range<usize>) -> Self {
+        let own = &all[points.clone()];
+        let mean = own.iter().map(|point| point.0).sum::<DVec3>() / own.len() as f64;
+        let axis = own
+            .iter()
+            .map(|point| point.1)
+            .sum::<DVec3>()
+            .normalize_or(DVec3::Z);
+        let heights = Plane {
+            normal: axis,
+            offset: axis.dot(mean),
+        }
+        .reach(own.iter().map(|point| point.0));
+        let widths = own
+            .iter()
+            .map(|point| (point.0 - mean).cross(axis).length_squared());
+        Self {
+            centre: mean + axis * heights.least.midpoint(heights.most),
+            axis,
+            radius: widths.fold(0.0, f64::max).sqrt(),
+            half_height: (heights.most - heights.least) / 2.0,
+            points,
+            children: 0,
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! One camera's order over a partition, mended where the eye has crossed a plane.
+
+use super::Partition;
+use crate::geometry::Eye;
+
+/// Planes that are checked together.
+const BLOCK: usize = 8;
+/// When more than this share of the planes was crossed, a fresh walk is cheaper than mending.
+const WALK_SHARE: usize = 10;
+
+#[derive(Debug, Default)]
+pub(crate) struct KeptOrder {
+    eye: Option<Eye>,
+    pub(super) in_front: Vec<bool>,
+    sequence: Vec<u32>,
+    /// The length of the eye's path so far.
+    travelled: f64,
+    /// For each block, how far the eye can have travelled before it reaches one of its planes.
+    safe_until: Vec<f64>,
+    crossed: Vec<u32>,
+    scratch: Vec<u32>,
+}
+
+impl KeptOrder {
+    /// Indices of fragments, back to front.
+    pub(crate) fn sequence(&self) -> &[u32] {
+        &self.sequence
+    }
+
+    /// Brings the order up to date, and returns whether it may have changed. It must always be
+    /// given the same partition.
+    pub(crate) fn update(&mut self, partition: &Partition, eye: Eye) -> bool {
+        let last = self.eye.replace(eye);
+        if last == Some(eye) {
+            return false;
+        }
+        let step = last
+            .filter(|last| last.weight == eye.weight)
+            .map(|last| last.point.distance(eye.point));
+        // After a far jump, small steps would be lost in the rounding of the sum.
+        match step.filter(|step| self.travelled < 1e6 * step) {
+            Some(step) => self.travelled += step * (1.0 + 1e-6),
+            None => {
+                self.travelled = 0.0;
+                self.in_front.resize(partition.planes.len(), false);
+                self.safe_until.clear();
+                self.safe_until
+                    .resize(partition.planes.len().div_ceil(BLOCK), 0.0);
+            }
+        }
+        self.find_crossed(partition, &eye);
+        let crossed = std::mem::take(&mut self.crossed);
+        if last.is_none() || crossed.len() * WALK_SHARE > partition.planes.len() {
+            crossed
+                .iter()
+                .for_each(|&node| self.in_front[node as usize] ^= true);
+            self.walk(partition);
+        } else {
+            crossed
+                .iter()
+                .for_each(|&node| self.swap_sides(partition, node as usize));
+        }
+        self.crossed = crossed;
+        last.is_none() || !self.crossed.is_empty()
+    }
+
+    fn find_crossed(&mut self, partition: &Partition, eye: &Eye) {
+        self.crossed.clear();
+        for (block, safe_until) in self.safe_until.iter_mut().enumerate() {
+            if *safe_until > self.travelled {
+                continue;
+            }
+            let nodes = block * BLOCK..partition.planes.len().min((block + 1) * BLOCK);
+            let mut nearest = f64::MAX;
+            for node in nodes {
+                let height = eye.height_above(&partition.planes[node]);
+                nearest = if height.abs() < nearest {
+                    height.abs()
+                } else {
+                    nearest
+                };
+                if (height > 0.0) != self.in_front[node] {
+                    self.crossed.push(node as u32);
+                }
+            }
+            *safe_until = self.travelled + nearest;
+        }
+    }
+
+    /// Writes the whole order. Parents come before their children, so one pass places them all.
+    fn walk(&mut self, partition: &Partition) {
+        self.sequence.resize(partition.counts.fragments, 0);
+        let mut starts = std::mem::take(&mut self.scratch);
+        starts.clear();
+        starts.push(0);
+        for node in 0..partition.planes.len() {
+            let start = starts.pop().unwrap_or_default();
+            let in_front = self.in_front[node];
+            let [far, near] = partition.far_and_near(node, in_front);
+            let own_start = start + partition.fragments_of(far.clone()).len() as u32;
+            self.write_own(partition, node, own_start as usize);
+            let (far, near) = (
+                (far, start),
+                (near, own_start + partition.own(node).len() as u32),
+            );
+            for (nodes, start) in if in_front { [near, far] } else { [far, near] } {
+                if !nodes.is_empty() {
+                    starts.push(start);
+                }
+            }
+        }
+        self.scratch = starts;
+    }
+
+    #[inline]
+    fn write_own(&mut self, partition: &Partition, node: usize, start: usize) {
+        let own = partition.own(node);
+        let slots = &mut self.sequence[start..start + own.len()];
+        slots
+            .iter_mut()
+            .zip(own.clone())
+            .for_each(|(slot, fragment)| *slot = fragment);
+        if partition.has_ties(node) {
+            let rank = |&fragment: &u32| partition.tie_rank(fragment, self.in_front[node]);
+            slots.sort_unstable_by(|a, b| rank(a).compare(&rank(b)).then(a.cmp(b)));
+        }
+    }
+
+    fn swap_sides(&mut self, partition: &Partition, node: usize) {
+        let sides = partition.far_and_near(node, self.in_front[node]);
+        let [far, near] = sides.map(|nodes| partition.fragments_of(nodes).len());
+        self.in_front[node] ^= true;
+        if far + near == 0 && !partition.has_ties(node) {
+            return;
+        }
+        let own = partition.own(node).len();
+        let start = self.start_of(partition, node);
+        let slots = &mut self.sequence[start..start + far + own + near];
+        self.scratch.clear();
+        if far <= near {
+            self.scratch.extend_from_slice(&slots[..far]);
+            slots.copy_within(far + own.., 0);
+            slots[near + own..].copy_from_slice(&self.scratch);
+        } else {
+            self.scratch.extend_from_slice(&slots[far + own..]);
+            slots.copy_within(..far, near + own);
+            slots[..near].copy_from_slice(&self.scratch);
+        }
+        self.write_own(partition, node, start + near);
+    }
+
+    /// Where the fragments below a node start in the sequence.
+    fn start_of(&self, partition: &Partition, mut node: usize) -> usize {
+        let mut start = 0;
+        while node != 0 {
+            let parent = partition.nodes[node].parent as usize;
+            let is_near = (node == partition.nodes[parent].front as usize) == self.in_front[parent];
+            let below = |node: usize| {
+                partition
+                    .fragments_of(node..partition.nodes[node].end as usize)
+                    .len()
+            };
+            start += if is_near {
+                below(parent) - below(node)
+            } else {
+                0
+            };
+            node = parent;
+        }
+        start
+    }
+
+    #[cfg(feature = "plugin")]
+    pub(crate) fn memory_bytes(&self) -> usize {
+        self.in_front.len()
+            + size_of_val(&self.safe_until[..])
+            + size_of::<u32>()
+                * (self.sequence.len() + self.crossed.capacity() + self.scratch.capacity())
+    }
+}

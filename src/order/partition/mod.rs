@@ -1,0 +1,164 @@
+//! A binary space partition: cuts made once, which give an order for every view.
+
+mod build;
+#[cfg(feature = "plugin")]
+mod guests;
+mod kept;
+mod sheets;
+mod splitter;
+
+use std::{ops::Range, sync::atomic::AtomicBool};
+
+use super::{Contacts, Counts};
+use crate::geometry::{Face, Fragments, Piece, Plane, TieRank, weld};
+#[cfg(feature = "plugin")]
+pub(crate) use guests::Lodger;
+pub(crate) use kept::KeptOrder;
+
+/// Nodes are stored depth first: a node, all that is behind its plane, all that is in front.
+/// Fragments are numbered in the same order.
+#[derive(Debug, Clone, Copy)]
+struct Node {
+    parent: u32,
+    /// The first node in front of the plane. Those behind it start right after this one.
+    front: u32,
+    /// One past the last node below this one.
+    end: u32,
+    first_fragment: u32,
+}
+
+#[derive(Debug)]
+pub(crate) struct Partition {
+    planes: Vec<Plane>,
+    /// One more than there are planes, to end the last range of fragments.
+    nodes: Vec<Node>,
+    /// For each fragment, its face shifted left by one, plus one if it is turned away from an eye
+    /// in front of its node's plane.
+    ties: Vec<u32>,
+    /// Of each face; empty if all are equal.
+    depth_biases: Vec<f32>,
+    pub counts: Counts,
+}
+
+impl Partition {
+    /// Fewer triangles than this are cut per view as quickly, into fewer fragments.
+    pub(crate) const FEWEST_TRIANGLES: usize = 16;
+
+    /// `None` if it is cancelled, or would have so many pieces that cutting per view is better.
+    pub(crate) fn build(faces: &[Face], cancelled: &AtomicBool) -> Option<(Self, Fragments)> {
+        let contacts = Contacts::all(faces).ok()?;
+        let tree = build::divide(faces, &contacts, cancelled)?;
+        let pieces: Vec<&Piece> = tree.pieces().collect();
+        let fragments = weld(faces, &pieces);
+        let uncut = faces.iter().filter(|face| face.has_area()).count();
+        let biased = faces
+            .windows(2)
+            .any(|pair| pair[0].depth_bias != pair[1].depth_bias);
+        let mut partition = Self {
+            planes: tree.cells.iter().map(|cell| cell.plane).collect(),
+            nodes: link(&tree.cells, &fragments),
+            ties: Vec::with_capacity(fragments.triangles.len()),
+            depth_biases: if biased {
+                faces.iter().map(|face| face.depth_bias).collect()
+            } else {
+                Vec::new()
+            },
+            counts: Counts {
+                triangles: faces.len(),
+                fragments: fragments.triangles.len(),
+                piercings: contacts.piercing.len(),
+                cycles: 0,
+                cuts: pieces.len() - uncut,
+            },
+        };
+        for node in 0..partition.planes.len() {
+            for fragment in partition.own(node) {
+                let index = fragments.triangles[fragment as usize].face;
+                let face = &faces[index as usize];
+                let aligned = face.plane.normal.dot(partition.planes[node].normal) > 0.0;
+                partition
+                    .ties
+                    .push(index << 1 | u32::from(face.tie_rank(index, aligned).turned_away));
+            }
+        }
+        Some((partition, fragments))
+    }
+
+    fn fragments_of(&self, nodes: Range<usize>) -> Range<u32> {
+        self.nodes[nodes.start].first_fragment..self.nodes[nodes.end].first_fragment
+    }
+
+    /// The fragments that lie in a node's plane.
+    fn own(&self, node: usize) -> Range<u32> {
+        self.fragments_of(node..node + 1)
+    }
+
+    /// The nodes on the far and on the near side of a node's plane.
+    fn far_and_near(&self, node: usize, eye_in_front: bool) -> [Range<usize>; 2] {
+        let Node { front, end, .. } = self.nodes[node];
+        let (back, front) = (node + 1..front as usize, front as usize..end as usize);
+        if eye_in_front {
+            [back, front]
+        } else {
+            [front, back]
+        }
+    }
+
+    /// Whether fragments of several faces lie in a node's plane.
+    #[inline]
+    fn has_ties(&self, node: usize) -> bool {
+        let own = self.own(node);
+        self.ties[own.start as usize..own.end as usize]
+            .windows(2)
+            .any(|pair| pair[0] != pair[1])
+    }
+
+    fn tie_rank(&self, fragment: u32, eye_in_front: bool) -> TieRank {
+        let tie = self.ties[fragment as usize];
+        TieRank {
+            depth_bias: self
+                .depth_biases
+                .get(tie as usize >> 1)
+                .copied()
+                .unwrap_or_default(),
+            turned_away: (tie & 1 == 1) == eye_in_front,
+            index: tie >> 1,
+        }
+    }
+
+    #[cfg(feature = "plugin")]
+    pub(crate) fn memory_bytes(&self) -> usize {
+        size_of_val(&self.planes[..])
+            + size_of_val(&self.nodes[..])
+            + size_of_val(&self.ties[..])
+            + size_of_val(&self.depth_biases[..])
+    }
+}
+
+/// Works out the links between cells that are listed depth first.
+fn link(cells: &[build::Cell], fragments: &Fragments) -> Vec<Node> {
+    let mut pieces = 0;
+    let mut nodes = Vec::with_capacity(cells.len() + 1);
+    for own in cells.iter().map(|cell| cell.pieces as usize).chain([0]) {
+        let first_fragment = fragments.of_pieces(pieces..pieces).start;
+        nodes.push(Node {
+            parent: 0,
+            front: 0,
+            end: 0,
+            first_fragment,
+        });
+        pieces += own;
+    }
+    for (index, cell) in cells.iter().enumerate().rev() {
+        let mut next = index as u32 + 1;
+        let [front, end] = cell.has_children.map(|has_child| {
+            if has_child {
+                nodes[next as usize].parent = index as u32;
+                next = nodes[next as usize].end;
+            }
+            next
+        });
+        (nodes[index].front, nodes[index].end) = (front, end);
+    }
+    nodes
+}

@@ -1,0 +1,197 @@
+//! Decides whether two pieces overlap on screen, and which of them is behind.
+
+use crate::geometry::{
+    Eye, Face, Piece, Plane, Screen, Side, box_around, clip,
+    predicates::{self, Reach},
+};
+
+/// Faces, and the eye that looks at them.
+pub(crate) struct Sight<'a> {
+    pub faces: &'a [Face],
+    pub eye: Eye,
+    pub screens: Vec<Screen>,
+    /// What the distance of the eye adds to the rounding of a plane through it.
+    eye_rounding: f64,
+}
+
+/// A piece, and the planes through the eye and its edges. Rays in front of all of them hit it.
+pub(crate) struct Silhouette<'a> {
+    pub piece: &'a Piece,
+    pub walls: &'a [Plane],
+    pub slack: f64,
+}
+
+/// The silhouettes of many pieces.
+pub(crate) struct Silhouettes<'a> {
+    pieces: &'a [Piece],
+    walls: Vec<Plane>,
+    /// For each piece where its walls start and end, and its slack.
+    spans: Vec<(u32, u32, f64)>,
+}
+
+impl<'a> Silhouettes<'a> {
+    pub(crate) fn new(sight: &Sight, pieces: &'a [Piece]) -> Self {
+        let mut walls = Vec::with_capacity(pieces.iter().map(Piece::corner_count).sum());
+        let spans = pieces.iter().map(|piece| {
+            let start = walls.len() as u32;
+            sight.add_walls(piece, &mut walls);
+            (start, walls.len() as u32, sight.slack(piece))
+        });
+        Self {
+            pieces,
+            spans: spans.collect(),
+            walls,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.pieces.len()
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, index: u32) -> Silhouette<'_> {
+        let (start, end, slack) = self.spans[index as usize];
+        Silhouette {
+            piece: &self.pieces[index as usize],
+            walls: &self.walls[start as usize..end as usize],
+            slack,
+        }
+    }
+
+    /// The pieces that are not seen edge-on.
+    pub(crate) fn visible(&self) -> impl Iterator<Item = (u32, &Piece)> {
+        let pieces = (0..).zip(self.pieces);
+        pieces.filter(|&(index, _)| !self.get(index).walls.is_empty())
+    }
+}
+
+impl Silhouette<'_> {
+    /// Whether one of the walls has all of `other` outside.
+    #[inline]
+    fn shuts_out(&self, other: &Piece, slack: f64) -> bool {
+        if let ([a, b, c], 3) = (self.walls, other.corner_count()) {
+            let points = [other.point(0), other.point(1), other.point(2)];
+            let least_reach = Reach::of([a, b, c].map(|wall| wall.reach(points).most)).least;
+            return least_reach <= slack;
+        }
+        self.walls
+            .iter()
+            .any(|wall| wall.reach(other.points()).most <= slack)
+    }
+}
+
+impl<'a> Sight<'a> {
+    pub(crate) fn new(faces: &'a [Face], eye: Eye) -> Self {
+        let (least, most) = box_around(faces.iter().flat_map(|face| face.corners));
+        Self {
+            faces,
+            eye,
+            screens: Screen::covering(&eye, least, most),
+            eye_rounding: predicates::rounding(eye.point.abs().max_element() * eye.weight),
+        }
+    }
+
+    pub(crate) fn face(&self, piece: &Piece) -> &'a Face {
+        &self.faces[piece.face as usize]
+    }
+
+    pub(crate) fn slack(&self, piece: &Piece) -> f64 {
+        predicates::slack(self.face(piece).tolerance) + self.eye_rounding
+    }
+
+    /// Adds a piece's walls, or none if it is seen edge-on and so covers no ray.
+    pub(crate) fn add_walls(&self, piece: &Piece, walls: &mut Vec<Plane>) {
+        let face = self.face(piece);
+        let height = self.eye.height_above(&face.plane);
+        let edge_on = if self.eye.is_perspective() {
+            self.slack(piece)
+        } else {
+            predicates::rounding(1e3)
+        };
+        if height.abs() <= edge_on {
+            return;
+        }
+        // The direction of an edge shorter than this is mostly rounding.
+        let shortest = predicates::slack(predicates::slack(face.tolerance));
+        let wall = |(from, to): (glam::DVec3, glam::DVec3)| {
+            let along = to - from;
+            let inward = self.eye.seen_from(from).cross(along) * height.signum();
+            let is_long = along.length_squared() > shortest * shortest;
+            Plane::new(inward, from)
+                .filter(|_| is_long)
+                .unwrap_or(Plane::NOWHERE)
+        };
+        walls.extend(piece.edges().map(wall));
+    }
+
+    /// Whether some rays hit both. Sharing an edge or a corner is not overlap.
+    #[inline]
+    pub(crate) fn overlap(&self, a: &Silhouette, b: &Silhouette) -> bool {
+        let slack = a.slack.max(b.slack);
+        if a.shuts_out(b.piece, slack) || b.shuts_out(a.piece, slack) {
+            return false;
+        }
+        // On one screen some wall separates any disjoint pair. Around the eye there may be none.
+        self.screens.len() == 1 || !clip(b.piece.points(), a.walls, slack).is_empty()
+    }
+
+    /// Whether `a` must be drawn before `b`, or `None` if they do not overlap. They must not
+    /// pierce each other.
+    #[inline]
+    pub(crate) fn is_behind(&self, a: &Silhouette, b: &Silhouette) -> Option<bool> {
+        if !self.overlap(a, b) {
+            return None;
+        }
+        let (face_a, face_b) = (self.face(a.piece), self.face(b.piece));
+        let tolerance = face_a.tolerance.max(face_b.tolerance);
+        let reach_b = self.toward_eye(&face_a.plane, b.piece.points());
+        if reach_b.is_clear(tolerance) {
+            return Some(reach_b.most > 0.0);
+        }
+        let reach_a = self.toward_eye(&face_b.plane, a.piece.points());
+        if reach_a.is_clear(tolerance) {
+            return Some(reach_a.most < 0.0);
+        }
+        let may_tie = predicates::nearly_parallel(&face_a.plane, &face_b.plane);
+        match (reach_b.side(tolerance), reach_a.side(tolerance)) {
+            _ if may_tie => {}
+            (Side::Front, _) => return Some(true),
+            (Side::Back, _) | (_, Side::Front) => return Some(false),
+            (_, Side::Back) => return Some(true),
+            _ => {}
+        }
+        self.is_behind_where_they_overlap(a, b, may_tie.then_some(tolerance))
+    }
+
+    fn is_behind_where_they_overlap(
+        &self,
+        a: &Silhouette,
+        b: &Silhouette,
+        ties_within: Option<f64>,
+    ) -> Option<bool> {
+        let gap_over = |under: &Silhouette, over: &Silhouette| {
+            let shared = clip(over.piece.points(), under.walls, 0.0);
+            (!shared.is_empty()).then(|| self.toward_eye(&self.face(under.piece).plane, shared))
+        };
+        let gap = gap_over(a, b)?;
+        let is_tie = |tolerance: f64| {
+            gap.side(tolerance) == Side::On
+                && gap_over(b, a).is_none_or(|gap| gap.side(2.0 * tolerance) == Side::On)
+        };
+        if ties_within.is_some_and(is_tie) {
+            let rank = |piece: &Piece| {
+                let face = self.face(piece);
+                face.tie_rank(piece.face, self.eye.height_above(&face.plane) > 0.0)
+            };
+            return Some(rank(a.piece).compare(&rank(b.piece)).is_lt());
+        }
+        Some(gap.most > -gap.least)
+    }
+
+    /// How far points reach from a plane, counting the eye's side as positive.
+    #[inline]
+    fn toward_eye(&self, plane: &Plane, points: impl IntoIterator<Item = glam::DVec3>) -> Reach {
+        let sign = self.eye.height_above(plane).signum();
+        Reach::of(points.into_iter().map(|point| plane.distance(point) * sign))
+    }
+}

@@ -1,0 +1,301 @@
+//! Cuts the pieces of one strongly connected component until they have an order.
+//!
+//! A depth-first walk paints each piece once all behind it are painted. When it meets its own
+//! path, it cuts one piece of that cycle along the outline of a neighbour in the cycle.
+//!
+//! That ends: every cut lies on the outline of an uncut piece, and there are finitely many. And
+//! if no outline in a cycle cuts any neighbour, all its pieces cover the same rays. Along one ray
+//! there is no cycle except among ties, so then a link may be dropped.
+
+use rustc_hash::FxHashMap;
+
+use super::{Graph, Sight, behind::Silhouette};
+use crate::{
+    Error,
+    error::Meter,
+    geometry::{Piece, Plane, Side, Split},
+};
+
+pub(super) struct Untangled {
+    /// Back to front.
+    pub pieces: Vec<Piece>,
+    pub cycles: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Waiting,
+    /// At this place on the walk's path.
+    OnPath(usize),
+    /// Painted, or replaced by its halves.
+    Gone,
+}
+
+struct Node {
+    piece: Piece,
+    walls: Vec<Plane>,
+    state: State,
+    /// Links may still name nodes that are gone.
+    behind: Vec<u32>,
+    in_front: Vec<u32>,
+}
+
+struct Tangle<'a> {
+    sight: &'a Sight<'a>,
+    nodes: Vec<Node>,
+    path: Vec<u32>,
+}
+
+pub(super) fn untangle(
+    sight: &Sight,
+    pieces: &[Piece],
+    graph: &Graph,
+    members: &[u32],
+    allowed: &Meter,
+) -> Result<Untangled, Error> {
+    let mut tangle = Tangle::new(sight, pieces, graph, members);
+    let mut untangled = Untangled {
+        pieces: Vec::new(),
+        cycles: 0,
+    };
+    let mut root = 0;
+    while let Some(cycle) = tangle.paint_until_cycle(&mut root, &mut untangled.pieces) {
+        allowed.spend(1)?;
+        untangled.cycles += 1;
+        tangle.break_cycle(&cycle);
+    }
+    Ok(untangled)
+}
+
+impl<'a> Tangle<'a> {
+    fn new(sight: &'a Sight, pieces: &[Piece], graph: &Graph, members: &[u32]) -> Self {
+        let mut tangle = Self {
+            sight,
+            nodes: Vec::new(),
+            path: Vec::new(),
+        };
+        let local: FxHashMap<u32, u32> = members
+            .iter()
+            .map(|&member| (member, tangle.add(pieces[member as usize].clone())))
+            .collect();
+        for (front, &member) in (0..).zip(members) {
+            let mut behind: Vec<u32> = graph
+                .behind(member)
+                .iter()
+                .filter_map(|back| local.get(back).copied())
+                .collect();
+            behind.sort_unstable();
+            behind.dedup();
+            behind.into_iter().for_each(|back| tangle.link(front, back));
+        }
+        tangle
+    }
+
+    fn add(&mut self, piece: Piece) -> u32 {
+        let mut walls = Vec::with_capacity(piece.corner_count());
+        self.sight.add_walls(&piece, &mut walls);
+        self.nodes.push(Node {
+            piece,
+            walls,
+            state: State::Waiting,
+            behind: Vec::new(),
+            in_front: Vec::new(),
+        });
+        self.nodes.len() as u32 - 1
+    }
+
+    fn link(&mut self, front: u32, back: u32) {
+        self.nodes[front as usize].behind.push(back);
+        self.nodes[back as usize].in_front.push(front);
+    }
+
+    fn node(&self, node: u32) -> &Node {
+        &self.nodes[node as usize]
+    }
+
+    fn live<'b>(&'b self, nodes: &'b [u32]) -> impl Iterator<Item = u32> + 'b {
+        nodes
+            .iter()
+            .copied()
+            .filter(|&node| self.node(node).state != State::Gone)
+    }
+
+    fn silhouette(&self, node: u32) -> Silhouette<'_> {
+        let Node { piece, walls, .. } = self.node(node);
+        Silhouette {
+            piece,
+            walls,
+            slack: self.sight.slack(piece),
+        }
+    }
+
+    /// Returns a cycle in which each node has the next behind it, or `None` when all is painted.
+    fn paint_until_cycle(
+        &mut self,
+        root: &mut usize,
+        painted: &mut Vec<Piece>,
+    ) -> Option<Vec<u32>> {
+        loop {
+            let Some(&top) = self.path.last() else {
+                *root += self.nodes[*root..]
+                    .iter()
+                    .position(|node| node.state != State::Gone)?;
+                self.enter(*root as u32);
+                continue;
+            };
+            let Some(&next) = self.node(top).behind.last() else {
+                self.path.pop();
+                painted.push(self.retire(top).piece);
+                continue;
+            };
+            match self.node(next).state {
+                State::Waiting => self.enter(next),
+                State::OnPath(place) => return Some(self.short_cycle(place)),
+                State::Gone => drop(self.nodes[top as usize].behind.pop()),
+            }
+        }
+    }
+
+    fn enter(&mut self, node: u32) {
+        self.nodes[node as usize].state = State::OnPath(self.path.len());
+        self.path.push(node);
+    }
+
+    fn retire(&mut self, node: u32) -> Node {
+        let node = &mut self.nodes[node as usize];
+        node.state = State::Gone;
+        Node {
+            piece: node.piece.clone(),
+            walls: std::mem::take(&mut node.walls),
+            state: State::Gone,
+            behind: std::mem::take(&mut node.behind),
+            in_front: std::mem::take(&mut node.in_front),
+        }
+    }
+
+    /// The cycle that the path closes from `start` on, shortened until it has no chord. Only then
+    /// do the two neighbours of a piece lie apart, so that one cut can come between them.
+    fn short_cycle(&self, start: usize) -> Vec<u32> {
+        let mut cycle = self.path[start..].to_vec();
+        loop {
+            let places: FxHashMap<u32, usize> = cycle.iter().copied().zip(0..).collect();
+            let count = cycle.len();
+            let links = cycle.iter().enumerate().flat_map(|(from, &node)| {
+                let targets = self
+                    .node(node)
+                    .behind
+                    .iter()
+                    .filter_map(|back| places.get(back));
+                targets.map(move |&to| ((from + count - to) % count + 1, to))
+            });
+            match links.min() {
+                Some((length, first)) if length < count => {
+                    cycle.rotate_left(first);
+                    cycle.truncate(length);
+                }
+                _ => return cycle,
+            }
+        }
+    }
+
+    fn break_cycle(&mut self, cycle: &[u32]) {
+        let count = cycle.len();
+        let cuts = (0..count).flat_map(|at| {
+            self.cuts_of(
+                cycle[at],
+                [cycle[(at + count - 1) % count], cycle[(at + 1) % count]],
+            )
+        });
+        match cuts.max_by_key(|cut| cut.merit) {
+            Some(cut) => self.apply(cut),
+            None => {
+                let [front, back] = [cycle[0], cycle[1 % count]];
+                self.leave_path_from(front);
+                self.nodes[front as usize]
+                    .behind
+                    .retain(|&node| node != back);
+                self.nodes[back as usize]
+                    .in_front
+                    .retain(|&node| node != front);
+            }
+        }
+    }
+
+    /// The ways to cut `node` along a wall of one of its two neighbours in a cycle.
+    fn cuts_of(&self, node: u32, neighbours: [u32; 2]) -> impl Iterator<Item = Cut> {
+        let walls = neighbours
+            .into_iter()
+            .flat_map(|neighbour| &self.node(neighbour).walls);
+        walls.filter_map(move |wall| {
+            let own = self.silhouette(node);
+            let slack = neighbours.iter().fold(own.slack, |slack, &other| {
+                slack.max(self.silhouette(other).slack)
+            });
+            let halves = own.piece.split(wall, slack).ok()?;
+            let side = |other: u32| {
+                let shared = crate::geometry::clip(self.node(other).piece.points(), own.walls, 0.0);
+                wall.reach(shared).side(slack)
+            };
+            let separates = matches!(
+                neighbours.map(side),
+                [Side::Front, Side::Back] | [Side::Back, Side::Front]
+            );
+            let tally = |nodes: &[u32]| {
+                let sides = self.live(nodes).map(side);
+                sides.fold([0, 0], |[front, back], side| {
+                    [
+                        front + usize::from(side == Side::Front),
+                        back + usize::from(side == Side::Back),
+                    ]
+                })
+            };
+            let parted = separates.then(|| {
+                let (behind, in_front) = (
+                    tally(&self.node(node).behind),
+                    tally(&self.node(node).in_front),
+                );
+                behind[0] * in_front[1] + behind[1] * in_front[0]
+            });
+            Some(Cut {
+                node,
+                halves,
+                merit: parted,
+            })
+        })
+    }
+
+    fn leave_path_from(&mut self, node: u32) {
+        if let State::OnPath(place) = self.node(node).state {
+            for left in self.path.drain(place..) {
+                self.nodes[left as usize].state = State::Waiting;
+            }
+        }
+    }
+
+    /// Replaces a piece by its halves, each with the links to what it still overlaps.
+    fn apply(&mut self, Cut { node, halves, .. }: Cut) {
+        self.leave_path_from(node);
+        let whole = self.retire(node);
+        for half in [halves.front, halves.back] {
+            let half = self.add(half);
+            let overlapping = |nodes: &[u32]| -> Vec<u32> {
+                let own = self.silhouette(half);
+                self.live(nodes)
+                    .filter(|&other| self.sight.overlap(&own, &self.silhouette(other)))
+                    .collect()
+            };
+            let (behind, in_front) = (overlapping(&whole.behind), overlapping(&whole.in_front));
+            behind.into_iter().for_each(|back| self.link(half, back));
+            in_front
+                .into_iter()
+                .for_each(|front| self.link(front, half));
+        }
+    }
+}
+
+struct Cut {
+    node: u32,
+    halves: Split,
+    /// If the cut breaks the cycle: how many paths through the piece it interrupts.
+    merit: Option<usize>,
+}

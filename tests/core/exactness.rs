@@ -1,0 +1,189 @@
+//! No ray is misordered, lost or doubled.
+
+use bevy_depth_cut::{DepthSorter, Strategy, View};
+use fastrand::Rng;
+use glam::{Affine3A, DVec3, Vec3};
+
+use crate::{
+    assert_exact,
+    support::{self, scenes::*},
+};
+
+/// The seeds to try. `DEPTH_CUT_SEEDS=1000..50000` turns these tests into a fuzzer.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    let Ok(range) = std::env::var("DEPTH_CUT_SEEDS") else {
+        return 0..usual;
+    };
+    let (from, to) = range.split_once("..").expect("DEPTH_CUT_SEEDS is FROM..TO");
+    from.parse().unwrap()..to.parse().unwrap()
+}
+
+/// Large and tiny steps, outside and inside the scene, then views along its axes and planes.
+fn path(random: &mut Rng, triangles: &[[Vec3; 3]]) -> Vec<View> {
+    let (centre, radius) = support::ball_around(triangles);
+    let mut views = Vec::new();
+    for reach in [3.0, 0.4] {
+        let start = point(random) * radius * reach;
+        let stride = point(random) * radius;
+        views.extend([0.0, 1e-6, 1e-3, 0.03, 0.0].map(|step| View::Perspective {
+            eye: centre + start + stride * step,
+        }));
+    }
+    let (direction, stride) = (point(random), point(random));
+    views.extend([0.0, 1e-6, 0.02, 5.0].map(|step| View::Orthographic {
+        direction: direction + stride * step,
+    }));
+    let [a, b, c] = triangles[random.usize(..triangles.len())];
+    views.extend(
+        [a, a.midpoint(b), b + c - a, lattice_point(random, 3)]
+            .map(|eye| View::Perspective { eye }),
+    );
+    let directions = [b - a, lattice_point(random, 1), Vec3::NEG_Z];
+    views.extend(
+        directions
+            .into_iter()
+            .filter(|&direction| direction != Vec3::ZERO)
+            .map(|direction| View::Orthographic { direction }),
+    );
+    views
+}
+
+/// Tries each scene as it is, and then turned, scaled, moved, mirrored and shuffled.
+fn holds_for(name: &str, usual_seeds: u64, scene: impl Fn(&mut Rng) -> Triangles) {
+    for seed in seeds(usual_seeds) {
+        let random = &mut Rng::with_seed(seed);
+        let plain = scene(random);
+        let scale = 10_f32.powi(random.i32(-5..=5));
+        let mirror = Vec3::new(if random.bool() { -1.0 } else { 1.0 }, 1.0, 1.0);
+        let placement = Affine3A::from_scale_rotation_translation(
+            mirror * scale,
+            rotation(random),
+            point(random) * scale * 5.0,
+        );
+        let mut replayed = transformed(&plain, placement);
+        random.shuffle(&mut replayed);
+        for (variant, triangles) in [("plain", plain), ("replayed", replayed)] {
+            let views = path(random, &triangles);
+            for &strategy in Strategy::ALL {
+                assert_exact(
+                    &format!("{name} {seed} {variant}"),
+                    &triangles,
+                    strategy,
+                    &views,
+                    200,
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn soups() {
+    holds_for("soup", 12, |random| {
+        let (count, size) = (random.usize(2..50), 0.2 + random.f32());
+        soup(random, count, size)
+    });
+}
+
+#[test]
+fn lattices_full_of_degeneracies() {
+    holds_for("lattice", 40, |random| {
+        let (count, reach) = (random.usize(4..28), random.i32(1..=2));
+        lattice(random, count, reach)
+    });
+}
+
+#[test]
+fn boxes_that_share_faces() {
+    holds_for("boxes", 12, |random| boxes(random, 5));
+}
+
+#[test]
+fn weaves() {
+    holds_for("weave", 6, |random| weave(random, 8));
+}
+
+#[test]
+fn closed_meshes() {
+    holds_for("spheres", 3, |random| crossing_spheres(random, 4, 8, 5));
+    holds_for("knot", 2, |_| torus_knot(300));
+    holds_for("convex", 3, |_| sphere(Vec3::ZERO, 1.0, 12, 6));
+}
+
+#[test]
+fn coplanar_stacks() {
+    holds_for("stack", 12, |random| {
+        let flat = soup(random, 10, 0.8)
+            .into_iter()
+            .map(|corners| corners.map(|corner| corner.with_z(0.0)));
+        let decals: Triangles = soup(random, 10, 0.02)
+            .into_iter()
+            .map(|corners| corners.map(|corner| corner.with_z(0.0)))
+            .collect();
+        flat.chain(decals).chain(soup(random, 4, 1.0)).collect()
+    });
+}
+
+#[test]
+fn needles_and_mixed_sizes() {
+    holds_for("needles", 10, |random| {
+        let mut triangles = soup(random, 24, 1.0);
+        for [a, b, c] in &mut triangles[..16] {
+            *c = a.lerp(*b, random.f32()) + point(random) * 10_f32.powi(random.i32(-7..-1));
+        }
+        triangles.extend(soup(random, 2, 300.0));
+        triangles
+    });
+}
+
+#[test]
+fn the_oracle_rejects_a_centroid_sort_and_a_spoilt_cover() {
+    let triangles = cyclic_triangles();
+    let eye = Vec3::Z * 6.0;
+    let judge =
+        |painted: &[_]| support::judge_painted(&triangles, painted, View::Perspective { eye }, 500);
+    let mut by_centroid = [0, 1, 2].map(|source| (source, DVec3::AXES));
+    let distance = |source: usize| eye.distance(triangles[source].iter().sum::<Vec3>() / 3.0);
+    by_centroid.sort_by(|a, b| distance(b.0).total_cmp(&distance(a.0)));
+    assert!(judge(&by_centroid).misordered > 0);
+    assert!(judge(&by_centroid[1..]).lost > 0);
+    assert!(judge(&by_centroid.repeat(2)).doubled > 0);
+    let twins = [triangles[0]; 2];
+    let swapped = [(1, DVec3::AXES), (0, DVec3::AXES)];
+    assert!(support::judge_painted(&twins, &swapped, View::Perspective { eye }, 50).wrong_ties > 0);
+}
+
+#[test]
+fn the_number_of_threads_changes_nothing() {
+    let random = &mut Rng::with_seed(1);
+    let triangles = [crossing_spheres(random, 8, 20, 12), weave(random, 12)].concat();
+    let orders = |threads: usize, strategy: Strategy| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(|| {
+                let mut sorter = DepthSorter::new(&triangles, strategy).unwrap();
+                [Vec3::Z, Vec3::ONE].map(|eye| {
+                    support::painted(&sorter.order(View::Perspective { eye: eye * 4.0 }).unwrap())
+                })
+            })
+    };
+    for strategy in [Strategy::Auto, Strategy::FewestCuts] {
+        assert!(orders(1, strategy) == orders(5, strategy), "{strategy}");
+    }
+}
+
+#[test]
+fn a_kept_order_equals_a_fresh_one_after_a_long_orbit() {
+    let triangles = crossing_spheres(&mut Rng::with_seed(2), 6, 12, 8);
+    let view = |degrees: f32| View::Perspective {
+        eye: support::orbit(support::ball_around(&triangles), degrees),
+    };
+    let after = |steps: &mut dyn Iterator<Item = f32>| {
+        let mut sorter = DepthSorter::new(&triangles, Strategy::Auto).unwrap();
+        steps.for_each(|degrees| drop(sorter.order(view(degrees))));
+        support::painted(&sorter.order(view(400.0)).unwrap())
+    };
+    assert!(after(&mut (0..800).map(|step| step as f32 * 0.5)) == after(&mut [0.0].into_iter()));
+}

@@ -1,0 +1,54 @@
+//! The sorter on real models. `scripts/test-models` runs these.
+
+use bevy_depth_cut::{Strategy, View};
+
+use crate::{
+    assert_exact,
+    support::{self, models},
+};
+
+fn is_exact_and_grows_at_most(name: &str, growth: f64) {
+    let triangles = models::parts(name).concat();
+    let ball = support::ball_around(&triangles);
+    let eye = |degrees: f32| support::orbit(ball, degrees);
+    let views = [
+        View::Perspective { eye: eye(0.0) },
+        View::Perspective { eye: eye(0.5) },
+        View::Perspective { eye: ball.0 },
+        View::Orthographic {
+            direction: ball.0 - eye(130.0),
+        },
+    ];
+    assert_exact(name, &triangles, Strategy::Auto, &views, 3000);
+    for view in views {
+        let counts = assert_exact(name, &triangles, Strategy::FewestCuts, &[view], 3000);
+        let grown = counts.fragments as f64 / counts.triangles as f64;
+        println!("{name}: {grown:.3}×, {counts:?}");
+        assert!(grown <= growth, "{name} grew {grown}×");
+    }
+}
+
+#[test]
+#[ignore = "needs the folder of models"]
+fn knee() {
+    is_exact_and_grows_at_most("Knee", 1.15);
+}
+
+#[test]
+#[ignore = "needs the folder of models"]
+fn flight_helmet() {
+    is_exact_and_grows_at_most("FlightHelmet", 1.7);
+}
+
+#[test]
+#[ignore = "needs the folder of models"]
+fn kidney() {
+    is_exact_and_grows_at_most("Kidney", 2.3);
+}
+
+#[test]
+#[ignore = "needs the folder of models"]
+fn slivers_and_self_piercing() {
+    is_exact_and_grows_at_most("MengerSponge3", 2.0);
+    is_exact_and_grows_at_most("Suzanne", 2.0);
+}

@@ -1,0 +1,279 @@
+//! Checks an order by casting rays. It shares no code with the sorter.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+use glam::{DVec2, DVec3, Vec3Swizzles};
+
+/// The documented distance beyond which two surfaces never tie, as a share of their coordinates.
+const NEVER_TIES: f64 = 8.0 * f32::EPSILON as f64;
+/// Surfaces this close must follow the rule for ties.
+const ALWAYS_TIES: f64 = f32::EPSILON as f64;
+/// A ray this near an edge, as a share of the coordinates, may fall on either side.
+const ON_EDGE: f64 = 1e-8;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Rays {
+    From(DVec3),
+    Along(DVec3),
+}
+
+/// An input triangle.
+#[derive(Debug, Clone, Copy)]
+pub struct Surface {
+    pub corners: [DVec3; 3],
+    pub depth_bias: f32,
+}
+
+/// A fragment: its surface, and its corners as weights.
+pub type Painted = (usize, [DVec3; 3]);
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Verdict {
+    /// Rays that hit something.
+    pub rays: usize,
+    pub misordered: usize,
+    pub wrong_ties: usize,
+    pub lost: usize,
+    pub doubled: usize,
+    /// Surfaces whose fragments do not add up to them, or are wound the other way.
+    pub miscovered: usize,
+}
+
+impl Verdict {
+    pub fn is_right(&self) -> bool {
+        *self
+            == Self {
+                rays: self.rays,
+                ..Self::default()
+            }
+    }
+}
+
+struct Hit {
+    surface: usize,
+    distance: f64,
+    /// Its fragment's place in the order.
+    rank: usize,
+}
+
+pub struct Oracle<'a> {
+    surfaces: &'a [Surface],
+    painted: &'a [Painted],
+    /// Places in the order, sorted by surface.
+    ranks: Vec<usize>,
+    /// A ball around each stretch of surfaces, to pass over most of a large model.
+    balls: Vec<(DVec3, f64, Range<usize>)>,
+}
+
+impl Surface {
+    fn normal(&self) -> DVec3 {
+        let [a, b, c] = self.corners;
+        (b - a).cross(c - a)
+    }
+
+    fn magnitude(&self) -> f64 {
+        self.corners
+            .iter()
+            .map(|corner| corner.abs().max_element())
+            .fold(0.0, f64::max)
+    }
+
+    fn at(&self, weights: DVec3) -> DVec3 {
+        self.corners[0] * weights.x + self.corners[1] * weights.y + self.corners[2] * weights.z
+    }
+
+    fn distance_to(&self, point: DVec3) -> f64 {
+        self.normal().normalize().dot(point - self.corners[0]).abs()
+    }
+
+    /// How far along the ray it is hit and at which weights, if that is well inside.
+    fn hit(&self, origin: DVec3, direction: DVec3) -> Option<(f64, DVec2)> {
+        let [a, b, c] = self.corners;
+        let facing = self.normal().dot(direction);
+        let edges = [(b, c), (c, a), (a, b)];
+        let volumes = edges.map(|(from, to)| (from - origin).cross(to - from).dot(direction));
+        let margin = ON_EDGE * self.magnitude() + 1e-14 * origin.length();
+        let inside = volumes
+            .iter()
+            .zip(edges)
+            .all(|(volume, (from, to))| volume * facing.signum() > margin * from.distance(to));
+        inside.then(|| {
+            (
+                self.normal().dot(a - origin) / facing,
+                DVec2::new(volumes[1], volumes[2]) / volumes.iter().sum::<f64>(),
+            )
+        })
+    }
+}
+
+fn doubled_area([a, b, c]: [DVec3; 3]) -> f64 {
+    (b.yz() - a.yz()).perp_dot(c.yz() - a.yz())
+}
+
+/// How far inside a fragment a point is, in units of weight.
+fn depth_inside(corners: [DVec3; 3], point: DVec2) -> f64 {
+    let inside = |edge: usize| {
+        let (from, to) = (corners[edge].yz(), corners[(edge + 1) % 3].yz());
+        (to - from).normalize_or_zero().perp_dot(point - from)
+    };
+    let (least, most) = (
+        corners[0].min(corners[1]).min(corners[2]),
+        corners[0].max(corners[1]).max(corners[2]),
+    );
+    (0..3).map(inside).fold(
+        (point - least.yz()).min(most.yz() - point).min_element(),
+        f64::min,
+    )
+}
+
+impl<'a> Oracle<'a> {
+    pub fn new(surfaces: &'a [Surface], painted: &'a [Painted]) -> Self {
+        let mut ranks: Vec<usize> = (0..painted.len()).collect();
+        ranks.sort_by_key(|&rank| painted[rank].0);
+        let ball = |(index, stretch): (usize, &[Surface])| {
+            let corners = || stretch.iter().flat_map(|surface| surface.corners);
+            let centre = corners().sum::<DVec3>() / (3 * stretch.len()) as f64;
+            let radius = corners()
+                .map(|corner| corner.distance(centre))
+                .fold(0.0, f64::max);
+            (centre, radius, 16 * index..16 * index + stretch.len())
+        };
+        Self {
+            surfaces,
+            painted,
+            ranks,
+            balls: surfaces.chunks(16).enumerate().map(ball).collect(),
+        }
+    }
+
+    /// Half of the rays aim at a random surface, and half at a random fragment, however small.
+    pub fn judge(&self, rays: Rays, count: usize, random: &mut Rng) -> Verdict {
+        let mut verdict = Verdict {
+            miscovered: self.miscovered(),
+            ..Verdict::default()
+        };
+        for ray in 0..if self.painted.is_empty() { 0 } else { count } {
+            let shares = DVec3::from_array([(); 3].map(|()| -(1.0 - random.f64()).ln()));
+            let shares = shares / shares.element_sum();
+            let target = if ray % 2 == 0 {
+                self.surfaces[random.usize(..self.surfaces.len())].at(shares)
+            } else {
+                let (surface, [a, b, c]) = self.painted[random.usize(..self.painted.len())];
+                self.surfaces[surface].at(a * shares.x + b * shares.y + c * shares.z)
+            };
+            match rays {
+                Rays::From(eye) => self.follow(
+                    eye,
+                    (target - eye).normalize_or(DVec3::X),
+                    0.0,
+                    &mut verdict,
+                ),
+                Rays::Along(direction) => self.follow(
+                    target,
+                    direction.normalize(),
+                    f64::NEG_INFINITY,
+                    &mut verdict,
+                ),
+            }
+        }
+        verdict
+    }
+
+    fn fragments_of(&self, surface: usize) -> &[usize] {
+        let from = |surface: usize| {
+            self.ranks
+                .partition_point(|&rank| self.painted[rank].0 < surface)
+        };
+        &self.ranks[from(surface)..from(surface + 1)]
+    }
+
+    fn miscovered(&self) -> usize {
+        let is_wrong = |&(index, surface): &(usize, &Surface)| {
+            let areas = self
+                .fragments_of(index)
+                .iter()
+                .map(|&rank| doubled_area(self.painted[rank].1));
+            let is_covered = (areas.clone().sum::<f64>() - 1.0).abs() < 1e-8
+                && areas.clone().all(|area| area > -1e-9);
+            !is_covered && (surface.normal() != DVec3::ZERO || areas.len() > 0)
+        };
+        self.surfaces.iter().enumerate().filter(is_wrong).count()
+    }
+
+    fn follow(&self, origin: DVec3, direction: DVec3, start: f64, verdict: &mut Verdict) {
+        let near = self.balls.iter().filter(|(centre, radius, _)| {
+            (*centre - origin).cross(direction).length_squared() <= radius * radius
+        });
+        let mut hits = Vec::new();
+        for surface in near.flat_map(|ball| ball.2.clone()) {
+            let Some((distance, point)) = self.surfaces[surface].hit(origin, direction) else {
+                continue;
+            };
+            if distance <= start + ON_EDGE * self.surfaces[surface].magnitude() {
+                continue;
+            }
+            let within = |margin: f64| {
+                self.fragments_of(surface)
+                    .iter()
+                    .filter(move |&&rank| depth_inside(self.painted[rank].1, point) > margin)
+            };
+            verdict.lost += usize::from(within(-1e-9).count() == 0);
+            verdict.doubled += usize::from(within(1e-9).count() > 1);
+            let [a, b, c] = self.surfaces[surface].corners;
+            let slant = self.surfaces[surface].normal().dot(direction).abs()
+                / a.distance(b).max(a.distance(c));
+            let margin = ON_EDGE * self.surfaces[surface].magnitude() / slant;
+            hits.extend(within(margin).next().map(|&rank| Hit {
+                surface,
+                distance,
+                rank,
+            }));
+        }
+        hits.sort_by_key(|hit| hit.rank);
+        let pairs = || {
+            hits.iter()
+                .enumerate()
+                .flat_map(|(at, first)| hits[at + 1..].iter().map(move |later| (first, later)))
+        };
+        let gap = |first: &Hit, later: &Hit| {
+            let (a, b) = (&self.surfaces[first.surface], &self.surfaces[later.surface]);
+            let across = a
+                .distance_to(origin + direction * later.distance)
+                .min(b.distance_to(origin + direction * first.distance));
+            across / a.magnitude().max(b.magnitude())
+        };
+        verdict.rays += usize::from(!hits.is_empty());
+        verdict.misordered += usize::from(pairs().any(|(first, later)| {
+            first.distance < later.distance && gap(first, later) > NEVER_TIES
+        }));
+        verdict.wrong_ties +=
+            usize::from(pairs().any(|(first, later)| {
+                self.breaks_tie_rule(first.surface, later.surface, direction)
+            }));
+    }
+
+    fn breaks_tie_rule(&self, first: usize, later: usize, direction: DVec3) -> bool {
+        let (a, b) = (&self.surfaces[first], &self.surfaces[later]);
+        let reach = ALWAYS_TIES * a.magnitude().max(b.magnitude());
+        let lies_in = |a: &Surface, b: &Surface| {
+            a.corners
+                .iter()
+                .all(|&corner| b.distance_to(corner) <= reach)
+        };
+        let rank = |surface: &Surface, index: usize| {
+            (
+                surface.depth_bias,
+                surface.normal().dot(direction) > 0.0,
+                index,
+            )
+        };
+        // Seen this flat, surfaces that are a rounding error apart are hit far apart.
+        let is_grazing = a.normal().normalize().dot(direction).abs() < 1e-3;
+        let is_parallel = a.normal().normalize().dot(b.normal().normalize()).abs() > 0.999;
+        rank(a, first) > rank(b, later)
+            && is_parallel
+            && !is_grazing
+            && (lies_in(a, b) || lies_in(b, a))
+    }
+}
