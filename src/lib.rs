@@ -10,6 +10,8 @@ mod order;
 #[cfg(feature = "plugin")]
 mod plugin;
 #[cfg(feature = "plugin")]
+mod render;
+#[cfg(feature = "plugin")]
 mod scene;
 mod sorter;
 mod svg;

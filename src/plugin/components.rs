@@ -10,12 +10,12 @@ use bevy::prelude::*;
 /// Use it where a vertex shader moves vertices: the order is worked out from the mesh asset, and
 /// cannot follow them.
 #[derive(Component, Reflect, Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[reflect(Component, Clone, Debug, Default)]
+#[reflect(Component, Clone, Debug, Default, no_auto_register)]
 pub struct NoDepthCut;
 
 /// Opts a mesh in when the scope is [`Scope::MarkedOnly`](crate::Scope::MarkedOnly).
 ///
 /// On an ancestor, such as the root of a glTF scene, it applies to every mesh below.
 #[derive(Component, Reflect, Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[reflect(Component, Clone, Debug, Default)]
+#[reflect(Component, Clone, Debug, Default, no_auto_register)]
 pub struct DepthSorted;

@@ -2,12 +2,14 @@
 
 mod components;
 mod diagnostics;
+mod report;
 mod settings;
 mod stats;
 
 use bevy::prelude::*;
 
 pub use components::{DepthSorted, NoDepthCut};
+pub(crate) use report::Mailbox;
 pub use settings::{DepthCutSettings, Scope};
 pub use stats::{CameraStats, DepthCutStats, LeftToBevy, Reason, StageTimes};
 
@@ -36,21 +38,27 @@ pub enum DepthCutSystems {
     /// In the render world's `Render`, between `Queue` and `PhaseSort`: takes meshes over from the
     /// transparent phase and orders their fragments. Queue your own transparent items before it.
     Order,
-    /// In the render world's `Render`, within `PrepareBindGroups`: binds what the painter's pass
-    /// draws with.
-    Bind,
 }
 
 impl Plugin for DepthCutPlugin {
     fn build(&self, app: &mut App) {
         app.init_resource::<DepthCutSettings>()
             .init_resource::<DepthCutStats>()
+            .init_resource::<Mailbox>()
             .register_type::<NoDepthCut>()
             .register_type::<DepthSorted>()
             .add_systems(
                 PreUpdate,
-                diagnostics::measure.in_set(DepthCutSystems::Report),
+                (report::receive_stats, diagnostics::measure)
+                    .chain()
+                    .in_set(DepthCutSystems::Report),
             );
         diagnostics::register(app);
+    }
+
+    // Not in `build`, so that it makes no difference whether the renderer is added before or after.
+    fn finish(&self, app: &mut App) {
+        let mailbox = app.world().resource::<Mailbox>().clone();
+        crate::render::install(app, mailbox);
     }
 }

@@ -56,7 +56,7 @@ pub struct CameraStats {
     pub exact: bool,
     /// A limit that was passed, or why the chosen strategy was replaced by `Auto`.
     pub refusal: Option<Error>,
-    /// Transparent meshes in view that Bevy sorted and drew whole, in ascending entity order.
+    /// Transparent meshes in view that Bevy sorted and drew whole, by entity index.
     pub left_to_bevy: Vec<LeftToBevy>,
     /// Where the time went.
     pub times: StageTimes,
@@ -165,6 +165,9 @@ pub enum Reason {
     /// The mesh has no `Mesh::ATTRIBUTE_POSITION` of three floats.
     #[error("its mesh has no Float32x3 positions")]
     NoPositions,
+    /// The size of the mesh's vertices is not a multiple of four bytes.
+    #[error("the size of its mesh's vertices is not a multiple of four bytes")]
+    UnalignedVertices,
     /// The mesh asset's data is no longer in main memory.
     #[error("its mesh's data is not in main memory")]
     MeshUnavailable,
@@ -177,6 +180,10 @@ pub enum Reason {
     /// The mesh has a lightmap.
     #[error("it has a lightmap")]
     Lightmapped,
+    /// The mesh has both a `VisibilityRange` and `NoCpuCulling`, so only the GPU knows whether it
+    /// is drawn.
+    #[error("its visibility range is tested on the GPU")]
+    RangeCulledOnGpu,
     /// The mesh is drawn by a render command other than that of Bevy's materials.
     #[error("it is drawn by a custom render command")]
     CustomDraw,

@@ -1,0 +1,102 @@
+//! Copies the meshes that may be drawn transparently in this frame.
+//!
+//! Bevy prepares materials after extraction, so the copy has to be made on suspicion. Waiting to
+//! see the mesh in the transparent phase would show Bevy's order for a frame.
+
+use bevy::{
+    asset::RenderAssetUsages,
+    ecs::system::SystemParam,
+    prelude::*,
+    render::{
+        Extract, camera::DirtySpecializations, mesh::RenderMesh, render_asset::ExtractedAssets,
+        sync_world::MainEntity,
+    },
+};
+
+use super::Choices;
+use crate::render::{mesh::MeshStore, phase::Materials};
+
+/// Runs even while the plugin is off, since it is the only chance to see a mesh that leaves the
+/// main world.
+pub(super) fn extract_changed_meshes(
+    mut store: ResMut<MeshStore>,
+    extracted: Res<ExtractedAssets<RenderMesh>>,
+) {
+    for &id in &extracted.removed {
+        store.remove(id);
+    }
+    for (id, mesh) in &extracted.extracted {
+        if mesh.asset_usage.contains(RenderAssetUsages::MAIN_WORLD) {
+            store.outdate(*id);
+        } else {
+            store.insert(*id, mesh.clone());
+        }
+    }
+}
+
+type MeshEntity = (
+    &'static Mesh3d,
+    &'static ViewVisibility,
+    Option<&'static MeshMaterial3d<StandardMaterial>>,
+);
+
+#[derive(SystemParam)]
+pub(super) struct MainMeshes<'w, 's> {
+    assets: Res<'w, Assets<Mesh>>,
+    standard_materials: Option<Res<'w, Assets<StandardMaterial>>>,
+    entities: Query<'w, 's, MeshEntity>,
+    all: Query<'w, 's, Entity, With<Mesh3d>>,
+    shown_or_hidden: Query<'w, 's, Entity, (With<Mesh3d>, Changed<ViewVisibility>)>,
+}
+
+impl MainMeshes<'_, '_> {
+    fn blends(&self, material: &MeshMaterial3d<StandardMaterial>) -> bool {
+        use AlphaMode::{Add, Blend, Multiply, Premultiplied};
+        (self.standard_materials.as_ref())
+            .and_then(|materials| materials.get(material))
+            .is_some_and(|found| matches!(found.alpha_mode, Blend | Premultiplied | Add | Multiply))
+    }
+}
+
+pub(super) fn fetch_needed_meshes(
+    mut store: ResMut<MeshStore>,
+    choices: Res<Choices>,
+    requeued: Res<DirtySpecializations>,
+    extracted: Res<ExtractedAssets<RenderMesh>>,
+    materials: Materials,
+    main: Extract<MainMeshes>,
+    mut was_enabled: Local<bool>,
+) {
+    let enabled = choices.settings.enabled;
+    let just_enabled = !std::mem::replace(&mut *was_enabled, enabled);
+    if !enabled {
+        return;
+    }
+
+    let needed_mesh = |entity: Entity| {
+        let (mesh, visibility, standard) = main.entities.get(entity).ok()?;
+        if !visibility.get() || choices.exclusion(entity).is_some() {
+            return None;
+        }
+        let may_blend = match standard {
+            Some(material) => main.blends(material),
+            None => {
+                // An edit of the mesh explains the requeueing, and may come every frame.
+                let entity = MainEntity::from(entity);
+                let material_changed = requeued.changed_renderables.contains(&entity)
+                    && !extracted.modified.contains(&mesh.id());
+                material_changed || !materials.is_known_solid(entity)
+            }
+        };
+        may_blend.then(|| mesh.id())
+    };
+
+    let waiting = store.take_waiting();
+    let suspects = (requeued.changed_renderables.iter().map(MainEntity::id))
+        .chain(&main.shown_or_hidden)
+        .chain(waiting)
+        .chain(just_enabled.then(|| main.all.iter()).into_iter().flatten());
+    for id in suspects.filter_map(needed_mesh) {
+        store.fetch(id, &main.assets);
+    }
+}

@@ -1,0 +1,91 @@
+//! Copies what the render world cannot find out by itself.
+
+mod marks;
+mod meshes;
+
+use bevy::{
+    ecs::entity::EntityHashSet,
+    pbr::late_sweep_material_instances,
+    prelude::*,
+    render::{
+        Extract, camera::DirtySpecializationSystems, render_asset::AssetExtractionSystems,
+        view::NoIndirectDrawing,
+    },
+};
+
+use super::bodies::Bodies;
+use crate::{DepthCutSettings, DepthCutSystems, NoDepthCut, Reason};
+use marks::Marks;
+
+/// What the user has asked for, as of the frame being drawn.
+#[derive(Resource, Default)]
+pub(super) struct Choices {
+    pub settings: DepthCutSettings,
+    pub opted_out_cameras: EntityHashSet,
+    /// The render world's own marker will not do: Bevy also sets it on devices that can
+    /// multi-draw but cannot cull.
+    pub direct_drawing_cameras: EntityHashSet,
+    marks: Marks,
+}
+
+impl Choices {
+    /// Why the markers and the scope leave a mesh to Bevy, if they do.
+    pub fn exclusion(&self, mesh: Entity) -> Option<Reason> {
+        self.marks.exclusion(mesh, self.settings.scope)
+    }
+}
+
+pub(super) fn install(render_app: &mut SubApp) {
+    render_app
+        .init_resource::<Choices>()
+        .configure_sets(
+            ExtractSchedule,
+            DepthCutSystems::Extract
+                .after(AssetExtractionSystems)
+                .after(DirtySpecializationSystems::CheckForRemovals)
+                .after(late_sweep_material_instances),
+        )
+        .add_systems(
+            ExtractSchedule,
+            (
+                extract_choices,
+                marks::extract_marks,
+                meshes::extract_changed_meshes,
+                meshes::fetch_needed_meshes,
+                follow_bodies,
+            )
+                .chain()
+                .in_set(DepthCutSystems::Extract),
+        );
+}
+
+type CameraMarkers = (Entity, Has<NoDepthCut>, Has<NoIndirectDrawing>);
+
+fn extract_choices(
+    mut choices: ResMut<Choices>,
+    settings: Extract<Option<Res<DepthCutSettings>>>,
+    cameras: Extract<Query<CameraMarkers, With<Camera3d>>>,
+) {
+    choices.settings = settings.as_deref().cloned().unwrap_or_default();
+    choices.opted_out_cameras.clear();
+    choices.direct_drawing_cameras.clear();
+    for (camera, opted_out, draws_directly) in &cameras {
+        if opted_out {
+            choices.opted_out_cameras.insert(camera);
+        }
+        if draws_directly {
+            choices.direct_drawing_cameras.insert(camera);
+        }
+    }
+}
+
+/// Bevy extracts nothing about a culled mesh, yet it stays in the scene.
+fn follow_bodies(
+    mut bodies: ResMut<Bodies>,
+    meshes: Extract<Query<(&Mesh3d, &GlobalTransform, &InheritedVisibility)>>,
+) {
+    bodies.follow(|entity| {
+        let (mesh, transform, visibility) = meshes.get(entity).ok()?;
+        visibility.get().then(|| (mesh.id(), transform.affine()))
+    });
+}

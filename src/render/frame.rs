@@ -1,0 +1,272 @@
+//! One frame's work, after Bevy has queued its transparent items and before it sorts them.
+//!
+//! It runs in the render world on the very transforms and cameras that are about to be drawn, so
+//! an order is never a frame late.
+
+use bevy::{
+    core_pipeline::{core_3d::Transparent3d, oit::OrderIndependentTransparencySettings},
+    ecs::query::QueryData,
+    prelude::*,
+    render::{
+        camera::{DirtySpecializations, ExtractedCamera},
+        render_phase::{SortedRenderPhase, ViewSortedRenderPhases},
+        view::{ExtractedView, RenderVisibleEntities, RetainedViewEntity},
+    },
+};
+use rustc_hash::FxHashMap;
+use web_time::Instant;
+
+use super::{
+    bodies::Bodies,
+    extract::Choices,
+    gpu::TooLarge,
+    paint::{Canvas, DrawContext, Workshop},
+    phase::{Admission, Pipelines, Takeover},
+    view::{depth_plane, view_of},
+};
+use crate::{
+    CameraStats, LeftToBevy, Reason,
+    plugin::Mailbox,
+    scene::{CameraId, Report, Request, Scene},
+};
+
+type Phase = SortedRenderPhase<Transparent3d>;
+type Phases = ViewSortedRenderPhases<Transparent3d>;
+
+#[derive(QueryData)]
+pub(super) struct RenderCamera {
+    view: &'static ExtractedView,
+    camera: &'static ExtractedCamera,
+    visible: &'static RenderVisibleEntities,
+    uses_oit: Has<OrderIndependentTransparencySettings>,
+}
+
+impl RenderCameraItem<'_, '_> {
+    fn id(&self) -> RetainedViewEntity {
+        self.view.retained_view_entity
+    }
+
+    /// Why everything that this camera draws is left to Bevy, if it is.
+    fn obstacle(&self, choices: &Choices) -> Option<Reason> {
+        if choices.opted_out_cameras.contains(&*self.id().main_entity) {
+            Some(Reason::CameraOptedOut)
+        } else {
+            self.uses_oit.then_some(Reason::CameraUsesOit)
+        }
+    }
+}
+
+fn camera_id(view: RetainedViewEntity) -> CameraId {
+    CameraId(view.main_entity.to_bits())
+}
+
+/// All state that is tied to the graphics device. It starts afresh if that is lost, as Bevy's
+/// phases do.
+#[derive(Resource)]
+pub(super) struct Painter {
+    pub canvases: FxHashMap<RetainedViewEntity, Canvas>,
+    pub workshop: Workshop,
+    pipelines: Pipelines,
+    /// The keys of `canvases`, in rendering order.
+    lineup: Vec<RetainedViewEntity>,
+}
+
+impl FromWorld for Painter {
+    fn from_world(world: &mut World) -> Self {
+        Self {
+            canvases: default(),
+            workshop: Workshop::from_world(world),
+            pipelines: default(),
+            lineup: default(),
+        }
+    }
+}
+
+#[expect(clippy::too_many_arguments, reason = "a system's inputs")]
+pub(super) fn order_fragments(
+    mut painter: ResMut<Painter>,
+    mut bodies: ResMut<Bodies>,
+    mut phases: ResMut<Phases>,
+    mut admission: Admission,
+    context: DrawContext,
+    choices: Res<Choices>,
+    requeued: Res<DirtySpecializations>,
+    cameras: Query<RenderCamera>,
+) {
+    let started = Instant::now();
+    let settings = &choices.settings;
+    let mut cameras: Vec<_> = cameras.iter().collect();
+    cameras.retain(|camera| phases.contains_key(&camera.id()));
+    cameras.sort_by_key(|camera| (camera.camera.order, camera.id().main_entity));
+
+    painter.follow_bevy(&cameras, &mut phases, &requeued);
+    if !settings.enabled {
+        cameras.clear();
+    }
+    painter.set_lineup(&cameras, &mut phases, &mut bodies.scene);
+
+    for camera in &cameras {
+        if let Some(phase) = phases.get_mut(&camera.id()) {
+            let obstacle = camera.obstacle(&choices);
+            painter.take_over(camera.id(), obstacle, phase, &mut admission, &mut bodies);
+        }
+    }
+    bodies.scene.begin_frame(settings.strategy, settings.budget);
+    bodies.commit(|entity, source| settings.enabled && admission.would_readmit(entity, source));
+    admission.store.end_frame();
+    let mut tracking = started.elapsed();
+
+    let Painter {
+        canvases, workshop, ..
+    } = &mut *painter;
+    for camera in &cameras {
+        let id = camera.id();
+        if let (Some(canvas), Some(phase)) = (canvases.get_mut(&id), phases.get_mut(&id)) {
+            canvas.stats.times.tracking = std::mem::take(&mut tracking);
+            let scene = &mut bodies.scene;
+            if let Err(reason) = paint(canvas, camera.view, phase, scene, workshop, &context) {
+                give_up(canvas, phase, &reason);
+                canvas.wipe(&workshop.gpu);
+            }
+        }
+    }
+    workshop.geometry.sweep();
+    painter.note_memory(bodies.bytes() + admission.store.bytes());
+}
+
+impl Painter {
+    /// Applies to the held items what Bevy has just done to the phases.
+    fn follow_bevy(
+        &mut self,
+        cameras: &[RenderCameraItem],
+        phases: &mut Phases,
+        requeued: &DirtySpecializations,
+    ) {
+        for id in self.canvases.keys() {
+            phases.get_mut(id).map(Takeover::clear_layers);
+        }
+        for camera in cameras {
+            if let Some(canvas) = self.canvases.get_mut(&camera.id())
+                && let Some(meshes) = camera.visible.get::<Mesh3d>()
+            {
+                for entity in requeued.iter_to_dequeue(camera.id(), meshes) {
+                    canvas.takeover.dequeue(**entity);
+                }
+            }
+        }
+    }
+
+    /// Drops the canvases of all other cameras, after giving back their items.
+    fn set_lineup(&mut self, cameras: &[RenderCameraItem], phases: &mut Phases, scene: &mut Scene) {
+        self.lineup.clear();
+        self.lineup.extend(cameras.iter().map(RenderCameraItem::id));
+        for (id, mut canvas) in self.canvases.extract_if(|id, _| !self.lineup.contains(id)) {
+            if let Some(phase) = phases.get_mut(&id) {
+                canvas.takeover.give_back_all(phase);
+            }
+            scene.forget_camera(camera_id(id));
+        }
+    }
+
+    fn take_over(
+        &mut self,
+        id: RetainedViewEntity,
+        obstacle: Option<Reason>,
+        phase: &mut Phase,
+        admission: &mut Admission,
+        bodies: &mut Bodies,
+    ) {
+        let create = || Canvas::new(id, &self.workshop.gpu);
+        let Canvas {
+            takeover, stats, ..
+        } = self.canvases.entry(id).or_insert_with(create);
+        *stats = CameraStats::new(*id.main_entity);
+
+        if obstacle.is_some() {
+            takeover.give_back_all(phase);
+        }
+        takeover.refresh(phase, admission);
+        let pipelines = &mut self.pipelines;
+        stats.left_to_bevy = takeover.take(phase, id, obstacle.as_ref(), admission, pipelines);
+        for (&entity, held) in &takeover.held {
+            bodies.show(entity, held);
+        }
+    }
+
+    fn note_memory(&mut self, shared_cpu_bytes: usize) {
+        let sum = |bytes: fn(&Canvas) -> usize| self.canvases.values().map(bytes).sum::<usize>();
+        let cpu_bytes = shared_cpu_bytes + sum(Canvas::cpu_bytes);
+        let gpu_bytes = self.workshop.geometry.bytes() + sum(Canvas::gpu_bytes);
+        for canvas in self.canvases.values_mut() {
+            canvas.stats.cpu_bytes = cpu_bytes;
+            canvas.stats.gpu_bytes = gpu_bytes;
+        }
+    }
+}
+
+fn paint(
+    canvas: &mut Canvas,
+    camera: &ExtractedView,
+    phase: &mut Phase,
+    scene: &mut Scene,
+    workshop: &mut Workshop,
+    context: &DrawContext,
+) -> Result<(), Reason> {
+    if canvas.takeover.held.is_empty() {
+        canvas.wipe(&workshop.gpu);
+        return Ok(());
+    }
+    canvas.breaks.find(phase, camera);
+    let request = Request {
+        camera: camera_id(camera.retained_view_entity),
+        view: view_of(camera),
+        visible: canvas.takeover.bodies(),
+        depth_plane: depth_plane(camera),
+        breaks: &canvas.breaks.depths,
+    };
+    let painting = scene.paint(&request).map_err(Reason::BadView)?;
+
+    let started = Instant::now();
+    let prepared = canvas.prepare(&painting, phase, workshop, context);
+    prepared.map_err(|TooLarge| Reason::BufferLimit)?;
+    canvas.stats.times.uploading = started.elapsed();
+    note_report(&mut canvas.stats, &painting.report);
+    Ok(())
+}
+
+/// Leaves this frame to Bevy. The next one tries again.
+fn give_up(canvas: &mut Canvas, phase: &mut Phase, reason: &Reason) {
+    canvas.stats.exact = false;
+    for entity in canvas.takeover.give_back_all(phase) {
+        let reason = reason.clone();
+        (canvas.stats.left_to_bevy).push(LeftToBevy { entity, reason });
+    }
+}
+
+fn note_report(stats: &mut CameraStats, report: &Report) {
+    stats.counts = report.counts;
+    stats.islands = report.islands;
+    stats.exact = report.exact;
+    stats.refusal.clone_from(&report.refusal);
+    stats.cache_hits = report.cache_hits;
+    stats.cache_misses = report.cache_misses;
+    stats.times.grouping = report.grouping;
+    stats.times.ordering = report.ordering;
+    stats.times.batching = report.batching;
+}
+
+/// Sends the figures to the main world, once the frame is drawn.
+pub(super) fn post_stats(mut painter: ResMut<Painter>, mailbox: Res<Mailbox>) {
+    let Painter {
+        canvases, lineup, ..
+    } = &mut *painter;
+    let cameras = lineup.iter().filter_map(|id| {
+        let canvas = canvases.get_mut(id)?;
+        let mut stats = std::mem::replace(&mut canvas.stats, CameraStats::new(*id.main_entity));
+        stats.draw_calls = std::mem::take(canvas.draw_calls.get_mut());
+        let by_index = |left: &LeftToBevy| left.entity.index_u32();
+        stats.left_to_bevy.sort_unstable_by_key(by_index);
+        Some(stats)
+    });
+    mailbox.post(cameras.collect());
+}

@@ -1,0 +1,136 @@
+//! One growing GPU buffer, handed out in ranges. Staying in one buffer lets a multi-draw span all.
+
+use std::ops::Range;
+
+use bevy::render::render_resource::{Buffer, BufferInitDescriptor, BufferUsages};
+use range_alloc::RangeAllocator;
+
+use super::{Gpu, TooLarge};
+
+/// Every queue write allocates a staging buffer, so more spans than this share one instead.
+const SEPARATE_WRITES: usize = 8;
+
+/// Bytes of `Arena::staged` that go to one place.
+struct Span {
+    from: Range<usize>,
+    to: u64,
+}
+
+/// Ranges count elements, not bytes.
+pub(super) struct Arena {
+    label: &'static str,
+    usage: BufferUsages,
+    element_bytes: u64,
+    ranges: RangeAllocator<u32>,
+    buffer: Option<Buffer>,
+    staged: Vec<u8>,
+    spans: Vec<Span>,
+}
+
+impl Arena {
+    /// `element_bytes` must be a multiple of four.
+    pub fn new(label: &'static str, usage: BufferUsages, element_bytes: usize) -> Self {
+        Self {
+            label,
+            usage: usage | BufferUsages::COPY_SRC,
+            element_bytes: element_bytes as u64,
+            ranges: RangeAllocator::new(0..1),
+            buffer: None,
+            staged: Vec::new(),
+            spans: Vec::new(),
+        }
+    }
+
+    pub fn buffer(&self) -> Option<&Buffer> {
+        self.buffer.as_ref()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.buffer().map_or(0, |buffer| buffer.size() as usize)
+    }
+
+    pub fn allocate(&mut self, gpu: &Gpu, length: usize) -> Result<Range<u32>, TooLarge> {
+        // A draw's base vertex is signed.
+        let limit = (gpu.max_buffer_bytes / self.element_bytes).min(i32::MAX as u64) as u32;
+        let length = u32::try_from(length.max(1)).ok();
+        let length = length.filter(|&length| length <= limit).ok_or(TooLarge)?;
+        if let Ok(range) = self.ranges.allocate_range(length) {
+            return Ok(range);
+        }
+        let capacity = self.ranges.initial_range().end;
+        let grown = (capacity + length.max(capacity / 2)).min(limit);
+        if grown > capacity {
+            self.ranges.grow_to(grown);
+        }
+        self.ranges.allocate_range(length).map_err(|_| TooLarge)
+    }
+
+    pub fn free(&mut self, range: Range<u32>) {
+        self.ranges.free_range(range);
+    }
+
+    pub fn is_unused(&self) -> bool {
+        self.ranges.is_empty()
+    }
+
+    /// Stages the bytes that `fill` appends, to be written from element `start` on.
+    pub fn write(&mut self, start: u32, fill: impl FnOnce(&mut Vec<u8>)) {
+        let (begin, to) = (self.staged.len(), u64::from(start) * self.element_bytes);
+        fill(&mut self.staged);
+        let from = begin..self.staged.len();
+        match self.spans.last_mut() {
+            _ if from.is_empty() => {}
+            Some(last) if last.to + last.from.len() as u64 == to => last.from.end = from.end,
+            _ => self.spans.push(Span { from, to }),
+        }
+    }
+
+    /// Sends what is staged, and returns its size.
+    pub fn flush(&mut self, gpu: &Gpu) -> usize {
+        let sent = self.staged.len();
+        if sent > 0 {
+            let buffer = self.grown_buffer(gpu);
+            if self.spans.len() > SEPARATE_WRITES && sent as u64 <= gpu.max_buffer_bytes {
+                self.scatter(gpu, &buffer);
+            } else {
+                for Span { from, to } in &self.spans {
+                    (gpu.queue).write_buffer(&buffer, *to, &self.staged[from.clone()]);
+                }
+            }
+        }
+        self.spans.clear();
+        self.staged.clear();
+        self.staged.shrink_to(2 * sent);
+        sent
+    }
+
+    fn grown_buffer(&mut self, gpu: &Gpu) -> Buffer {
+        let size = u64::from(self.ranges.initial_range().end) * self.element_bytes;
+        if let Some(buffer) = self.buffer().filter(|buffer| buffer.size() == size) {
+            return buffer.clone();
+        }
+        let grown = gpu.create_buffer(self.label, size, self.usage);
+        if let Some(old) = self.buffer.replace(grown.clone()) {
+            // Submitted at once, so that the copy comes before any write to the new buffer.
+            let mut encoder = gpu.device.create_command_encoder(&Default::default());
+            encoder.copy_buffer_to_buffer(&old, 0, &grown, 0, old.size());
+            gpu.queue.submit([encoder.finish()]);
+        }
+        grown
+    }
+
+    fn scatter(&self, gpu: &Gpu, buffer: &Buffer) {
+        let staging = gpu.device.create_buffer_with_data(&BufferInitDescriptor {
+            label: Some(self.label),
+            contents: &self.staged,
+            // WebGL2 copies into an index buffer only from another.
+            usage: self.usage,
+        });
+        let mut encoder = gpu.device.create_command_encoder(&Default::default());
+        for Span { from, to } in &self.spans {
+            let (start, size) = (from.start as u64, from.len() as u64);
+            encoder.copy_buffer_to_buffer(&staging, start, buffer, *to, size);
+        }
+        gpu.queue.submit([encoder.finish()]);
+    }
+}

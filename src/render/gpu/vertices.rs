@@ -1,0 +1,174 @@
+//! Vertex blocks: a mesh's own vertices followed by those of one set of cuts, all in mesh space.
+//!
+//! Layouts of one stride share a buffer, since only the pipeline gives the bytes a meaning.
+
+use std::{
+    ops::Range,
+    sync::{Arc, Weak},
+};
+
+use bevy::render::render_resource::{Buffer, BufferUsages};
+use rustc_hash::FxHashMap;
+
+use super::{Gpu, TooLarge, arena::Arena};
+use crate::{
+    render::mesh::{MeshSource, SourceId},
+    scene::{Cuts, Stamp},
+};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key {
+    source: SourceId,
+    /// `None` when the cuts add no vertex, so that all uncut instances share a block.
+    cuts: Option<Stamp>,
+}
+
+/// Keeps a block from being freed or rewritten.
+#[derive(Clone)]
+pub(in crate::render) struct VertexLease {
+    key: Key,
+    range: Arc<Range<u32>>,
+}
+
+impl VertexLease {
+    pub fn first_vertex(&self) -> u32 {
+        self.range.start
+    }
+}
+
+struct Block {
+    range: Arc<Range<u32>>,
+    stride: usize,
+    source: Weak<MeshSource>,
+    cuts: Option<Weak<Cuts>>,
+}
+
+impl Block {
+    fn is_leased(&self) -> bool {
+        Arc::strong_count(&self.range) > 1
+    }
+
+    /// A culled mesh keeps its block, so that turning the camera uploads no vertices.
+    fn may_be_drawn_again(&self) -> bool {
+        self.source.strong_count() > 0 && self.cuts.as_ref().is_none_or(|c| c.strong_count() > 0)
+    }
+}
+
+#[derive(Default)]
+pub(in crate::render) struct VertexPool {
+    arenas: FxHashMap<usize, Arena>,
+    blocks: FxHashMap<Key, Block>,
+}
+
+impl VertexPool {
+    /// Makes `lease` one on the block for `source` and `cuts`, and returns a second one.
+    pub fn renew(
+        &mut self,
+        gpu: &Gpu,
+        lease: &mut Option<VertexLease>,
+        source: &Arc<MeshSource>,
+        cuts: &Arc<Cuts>,
+    ) -> Result<VertexLease, TooLarge> {
+        let key = Key {
+            source: source.id,
+            cuts: (!cuts.vertices.is_empty()).then_some(cuts.stamp),
+        };
+        if let Some(current) = lease.as_ref().filter(|lease| lease.key == key) {
+            return Ok(current.clone());
+        }
+
+        let vacated = lease.take().and_then(|old| self.vacate(old));
+        if !self.blocks.contains_key(&key) {
+            let range = self.fill(gpu, vacated, source, cuts)?;
+            let block = Block {
+                range: Arc::new(range),
+                stride: source.stride,
+                source: Arc::downgrade(source),
+                cuts: key.cuts.map(|_| Arc::downgrade(cuts)),
+            };
+            self.blocks.insert(key, block);
+        } else if let Some(vacated) = vacated {
+            self.free(&vacated);
+        }
+        let range = self.blocks[&key].range.clone();
+        Ok(lease.insert(VertexLease { key, range }).clone())
+    }
+
+    /// Ends a lease, and unlists its block if that was the last.
+    fn vacate(&mut self, VertexLease { key, range }: VertexLease) -> Option<Block> {
+        drop(range);
+        if self.blocks.get(&key)?.is_leased() {
+            return None;
+        }
+        self.blocks.remove(&key)
+    }
+
+    /// Cuts can change with every view. A `vacated` block of the same mesh then needs only the new
+    /// vertices, and blocks have slack so that those usually fit.
+    fn fill(
+        &mut self,
+        gpu: &Gpu,
+        vacated: Option<Block>,
+        source: &Arc<MeshSource>,
+        cuts: &Cuts,
+    ) -> Result<Range<u32>, TooLarge> {
+        let (own, added) = (source.vertex_count(), cuts.vertices.len());
+        let reusable = |block: &Block| {
+            block.source.as_ptr() == Arc::as_ptr(source) && block.range.len() >= own + added
+        };
+        let range = match vacated {
+            Some(block) if reusable(&block) => Range::clone(&block.range),
+            _ => {
+                vacated.inspect(|block| self.free(block));
+                let slack = if added > 0 {
+                    added / 4 + own / 32 + 8
+                } else {
+                    0
+                };
+                let arena = self.arena(source.stride);
+                let range = arena.allocate(gpu, own + added + slack)?;
+                arena.write(range.start, |out| out.extend_from_slice(&source.vertices));
+                range
+            }
+        };
+        let arena = self.arena(source.stride);
+        arena.write(range.start + own as u32, |out| {
+            for vertex in &cuts.vertices {
+                source.pack(vertex, out);
+            }
+        });
+        Ok(range)
+    }
+
+    fn arena(&mut self, stride: usize) -> &mut Arena {
+        let create = || Arena::new("depth_cut_vertices", BufferUsages::VERTEX, stride);
+        self.arenas.entry(stride).or_insert_with(create)
+    }
+
+    fn free(&mut self, block: &Block) {
+        self.arena(block.stride).free(Range::clone(&block.range));
+    }
+
+    /// Sends new vertices to the GPU, and returns their size.
+    pub fn flush(&mut self, gpu: &Gpu) -> usize {
+        self.arenas.values_mut().map(|arena| arena.flush(gpu)).sum()
+    }
+
+    pub fn buffer(&self, stride: usize) -> Option<&Buffer> {
+        self.arenas.get(&stride)?.buffer()
+    }
+
+    pub(super) fn sweep(&mut self) {
+        let is_dead =
+            |_: &Key, block: &mut Block| !block.is_leased() && !block.may_be_drawn_again();
+        let dead: Vec<_> = self.blocks.extract_if(is_dead).collect();
+        for (_, block) in dead {
+            self.free(&block);
+        }
+        self.arenas.retain(|_, arena| !arena.is_unused());
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.arenas.values().map(Arena::bytes).sum()
+    }
+}

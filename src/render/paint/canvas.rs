@@ -1,0 +1,182 @@
+//! Everything that the plugin keeps for one camera.
+
+use std::sync::atomic::AtomicUsize;
+
+use bevy::{
+    core_pipeline::core_3d::Transparent3d,
+    ecs::system::SystemParam,
+    pbr::{MeshPipeline, ViewKeyCache},
+    prelude::*,
+    render::{
+        render_phase::{DrawFunctions, SortedRenderPhase},
+        render_resource::PipelineCache,
+        view::RetainedViewEntity,
+    },
+};
+
+use super::{
+    DrawLayer,
+    draw_list::{DrawList, Supplies},
+    overlay::Overlay,
+    overlay_pipelines::OverlayPipelines,
+};
+use crate::{
+    CameraStats,
+    render::{
+        extract::Choices,
+        gpu::{Geometry, Gpu, InstanceBuffer, TooLarge},
+        phase::{Breaks, Takeover},
+    },
+    scene::{Painting, Stamp},
+};
+
+/// What all cameras draw with.
+pub(in crate::render) struct Workshop {
+    pub gpu: Gpu,
+    pub geometry: Geometry,
+    overlay_pipelines: OverlayPipelines,
+}
+
+impl FromWorld for Workshop {
+    fn from_world(world: &mut World) -> Self {
+        Self {
+            gpu: Gpu::from_world(world),
+            geometry: Geometry::default(),
+            overlay_pipelines: OverlayPipelines::from_world(world),
+        }
+    }
+}
+
+/// The resources that preparing a canvas reads.
+#[derive(SystemParam)]
+pub(in crate::render) struct DrawContext<'w> {
+    choices: Res<'w, Choices>,
+    mesh_pipeline: Res<'w, MeshPipeline>,
+    pipeline_cache: Res<'w, PipelineCache>,
+    view_keys: Res<'w, ViewKeyCache>,
+    draw_functions: Res<'w, DrawFunctions<Transparent3d>>,
+}
+
+/// What the draws depend on, besides the held meshes.
+#[derive(Clone, Copy, PartialEq)]
+struct Recipe {
+    painting: Stamp,
+    scrub_bits: u32,
+    multi_draw: bool,
+    outline_cuts: bool,
+    color_by_rank: bool,
+}
+
+pub(in crate::render) struct Canvas {
+    pub takeover: Takeover,
+    pub breaks: Breaks,
+    pub stats: CameraStats,
+    /// Counted while drawing, since a pipeline that is still compiling draws nothing.
+    pub draw_calls: AtomicUsize,
+    pub(super) instances: InstanceBuffer,
+    pub(super) list: DrawList,
+    pub(super) overlay: Overlay,
+    view: RetainedViewEntity,
+    recipe: Option<Recipe>,
+}
+
+impl Canvas {
+    pub fn new(view: RetainedViewEntity, gpu: &Gpu) -> Self {
+        Self {
+            takeover: Takeover::default(),
+            breaks: Breaks::default(),
+            stats: CameraStats::new(*view.main_entity),
+            draw_calls: AtomicUsize::new(0),
+            instances: InstanceBuffer::new(gpu),
+            list: DrawList::default(),
+            overlay: Overlay::default(),
+            view,
+            recipe: None,
+        }
+    }
+
+    /// Readies `painting` for drawing, and puts its layers into the phase.
+    pub fn prepare(
+        &mut self,
+        painting: &Painting,
+        phase: &mut SortedRenderPhase<Transparent3d>,
+        workshop: &mut Workshop,
+        context: &DrawContext,
+    ) -> Result<(), TooLarge> {
+        let updated = self.update_draws(painting, workshop, context);
+        // Also after a failure, since the pools now count on what was staged.
+        let Workshop { gpu, geometry, .. } = workshop;
+        self.stats.uploaded_vertex_bytes = geometry.vertices.flush(gpu);
+        self.stats.uploaded_index_bytes = geometry.indices.flush(gpu);
+        updated?;
+
+        let (mesh_pipeline, cache) = (&*context.mesh_pipeline, &*context.pipeline_cache);
+        (self.instances).update(gpu, &mut self.takeover, &mesh_pipeline.mesh_layouts, cache)?;
+        if self.overlay.is_shown()
+            && let Some(&key) = context.view_keys.get(&self.view)
+        {
+            self.overlay.pipelines =
+                Some(workshop.overlay_pipelines.get(key, mesh_pipeline, cache));
+        }
+
+        let draw_layer = context.draw_functions.read().id::<DrawLayer>();
+        for layer in &self.list.layers {
+            // Bevy's removal of transient items would reorder the others, and so their ties.
+            phase.add_retained(self.breaks.item(layer.number, draw_layer));
+        }
+        self.stats.meshes = self.takeover.held.len();
+        self.stats.runs = self.list.draws.len();
+        Ok(())
+    }
+
+    fn update_draws(
+        &mut self,
+        painting: &Painting,
+        Workshop { gpu, geometry, .. }: &mut Workshop,
+        context: &DrawContext,
+    ) -> Result<(), TooLarge> {
+        let settings = &context.choices.settings;
+        let direct_cameras = &context.choices.direct_drawing_cameras;
+        let recipe = Recipe {
+            painting: painting.stamp,
+            scrub_bits: settings.scrub.to_bits(),
+            multi_draw: gpu.multi_draw && !direct_cameras.contains(&self.stats.camera),
+            outline_cuts: settings.outline_cuts,
+            color_by_rank: settings.color_by_rank,
+        };
+        let changes = std::mem::take(&mut self.takeover.changes);
+        let outdated = self.recipe.replace(recipe) != Some(recipe) || changes.draws;
+        if outdated {
+            let supplies = Supplies {
+                gpu,
+                geometry,
+                takeover: &mut self.takeover,
+                instances: &self.instances,
+            };
+            (self.list).rebuild(painting, settings.scrub, recipe.multi_draw, supplies)?;
+        }
+        if outdated || changes.placement {
+            (self.overlay).rebuild(gpu, painting, &self.takeover, settings)?;
+        }
+        Ok(())
+    }
+
+    /// Lets go of all buffers, once no mesh is held.
+    pub fn wipe(&mut self, gpu: &Gpu) {
+        if self.recipe.is_none() {
+            return;
+        }
+        self.instances = InstanceBuffer::new(gpu);
+        self.list = DrawList::default();
+        self.overlay = Overlay::default();
+        self.recipe = None;
+    }
+
+    pub fn cpu_bytes(&self) -> usize {
+        self.takeover.bytes() + self.instances.bytes() + self.list.cpu_bytes()
+    }
+
+    pub fn gpu_bytes(&self) -> usize {
+        self.instances.bytes() + self.list.indirect.bytes() + self.overlay.vertices.bytes()
+    }
+}

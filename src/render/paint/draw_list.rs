@@ -1,0 +1,218 @@
+//! A painting as draws, grouped into batches that need no change of state.
+
+use std::{ops::Range, ptr};
+
+use bevy::render::render_resource::{
+    BufferUsages, CachedRenderPipelineId, DrawIndexedIndirectArgs,
+};
+
+use super::painted_runs;
+use crate::{
+    render::{
+        bodies::entity_of,
+        gpu::{Geometry, Gpu, IndexLease, InstanceBuffer, Scratch, TooLarge, VertexLease},
+        phase::{MaterialGroup, Takeover},
+    },
+    scene::{Painting, Stroke},
+};
+
+/// What must be bound for a draw.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct State {
+    pub pipeline: CachedRenderPipelineId,
+    pub material: MaterialGroup,
+    /// The mesh group's dynamic offset.
+    pub instance_page: Option<u32>,
+    /// Picks the vertex buffer.
+    pub stride: usize,
+    /// Where the vertex buffer is bound, in bytes.
+    pub vertex_offset: u64,
+}
+
+pub(super) struct Batch {
+    pub state: State,
+    pub draws: Range<usize>,
+}
+
+pub(super) struct Layer {
+    pub number: usize,
+    pub batches: Range<usize>,
+    /// Places in the painting order.
+    pub fragments: Range<u32>,
+}
+
+/// How to draw one member of an island.
+#[derive(Clone, Copy)]
+struct Member {
+    state: State,
+    base_vertex: i32,
+    instance_index: u32,
+}
+
+/// What a list is built from.
+pub(super) struct Supplies<'a> {
+    pub gpu: &'a Gpu,
+    pub geometry: &'a mut Geometry,
+    pub takeover: &'a mut Takeover,
+    pub instances: &'a InstanceBuffer,
+}
+
+pub(super) struct DrawList {
+    pub layers: Vec<Layer>,
+    pub batches: Vec<Batch>,
+    pub draws: Vec<DrawIndexedIndirectArgs>,
+    /// A copy of `draws`, when multi-draws are used.
+    pub indirect: Scratch,
+    /// The members of the current stroke's island, each looked up when first met.
+    members: Vec<Option<Member>>,
+    vertex_leases: Vec<VertexLease>,
+    index_leases: Vec<IndexLease>,
+}
+
+impl Default for DrawList {
+    fn default() -> Self {
+        Self {
+            layers: Vec::new(),
+            batches: Vec::new(),
+            draws: Vec::new(),
+            indirect: Scratch::new("depth_cut_draws", BufferUsages::INDIRECT),
+            members: Vec::new(),
+            vertex_leases: Vec::new(),
+            index_leases: Vec::new(),
+        }
+    }
+}
+
+impl DrawList {
+    pub fn rebuild(
+        &mut self,
+        painting: &Painting,
+        scrub: f32,
+        multi_draw: bool,
+        mut supplies: Supplies,
+    ) -> Result<(), TooLarge> {
+        self.clear();
+        let mut current: Option<&Stroke> = None;
+        let mut first_index = 0;
+        for (stroke, run) in painted_runs(painting, scrub) {
+            if !current.is_some_and(|current| same_island(current, stroke)) {
+                first_index = self.begin_island(stroke, &mut supplies)?;
+                current = Some(stroke);
+            }
+            if let Some(member) = self.member(stroke, run.member as usize, &mut supplies)? {
+                let draw = DrawIndexedIndirectArgs {
+                    index_count: run.indices.len() as u32,
+                    instance_count: 1,
+                    first_index: first_index + run.indices.start,
+                    base_vertex: member.base_vertex,
+                    first_instance: member.instance_index,
+                };
+                self.push(stroke.layer, member.state, draw);
+            }
+        }
+
+        let worthwhile = multi_draw && self.draws.len() > self.batches.len();
+        let indirect = if worthwhile { &self.draws[..] } else { &[] };
+        (self.indirect).write(supplies.gpu, bytemuck::cast_slice(indirect))
+    }
+
+    fn clear(&mut self) {
+        self.layers.clear();
+        self.batches.clear();
+        self.draws.clear();
+        self.vertex_leases.clear();
+        self.index_leases.clear();
+    }
+
+    pub fn layer(&self, number: usize) -> Option<&Layer> {
+        let found = self.layers.binary_search_by_key(&number, |l| l.number);
+        found.ok().map(|at| &self.layers[at])
+    }
+
+    pub fn cpu_bytes(&self) -> usize {
+        self.draws.capacity() * size_of::<DrawIndexedIndirectArgs>()
+            + self.batches.capacity() * size_of::<Batch>()
+            + self.vertex_leases.capacity() * size_of::<VertexLease>()
+    }
+
+    /// Returns where the island's indices start.
+    fn begin_island(&mut self, stroke: &Stroke, supplies: &mut Supplies) -> Result<u32, TooLarge> {
+        let lease = (supplies.geometry.indices).lease(supplies.gpu, &stroke.order)?;
+        let first_index = lease.start;
+        self.index_leases.push(lease);
+        self.members.clear();
+        self.members.resize(stroke.bodies.len(), None);
+        Ok(first_index)
+    }
+
+    fn member(
+        &mut self,
+        stroke: &Stroke,
+        member: usize,
+        supplies: &mut Supplies,
+    ) -> Result<Option<Member>, TooLarge> {
+        if let Some(known) = self.members[member] {
+            return Ok(Some(known));
+        }
+        let entity = entity_of(stroke.bodies[member]);
+        let Some(held) = supplies.takeover.held.get_mut(&entity) else {
+            return Ok(None);
+        };
+
+        let before = held.vertices.as_ref().map(VertexLease::first_vertex);
+        let (pool, cuts) = (&mut supplies.geometry.vertices, &stroke.order.cuts[member]);
+        let lease = pool.renew(supplies.gpu, &mut held.vertices, &held.source, cuts)?;
+        let first_vertex = lease.first_vertex();
+        held.slot_is_stale |= before != Some(first_vertex);
+        self.vertex_leases.push(lease);
+
+        let stride = held.source.stride;
+        let (base_vertex, vertex_offset) = if supplies.gpu.base_vertex {
+            (first_vertex as i32, 0)
+        } else {
+            (0, u64::from(first_vertex) * stride as u64)
+        };
+        let address = supplies.instances.address(held.slot);
+        self.members[member] = Some(Member {
+            state: State {
+                pipeline: held.pipeline.id,
+                material: held.look.material,
+                instance_page: address.dynamic_offset,
+                stride,
+                vertex_offset,
+            },
+            base_vertex,
+            instance_index: address.instance_index,
+        });
+        Ok(self.members[member])
+    }
+
+    fn push(&mut self, number: usize, state: State, draw: DrawIndexedIndirectArgs) {
+        let layer = match self.layers.last_mut() {
+            Some(layer) if layer.number == number => layer,
+            last => {
+                let painted = last.map_or(0, |layer| layer.fragments.end);
+                self.layers.push_mut(Layer {
+                    number,
+                    batches: self.batches.len()..self.batches.len(),
+                    fragments: painted..painted,
+                })
+            }
+        };
+        layer.fragments.end += draw.index_count / 3;
+
+        match self.batches[layer.batches.clone()].last_mut() {
+            Some(batch) if batch.state == state => batch.draws.end += 1,
+            _ => {
+                let draws = self.draws.len()..self.draws.len() + 1;
+                self.batches.push(Batch { state, draws });
+                layer.batches.end += 1;
+            }
+        }
+        self.draws.push(draw);
+    }
+}
+
+fn same_island(a: &Stroke, b: &Stroke) -> bool {
+    ptr::eq(&*a.order, &*b.order) && ptr::eq(&*a.bodies, &*b.bodies)
+}

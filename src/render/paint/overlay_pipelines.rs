@@ -1,0 +1,107 @@
+//! The debug overlays' pipelines, made when an overlay is first shown.
+
+use bevy::{
+    core_pipeline::core_3d::CORE_3D_DEPTH_FORMAT,
+    mesh::{VertexBufferLayout, VertexFormat},
+    pbr::{MeshPipeline, MeshPipelineKey},
+    prelude::*,
+    render::render_resource::{
+        CachedRenderPipelineId, CompareFunction, DepthStencilState, FragmentState,
+        MultisampleState, PipelineCache, PrimitiveState, PrimitiveTopology,
+        RenderPipelineDescriptor, VertexState, VertexStepMode,
+    },
+};
+use rustc_hash::FxHashMap;
+
+#[derive(Resource, Clone)]
+pub(in crate::render) struct OverlayShader(Handle<Shader>);
+
+impl OverlayShader {
+    pub fn load(main_world: &mut World) -> Self {
+        let shader = Shader::from_wgsl(include_str!("overlay.wgsl"), "bevy_depth_cut/overlay.wgsl");
+        Self(main_world.resource_mut::<Assets<Shader>>().add(shader))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct ViewPipelines {
+    pub ranks: CachedRenderPipelineId,
+    pub outlines: CachedRenderPipelineId,
+}
+
+pub(super) struct OverlayPipelines {
+    shader: OverlayShader,
+    by_view: FxHashMap<MeshPipelineKey, ViewPipelines>,
+}
+
+impl FromWorld for OverlayPipelines {
+    fn from_world(world: &mut World) -> Self {
+        Self {
+            shader: world.resource::<OverlayShader>().clone(),
+            by_view: FxHashMap::default(),
+        }
+    }
+}
+
+impl OverlayPipelines {
+    pub fn get(
+        &mut self,
+        view: MeshPipelineKey,
+        mesh_pipeline: &MeshPipeline,
+        cache: &PipelineCache,
+    ) -> ViewPipelines {
+        let queue = |topology, entry_point| {
+            let descriptor = describe(&self.shader, view, mesh_pipeline, topology, entry_point);
+            cache.queue_render_pipeline(descriptor)
+        };
+        *self.by_view.entry(view).or_insert_with(|| ViewPipelines {
+            ranks: queue(PrimitiveTopology::TriangleList, "color_by_rank"),
+            outlines: queue(PrimitiveTopology::LineList, "outline"),
+        })
+    }
+}
+
+fn describe(
+    OverlayShader(shader): &OverlayShader,
+    view: MeshPipelineKey,
+    mesh_pipeline: &MeshPipeline,
+    topology: PrimitiveTopology,
+    entry_point: &'static str,
+) -> RenderPipelineDescriptor {
+    use VertexFormat::{Float32, Float32x3};
+    let vertex = VertexBufferLayout::from_vertex_formats(
+        VertexStepMode::Vertex,
+        [Float32x3, Float32, Float32],
+    );
+    RenderPipelineDescriptor {
+        label: Some("depth_cut_overlay".into()),
+        layout: vec![mesh_pipeline.get_view_layout(view.into()).main_layout],
+        vertex: VertexState {
+            shader: shader.clone(),
+            buffers: vec![vertex],
+            ..default()
+        },
+        fragment: Some(FragmentState {
+            shader: shader.clone(),
+            entry_point: Some(entry_point.into()),
+            targets: vec![Some(view.target_format().into())],
+            ..default()
+        }),
+        primitive: PrimitiveState {
+            topology,
+            ..default()
+        },
+        depth_stencil: Some(DepthStencilState {
+            format: CORE_3D_DEPTH_FORMAT,
+            depth_write_enabled: Some(false),
+            depth_compare: Some(CompareFunction::GreaterEqual),
+            stencil: default(),
+            bias: default(),
+        }),
+        multisample: MultisampleState {
+            count: view.msaa_samples(),
+            ..default()
+        },
+        ..default()
+    }
+}

@@ -1,0 +1,207 @@
+//! Takes mesh items out of one camera's transparent phase, and gives them back unchanged.
+//!
+//! Bevy keeps its items from frame to frame and never queues a removed one again. So the items
+//! are held here, and dropped exactly when Bevy would have dropped them. Meanwhile Bevy spends
+//! nothing on sorting and batching them.
+
+use std::sync::Arc;
+
+use bevy::{
+    core_pipeline::core_3d::Transparent3d,
+    ecs::entity::EntityHashMap,
+    math::Affine3A,
+    prelude::*,
+    render::{render_phase::SortedRenderPhase, view::RetainedViewEntity},
+};
+
+use super::{
+    Admission, Pipelines,
+    admission::{Admitted, Declined, Look},
+    layer_of,
+    pipelines::PaintPipeline,
+};
+use crate::{
+    LeftToBevy, Reason,
+    render::{bodies::body_of, gpu::VertexLease, mesh::MeshSource},
+    scene::BodyId,
+};
+
+type Phase = SortedRenderPhase<Transparent3d>;
+
+/// A mesh that the painter draws for one camera.
+pub(in crate::render) struct Held {
+    item: Transparent3d,
+    pub source: Arc<MeshSource>,
+    pub pipeline: PaintPipeline,
+    pub look: Look,
+    pub previous_transform: Affine3A,
+    /// Its place in the camera's instance buffer.
+    pub slot: u32,
+    /// The instance buffer does not yet have the current data.
+    pub slot_is_stale: bool,
+    /// The vertices it was last drawn from.
+    pub vertices: Option<VertexLease>,
+}
+
+/// What changed since the last frame.
+#[derive(Clone, Copy, Default)]
+pub(in crate::render) struct Changes {
+    /// Which meshes are held, or what must be bound to draw one.
+    pub draws: bool,
+    /// Where a mesh is.
+    pub placement: bool,
+}
+
+#[derive(Default)]
+pub(in crate::render) struct Takeover {
+    pub held: EntityHashMap<Held>,
+    pub changes: Changes,
+    /// The held meshes, unless `changes.draws`.
+    bodies: Vec<BodyId>,
+    slots: Slots,
+    /// The order in which Bevy queued its meshes. Its sort is stable, so this decides its ties.
+    turns: EntityHashMap<u64>,
+    next_turn: u64,
+}
+
+impl Takeover {
+    /// Drops an item that Bevy has just tried to remove from the phase.
+    pub fn dequeue(&mut self, entity: Entity) {
+        self.turns.remove(&entity);
+        self.release(entity);
+    }
+
+    /// Reads this frame's look of every held mesh, and gives back those no longer admitted.
+    pub fn refresh(&mut self, phase: &mut Phase, admission: &Admission) {
+        let mut lapsed = Vec::new();
+        for (&entity, held) in &mut self.held {
+            let Ok(look) = admission.look(entity.into()) else {
+                lapsed.push(entity);
+                continue;
+            };
+            let last_transform = held.look.instance.transform;
+            held.slot_is_stale |=
+                look.instance != held.look.instance || held.previous_transform != last_transform;
+            self.changes.placement |= look.instance.transform != last_transform;
+            self.changes.draws |= look.material != held.look.material;
+            held.previous_transform = last_transform;
+            held.look = look;
+        }
+        self.give_back(lapsed, phase);
+    }
+
+    /// Takes every item that can be admitted, and returns the meshes that remain.
+    pub fn take(
+        &mut self,
+        phase: &mut Phase,
+        view: RetainedViewEntity,
+        obstacle: Option<&Reason>,
+        admission: &mut Admission,
+        pipelines: &mut Pipelines,
+    ) -> Vec<LeftToBevy> {
+        let mut left = Vec::new();
+        // Unlike the phase's own `remove`, `retain` keeps the order and so the ties.
+        phase.items.retain(|&(render_entity, entity), item| {
+            let entity = *entity;
+            let verdict = admission.admit(item, view, obstacle, pipelines);
+            if render_entity == Entity::PLACEHOLDER && !matches!(verdict, Err(Declined::NoMesh)) {
+                // The item would have replaced an older one.
+                self.release(entity);
+                self.turns.entry(entity).or_insert(self.next_turn);
+                self.next_turn += 1;
+            }
+            match verdict {
+                Ok(admitted) => {
+                    self.hold(entity, item, admitted);
+                    return false;
+                }
+                Err(Declined::Because(reason)) => left.push(LeftToBevy { entity, reason }),
+                Err(Declined::NoMesh) => {}
+            }
+            true
+        });
+        left
+    }
+
+    /// Returns the entities that were held.
+    pub fn give_back_all(&mut self, phase: &mut Phase) -> Vec<Entity> {
+        let all: Vec<_> = self.held.keys().copied().collect();
+        self.give_back(all.iter().copied(), phase);
+        all
+    }
+
+    /// Removes the items that stood for last frame's layers.
+    pub fn clear_layers(phase: &mut Phase) {
+        phase.items.retain(|_, item| layer_of(item).is_none());
+    }
+
+    pub fn bodies(&mut self) -> &[BodyId] {
+        if self.changes.draws {
+            self.bodies.clear();
+            self.bodies.extend(self.held.keys().copied().map(body_of));
+        }
+        &self.bodies
+    }
+
+    pub fn slot_count(&self) -> u32 {
+        self.slots.count
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.held.capacity() * size_of::<(Entity, Held)>()
+            + self.turns.capacity() * size_of::<(Entity, u64)>()
+            + self.bodies.capacity() * size_of::<BodyId>()
+    }
+
+    fn hold(&mut self, entity: Entity, item: &Transparent3d, admitted: Admitted) {
+        let held = Held {
+            item: Transparent3d {
+                batch_range: item.batch_range.clone(),
+                extra_index: item.extra_index.clone(),
+                ..*item
+            },
+            source: admitted.source,
+            pipeline: admitted.pipeline,
+            look: admitted.look,
+            previous_transform: admitted.look.instance.transform,
+            slot: self.slots.take(),
+            slot_is_stale: true,
+            vertices: None,
+        };
+        self.held.insert(entity, held);
+        self.changes.draws = true;
+    }
+
+    fn release(&mut self, entity: Entity) -> Option<Transparent3d> {
+        let held = self.held.remove(&entity)?;
+        self.slots.free.push(held.slot);
+        self.changes.draws = true;
+        Some(held.item)
+    }
+
+    fn give_back(&mut self, entities: impl IntoIterator<Item = Entity>, phase: &mut Phase) {
+        let before = phase.items.len();
+        for item in entities.into_iter().filter_map(|e| self.release(e)) {
+            phase.items.entry(item.entity).or_insert(item);
+        }
+        if phase.items.len() > before {
+            let turn = |entity: &Entity| self.turns.get(entity).copied().unwrap_or(u64::MAX);
+            phase.items.sort_by_key(|(_, entity), _| turn(entity));
+        }
+    }
+}
+
+#[derive(Default)]
+struct Slots {
+    count: u32,
+    free: Vec<u32>,
+}
+
+impl Slots {
+    fn take(&mut self) -> u32 {
+        self.free.pop().unwrap_or_else(|| {
+            self.count += 1;
+            self.count - 1
+        })
+    }
+}

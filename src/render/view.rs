@@ -1,0 +1,33 @@
+//! What a Bevy camera means to the core.
+
+use bevy::{math::DVec4, prelude::*, render::view::ExtractedView};
+
+use crate::View;
+
+/// The eye is the one point that a projection sends to (0, 0, z, 0), which makes this right for
+/// oblique and custom projections too.
+pub(super) fn view_of(camera: &ExtractedView) -> View {
+    // Staying in view space for as long as possible makes the result exactly the same for every
+    // turn of a perspective camera, and every pan and zoom of an orthographic one.
+    let (clip_from_local, world_from_local) = match camera.clip_from_world {
+        Some(clip_from_world) => (clip_from_world, Mat4::IDENTITY),
+        None => (camera.clip_from_view, camera.world_from_view.to_matrix()),
+    };
+    let world_from_local = world_from_local.as_dmat4();
+    let eye = clip_from_local.as_dmat4().inverse() * DVec4::Z;
+    if eye.w == 0.0 {
+        // Bevy's depth grows toward the camera.
+        let direction = world_from_local.transform_vector3(-eye.xyz() / eye.length());
+        View::Orthographic {
+            direction: direction.as_vec3(),
+        }
+    } else {
+        let eye = world_from_local.transform_point3(eye.xyz() / eye.w);
+        View::Perspective { eye: eye.as_vec3() }
+    }
+}
+
+/// The plane that measures depth as Bevy's transparent phase does.
+pub(super) fn depth_plane(camera: &ExtractedView) -> Vec4 {
+    Mat4::from(camera.world_from_view.affine().inverse()).row(2)
+}
