@@ -7,6 +7,8 @@
 mod error;
 mod geometry;
 mod order;
+#[cfg(feature = "panel")]
+mod panel;
 #[cfg(feature = "plugin")]
 mod plugin;
 #[cfg(feature = "plugin")]
@@ -19,6 +21,8 @@ mod svg;
 pub use error::{Error, Limit};
 pub use geometry::View;
 pub use order::Counts;
+#[cfg(feature = "panel")]
+pub use panel::DepthCutPanelPlugin;
 #[cfg(feature = "plugin")]
 pub use plugin::{
     CameraStats, DepthCutPlugin, DepthCutSettings, DepthCutStats, DepthCutSystems, DepthSorted,
