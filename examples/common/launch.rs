@@ -1,0 +1,201 @@
+//! Runs an example in a window, or writes the best file that the machine can make.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::path::{Path, PathBuf};
+
+use bevy::app::{PluginGroupBuilder, TerminalCtrlCHandlerPlugin};
+use bevy::asset::{AssetMetaCheck, UnapprovedPathMode};
+use bevy::log::{Level, LogPlugin};
+use bevy::prelude::*;
+use bevy::render::RenderPlugin;
+use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
+use bevy::render::settings::WgpuSettings;
+use bevy::window::ExitCondition;
+use bevy::winit::WinitPlugin;
+use bevy_depth_cut::{Counts, DepthCutPanelPlugin, DepthCutPlugin, DepthCutSettings};
+
+use super::{Failure, Options, orbit, png, svg};
+
+/// No file is written while this resource exists.
+#[derive(Resource)]
+pub struct Loading;
+
+pub struct Example<P> {
+    /// The window's title, and the name of the file that is written when there can be no window.
+    pub name: &'static str,
+    pub options: Options,
+    /// The folder that the asset server reads.
+    pub assets: String,
+    /// Spawns the scene and adds the example's own controls.
+    pub plugin: P,
+}
+
+pub fn launch(example: Example<impl Plugin>) -> Result<(), Failure> {
+    // Logging belongs to the process, and more than one app may be tried.
+    App::new().add_plugins(LogPlugin {
+        level: Level::WARN,
+        filter: "wgpu_hal=off,bevy_render::renderer=error".into(),
+        ..default()
+    });
+    let fallback = |extension| Path::new(example.name).with_extension(extension);
+    let path = if let Some(path) = &example.options.screenshot {
+        path.clone()
+    } else if !has_graphics_adapter() {
+        println!("There is no graphics adapter, so the ordered fragments go to an SVG file.");
+        fallback("svg")
+    } else if let Some(app) = open_window(&example) {
+        return run_in_window(app, example);
+    } else {
+        println!("There is no display to open a window on, so the picture goes to a PNG file.");
+        fallback("png")
+    };
+    write_file(example, path)
+}
+
+fn has_graphics_adapter() -> bool {
+    let instance =
+        wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+    bevy::tasks::block_on(instance.request_adapter(&default())).is_ok()
+}
+
+/// Bevy panics when it cannot reach a display. Trying it is the only test that also covers a
+/// stale `DISPLAY` and a missing system library.
+fn open_window<P>(example: &Example<P>) -> Option<App> {
+    let window = Window {
+        title: example.name.into(),
+        resolution: example.options.size.into(),
+        ..default()
+    };
+    let plugins = base_plugins(example).set(WindowPlugin {
+        primary_window: Some(window),
+        ..default()
+    });
+    let mut app = App::new();
+    let usual_hook = panic::take_hook();
+    panic::set_hook(Box::new(|cause| {
+        if std::env::var_os("DISPLAY").is_some_and(|display| !display.is_empty()) {
+            warn!(
+                "{}",
+                cause.payload_as_str().unwrap_or("cannot open a window")
+            );
+        }
+    }));
+    let opened = panic::catch_unwind(AssertUnwindSafe(|| _ = app.add_plugins(plugins)));
+    panic::set_hook(usual_hook);
+    opened.is_ok().then_some(app)
+}
+
+fn run_in_window(mut app: App, example: Example<impl Plugin>) -> Result<(), Failure> {
+    add_scene(&mut app, example);
+    match app.add_plugins(DepthCutPanelPlugin).run() {
+        AppExit::Success => Ok(()),
+        AppExit::Error(_) => Err(stopped()),
+    }
+}
+
+fn write_file(example: Example<impl Plugin>, mut path: PathBuf) -> Result<(), Failure> {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    if extension != "png" && extension != "svg" {
+        return Err(format!("{} must end in .png or .svg", path.display()).into());
+    }
+    let renders = extension == "png" && has_graphics_adapter();
+    if extension == "png" && !renders {
+        println!("There is no graphics adapter, so the ordered fragments go to an SVG file.");
+        path.set_extension("svg");
+    }
+    if example.options.off && !renders {
+        return Err("--off shows what Bevy draws, so it cannot be written as SVG".into());
+    }
+
+    let (name, size) = (example.name, example.options.size);
+    let mut app = windowless_app(&example, renders);
+    add_scene(&mut app, example);
+    app.world_mut().resource_mut::<DepthCutSettings>().budget = None;
+    app.finish();
+    app.cleanup();
+    let (bytes, counts) = if renders {
+        png::draw(&mut app, size)?
+    } else {
+        svg::draw(&mut app, size, name)?
+    };
+    std::fs::write(&path, bytes)
+        .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+    print_figures(counts);
+    println!("Wrote {}", std::path::absolute(path)?.display());
+    Ok(())
+}
+
+fn print_figures(counts: Option<Counts>) {
+    let Some(counts) = counts else {
+        return println!("The plugin is off: this is Bevy's own order.");
+    };
+    println!("Triangles in:  {}", counts.triangles);
+    println!("Fragments out: {}", counts.fragments);
+    println!("Piercings:     {}", counts.piercings);
+    println!("Cycles:        {}", counts.cycles);
+    println!("Cuts:          {}", counts.cuts);
+}
+
+fn base_plugins<P>(example: &Example<P>) -> PluginGroupBuilder {
+    let assets = AssetPlugin {
+        file_path: example.assets.clone(),
+        meta_check: AssetMetaCheck::Never,
+        // A glTF file may keep its textures in a folder beside its own.
+        unapproved_path_mode: UnapprovedPathMode::Allow,
+        ..default()
+    };
+    DefaultPlugins.set(assets).disable::<LogPlugin>()
+}
+
+fn windowless_app<P>(example: &Example<P>, renders: bool) -> App {
+    let mut device = WgpuSettings::default();
+    if !renders {
+        device.backends = None;
+    }
+    let plugins = base_plugins(example)
+        .set(WindowPlugin {
+            primary_window: None,
+            exit_condition: ExitCondition::DontExit,
+            ..default()
+        })
+        .set(RenderPlugin {
+            render_creation: device.into(),
+            synchronous_pipeline_compilation: true,
+            ..default()
+        })
+        .disable::<WinitPlugin>()
+        .disable::<TerminalCtrlCHandlerPlugin>()
+        .disable::<PipelinedRenderingPlugin>();
+    let mut app = App::new();
+    app.add_plugins(plugins);
+    app
+}
+
+fn add_scene(app: &mut App, example: Example<impl Plugin>) {
+    let settings = DepthCutSettings::default()
+        .with_enabled(!example.options.off)
+        .with_outline_cuts(example.options.outline_cuts);
+    app.insert_resource(ClearColor(Color::srgb_u8(18, 21, 29)))
+        .insert_resource(settings)
+        .add_plugins((DepthCutPlugin, orbit::plugin, example.plugin));
+}
+
+/// Runs frames, one at least, until the scene has loaded and `is_done`.
+pub(super) fn run_until(
+    app: &mut App,
+    mut is_done: impl FnMut(&App) -> bool,
+) -> Result<(), Failure> {
+    loop {
+        app.update();
+        if app.should_exit().is_some() {
+            return Err(stopped());
+        }
+        if !app.world().contains_resource::<Loading>() && is_done(app) {
+            return Ok(());
+        }
+    }
+}
+
+fn stopped() -> Failure {
+    "stopped for the reason above".into()
+}

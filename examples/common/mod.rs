@@ -1,0 +1,29 @@
+//! What the examples share: options, an orbit camera, and a way to show a scene on any machine.
+
+pub mod launch;
+mod options;
+mod orbit;
+mod png;
+mod svg;
+
+pub use launch::{Example, launch};
+pub use options::{Options, exit_code, finish_arguments};
+pub use orbit::Orbit;
+
+use bevy_egui::egui;
+
+/// A message for the person at the terminal.
+pub type Failure = Box<dyn std::error::Error>;
+
+/// Shows an example's own controls in the top right corner.
+pub fn show_controls(context: &egui::Context, title: &str, add: impl FnOnce(&mut egui::Ui)) {
+    egui::Window::new(title)
+        .anchor(egui::Align2::RIGHT_TOP, [-12.0, 12.0])
+        .resizable(false)
+        .show(context, |ui| {
+            ui.set_width(220.0);
+            add(ui);
+            ui.separator();
+            ui.weak("Drag to orbit, right-drag to pan, scroll to zoom.");
+        });
+}
