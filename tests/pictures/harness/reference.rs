@@ -1,0 +1,191 @@
+//! The picture that a camera should draw, found by casting a ray through every pixel.
+//!
+//! It sorts the hits of each ray on their own, and shares no code with the crate.
+
+use std::f64::consts::TAU;
+
+use bevy::math::{DMat4, DVec2, DVec3, DVec4};
+use bevy::prelude::*;
+use bevy::render::render_resource::Face;
+use image::Rgb;
+
+use super::picture::{BACKGROUND, alike};
+use super::surfaces::{self, Surface};
+use super::{Comparison, Picture};
+
+/// The side, in pixels, of the squares in which surfaces are listed.
+const TILE: u32 = 4;
+
+/// Surfaces this close, relative to their coordinates, are at the same depth.
+const TIE: f64 = 4.0 * f32::EPSILON as f64;
+
+/// The scene as one camera sees it.
+pub struct Reference {
+    surfaces: Vec<Surface>,
+    clip_from_world: DMat4,
+    world_from_clip: DMat4,
+    viewport: URect,
+    /// For each tile of the viewport, row by row, the surfaces that may reach into it.
+    tiles: Vec<Vec<usize>>,
+}
+
+struct Hit {
+    surface: usize,
+    distance: f64,
+    /// How far along the ray another hit can be and still tie with this one.
+    tie_reach: f64,
+    faces_eye: bool,
+    colour: DVec4,
+}
+
+impl Reference {
+    /// Takes the scene as the last frame left it.
+    pub fn new(world: &mut World, camera: Entity) -> Self {
+        let surfaces = surfaces::seen_by(camera, world);
+        let pose = world.get::<GlobalTransform>(camera).expect("a camera");
+        let lens = world.get::<Camera>(camera).expect("a camera");
+        let clip_from_world =
+            lens.clip_from_view().as_dmat4() * pose.to_matrix().as_dmat4().inverse();
+        let mut reference = Self {
+            surfaces,
+            clip_from_world,
+            world_from_clip: clip_from_world.inverse(),
+            viewport: lens
+                .physical_viewport_rect()
+                .expect("a camera that has drawn"),
+            tiles: Vec::new(),
+        };
+        reference.tiles = reference.list_surfaces_by_tile();
+        reference
+    }
+
+    /// Compares the camera's viewport in `drawn` with the rays.
+    ///
+    /// A rasteriser moves vertices to a grid, so a pixel may also have the colour of a ray that
+    /// passes within `edge_slack` pixels of its centre.
+    pub fn judge(&self, drawn: &Picture, edge_slack: f64) -> Comparison {
+        let (corner, size) = (self.viewport.min, self.viewport.size());
+        let drawn = Picture::from_fn(size.x, size.y, |x, y| drawn[(corner.x + x, corner.y + y)]);
+        let centre = |x, y| UVec2::new(x, y).as_dvec2() + 0.5;
+        let expected = Picture::from_fn(size.x, size.y, |x, y| self.colour_at(centre(x, y)));
+        Comparison::new(&drawn, &expected).excuse(|x, y, colour| {
+            (0..12).any(|step| {
+                let offset = DVec2::from_angle(TAU * f64::from(step) / 12.0) * edge_slack;
+                alike(colour, self.colour_at(centre(x, y) + offset))
+            })
+        })
+    }
+
+    fn tile_counts(&self) -> UVec2 {
+        self.viewport.size().map(|pixels| pixels.div_ceil(TILE))
+    }
+
+    fn tile_at(&self, point: DVec2) -> UVec2 {
+        (point.as_uvec2() / TILE).min(self.tile_counts() - 1)
+    }
+
+    fn list_surfaces_by_tile(&self) -> Vec<Vec<usize>> {
+        let counts = self.tile_counts();
+        let mut tiles = vec![Vec::new(); counts.element_product() as usize];
+        for (index, surface) in self.surfaces.iter().enumerate() {
+            let [first, last] = self.screen_bounds(surface).map(|point| self.tile_at(point));
+            for y in first.y..=last.y {
+                for x in first.x..=last.x {
+                    tiles[(y * counts.x + x) as usize].push(index);
+                }
+            }
+        }
+        tiles
+    }
+
+    fn screen_bounds(&self, surface: &Surface) -> [DVec2; 2] {
+        let size = self.viewport.size().as_dvec2();
+        let clip = surface
+            .corners
+            .map(|p| self.clip_from_world * p.extend(1.0));
+        if clip.iter().any(|corner| corner.w <= 0.0) {
+            // What reaches behind the eye has no bounded projection.
+            return [DVec2::ZERO, size];
+        }
+        let [a, b, c] = clip.map(|p| (DVec2::new(p.x, -p.y) / p.w + 1.0) * size / 2.0);
+        [a.min(b).min(c), a.max(b).max(c)]
+    }
+
+    fn colour_at(&self, point: DVec2) -> Rgb<u8> {
+        let [red, green, blue] = BACKGROUND.0;
+        let background = Color::srgb_u8(red, green, blue).to_linear().to_vec3();
+        let hits = self.hits_back_to_front(point);
+        let light = hits.iter().fold(background.as_dvec3(), |behind, hit| {
+            blend(self.surfaces[hit.surface].alpha_mode, hit.colour, behind)
+        });
+        Rgb(Srgba::from(LinearRgba::from_vec3(light.as_vec3())).to_u8_array_no_alpha())
+    }
+
+    fn hits_back_to_front(&self, point: DVec2) -> Vec<Hit> {
+        let ndc = (2.0 * point / self.viewport.size().as_dvec2() - 1.0) * DVec2::new(1.0, -1.0);
+        // Bevy's depth is 1 on the near plane and falls with distance.
+        let origin = self.world_from_clip.project_point3(ndc.extend(1.0));
+        let direction = (self.world_from_clip.project_point3(ndc.extend(0.5)) - origin).normalize();
+        let tile = self.tile_at(point);
+        let mut hits: Vec<Hit> = self.tiles[(tile.y * self.tile_counts().x + tile.x) as usize]
+            .iter()
+            .filter_map(|&surface| self.intersect(surface, origin, direction))
+            .collect();
+        hits.sort_by(|a, b| b.distance.total_cmp(&a.distance));
+
+        let tied = |a: &Hit, b: &Hit| a.distance - b.distance <= a.tie_reach.min(b.tie_reach);
+        let bias = |hit: &Hit| self.surfaces[hit.surface].depth_bias;
+        for tie in hits.chunk_by_mut(tied) {
+            tie.sort_by(|a, b| {
+                (bias(a).total_cmp(&bias(b)))
+                    .then(b.faces_eye.cmp(&a.faces_eye))
+                    .then(a.surface.cmp(&b.surface))
+            });
+        }
+        hits
+    }
+
+    fn intersect(&self, index: usize, origin: DVec3, direction: DVec3) -> Option<Hit> {
+        let surface = &self.surfaces[index];
+        let [a, b, c] = surface.corners.map(|corner| corner - origin);
+        // The volume that the ray spans with an edge is the weight of the opposite corner.
+        let volumes = [b.cross(c), c.cross(a), a.cross(b)].map(|n| n.dot(direction));
+        let total: f64 = volumes.iter().sum();
+        let weights = volumes.map(|volume| volume / total);
+        if !weights.iter().all(|weight| (0.0..=1.0).contains(weight)) {
+            return None;
+        }
+        let faces_eye = total < 0.0;
+        let side = if faces_eye { Face::Front } else { Face::Back };
+        let offset = a * weights[0] + b * weights[1] + c * weights[2];
+        let distance = offset.dot(direction);
+        let past_far_plane = self.clip_from_world.project_point3(origin + offset).z < 0.0;
+        if surface.cull_mode == Some(side) || distance < 0.0 || past_far_plane {
+            return None;
+        }
+        let [p, q, r] = surface.corners.map(DVec3::abs);
+        let cosine = total.abs() / (b - a).cross(c - a).length();
+        Some(Hit {
+            surface: index,
+            distance,
+            tie_reach: TIE * p.max(q).max(r).max_element() / cosine,
+            faces_eye,
+            colour: (0..3).map(|i| surface.colours[i] * weights[i]).sum(),
+        })
+    }
+}
+
+fn blend(mode: AlphaMode, colour: DVec4, behind: DVec3) -> DVec3 {
+    let (light, alpha) = (colour.truncate(), colour.w);
+    let masked = |cutoff: f64| if alpha < cutoff { behind } else { light };
+    let mixed = match mode {
+        AlphaMode::Opaque => light,
+        AlphaMode::Mask(cutoff) => masked(cutoff.into()),
+        AlphaMode::AlphaToCoverage => masked(0.5),
+        AlphaMode::Blend => behind.lerp(light, alpha),
+        AlphaMode::Premultiplied => light + behind * (1.0 - alpha),
+        AlphaMode::Add => behind + light * alpha,
+        AlphaMode::Multiply => behind.lerp(behind * light, alpha),
+    };
+    mixed.min(DVec3::ONE)
+}

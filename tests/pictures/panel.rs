@@ -1,0 +1,137 @@
+//! The panel, worked with a simulated mouse.
+
+use bevy::prelude::*;
+use bevy_depth_cut::{DepthCutPanelPlugin, DepthCutSettings, NoDepthCut, Strategy};
+use bevy_egui::input::EguiInputEvent;
+use bevy_egui::{EguiFullOutput, EguiPlugin, EguiPostUpdateSet, PrimaryEguiContext, egui};
+
+use crate::harness::{Stage, StageOptions, scenery};
+
+/// The texts of the last frame, and where they are.
+#[derive(Resource, Default)]
+struct Labels(Vec<(String, egui::Rect)>);
+
+fn read_labels(output: Single<&EguiFullOutput>, mut labels: ResMut<Labels>) {
+    fn visit(shape: &egui::Shape, found: &mut Vec<(String, egui::Rect)>) {
+        match shape {
+            egui::Shape::Vec(shapes) => shapes.iter().for_each(|shape| visit(shape, found)),
+            egui::Shape::Text(text) => {
+                found.push((text.galley.text().into(), text.visual_bounding_rect()));
+            }
+            _ => {}
+        }
+    }
+    labels.0.clear();
+    for clipped in output.0.iter().flat_map(|output| &output.shapes) {
+        visit(&clipped.shape, &mut labels.0);
+    }
+}
+
+fn stage_with(extend: fn(&mut App)) -> Stage {
+    let mut stage = Stage::with(StageOptions {
+        size: UVec2::new(320, 640),
+        extend,
+        ..default()
+    });
+    let read_labels = read_labels
+        .after(EguiPostUpdateSet::EndPass)
+        .before(EguiPostUpdateSet::ProcessOutput);
+    stage
+        .app
+        .init_resource::<Labels>()
+        .add_systems(PostUpdate, read_labels);
+    stage.insert(stage.camera, PrimaryEguiContext);
+    stage
+}
+
+/// Waits for a label that contains `text`, and for the layout to come to rest.
+fn find(stage: &mut Stage, text: &str) -> egui::Rect {
+    let mut last_seen = None;
+    for _ in 0..60 {
+        stage.frame();
+        let Labels(labels) = stage.world().resource();
+        let seen = labels.iter().find(|(label, _)| label.contains(text));
+        let seen = seen.map(|&(_, place)| place);
+        if let Some(place) = seen.filter(|_| seen == last_seen) {
+            return place;
+        }
+        last_seen = seen;
+    }
+    panic!(
+        "no {text:?} among {:?}",
+        stage.world().resource::<Labels>().0
+    );
+}
+
+fn click_at(stage: &mut Stage, pos: egui::Pos2) -> DepthCutSettings {
+    let button = |pressed| egui::Event::PointerButton {
+        pos,
+        button: egui::PointerButton::Primary,
+        pressed,
+        modifiers: default(),
+    };
+    for event in [egui::Event::PointerMoved(pos), button(true), button(false)] {
+        let context = stage.camera;
+        stage
+            .world()
+            .write_message(EguiInputEvent { context, event });
+        stage.frame();
+    }
+    stage.world().resource::<DepthCutSettings>().clone()
+}
+
+fn click(stage: &mut Stage, text: &str) -> DepthCutSettings {
+    let place = find(stage, text);
+    click_at(stage, place.center())
+}
+
+#[test]
+fn shows_the_figures_and_edits_the_settings() {
+    let stage = &mut stage_with(|app| {
+        app.add_plugins(DepthCutPanelPlugin);
+    });
+    let [first, ..] = scenery::spawn_cyclic_triangles(stage);
+    stage.insert(first, (NoDepthCut, Name::new("Stubborn")));
+    find(stage, "This frame is exact");
+    find(stage, "2  (1.00×)");
+    click(stage, "Left to Bevy: 1");
+    find(stage, "Stubborn");
+
+    assert!(click(stage, "Outline cuts").outline_cuts);
+    assert!(click(stage, "Colour by rank").color_by_rank);
+    assert!(click(stage, "Always wait").budget.is_some());
+    let on_slider = find(stage, "Painted").right_center() + egui::vec2(80.0, 0.0);
+    assert!((0.2..0.8).contains(&click_at(stage, on_slider).scrub));
+    click(stage, &Strategy::Auto.to_string());
+    let settings = click(stage, &Strategy::FewestCuts.to_string());
+    assert_eq!(settings.strategy, Strategy::FewestCuts);
+    assert!(!click(stage, "Exact transparency").enabled);
+    assert!(click(stage, "Exact transparency").enabled);
+}
+
+#[test]
+fn is_drawn_whoever_adds_egui() {
+    let setups: [fn(&mut App); 3] = [
+        |app| _ = app.add_plugins(DepthCutPanelPlugin),
+        |app| _ = app.add_plugins((EguiPlugin::default(), DepthCutPanelPlugin)),
+        |app| _ = app.add_plugins((DepthCutPanelPlugin, EguiPlugin::default())),
+    ];
+    for setup in setups {
+        let mut stage = stage_with(setup);
+        find(&mut stage, "Exact transparency");
+        // The scene is empty, so only the panel can keep the picture from being blank.
+        stage.run_until("the panel to fade in", |world| {
+            world.resource::<Time<Real>>().elapsed_secs() > 0.5
+        });
+        stage.settle();
+    }
+}
+
+#[test]
+fn does_nothing_without_a_renderer() {
+    let mut app = App::new();
+    app.add_plugins((MinimalPlugins, DepthCutPanelPlugin));
+    app.finish();
+    app.update();
+    assert!(!app.is_plugin_added::<EguiPlugin>());
+}
