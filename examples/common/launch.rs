@@ -16,6 +16,10 @@ use bevy_depth_cut::{Counts, DepthCutPanelPlugin, DepthCutPlugin, DepthCutSettin
 
 use super::{Failure, Options, orbit, png, svg};
 
+/// Silences what Bevy has to say about a software renderer, or about having none.
+const QUIET: &str = "wgpu_hal=off,bevy_render::renderer=error,bevy_render::extract_resource=off,\
+    bevy_render::texture=error,bevy_gizmos_render=error,bevy_gltf=error,bevy_gltf::loader=warn";
+
 /// No file is written while this resource exists.
 #[derive(Resource)]
 pub struct Loading;
@@ -34,7 +38,7 @@ pub fn launch(example: Example<impl Plugin>) -> Result<(), Failure> {
     // Logging belongs to the process, and more than one app may be tried.
     App::new().add_plugins(LogPlugin {
         level: Level::WARN,
-        filter: "wgpu_hal=off,bevy_render::renderer=error".into(),
+        filter: QUIET.into(),
         ..default()
     });
     let fallback = |extension| Path::new(example.name).with_extension(extension);

@@ -6,7 +6,10 @@ use std::sync::mpsc::channel;
 use bevy::camera::RenderTarget;
 use bevy::prelude::*;
 use bevy::render::RenderApp;
-use bevy::render::render_resource::{PipelineCache, TextureFormat};
+use bevy::render::render_resource::{
+    CachedPipeline, CachedPipelineState, PipelineCache, PipelineDescriptor, TextureFormat,
+};
+use bevy::render::renderer::RenderDevice;
 use bevy::render::view::screenshot::{Screenshot, ScreenshotCaptured};
 use bevy_depth_cut::{Counts, DepthCutStats};
 
@@ -46,10 +49,20 @@ pub fn draw(app: &mut App, size: UVec2) -> Result<(Vec<u8>, Option<Counts>), Fai
 
 /// Bevy leaves a mesh out of the picture until its pipeline is compiled.
 fn wait_for_pipelines(app: &mut App) -> Result<(), Failure> {
+    // Under WebGL2's limits Bevy queues a compute pipeline that never becomes ready.
+    let limits = app.world().resource::<RenderDevice>().limits();
+    let can_compute = limits.max_compute_workgroup_size_x > 0;
+    let is_awaited = |pipeline: &CachedPipeline| {
+        let draws = matches!(
+            pipeline.descriptor,
+            PipelineDescriptor::RenderPipelineDescriptor(_)
+        );
+        (draws || can_compute) && !matches!(pipeline.state, CachedPipelineState::Ok(_))
+    };
     let mut calm_frames = 0;
     run_until(app, |app| {
         let cache = app.sub_app(RenderApp).world().resource::<PipelineCache>();
-        let is_calm = cache.waiting_pipelines().next().is_none();
+        let is_calm = !cache.pipelines().any(is_awaited);
         calm_frames = if is_calm { calm_frames + 1 } else { 0 };
         calm_frames > 3
     })

@@ -8,8 +8,9 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use bevy::prelude::*;
 use bevy::render::render_asset::RenderAssets;
 use bevy::render::render_resource::{
-    BufferDescriptor, BufferUsages, CachedPipelineState, MapMode, PipelineCache, PollType,
-    TexelCopyBufferInfo, TexelCopyBufferLayout, TextureFormat, TextureUsages,
+    BufferDescriptor, BufferUsages, CachedPipelineState, MapMode, PipelineCache,
+    PipelineDescriptor, PollType, TexelCopyBufferInfo, TexelCopyBufferLayout, TextureFormat,
+    TextureUsages,
 };
 use bevy::render::renderer::{RenderDevice, RenderQueue};
 use bevy::render::texture::GpuImage;
@@ -21,8 +22,8 @@ use super::Picture;
 /// What the render world reports after a frame.
 pub struct Frame {
     pub picture: Picture,
-    /// Bevy skips the draws of a pipeline that is not ready, without a word.
-    pub pipelines_ready: bool,
+    /// The labels of the pipelines that are not ready. Bevy skips their draws without a word.
+    pub waiting: Vec<String>,
     pub pipelines: usize,
     pub shader_error: Option<String>,
 }
@@ -73,10 +74,25 @@ fn send_frame(
     // Nobody listens once a test has panicked.
     let _ = capture.frames.send(Frame {
         picture: read_back(target, &device, &queue),
-        pipelines_ready: cache.waiting_pipelines().next().is_none(),
+        waiting: waiting_pipelines(&cache, &device),
         pipelines: cache.pipelines().count(),
         shader_error,
     });
+}
+
+fn waiting_pipelines(cache: &PipelineCache, device: &RenderDevice) -> Vec<String> {
+    // Under WebGL2's limits Bevy queues a compute pipeline that never becomes ready.
+    let can_compute = device.limits().max_compute_workgroup_size_x > 0;
+    (cache.pipelines())
+        .filter(|cached| !matches!(cached.state, CachedPipelineState::Ok(_)))
+        .filter_map(|cached| match &cached.descriptor {
+            PipelineDescriptor::RenderPipelineDescriptor(render) => Some(&render.label),
+            PipelineDescriptor::ComputePipelineDescriptor(compute) => {
+                can_compute.then_some(&compute.label)
+            }
+        })
+        .map(|label| label.as_deref().unwrap_or("unlabelled").to_owned())
+        .collect()
 }
 
 fn read_back(image: &GpuImage, device: &RenderDevice, queue: &RenderQueue) -> Picture {

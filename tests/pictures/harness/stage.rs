@@ -152,13 +152,17 @@ impl Stage {
         let start = Instant::now();
         let (mut pipelines, mut calm_frames) = (0, 0);
         loop {
-            assert!(start.elapsed() < PATIENCE, "gave up waiting for pipelines");
             let frame = self.step();
-            if !frame.pipelines_ready || frame.pipelines != pipelines {
+            let (waiting, ready) = (&frame.waiting, frame.waiting.is_empty());
+            assert!(
+                start.elapsed() < PATIENCE,
+                "gave up waiting for {waiting:?}"
+            );
+            if !ready || frame.pipelines != pipelines {
                 calm_frames = 0;
             }
             pipelines = frame.pipelines;
-            calm_frames += usize::from(frame.pipelines_ready);
+            calm_frames += usize::from(ready);
             if calm_frames == 3 {
                 assert!(!is_blank(&frame.picture), "nothing was drawn");
                 return frame.picture;
