@@ -4,9 +4,14 @@
 
 mod harness;
 
+mod bad_input;
 mod exact_order;
 mod invisible_cuts;
 mod models;
+mod overlays;
 #[cfg(feature = "panel")]
 mod panel;
 mod reference_checks;
+mod tracking;
+mod tracking_kinds;
+mod tracking_scope;
