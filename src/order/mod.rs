@@ -89,3 +89,4 @@ impl Ordered {
         size_of_val(&self.sequence[..]) + self.fragments.memory_bytes()
     }
 }
+pub(crate) use partition::knob;

@@ -7,7 +7,7 @@ use web_time::Instant;
 
 use super::{
     BodyId, Painting, Report, Request, Stamp, Stroke,
-    drawable::Layering,
+    batcher::Layering,
     grouping::Islands,
     island::Island,
     job::Budget,
@@ -17,7 +17,7 @@ use super::{
 use crate::{
     Limit, Strategy,
     geometry::{Bounds, Eye, Screen, box_around, box_pairs},
-    order::{Graph, runs::RunId},
+    order::Graph,
 };
 
 #[derive(Default)]
@@ -177,11 +177,7 @@ impl Camera {
                 .max(first);
         let layering = (!breaks.is_empty()).then(|| Layering {
             depth_plane: self.depth_plane.as_dvec4(),
-            breaks: self.breaks[breaks.clone()]
-                .iter()
-                .step_by(stride(&breaks))
-                .copied()
-                .collect(),
+            breaks: self.breaks[breaks.clone()].to_vec(),
         });
         Sighted {
             island,
@@ -298,7 +294,7 @@ impl Camera {
             .chain([&shown.order.runs.len()])
             .enumerate()
         {
-            let layer = (sight.breaks.start + index * stride(&sight.breaks))
+            let layer = (sight.breaks.start + index)
                 .min(sight.breaks.end)
                 .max(floor);
             for alike in shown.order.runs[start..end]
@@ -317,11 +313,6 @@ impl Camera {
             }
         }
     }
-}
-
-/// How many breaks share a layer boundary, where there are more than an island can have layers.
-fn stride(breaks: &Range<usize>) -> usize {
-    breaks.len() / RunId::MOST_LAYERS + 1
 }
 
 /// The greatest and the least depth in a box.

@@ -171,12 +171,14 @@ impl Islands {
         let mut before: Vec<Option<Box<Island>>> = self.list.drain(..).map(Some).collect();
         for group in by_island.chunk_by(|a, b| a.0 == b.0) {
             let slots = || group.iter().map(|&(_, _, slot)| &self.slots[slot as usize]);
-            let largest = slots()
-                .filter(|slot| slot.home.is_some())
-                .max_by_key(|slot| slot.body.triangle_count());
-            let forerunner = largest
-                .and_then(|slot| slot.home)
-                .map(|(island, _)| island as usize);
+            let size = |&island: &usize| {
+                before[island]
+                    .as_ref()
+                    .map(|island| island.whole.assembly.triangles)
+            };
+            let forerunner = slots()
+                .filter_map(|slot| Some(slot.home?.0 as usize))
+                .max_by_key(size);
             let is_same =
                 |island: &mut Box<Island>| island.bodies().iter().eq(slots().map(|slot| &slot.id));
             let island = match forerunner.and_then(|index| before[index].take_if(is_same)) {

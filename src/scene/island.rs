@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::{
     Body, BodyId, CameraId, Stamp,
     assembly::{Assembly, Part, Partitioned, SharedAssemblies},
-    drawable::Layering,
+    batcher::Layering,
     job::{Deadline, Progress},
     outlook::Outlook,
     task::{Hosted, LocalView},
@@ -200,7 +200,7 @@ pub(super) struct Island {
 }
 
 impl Island {
-    /// `forerunner` is the island that the largest member was in before.
+    /// `forerunner` is the largest island that any member was in before.
     pub(super) fn new(
         members: SmallVec<[Member; 1]>,
         forerunner: Option<&Self>,

@@ -4,6 +4,7 @@
 //! inside them.
 
 mod assembly;
+mod batcher;
 mod body;
 mod camera;
 mod drawable;

@@ -7,7 +7,8 @@ use web_time::Instant;
 use super::{
     IslandOrder, Stamp,
     assembly::{Assembly, ConvexMesh, Part, Partitioned, Prepared, faces_of},
-    drawable::{Batcher, Drawable, Layering, Runs, Sequence, Source},
+    batcher::{Batcher, Layering, Runs, Sequence, Source},
+    drawable::Drawable,
     job::lock,
 };
 use crate::{

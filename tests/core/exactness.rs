@@ -140,8 +140,15 @@ fn needles_and_mixed_sizes() {
 fn the_oracle_rejects_a_centroid_sort_and_a_spoilt_cover() {
     let triangles = cyclic_triangles();
     let eye = Vec3::Z * 6.0;
-    let judge =
-        |painted: &[_]| support::judge_painted(&triangles, painted, View::Perspective { eye }, 500);
+    let judge = |painted: &[_]| {
+        support::judge(
+            &triangles,
+            painted,
+            Strategy::Auto,
+            View::Perspective { eye },
+            500,
+        )
+    };
     let mut by_centroid = [0, 1, 2].map(|source| (source, DVec3::AXES));
     let distance = |source: usize| eye.distance(triangles[source].iter().sum::<Vec3>() / 3.0);
     by_centroid.sort_by(|a, b| distance(b.0).total_cmp(&distance(a.0)));
@@ -150,7 +157,17 @@ fn the_oracle_rejects_a_centroid_sort_and_a_spoilt_cover() {
     assert!(judge(&by_centroid.repeat(2)).doubled > 0);
     let twins = [triangles[0]; 2];
     let swapped = [(1, DVec3::AXES), (0, DVec3::AXES)];
-    assert!(support::judge_painted(&twins, &swapped, View::Perspective { eye }, 50).wrong_ties > 0);
+    assert!(
+        support::judge(
+            &twins,
+            &swapped,
+            Strategy::Auto,
+            View::Perspective { eye },
+            50
+        )
+        .wrong_ties
+            > 0
+    );
 }
 
 #[test]

@@ -131,3 +131,27 @@ fn cuts_leave_no_t_junction() {
         }
     }
 }
+
+#[test]
+fn overlaps_as_thin_as_rounding_cause_no_cuts() {
+    let place = |turn: usize| {
+        glam::Quat::from_rotation_z(std::f32::consts::TAU * turn as f32 / 3.0) * Vec3::Y * 0.6
+    };
+    let ball = |turn: usize| {
+        transformed(
+            &rough_sphere(40, 20),
+            glam::Affine3A::from_translation(place(turn)),
+        )
+    };
+    let triangles: Triangles = (0..3).flat_map(ball).collect();
+    for eye in [Vec3::new(0.98, 0.74, 4.8), Vec3::new(3.0, 2.0, 1.0)] {
+        let counts = assert_exact(
+            "rough",
+            &triangles,
+            Strategy::FewestCuts,
+            &[View::Perspective { eye }],
+            2000,
+        );
+        assert!(counts.cuts < counts.piercings * 3 / 2, "{counts:?}");
+    }
+}

@@ -24,7 +24,7 @@ fn assert_exact(
     let (mut counts, mut hits) = (Counts::default(), 0);
     for (step, &view) in views.iter().enumerate() {
         let order = sorter.order(view).unwrap();
-        let verdict = support::judge(triangles, &order, view, rays);
+        let verdict = support::judge(triangles, &support::painted(&order), strategy, view, rays);
         assert!(
             verdict.is_right(),
             "{name}, {strategy}, step {step}, {view:?}: {verdict:?}"

@@ -6,13 +6,14 @@ pub mod models;
 pub mod oracle;
 pub mod scenes;
 
-use bevy_depth_cut::{Order, View};
+use bevy_depth_cut::{Order, Strategy, View};
 use glam::{Quat, Vec3};
 use oracle::{Oracle, Painted, Rays, Surface, Verdict};
 
-pub fn judge_painted(
+pub fn judge(
     triangles: &[[Vec3; 3]],
     painted: &[Painted],
+    strategy: Strategy,
     view: View,
     rays: usize,
 ) -> Verdict {
@@ -21,7 +22,13 @@ pub fn judge_painted(
         depth_bias: 0.0,
     };
     let surfaces: Vec<Surface> = triangles.iter().map(surface).collect();
-    Oracle::new(&surfaces, painted).judge(rays_of(view), rays, &mut fastrand::Rng::with_seed(7))
+    let oracle = Oracle::new(&surfaces, painted);
+    let oracle = if strategy == Strategy::Auto {
+        oracle.with_thick_planes()
+    } else {
+        oracle
+    };
+    oracle.judge(rays_of(view), rays, &mut fastrand::Rng::with_seed(7))
 }
 
 pub fn rays_of(view: View) -> Rays {
@@ -36,10 +43,6 @@ pub fn painted(order: &Order) -> Vec<Painted> {
         .fragments()
         .map(|fragment| (fragment.source(), fragment.barycentrics()))
         .collect()
-}
-
-pub fn judge(triangles: &[[Vec3; 3]], order: &Order, view: View, rays: usize) -> Verdict {
-    judge_painted(triangles, &painted(order), view, rays)
 }
 
 /// The centre of the triangles' bounds, and the distance from there to a corner.

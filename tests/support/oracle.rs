@@ -60,6 +60,7 @@ struct Hit {
 pub struct Oracle<'a> {
     surfaces: &'a [Surface],
     painted: &'a [Painted],
+    on_fragment_edge: f64,
     /// Places in the order, sorted by surface.
     ranks: Vec<usize>,
     /// A ball around each stretch of surfaces, to pass over most of a large model.
@@ -87,13 +88,13 @@ impl Surface {
         self.normal().normalize().dot(point - self.corners[0]).abs()
     }
 
-    /// How far along the ray it is hit and at which weights, if that is well inside.
-    fn hit(&self, origin: DVec3, direction: DVec3) -> Option<(f64, DVec2)> {
+    /// How far along the ray it is hit and at which weights, if that is `margin` inside.
+    fn hit(&self, origin: DVec3, direction: DVec3, margin: f64) -> Option<(f64, DVec2)> {
         let [a, b, c] = self.corners;
         let facing = self.normal().dot(direction);
         let edges = [(b, c), (c, a), (a, b)];
         let volumes = edges.map(|(from, to)| (from - origin).cross(to - from).dot(direction));
-        let margin = ON_EDGE * self.magnitude() + 1e-14 * origin.length();
+        let margin = margin + 1e-14 * origin.length();
         let inside = volumes
             .iter()
             .zip(edges)
@@ -142,8 +143,19 @@ impl<'a> Oracle<'a> {
         Self {
             surfaces,
             painted,
+            on_fragment_edge: ON_EDGE,
             ranks,
             balls: surfaces.chunks(16).enumerate().map(ball).collect(),
+        }
+    }
+
+    /// Holds the order to what a partition promises: its planes are as thick as the tolerance, so
+    /// a ray that close to the edge of a fragment may count as missing it, and an eye that close to
+    /// its plane as seeing it edge-on.
+    pub fn with_thick_planes(self) -> Self {
+        Self {
+            on_fragment_edge: NEVER_TIES,
+            ..self
         }
     }
 
@@ -207,10 +219,12 @@ impl<'a> Oracle<'a> {
         });
         let mut hits = Vec::new();
         for surface in near.flat_map(|ball| ball.2.clone()) {
-            let Some((distance, point)) = self.surfaces[surface].hit(origin, direction) else {
+            let on_edge = ON_EDGE * self.surfaces[surface].magnitude();
+            let Some((distance, point)) = self.surfaces[surface].hit(origin, direction, on_edge)
+            else {
                 continue;
             };
-            if distance <= start + ON_EDGE * self.surfaces[surface].magnitude() {
+            if distance <= start + on_edge {
                 continue;
             }
             let within = |margin: f64| {
@@ -220,11 +234,20 @@ impl<'a> Oracle<'a> {
             };
             verdict.lost += usize::from(within(-1e-9).count() == 0);
             verdict.doubled += usize::from(within(1e-9).count() > 1);
-            let [a, b, c] = self.surfaces[surface].corners;
-            let slant = self.surfaces[surface].normal().dot(direction).abs()
-                / a.distance(b).max(a.distance(c));
-            let margin = ON_EDGE * self.surfaces[surface].magnitude() / slant;
-            hits.extend(within(margin).next().map(|&rank| Hit {
+            let whole = &self.surfaces[surface];
+            if start == 0.0
+                && whole.distance_to(origin) <= self.on_fragment_edge * whole.magnitude()
+            {
+                continue;
+            }
+            let is_hit = |&&rank: &&usize| {
+                let corners = self.painted[rank].1.map(|weights| whole.at(weights));
+                let margin = self.on_fragment_edge * whole.magnitude();
+                Surface { corners, ..*whole }
+                    .hit(origin, direction, margin)
+                    .is_some()
+            };
+            hits.extend(within(0.0).find(is_hit).map(|&rank| Hit {
                 surface,
                 distance,
                 rank,

@@ -209,3 +209,18 @@ pub fn cycle_grid(k: usize) -> Triangles {
     };
     cycle_grid_segments(k).into_iter().map(sliver).collect()
 }
+
+/// A unit sphere about z whose seam and poles do not quite close, as `f32` trigonometry leaves them.
+pub fn rough_sphere(sectors: usize, stacks: usize) -> Triangles {
+    let triangles = sheet(sectors, stacks, |sector, stack| {
+        let (around, up) = (
+            sector as f32 * (TAU / sectors as f32),
+            stack as f32 * (PI / stacks as f32) - PI / 2.0,
+        );
+        Vec3::new(up.cos() * around.cos(), up.cos() * around.sin(), up.sin())
+    });
+    triangles
+        .into_iter()
+        .filter(|[a, b, c]| a.distance(*b).min(b.distance(*c)) > 1e-5)
+        .collect()
+}

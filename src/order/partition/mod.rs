@@ -6,6 +6,7 @@ mod guests;
 mod kept;
 mod sheets;
 mod splitter;
+pub(crate) use splitter::knob;
 
 use std::{ops::Range, sync::atomic::AtomicBool};
 

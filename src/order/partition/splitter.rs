@@ -5,10 +5,10 @@ use glam::{DVec3, Vec4};
 use super::build::Builder;
 use crate::geometry::{Piece, Plane};
 
-pub(super) fn knob(index: usize) -> f32 {
+pub(crate) fn knob(index: usize) -> f32 {
     static K: std::sync::LazyLock<Vec<f32>> = std::sync::LazyLock::new(|| {
         std::env::var("K")
-            .unwrap_or("256 12 12 12 0.3 0.004 4".into())
+            .unwrap_or("256 12 12 12 0.3 0.004 4 4".into())
             .split(' ')
             .map(|x| x.parse().unwrap())
             .collect()

@@ -21,6 +21,17 @@ pub(crate) struct Silhouette<'a> {
     pub slack: f64,
 }
 
+/// Why one piece is drawn before another, from the weakest reason to the strongest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Strength {
+    /// They overlap in a sliver along which they touch, so either order is right.
+    Contact,
+    /// They tie over an area.
+    Tie,
+    /// They are farther apart than the tolerance.
+    Apart,
+}
+
 /// The silhouettes of many pieces.
 pub(crate) struct Silhouettes<'a> {
     pieces: &'a [Piece],
@@ -169,14 +180,12 @@ impl<'a> Sight<'a> {
         b: &Silhouette,
         ties_within: Option<f64>,
     ) -> Option<bool> {
-        let gap_over = |under: &Silhouette, over: &Silhouette| {
-            let shared = clip(over.piece.points(), under.walls, 0.0);
-            (!shared.is_empty()).then(|| self.toward_eye(&self.face(under.piece).plane, shared))
-        };
-        let gap = gap_over(a, b)?;
+        let gap = self.gap_over(a, b)?;
         let is_tie = |tolerance: f64| {
             gap.side(tolerance) == Side::On
-                && gap_over(b, a).is_none_or(|gap| gap.side(2.0 * tolerance) == Side::On)
+                && self
+                    .gap_over(b, a)
+                    .is_none_or(|gap| gap.side(2.0 * tolerance) == Side::On)
         };
         if ties_within.is_some_and(is_tie) {
             let rank = |piece: &Piece| {
@@ -186,6 +195,35 @@ impl<'a> Sight<'a> {
             return Some(rank(a.piece).compare(&rank(b.piece)).is_lt());
         }
         Some(gap.most > -gap.least)
+    }
+
+    /// How far the part of `over` that overlaps `under` reaches from it toward the eye.
+    fn gap_over(&self, under: &Silhouette, over: &Silhouette) -> Option<Reach> {
+        let shared = clip(over.piece.points(), under.walls, 0.0);
+        (!shared.is_empty()).then(|| self.toward_eye(&self.face(under.piece).plane, shared))
+    }
+
+    /// How much the order of two overlapping pieces matters.
+    pub(super) fn strength(&self, a: &Silhouette, b: &Silhouette) -> Strength {
+        let (face_a, face_b) = (self.face(a.piece), self.face(b.piece));
+        let tolerance = face_a.tolerance.max(face_b.tolerance);
+        let touches = |&(under, over): &(&Silhouette, &Silhouette)| {
+            self.gap_over(under, over)
+                .is_none_or(|gap| gap.side(tolerance) == Side::On)
+        };
+        let is_wide = |&(under, over): &(&Silhouette, &Silhouette)| {
+            !clip(over.piece.points(), under.walls, tolerance).is_empty()
+        };
+        let both_ways = [(a, b), (b, a)];
+        if !both_ways.iter().any(touches) {
+            Strength::Apart
+        } else if predicates::nearly_parallel(&face_a.plane, &face_b.plane)
+            && both_ways.iter().all(is_wide)
+        {
+            Strength::Tie
+        } else {
+            Strength::Contact
+        }
     }
 
     /// How far points reach from a plane, counting the eye's side as positive.

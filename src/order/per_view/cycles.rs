@@ -9,11 +9,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Graph, Sight, behind::Silhouette};
+use super::{
+    Graph, Sight,
+    behind::{Silhouette, Strength},
+};
 use crate::{
     Error,
     error::Meter,
-    geometry::{Piece, Plane, Side, Split},
+    geometry::{Piece, Plane, Side, Split, clip},
 };
 
 pub(super) struct Untangled {
@@ -61,8 +64,7 @@ pub(super) fn untangle(
     let mut root = 0;
     while let Some(cycle) = tangle.paint_until_cycle(&mut root, &mut untangled.pieces) {
         allowed.spend(1)?;
-        untangled.cycles += 1;
-        tangle.break_cycle(&cycle);
+        untangled.cycles += usize::from(tangle.break_cycle(&cycle));
     }
     Ok(untangled)
 }
@@ -198,27 +200,45 @@ impl<'a> Tangle<'a> {
         }
     }
 
-    fn break_cycle(&mut self, cycle: &[u32]) {
+    /// Returns whether that took a cut.
+    fn break_cycle(&mut self, cycle: &[u32]) -> bool {
         let count = cycle.len();
-        let cuts = (0..count).flat_map(|at| {
-            self.cuts_of(
-                cycle[at],
-                [cycle[(at + count - 1) % count], cycle[(at + 1) % count]],
+        let links = (0..count).map(|at| {
+            let [front, back] = [cycle[at], cycle[(at + 1) % count]];
+            (
+                self.sight
+                    .strength(&self.silhouette(front), &self.silhouette(back)),
+                front,
+                back,
             )
         });
-        match cuts.max_by_key(|cut| cut.merit) {
-            Some(cut) => self.apply(cut),
-            None => {
-                let [front, back] = [cycle[0], cycle[1 % count]];
-                self.leave_path_from(front);
-                self.nodes[front as usize]
-                    .behind
-                    .retain(|&node| node != back);
-                self.nodes[back as usize]
-                    .in_front
-                    .retain(|&node| node != front);
-            }
-        }
+        let Some((weakest, front, back)) = links.min() else {
+            return false;
+        };
+        let cuts = (0..count)
+            .filter(|_| weakest > Strength::Contact)
+            .flat_map(|at| {
+                self.cuts_of(
+                    cycle[at],
+                    [cycle[(at + count - 1) % count], cycle[(at + 1) % count]],
+                )
+            });
+        // A cycle that no cut breaks passes along one ray, through ties that are not transitive.
+        let best = cuts
+            .max_by_key(|cut| cut.merit)
+            .filter(|cut| cut.merit.is_some() || weakest == Strength::Apart);
+        let Some(cut) = best else {
+            self.leave_path_from(front);
+            self.nodes[front as usize]
+                .behind
+                .retain(|&node| node != back);
+            self.nodes[back as usize]
+                .in_front
+                .retain(|&node| node != front);
+            return false;
+        };
+        self.apply(cut);
+        true
     }
 
     /// The ways to cut `node` along a wall of one of its two neighbours in a cycle.
@@ -233,7 +253,7 @@ impl<'a> Tangle<'a> {
             });
             let halves = own.piece.split(wall, slack).ok()?;
             let side = |other: u32| {
-                let shared = crate::geometry::clip(self.node(other).piece.points(), own.walls, 0.0);
+                let shared = clip(self.node(other).piece.points(), own.walls, 0.0);
                 wall.reach(shared).side(slack)
             };
             let separates = matches!(
