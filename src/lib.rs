@@ -1,4 +1,22 @@
-//! Exact transparency for Bevy.
+//! Exact transparency for Bevy: triangles are cut into fragments that have a true back-to-front
+//! order, and painted in that order.
+//!
+//! In a game, add `DepthCutPlugin`; it handles every mesh in the transparent phase. Without Bevy,
+//! [`DepthSorter`] orders any triangles for a [`View`], and [`to_svg`] draws the result.
+//!
+//! # The promise
+//!
+//! Along every ray from the eye, fragments come farthest first, and the fragments of a triangle
+//! cover it exactly once. Surfaces tie when they are closer than 4 × [`f32::EPSILON`] times their
+//! largest coordinate. Ties come by lower depth bias, then a face turned toward the eye before one
+//! turned away, then in input order.
+//!
+//! # Features
+//!
+//! | Feature | Default | What it adds |
+//! |---|---|---|
+//! | `plugin` | yes | `DepthCutPlugin` |
+//! | `panel` | yes | `DepthCutPanelPlugin`, an egui panel of live statistics |
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
@@ -30,3 +48,8 @@ pub use plugin::{
 };
 pub use sorter::{DepthSorter, Fragment, Order, Strategy};
 pub use svg::{SvgOptions, to_svg};
+
+/// Compiles the snippets of the manual.
+#[cfg(all(doctest, feature = "panel"))]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -63,6 +63,7 @@ pub struct DepthSorter {
     method: Method,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a sorter has only one")]
 enum Method {
     Convex {
         convex: Convex,

@@ -107,10 +107,6 @@ impl Piece {
         self.points().zip(self.points().cycle().skip(1))
     }
 
-    pub(crate) fn centre(&self) -> DVec3 {
-        self.points().sum::<DVec3>() / self.corners.len() as f64
-    }
-
     #[inline]
     pub(crate) fn side(&self, plane: &Plane, tolerance: f64) -> Side {
         plane.reach(self.points()).side(tolerance)

@@ -89,10 +89,10 @@ impl Chooser {
                 } else {
                     builder.plane_of(piece).normal
                 };
-                if let Some(plane) = Plane::new((to - from).cross(across), from) {
-                    if consider(Splitter { plane, owner: None }) {
-                        break;
-                    }
+                if let Some(plane) = Plane::new((to - from).cross(across), from)
+                    && consider(Splitter { plane, owner: None })
+                {
+                    break;
                 }
             }
         }
