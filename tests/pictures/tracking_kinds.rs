@@ -119,6 +119,33 @@ fn items_that_bevy_draws_fall_between_the_layers() {
 }
 
 #[test]
+fn gizmos_look_as_they_do_without_the_plugin() {
+    fn draw_rod(mut gizmos: Gizmos) {
+        gizmos.line(
+            Vec3::new(-1.5, -1.0, -2.0),
+            Vec3::new(0.8, 0.7, 2.0),
+            Color::WHITE,
+        );
+    }
+    let [stock, drawn] = [false, true].map(|plugin| {
+        let mut stage = Stage::with(StageOptions {
+            plugin,
+            extend: |app| {
+                app.add_systems(Update, draw_rod);
+            },
+            ..default()
+        });
+        for (number, z) in [-1.0, 1.0].into_iter().enumerate() {
+            let place = Transform::from_xyz(0.0, 0.0, z);
+            stage.spawn(Rectangle::new(2.0, 2.0), glass(number), place);
+        }
+        stage.settle()
+    });
+    assert!(stock.pixels().any(|pixel| pixel.0 == [255; 3]), "no gizmo");
+    Comparison::new(&drawn, &stock).assert_right("a rod through two panes");
+}
+
+#[test]
 fn each_camera_has_its_own_order() {
     let mut stage = Stage::new();
     scenery::spawn_cyclic_triangles(&mut stage);
@@ -185,11 +212,19 @@ fn ambiguities(world: &mut World, label: impl ScheduleLabel) -> Vec<String> {
 
 #[test]
 fn no_system_is_ambiguous() {
-    let mut stage = Stage::new();
+    fn unordered(_: ResMut<DepthCutStats>) {}
+    let mut stage = Stage::with(StageOptions {
+        extend: |app| {
+            app.add_systems(PreUpdate, unordered);
+        },
+        ..default()
+    });
     stage.frame();
     let mut found = ambiguities(stage.world(), PreUpdate);
     let render_world = stage.app.sub_app_mut(RenderApp).world_mut();
     found.extend(ambiguities(render_world, ExtractSchedule));
     found.extend(ambiguities(render_world, Render));
-    assert!(found.is_empty(), "{found:#?}");
+    let (planted, real): (Vec<_>, Vec<_>) = found.iter().partition(|p| p.contains("unordered"));
+    assert!(!planted.is_empty(), "ambiguities go unnoticed");
+    assert!(real.is_empty(), "{real:#?}");
 }

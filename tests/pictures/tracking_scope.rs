@@ -12,7 +12,8 @@ use bevy_depth_cut::{
 use crate::harness::scenery::glass;
 use crate::harness::{Comparison, Picture, Stage};
 use crate::tracking::{
-    edit_settings, has_storage_buffers, judge_change, spawn_crossing_panes, stats_of_last_frame,
+    edit_mesh, edit_settings, has_storage_buffers, judge_change, spawn_crossing_panes,
+    stats_of_last_frame,
 };
 
 pub fn left_to_bevy(stats: &CameraStats) -> Vec<(Entity, Reason)> {
@@ -89,10 +90,9 @@ fn markers_and_scope_choose_who_draws() {
         &both(Reason::OptedOut),
     );
 
-    // Long enough for the plugin to drop a copy of a mesh that it has no use for.
-    for _ in 0..250 {
-        stage.frame();
-    }
+    // The plugin has no use for this edit yet, and must catch up with it.
+    edit_mesh(&mut stage, panes[0], |mesh| mesh.scale_by(Vec3::splat(0.8)));
+    stage.frame();
     for pane in panes {
         stage.world().entity_mut(pane).remove::<NoDepthCut>();
     }
