@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Writes lotus.glb, the viewer's default model, beside this script. Needs only Python 3.
 
-Each petal lies over one neighbour and under the other, and the rings pass through each other
-near the middle, so the flower has both cycles and piercings.
+Each petal lies over one neighbour and under the other, and the inner ones pass through the heart,
+so no order of whole meshes draws the flower right.
 """
 
 import json
@@ -132,10 +132,10 @@ def lotus():
     model = Model()
     model.add("Leaf", leaf, (5, 56), ((10, 90, 90), (40, 190, 140)))
     violet, pink, cream = (110, 70, 255), (255, 70, 150), (255, 235, 200)
-    model.add("Outer petal", petal(1.2, 0.3, 0.05, 0.6), (14, 6), ((60, 160, 255), violet), 9)
-    model.add("Middle petal", petal(1.15, 0.3, 0.3, 0.9), (14, 6), (violet, pink), 7, 0.5)
-    model.add("Inner petal", petal(1.05, 0.26, 0.6, 1.2), (14, 6), (pink, cream), 5, 0.2)
-    model.add("Heart", ball((0, 0.33, 0), 0.19), (10, 18), ((255, 230, 60), (255, 130, 0)))
+    model.add("Outer petal", petal(1.2, 0.34, 0.05, 0.6), (14, 6), ((60, 160, 255), violet), 9)
+    model.add("Middle petal", petal(1.15, 0.36, 0.3, 0.9), (14, 6), (violet, pink), 7, 0.5)
+    model.add("Inner petal", petal(1.05, 0.33, 0.6, 1.2), (14, 6), (pink, cream), 5, 0.2)
+    model.add("Heart", ball((0, 0.2, 0), 0.23), (10, 18), ((255, 230, 60), (255, 130, 0)))
     return model
 
 

@@ -14,7 +14,7 @@ use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
 use bevy_depth_cut::{Counts, DepthCutPanelPlugin, DepthCutPlugin, DepthCutSettings};
 
-use super::{Failure, Options, orbit, png, svg};
+use super::{AlreadyReported, Failure, Options, orbit, png, svg};
 
 /// Silences what Bevy has to say about a software renderer, or about having none.
 const QUIET: &str = "wgpu_hal=off,bevy_render::renderer=error,bevy_render::extract_resource=off,\
@@ -93,7 +93,7 @@ fn run_in_window(mut app: App, example: Example<impl Plugin>) -> Result<(), Fail
     add_scene(&mut app, example);
     match app.add_plugins(DepthCutPanelPlugin).run() {
         AppExit::Success => Ok(()),
-        AppExit::Error(_) => Err(stopped()),
+        AppExit::Error(_) => Err(AlreadyReported.into()),
     }
 }
 
@@ -192,14 +192,10 @@ pub(super) fn run_until(
     loop {
         app.update();
         if app.should_exit().is_some() {
-            return Err(stopped());
+            return Err(AlreadyReported.into());
         }
         if !app.world().contains_resource::<Loading>() && is_done(app) {
             return Ok(());
         }
     }
-}
-
-fn stopped() -> Failure {
-    "stopped for the reason above".into()
 }

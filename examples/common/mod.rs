@@ -15,6 +15,11 @@ use bevy_egui::egui;
 /// A message for the person at the terminal.
 pub type Failure = Box<dyn std::error::Error>;
 
+/// The app exited with an error, and has said why.
+#[derive(Debug, thiserror::Error)]
+#[error("the app stopped")]
+struct AlreadyReported;
+
 /// Shows an example's own controls in the top right corner.
 pub fn show_controls(context: &egui::Context, title: &str, add: impl FnOnce(&mut egui::Ui)) {
     egui::Window::new(title)

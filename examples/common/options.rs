@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use bevy::prelude::*;
 use pico_args::Arguments;
 
-use super::Failure;
+use super::{AlreadyReported, Failure};
 
 const HELP: &str = "  --screenshot FILE  write a .png or .svg file instead of opening a window
   --size WxH         size in pixels [1280x800]
@@ -15,7 +15,7 @@ const HELP: &str = "  --screenshot FILE  write a .png or .svg file instead of op
   --outline-cuts     draw a line along every cut
   --help             print this";
 
-/// Every graphics device can make a texture this large, if it is not limited to WebGL2.
+/// The largest texture that WebGPU promises.
 const LARGEST_SIDE: u32 = 8192;
 
 pub struct Options {
@@ -65,6 +65,7 @@ pub fn finish_arguments(arguments: Arguments, most: usize) -> Result<Vec<OsStrin
 pub fn exit_code(outcome: Result<(), Failure>) -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
+        Err(failure) if failure.is::<AlreadyReported>() => ExitCode::FAILURE,
         Err(failure) => {
             eprintln!("error: {failure}");
             ExitCode::FAILURE

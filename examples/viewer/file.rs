@@ -4,6 +4,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use bevy::prelude::*;
+use percent_encoding::percent_decode_str;
 
 /// A glTF file, as the asset server needs it named.
 #[derive(Resource, Clone, Debug)]
@@ -17,7 +18,10 @@ impl ModelFile {
     pub fn check(path: &Path) -> Result<Self, String> {
         let complain = |problem: String| format!("{} {problem}", path.display());
         let bytes = read(path).map_err(complain)?;
-        check_contents(&bytes).map_err(complain)?;
+        let model = parse(&bytes).map_err(complain)?;
+        for buffer in model.buffers() {
+            check_buffer(&buffer, path).map_err(complain)?;
+        }
         Self::split(path).ok_or_else(|| complain("has a path that is not valid Unicode".into()))
     }
 
@@ -38,7 +42,7 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
     })
 }
 
-fn check_contents(bytes: &[u8]) -> Result<(), String> {
+fn parse(bytes: &[u8]) -> Result<gltf::Gltf, String> {
     if bytes.is_empty() {
         return Err("is truncated: it is empty".into());
     } else if bytes.starts_with(b"glTF") {
@@ -47,11 +51,34 @@ fn check_contents(bytes: &[u8]) -> Result<(), String> {
         return Err("is unsupported: it is neither a .glb nor a .gltf file".into());
     }
     match gltf::Gltf::from_slice(bytes) {
-        Ok(_) => Ok(()),
+        Ok(model) => Ok(model),
         Err(gltf::Error::Deserialize(error)) if error.is_eof() => {
             Err(format!("is truncated: {error}"))
         }
         Err(error) => Err(format!("is unsupported or damaged: {error}")),
+    }
+}
+
+/// Bevy's loader panics on a buffer that is shorter than the model says.
+fn check_buffer(buffer: &gltf::Buffer, model: &Path) -> Result<(), String> {
+    let gltf::buffer::Source::Uri(uri) = buffer.source() else {
+        return Ok(());
+    };
+    if uri.starts_with("data:") {
+        return Ok(());
+    }
+    let path = model.with_file_name(&*percent_decode_str(uri).decode_utf8_lossy());
+    read(&path)
+        .and_then(|bytes| check_length(&bytes, buffer.length()))
+        .map_err(|problem| format!("needs {}, which {problem}", path.display()))
+}
+
+fn check_length(bytes: &[u8], expected: usize) -> Result<(), String> {
+    match bytes.len() {
+        found if found < expected => {
+            Err(format!("is truncated: it has {found} of {expected} bytes"))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -67,13 +94,8 @@ fn check_binary_header(bytes: &[u8]) -> Result<(), String> {
         Err(format!(
             "is damaged: its header gives a length of {length} bytes"
         ))
-    } else if bytes.len() < length {
-        Err(format!(
-            "is truncated: it has {} of {length} bytes",
-            bytes.len()
-        ))
     } else {
-        Ok(())
+        check_length(bytes, length)
     }
 }
 
@@ -84,7 +106,7 @@ mod tests {
     #[test]
     fn each_kind_of_bad_file_is_named() {
         let model = std::fs::read(crate::DEFAULT_MODEL).unwrap();
-        assert_eq!(check_contents(&model), Ok(()));
+        assert!(parse(&model).is_ok());
         let compressed = br#"{"asset": {"version": "2.0"},
             "extensionsRequired": ["KHR_draco_mesh_compression"]}"#;
         let cases: [(&[u8], &str); 8] = [
@@ -98,7 +120,7 @@ mod tests {
             (compressed, "KHR_draco_mesh_compression"),
         ];
         for (bytes, word) in cases {
-            let complaint = check_contents(bytes).unwrap_err();
+            let complaint = parse(bytes).unwrap_err();
             assert!(complaint.contains(word), "{complaint:?} lacks {word:?}");
         }
         let complaint = ModelFile::check(Path::new("no such.glb")).unwrap_err();
@@ -106,5 +128,29 @@ mod tests {
             complaint.starts_with("no such.glb is missing"),
             "{complaint}"
         );
+    }
+
+    #[test]
+    fn a_buffer_beside_the_model_is_checked() {
+        let folder = std::env::temp_dir().join(format!("viewer é #{}", std::process::id()));
+        std::fs::create_dir_all(&folder).unwrap();
+        let (model, buffer) = (folder.join("蓮 #1.gltf"), folder.join("a b.bin"));
+        let text = r#"{"asset": {"version": "2.0"},
+            "buffers": [{"uri": "a%20b.bin", "byteLength": 4}]}"#;
+        std::fs::write(&model, text).unwrap();
+        assert!(
+            ModelFile::check(&model)
+                .unwrap_err()
+                .contains("a b.bin, which is missing")
+        );
+        std::fs::write(&buffer, [0; 3]).unwrap();
+        assert!(
+            ModelFile::check(&model)
+                .unwrap_err()
+                .contains("3 of 4 bytes")
+        );
+        std::fs::write(&buffer, [0; 4]).unwrap();
+        assert_eq!(ModelFile::check(&model).unwrap().name, "蓮 #1.gltf");
+        std::fs::remove_dir_all(folder).unwrap();
     }
 }

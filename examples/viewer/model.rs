@@ -37,7 +37,7 @@ fn advance(world: &mut World) {
     world.resource_scope(|world, mut progress: Mut<Progress>| {
         if let Err(cause) = progress.advance(world) {
             eprintln!(
-                "cannot show {}: {cause}",
+                "error: cannot show {}: {cause}",
                 world.resource::<ModelFile>().name
             );
             world.remove_resource::<Loading>();
