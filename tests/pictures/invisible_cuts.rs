@@ -13,7 +13,7 @@ use crate::harness::scenery::{colour, tinted};
 use crate::harness::{Comparison, Picture, Stage};
 
 #[test]
-fn a_lit_textured_shadowed_mesh_hides_its_cuts() {
+fn a_lit_textured_shadowed_mesh_hides_its_cuts_under_msaa() {
     let mut stages = [Stage::without_plugin(), Stage::new()];
     let subjects = stages.each_mut().map(build_scene);
     let plain = assert_same(&mut stages, "plain");
@@ -48,9 +48,9 @@ fn a_lit_textured_shadowed_mesh_hides_its_cuts() {
             },
             ..default()
         };
-        stage.insert(stage.camera, (fog, Msaa::Sample4));
+        stage.insert(stage.camera, fog);
     }
-    let foggy = assert_same(&mut stages, "with fog and MSAA");
+    let foggy = assert_same(&mut stages, "with fog");
     Comparison::new(&foggy, &plain).assert_wrong("the fog shows");
 }
 
@@ -93,6 +93,7 @@ fn build_scene(stage: &mut Stage) -> Entity {
     };
     let aim = Transform::from_xyz(1.0, 2.0, 4.0).looking_at(Vec3::ZERO, Vec3::Y);
     stage.world().spawn((sun, cascades.build(), aim));
+    stage.insert(stage.camera, Msaa::Sample4);
     stage.look_from(Vec3::new(0.2, 0.1, 3.6), Vec3::ZERO);
     subject
 }

@@ -19,9 +19,14 @@ const TILE: u32 = 4;
 /// Surfaces this close, relative to their coordinates, are at the same depth.
 const TIE: f64 = 4.0 * f32::EPSILON as f64;
 
+/// A pixel may also have the colour of a ray that passes this many pixels from its centre.
+const EDGE_SLACK: f64 = 0.02;
+
 /// The scene as one camera sees it.
 pub struct Reference {
     surfaces: Vec<Surface>,
+    /// The corners of each surface as the rasteriser has them. They decide only which rays hit.
+    outlines: Vec<[DVec3; 3]>,
     clip_from_world: DMat4,
     world_from_clip: DMat4,
     viewport: URect,
@@ -47,6 +52,7 @@ impl Reference {
         let clip_from_world =
             lens.clip_from_view().as_dmat4() * pose.to_matrix().as_dmat4().inverse();
         let mut reference = Self {
+            outlines: surfaces.iter().map(|surface| surface.corners).collect(),
             surfaces,
             clip_from_world,
             world_from_clip: clip_from_world.inverse(),
@@ -60,20 +66,31 @@ impl Reference {
     }
 
     /// Compares the camera's viewport in `drawn` with the rays.
-    ///
-    /// A rasteriser moves vertices to a grid, so a pixel may also have the colour of a ray that
-    /// passes within `edge_slack` pixels of its centre.
-    pub fn judge(&self, drawn: &Picture, edge_slack: f64) -> Comparison {
+    pub fn judge(&self, drawn: &Picture) -> Comparison {
         let (corner, size) = (self.viewport.min, self.viewport.size());
         let drawn = Picture::from_fn(size.x, size.y, |x, y| drawn[(corner.x + x, corner.y + y)]);
-        let centre = |x, y| UVec2::new(x, y).as_dvec2() + 0.5;
         let expected = Picture::from_fn(size.x, size.y, |x, y| self.colour_at(centre(x, y)));
-        Comparison::new(&drawn, &expected).excuse(|x, y, colour| {
-            (0..12).any(|step| {
-                let offset = DVec2::from_angle(TAU * f64::from(step) / 12.0) * edge_slack;
-                alike(colour, self.colour_at(centre(x, y) + offset))
-            })
-        })
+        Comparison::new(&drawn, &expected).excuse(|x, y, colour| self.allows(x, y, colour))
+    }
+
+    /// Whether a ray through or just beside the centre of a pixel of the viewport has `colour`.
+    pub fn allows(&self, x: u32, y: u32, colour: Rgb<u8>) -> bool {
+        let ring = (0..12).map(|step| DVec2::from_angle(TAU * f64::from(step) / 12.0) * EDGE_SLACK);
+        let mut offsets = std::iter::once(DVec2::ZERO).chain(ring);
+        offsets.any(|offset| alike(colour, self.colour_at(centre(x, y) + offset)))
+    }
+
+    /// Moves the outlines to a grid on the screen, as a rasteriser does.
+    pub fn snap_outlines(&mut self, steps_per_pixel: f64) {
+        let steps = self.viewport.size().as_dvec2() / 2.0 * steps_per_pixel;
+        for corner in self.outlines.as_flattened_mut() {
+            let clip = self.clip_from_world * corner.extend(1.0);
+            if clip.w > 0.0 {
+                let shift = (clip.xy() / clip.w * steps).round() / steps * clip.w - clip.xy();
+                *corner += (self.world_from_clip * shift.extend(0.0).extend(0.0)).xyz();
+            }
+        }
+        self.tiles = self.list_surfaces_by_tile();
     }
 
     fn tile_counts(&self) -> UVec2 {
@@ -87,8 +104,8 @@ impl Reference {
     fn list_surfaces_by_tile(&self) -> Vec<Vec<usize>> {
         let counts = self.tile_counts();
         let mut tiles = vec![Vec::new(); counts.element_product() as usize];
-        for (index, surface) in self.surfaces.iter().enumerate() {
-            let [first, last] = self.screen_bounds(surface).map(|point| self.tile_at(point));
+        for (index, outline) in self.outlines.iter().enumerate() {
+            let [first, last] = self.screen_bounds(outline).map(|point| self.tile_at(point));
             for y in first.y..=last.y {
                 for x in first.x..=last.x {
                     tiles[(y * counts.x + x) as usize].push(index);
@@ -98,11 +115,9 @@ impl Reference {
         tiles
     }
 
-    fn screen_bounds(&self, surface: &Surface) -> [DVec2; 2] {
+    fn screen_bounds(&self, outline: &[DVec3; 3]) -> [DVec2; 2] {
         let size = self.viewport.size().as_dvec2();
-        let clip = surface
-            .corners
-            .map(|p| self.clip_from_world * p.extend(1.0));
+        let clip = outline.map(|p| self.clip_from_world * p.extend(1.0));
         if clip.iter().any(|corner| corner.w <= 0.0) {
             // What reaches behind the eye has no bounded projection.
             return [DVec2::ZERO, size];
@@ -147,7 +162,7 @@ impl Reference {
 
     fn intersect(&self, index: usize, origin: DVec3, direction: DVec3) -> Option<Hit> {
         let surface = &self.surfaces[index];
-        let [a, b, c] = surface.corners.map(|corner| corner - origin);
+        let [a, b, c] = self.outlines[index].map(|corner| corner - origin);
         // The volume that the ray spans with an edge is the weight of the opposite corner.
         let volumes = [b.cross(c), c.cross(a), a.cross(b)].map(|n| n.dot(direction));
         let total: f64 = volumes.iter().sum();
@@ -157,22 +172,38 @@ impl Reference {
         }
         let faces_eye = total < 0.0;
         let side = if faces_eye { Face::Front } else { Face::Back };
-        let offset = a * weights[0] + b * weights[1] + c * weights[2];
-        let distance = offset.dot(direction);
-        let past_far_plane = self.clip_from_world.project_point3(origin + offset).z < 0.0;
+
+        let [a, b, c] = surface.corners.map(|corner| corner - origin);
+        let normal = (b - a).cross(c - a).try_normalize()?;
+        let cosine = normal.dot(direction);
+        // A ray that hits only the outline can meet the plane far from the triangle.
+        let depths = DVec3::from([a, b, c].map(|corner| corner.dot(direction)));
+        let distance = (normal.dot(a) / cosine)
+            .max(depths.min_element())
+            .min(depths.max_element());
+        let past_far_plane = self
+            .clip_from_world
+            .project_point3(origin + distance * direction)
+            .z
+            < 0.0;
         if surface.cull_mode == Some(side) || distance < 0.0 || past_far_plane {
             return None;
         }
         let [p, q, r] = surface.corners.map(DVec3::abs);
-        let cosine = total.abs() / (b - a).cross(c - a).length();
         Some(Hit {
             surface: index,
             distance,
-            tie_reach: TIE * p.max(q).max(r).max_element() / cosine,
+            tie_reach: TIE * p.max(q).max(r).max_element() / cosine.abs(),
             faces_eye,
             colour: (0..3).map(|i| surface.colours[i] * weights[i]).sum(),
         })
     }
+}
+
+/// Where a pixel is sampled. A rasteriser gives a centre that is exactly on an edge to the
+/// triangle on its right, or else to the one below.
+fn centre(x: u32, y: u32) -> DVec2 {
+    UVec2::new(x, y).as_dvec2() + DVec2::new(0.5 + 1e-6, 0.5 + 1e-8)
 }
 
 fn blend(mode: AlphaMode, colour: DVec4, behind: DVec3) -> DVec3 {

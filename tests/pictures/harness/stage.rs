@@ -12,6 +12,7 @@ use bevy::prelude::*;
 use bevy::render::RenderPlugin;
 use bevy::render::error_handler::RenderErrorHandler;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
+use bevy::render::renderer::RenderAdapterInfo;
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
 use bevy_depth_cut::{DepthCutPlugin, DepthCutSettings};
@@ -185,7 +186,20 @@ impl Stage {
 
     /// Compares the viewport of `camera` in `picture` with rays cast through the present scene.
     pub fn judge_picture(&mut self, picture: &Picture, camera: Entity) -> Comparison {
-        Reference::new(self.world(), camera).judge(picture, 0.02)
+        let mut reference = Reference::new(self.world(), camera);
+        let comparison = reference.judge(picture);
+        if !self
+            .world()
+            .resource::<RenderAdapterInfo>()
+            .name
+            .contains("SwiftShader")
+        {
+            return comparison;
+        }
+        // Others round a vertex to 1/256 of a pixel, which the slack at edges covers. SwiftShader
+        // rounds to 1/16, so an edge may also be where that puts it.
+        reference.snap_outlines(16.0);
+        comparison.excuse(|x, y, colour| reference.allows(x, y, colour))
     }
 
     fn step(&mut self) -> Frame {
