@@ -24,11 +24,12 @@ struct AlreadyReported;
 pub fn show_controls(context: &egui::Context, title: &str, add: impl FnOnce(&mut egui::Ui)) {
     egui::Window::new(title)
         .anchor(egui::Align2::RIGHT_TOP, [-12.0, 12.0])
+        .default_width(220.0)
         .resizable(false)
         .show(context, |ui| {
             ui.set_width(220.0);
             add(ui);
             ui.separator();
-            ui.weak("Drag to orbit, right-drag to pan, scroll to zoom.");
+            ui.label("Drag to orbit, right-drag to pan, scroll to zoom.");
         });
 }

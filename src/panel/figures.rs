@@ -3,6 +3,7 @@
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Color32, Ui};
 
+use super::WIDTH;
 use super::history::History;
 use crate::{CameraStats, LeftToBevy};
 
@@ -108,7 +109,7 @@ fn show_table(ui: &mut Ui, stats: &CameraStats, history: Option<&History>) {
         ),
     ];
     let grid = egui::Grid::new("figures").num_columns(2).striped(true);
-    grid.min_col_width(110.0).show(ui, |ui| {
+    grid.min_col_width(WIDTH / 2.0 - 10.0).show(ui, |ui| {
         for (name, value, meaning) in rows {
             ui.label(name).on_hover_text(meaning);
             ui.strong(value);

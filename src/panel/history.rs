@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use bevy::ecs::entity::EntityHashMap;
 use bevy::prelude::*;
 use bevy_egui::egui::{self, Color32, Ui};
-use egui_plot::{Line, Plot, PlotPoints};
+use egui_plot::{GridInput, GridMark, Line, Plot, PlotPoints};
 
 use crate::{DepthCutStats, StageTimes};
 
@@ -105,6 +105,8 @@ fn plot(ui: &mut Ui, stages: &[Series]) {
         .set_margin_fraction(egui::vec2(0.0, 0.1))
         .show_axes([false, true])
         .show_grid([false, true])
+        .y_grid_spacer(round_marks)
+        .y_axis_min_width(28.0)
         .show_x(false)
         .allow_drag(false)
         .allow_zoom(false)
@@ -121,12 +123,28 @@ fn plot(ui: &mut Ui, stages: &[Series]) {
         });
 }
 
+/// Two or three marks. The default ones are so close on a small plot that their labels fade out.
+fn round_marks(input: GridInput) -> Vec<GridMark> {
+    let top = input.bounds.1;
+    let decade = 10_f64.powf((top / 1.2).log10().floor());
+    let step_size = [1.0, 2.0, 5.0]
+        .map(|factor| factor * decade)
+        .into_iter()
+        .rfind(|&step| step <= top / 1.2)
+        .unwrap_or(decade);
+    (0..3)
+        .map(|mark| f64::from(mark) * step_size)
+        .filter(|&value| value <= top)
+        .map(|value| GridMark { value, step_size })
+        .collect()
+}
+
 fn legend(ui: &mut Ui, stages: &[Series]) {
     egui::Grid::new("legend")
         .min_col_width(70.0)
         .show(ui, |ui| {
             for heading in ["", "now", "peak"] {
-                ui.weak(heading);
+                ui.label(heading);
             }
             ui.end_row();
             for stage in stages {
