@@ -1,5 +1,7 @@
 //! Meshes are cut and uploaded again when something that matters changed, and only then.
 
+use std::io::Write;
+
 use bevy::diagnostic::DiagnosticsStore;
 use bevy::prelude::*;
 use bevy::render::renderer::RenderDevice;
@@ -49,6 +51,11 @@ pub fn edit_mesh(stage: &mut Stage, entity: Entity, edit: impl FnOnce(&mut Mesh)
 pub fn has_storage_buffers(stage: &mut Stage) -> bool {
     let limits = stage.world().resource::<RenderDevice>().limits();
     limits.max_storage_buffers_per_shader_stage > 0
+}
+
+/// Goes past the test runner's capture of output, so that a passing run shows it too.
+pub fn not_run(what_and_why: &str) {
+    writeln!(std::io::stderr(), "NOT RUN: {what_and_why}").unwrap();
 }
 
 /// Checks the very next frame, so that a late reaction fails.

@@ -13,7 +13,10 @@ use bevy_depth_cut::{DepthCutStats, NoDepthCut, Reason};
 
 use crate::harness::scenery::{self, coloured_by_face, glass, tinted};
 use crate::harness::{Comparison, Stage, StageOptions};
-use crate::tracking::{edit_material, judge_change, spawn_crossing_panes, stats_of_last_frame};
+use crate::tracking::{
+    edit_material, has_storage_buffers, judge_change, not_run, spawn_crossing_panes,
+    stats_of_last_frame,
+};
 use crate::tracking_scope::left_to_bevy;
 
 #[test]
@@ -126,6 +129,9 @@ fn gizmos_look_as_they_do_without_the_plugin() {
             Vec3::new(0.8, 0.7, 2.0),
             Color::WHITE,
         );
+    }
+    if !has_storage_buffers(&mut Stage::without_plugin()) {
+        return not_run("gizmos: under WebGL2's limits Bevy's own crash Mesa's software driver");
     }
     let [stock, drawn] = [false, true].map(|plugin| {
         let mut stage = Stage::with(StageOptions {

@@ -12,7 +12,7 @@ use bevy_depth_cut::{
 use crate::harness::scenery::glass;
 use crate::harness::{Comparison, Picture, Stage};
 use crate::tracking::{
-    edit_mesh, edit_settings, has_storage_buffers, judge_change, spawn_crossing_panes,
+    edit_mesh, edit_settings, has_storage_buffers, judge_change, not_run, spawn_crossing_panes,
     stats_of_last_frame,
 };
 
@@ -156,8 +156,7 @@ fn what_the_painter_cannot_draw_is_listed() {
 fn a_camera_with_order_independent_transparency_is_left_alone() {
     let [mut stock, mut stage] = [Stage::without_plugin(), Stage::new()];
     if !has_storage_buffers(&mut stage) {
-        println!("Bevy has no order-independent transparency on this device");
-        return;
+        return not_run("order-independent transparency: Bevy has none under WebGL2's limits");
     }
     let [_, panes] = [&mut stock, &mut stage].map(|stage| {
         let panes = spawn_crossing_panes(stage);
