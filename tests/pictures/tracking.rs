@@ -8,8 +8,8 @@ use bevy::render::renderer::RenderDevice;
 use bevy::render::view::NoIndirectDrawing;
 use bevy_depth_cut::{CameraStats, DepthCutPlugin, DepthCutSettings, DepthCutStats};
 
-use crate::harness::Stage;
 use crate::harness::scenery::{colour, coloured_by_face, glass, tinted};
+use crate::harness::{Stage, StageOptions};
 
 /// Two panes that cross in an X seen from above, so that neither is in front.
 pub fn spawn_crossing_panes(stage: &mut Stage) -> [Entity; 2] {
@@ -185,7 +185,11 @@ fn spawn_props(stage: &mut Stage) -> Vec<Entity> {
 
 #[test]
 fn many_props_stay_right_and_share_draw_calls() {
-    let mut stage = Stage::new();
+    // Large enough that the rasteriser's rounding of the cuts is small beside a prop.
+    let mut stage = Stage::with(StageOptions {
+        size: UVec2::splat(1024),
+        ..default()
+    });
     let props = spawn_props(&mut stage);
     stage.settle();
     for step in 0..3 {
