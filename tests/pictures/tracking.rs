@@ -54,6 +54,7 @@ pub fn has_storage_buffers(stage: &mut Stage) -> bool {
 }
 
 /// Goes past the test runner's capture of output, so that a passing run shows it too.
+#[expect(clippy::explicit_write, reason = "`eprintln!` is captured")]
 pub fn not_run(what_and_why: &str) {
     writeln!(std::io::stderr(), "NOT RUN: {what_and_why}").unwrap();
 }
