@@ -73,7 +73,11 @@ fn show_controls(
                 ui.spinner();
             }
         });
-        ui.add(egui::Slider::new(&mut edited.opacity, 0.0..=1.0).text("Opacity"));
+        ui.add(
+            egui::Slider::new(&mut edited.opacity, 0.0..=1.0)
+                .fixed_decimals(2)
+                .text("Opacity"),
+        );
         ui.checkbox(&mut edited.back_faces, "Draw all back faces");
     });
     glass.set_if_neq(edited);
