@@ -13,7 +13,7 @@ pub(crate) struct Face {
     pub plane: Plane,
     pub tolerance: f64,
     pub depth_bias: f32,
-    /// Faces of one group are drawn by one command, so orders keep them together.
+    /// Which of several meshes it belongs to.
     pub group: u32,
     /// A mirror has turned the winding inside out.
     pub mirrored: bool,
@@ -21,11 +21,11 @@ pub(crate) struct Face {
 
 impl Face {
     pub(crate) fn new(corners: [DVec3; 3]) -> Self {
-        let [a, b, c] = corners.map(DVec3::abs);
+        let [a, b, c] = corners;
         Self {
             corners,
             plane: Plane::through(corners).unwrap_or(Plane::NOWHERE),
-            tolerance: predicates::tolerance(a.max(b).max(c).max_element()),
+            tolerance: predicates::tolerance(a.abs().max(b.abs()).max(c.abs()).max_element()),
             depth_bias: 0.0,
             group: 0,
             mirrored: false,

@@ -104,7 +104,7 @@ impl Piece {
     }
 
     pub(crate) fn edges(&self) -> impl Iterator<Item = (DVec3, DVec3)> {
-        self.points().zip(self.points().cycle().skip(1))
+        (0..self.corners.len()).map(|corner| (self.point(corner), self.point(self.next(corner))))
     }
 
     #[inline]

@@ -46,7 +46,7 @@ impl Contacts {
             for &second in partners {
                 let b = &faces[second as usize];
                 let pair = [first.min(second), first.max(second)];
-                if pierces(a.corners.into_iter(), a, b) {
+                if pierces(a.corners.iter().copied(), a, b) {
                     found.push(Contact::Piercing(pair));
                 } else if coincide(a, b) {
                     found.push(Contact::Coinciding(pair));
@@ -74,7 +74,7 @@ pub(super) fn pierces(
 ) -> bool {
     let tolerance = face.tolerance.max(other.tolerance);
     let through_other = other.plane.reach(part.clone());
-    let through_face = face.plane.reach(other.corners);
+    let through_face = face.plane.reach(other.corners.iter().copied());
     let depth = (through_other.most.min(-through_other.least))
         .min(through_face.most.min(-through_face.least));
     if depth <= tolerance {
@@ -82,7 +82,7 @@ pub(super) fn pierces(
     }
     let line = face.plane.normal.cross(other.plane.normal);
     let ours = chord(part, &other.plane, line);
-    let theirs = chord(other.corners.into_iter(), &face.plane, line);
+    let theirs = chord(other.corners.iter().copied(), &face.plane, line);
     let shared = ours.most.min(theirs.most) - ours.least.max(theirs.least);
     shared > 0.0 && shared > predicates::slack(tolerance) * line.length()
 }
@@ -107,10 +107,10 @@ fn coincide(a: &Face, b: &Face) -> bool {
     let beyond = |edge: usize| {
         let (from, to) = (a.corners[edge], a.corners[(edge + 1) % 3]);
         let inward = a.plane.normal.cross(to - from);
-        Reach::of(b.corners.map(|corner| inward.dot(corner - from))).most
+        Reach::of(b.corners.iter().map(|&corner| inward.dot(corner - from))).most
             <= tolerance * inward.abs().max_element()
     };
-    if (0..3).any(beyond) {
+    if a.plane.reach(b.corners.iter().copied()).is_clear(tolerance) || (0..3).any(beyond) {
         return false;
     }
     let walls = [0, 1, 2].map(|edge| {

@@ -25,25 +25,23 @@ impl Convex {
     /// `None` unless the plane of every face has all corners on the same side.
     pub(crate) fn recognise(faces: &[Face]) -> Option<(Self, Fragments)> {
         let solid: Vec<&Face> = faces.iter().filter(|face| face.has_area()).collect();
+        // Inside out comes first: a flat mesh passes both ways, and its ties want the faces that
+        // are turned toward the eye drawn first.
+        let planes = [true, false].into_iter().find_map(|inside_out| {
+            supporting_planes(&solid, |face| {
+                if inside_out == face.mirrored {
+                    face.plane
+                } else {
+                    face.plane.flipped()
+                }
+            })
+        })?;
         if solid
             .windows(2)
             .any(|pair| pair[0].depth_bias != pair[1].depth_bias)
         {
             return None;
         }
-        // Inside out comes first: a flat mesh passes both ways, and its ties want the faces that
-        // are turned toward the eye drawn first.
-        let planes = [true, false].into_iter().find_map(|inside_out| {
-            let outward = |face: &&Face| {
-                if inside_out != face.mirrored {
-                    face.plane.flipped()
-                } else {
-                    face.plane
-                }
-            };
-            let planes: Vec<Plane> = solid.iter().map(outward).collect();
-            all_behind(&solid, &planes).then_some(planes)
-        })?;
         let counts = Counts {
             triangles: faces.len(),
             fragments: planes.len(),
@@ -80,25 +78,25 @@ impl Convex {
     }
 }
 
-fn all_behind(faces: &[&Face], planes: &[Plane]) -> bool {
+/// The `outward` plane of each face, if all corners are behind all of them.
+fn supporting_planes(faces: &[&Face], outward: impl Fn(&Face) -> Plane) -> Option<Vec<Plane>> {
     // Most meshes are not convex, and a few samples show it.
-    let samples = || (0..faces.len()).step_by(faces.len() / SAMPLES + 1);
-    let holds = |plane: usize, face: usize| {
-        planes[plane].reach(faces[face].corners).most
-            <= faces[plane].tolerance.max(faces[face].tolerance)
+    let samples = || faces.iter().step_by(faces.len() / SAMPLES + 1);
+    let supports =
+        |a: &Face, b: &Face| outward(a).reach(b.corners).most <= a.tolerance.max(b.tolerance);
+    if !samples().all(|a| samples().all(|b| supports(a, b))) {
+        return None;
+    }
+    let planes: Vec<Plane> = faces.iter().map(|face| outward(face)).collect();
+    let is_convex = faces.len() < SAMPLES || {
+        let tree = DiscTree::new(faces, &planes);
+        planes
+            .par_iter()
+            .zip(faces)
+            .with_min_len(1024)
+            .all(|(plane, face)| tree.is_behind(plane, face.tolerance))
     };
-    if !samples().all(|plane| samples().all(|face| holds(plane, face))) {
-        return false;
-    }
-    if faces.len() < SAMPLES {
-        return true;
-    }
-    let tree = DiscTree::new(faces, planes);
-    planes
-        .par_iter()
-        .zip(faces)
-        .with_min_len(1024)
-        .all(|(plane, face)| tree.is_behind(plane, face.tolerance))
+    is_convex.then_some(planes)
 }
 
 /// A flat cylinder around a patch of the surface.

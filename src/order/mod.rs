@@ -89,4 +89,3 @@ impl Ordered {
         size_of_val(&self.sequence[..]) + self.fragments.memory_bytes()
     }
 }
-pub(crate) use partition::knob;

@@ -2,13 +2,14 @@
 
 use std::sync::{Arc, OnceLock};
 
+use glam::DVec3;
 use rayon::prelude::*;
 
 use super::{Contacts, Counts, Ordered, PieceOrder, contacts::pierces};
 use crate::{
     Error, Limit,
     error::Meter,
-    geometry::{Face, Fragments, Piece, Split, weld},
+    geometry::{Face, Fragments, Piece, Split, box_around, weld},
 };
 
 /// Faces, and pieces of them that at most touch. Every per-view method starts from these.
@@ -16,6 +17,7 @@ use crate::{
 pub(crate) struct Disjoint {
     pub faces: Arc<Vec<Face>>,
     pub pieces: Vec<Piece>,
+    pub bounds: (DVec3, DVec3),
     counts: Counts,
     /// What the pieces become in every view that needs no further cut.
     welded: OnceLock<Arc<Fragments>>,
@@ -52,6 +54,7 @@ impl Disjoint {
             ..Counts::default()
         };
         Ok(Self {
+            bounds: box_around(faces.iter().flat_map(|face| face.corners)),
             faces,
             pieces,
             counts,
@@ -98,7 +101,11 @@ impl Disjoint {
             return Arc::clone(welded);
         }
         // Welding runs on the pool, so doing it inside `get_or_init` could meet this call again.
-        let welded = weld(&self.faces, &self.pieces.iter().collect::<Vec<_>>());
+        let welded = if self.counts.cuts == 0 {
+            Fragments::uncut(&self.faces)
+        } else {
+            weld(&self.faces, &self.pieces.iter().collect::<Vec<_>>())
+        };
         Arc::clone(self.welded.get_or_init(|| Arc::new(welded)))
     }
 

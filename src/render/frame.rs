@@ -223,6 +223,7 @@ fn paint(
         visible: canvas.takeover.bodies(),
         depth_plane: depth_plane(camera),
         breaks: &canvas.breaks.depths,
+        wants_long_runs: true,
     };
     let painting = scene.paint(&request).map_err(Reason::BadView)?;
 

@@ -28,6 +28,7 @@ pub(super) struct Camera {
     visible: Vec<BodyId>,
     depth_plane: Vec4,
     breaks: Vec<f32>,
+    wants_long_runs: bool,
     /// For each slot, as of `layout`.
     is_visible: Vec<bool>,
     layout: Option<u64>,
@@ -125,7 +126,9 @@ impl Camera {
             && (self.breaks.is_empty() || self.depth_plane == request.depth_plane);
         request.breaks.clone_into(&mut self.breaks);
         self.depth_plane = request.depth_plane;
-        same_bodies && same_layers
+        let same_runs = std::mem::replace(&mut self.wants_long_runs, request.wants_long_runs)
+            == request.wants_long_runs;
+        same_bodies && same_layers && same_runs
     }
 
     /// The visible islands, back to front. Those that overlap in a cycle are merged first.
@@ -181,7 +184,11 @@ impl Camera {
         });
         Sighted {
             island,
-            view: LocalView { eye, layering },
+            view: LocalView {
+                eye,
+                layering,
+                wants_long_runs: self.wants_long_runs,
+            },
             breaks,
             outlook: 0,
             was_current: false,
@@ -356,8 +363,8 @@ fn report(islands: &Islands, sighted: &[Sighted]) -> (Report, bool) {
     for sight in sighted {
         let outlook = &islands.list[sight.island as usize].outlooks[sight.outlook].1;
         let is_current = sight.was_current || outlook.is_current();
-        is_final &= is_current;
-        report.exact &= is_current && outlook.shown.refusal.is_none();
+        is_final &= is_current && !outlook.puts_off_long_runs;
+        report.exact &= (is_current || outlook.is_exact()) && outlook.shown.refusal.is_none();
         report.refusal = report
             .refusal
             .take()

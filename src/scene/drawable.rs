@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use glam::{DVec3, Vec3};
+use rustc_hash::FxHashMap;
 
 use super::{
     CutVertex, Cuts, Stamp,
@@ -49,14 +50,18 @@ impl Drawable {
         }
         let mut cuts: Vec<Cuts> = parts.iter().map(|_| Cuts::default()).collect();
         let mut cut_indices = owners;
+        let mut on_edges = FxHashMap::default();
         for (slot, weights) in cut_indices.iter_mut().zip(&fragments.cut_vertices) {
             let (part, &corners) = sources[*slot as usize];
-            let added = &mut cuts[part as usize].vertices;
-            *slot = (parts[part as usize].shape.positions().len() + added.len()) as u32;
-            added.push(CutVertex {
+            let vertex = CutVertex {
                 corners,
                 weights: [1.0 - weights.x - weights.y, weights.x, weights.y],
-            });
+            };
+            let added = &mut cuts[part as usize].vertices;
+            let next = (parts[part as usize].shape.positions().len() + added.len()) as u32;
+            *slot = place_on_edge(&vertex)
+                .map_or(next, |place| *on_edges.entry((part, place)).or_insert(next));
+            added.extend((*slot == next).then_some(vertex));
         }
         let index = |corners: &[u32; 3], vertex: Result<usize, usize>| {
             vertex.map_or_else(|corner| corners[corner], |cut| cut_indices[cut])
@@ -128,6 +133,24 @@ impl Drawable {
                 .map(|points| size_of_val(&points[..]))
                 .sum::<usize>()
     }
+}
+
+/// The ends of the mesh's edge that a vertex lies on, if any, and how far along. The triangles on
+/// both sides of that edge can share the vertex.
+fn place_on_edge(vertex: &CutVertex) -> Option<(u32, u32, u64)> {
+    let opposite = vertex.weights.iter().position(|&weight| weight == 0.0)?;
+    let end = |step: usize| {
+        (
+            vertex.corners[(opposite + step) % 3],
+            vertex.weights[(opposite + step) % 3],
+        )
+    };
+    let (low, high) = if end(1).0 < end(2).0 {
+        (end(1), end(2))
+    } else {
+        (end(2), end(1))
+    };
+    Some((low.0, high.0, high.1.to_bits().rotate_left(32)))
 }
 
 /// Stamps cuts by their content, so that a mesh whose cuts come out the same is not uploaded again.

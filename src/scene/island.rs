@@ -153,6 +153,7 @@ impl Binding {
         LocalView {
             eye: Eye::new(point, world.eye.weight).unwrap_or(world.eye),
             layering,
+            wants_long_runs: world.wants_long_runs,
         }
     }
 }

@@ -11,6 +11,7 @@ mod drawable;
 mod grouping;
 mod island;
 mod job;
+mod lodged;
 mod outlook;
 mod painting;
 mod task;
@@ -42,6 +43,8 @@ pub(crate) struct Request<'a> {
     pub depth_plane: Vec4,
     /// Ascending depths of transparent items that others draw.
     pub breaks: &'a [f32],
+    /// Every run costs a draw command, so it pays to spend time on having few.
+    pub wants_long_runs: bool,
 }
 
 #[derive(Default)]

@@ -27,6 +27,22 @@ struct Key {
     one_sided: bool,
 }
 
+impl Key {
+    fn is_same_view(&self, other: &Self) -> bool {
+        (
+            self.assembly,
+            self.one_sided,
+            self.view.eye,
+            &self.view.layering,
+        ) == (
+            other.assembly,
+            other.one_sided,
+            other.view.eye,
+            &other.view.layering,
+        )
+    }
+}
+
 struct Pending {
     key: Key,
     topology: Stamp,
@@ -45,6 +61,10 @@ pub(super) struct Outlook {
     workspace: Option<Box<Workspace>>,
     /// The last order that was cut per view came after its frame.
     was_late: bool,
+    /// The last order that was regrouped into long runs came after its frame.
+    long_runs_came_late: bool,
+    /// The wanted order is not regrouped, although the camera would like that.
+    pub puts_off_long_runs: bool,
 }
 
 /// What the islands of one call share.
@@ -60,13 +80,30 @@ impl Outlook {
         self.wanted.is_some() && self.shown_for == self.wanted
     }
 
+    /// Whether the order on show is right for the wanted view, if perhaps in more runs than wanted.
+    pub(super) fn is_exact(&self) -> bool {
+        self.shown_for
+            .as_ref()
+            .zip(self.wanted.as_ref())
+            .is_some_and(|(shown, wanted)| shown.is_same_view(wanted))
+    }
+
     /// Notes what is wanted, and returns whether the order on show is that.
     pub(super) fn aim(&mut self, assembly: Stamp, view: LocalView, one_sided: bool) -> bool {
-        self.wanted = Some(Key {
+        let mut key = Key {
             assembly,
             view,
             one_sided,
-        });
+        };
+        // An exact frame matters more than few draws, so these wait until the view rests.
+        self.puts_off_long_runs = key.view.wants_long_runs
+            && self.long_runs_came_late
+            && !self
+                .wanted
+                .as_ref()
+                .is_some_and(|last| last.is_same_view(&key));
+        key.view.wants_long_runs &= !self.puts_off_long_runs;
+        self.wanted = Some(key);
         self.is_current()
     }
 
@@ -109,7 +146,8 @@ impl Outlook {
         }
         let triangles = island.whole.assembly.triangles;
         let (task, lane) = match island.hosted(view) {
-            Some(hosted) => {
+            Some(mut hosted) => {
+                hosted.view.wants_long_runs = key.view.wants_long_runs;
                 let is_quick = triangles <= INLINE_WALKING && hosted.guests.is_empty();
                 (
                     Task::Hosted(hosted),
@@ -160,6 +198,15 @@ impl Outlook {
             self.start(island, view, call);
             self.collect(call.deadline);
         }
+        if island.has_host()
+            && !was_stale
+            && self
+                .wanted
+                .as_ref()
+                .is_some_and(|key| key.view.wants_long_runs)
+        {
+            self.long_runs_came_late = !self.is_current();
+        }
         if let Some(pending) = self.pending.as_ref().filter(|pending| !pending.is_hosted) {
             self.was_late = true;
             // This island will need a partition as soon as the camera moves, so get it ready.
@@ -192,7 +239,7 @@ impl Outlook {
             return false;
         };
         self.workspace = Some(workspace);
-        if !self.is_current() {
+        if !self.is_exact() || Some(&pending.key) == self.wanted.as_ref() {
             self.show(finished, Some(pending.key), pending.topology);
         }
         true

@@ -7,14 +7,15 @@ use web_time::Instant;
 use super::{
     IslandOrder, Stamp,
     assembly::{Assembly, ConvexMesh, Part, Partitioned, Prepared, faces_of},
-    batcher::{Batcher, Layering, Runs, Sequence, Source},
+    batcher::{Batcher, Catalogue, Layering, Source},
     drawable::Drawable,
     job::lock,
+    lodged::Lodged,
 };
 use crate::{
     Counts, Error, Strategy,
-    geometry::{Eye, Fragments, Piece, TieRank, weld},
-    order::{Disjoint, KeptOrder, Lodger, ViewCache, fewest_cuts},
+    geometry::{Eye, Fragments, ordered_bits},
+    order::{KeptOrder, ViewCache},
 };
 
 /// A small convex mesh keeps at most this many orders for its instances to share.
@@ -25,6 +26,7 @@ const MOST_SHARED_ORDERS: usize = 512;
 pub(super) struct LocalView {
     pub eye: Eye,
     pub layering: Option<Layering>,
+    pub wants_long_runs: bool,
 }
 
 pub(super) enum Task {
@@ -74,6 +76,8 @@ pub(super) struct Workspace {
     kept: (Stamp, KeptOrder),
     /// With the stamp of the assembly that its entries belong to.
     cache: (Stamp, ViewCache<Eye, Sequenced>),
+    /// The sequence of a host with its guests.
+    merged: Vec<u32>,
     batcher: Batcher,
     /// An earlier order. Once nothing draws it, its memory is reused.
     pub spare: Option<Arc<IslandOrder>>,
@@ -139,7 +143,7 @@ impl Workspace {
                 bytes,
             ))
         })?;
-        let finished = self.finish_alone(sequenced, view, Runs::AsTheyCome);
+        let finished = self.finish_alone(sequenced, view);
         self.cache = (assembly.stamp, cache);
         Ok(Finished {
             was_cached,
@@ -154,7 +158,7 @@ impl Workspace {
             counts: mesh.convex.counts,
         };
         mesh.convex.order(&view.eye, &mut sequenced.sequence);
-        self.finish_alone(&sequenced, view, Runs::AsTheyCome)
+        self.finish_alone(&sequenced, view)
     }
 
     /// The best that can be done without cutting.
@@ -166,7 +170,8 @@ impl Workspace {
                 .depth_key(faces[fragments.triangles[*triangle as usize].face as usize].centroid())
         };
         let mut sequence: Vec<u32> = (0..fragments.triangles.len() as u32).collect();
-        sequence.sort_by_cached_key(|triangle| std::cmp::Reverse(ordered_bits(depth(triangle))));
+        sequence
+            .sort_by_cached_key(|triangle| std::cmp::Reverse(ordered_bits(depth(triangle) as f32)));
         let counts = Counts {
             triangles: faces.len(),
             fragments: sequence.len(),
@@ -180,7 +185,6 @@ impl Workspace {
                 counts,
             },
             view,
-            Runs::Regrouped,
         )
     }
 
@@ -210,28 +214,29 @@ impl Workspace {
             .map(|(part, _)| part.shape.triangles().len())
             .sum::<usize>();
         let finished = if task.guests.is_empty() {
-            let sequence = Sequence {
-                sources: &[host],
-                stretches: &[(0, kept.sequence())],
-            };
-            self.finish(&sequence, counts, &task.view, Runs::Regrouped)
+            self.finish(
+                Catalogue { host, guests: None },
+                kept.sequence(),
+                counts,
+                &task.view,
+            )
         } else {
             let (lodged, refusal) = match Lodged::new(task, &kept) {
                 Ok(lodged) => (lodged, None),
                 Err(error) => (Lodged::on_top(task, &kept), Some(error)),
             };
             counts += lodged.counts;
-            let guests = Source {
+            let guests = Some(Source {
                 drawable: &lodged.drawable,
                 members: &task.guest_members,
-            };
-            let sequence = Sequence {
-                sources: &[host, guests],
-                stretches: &lodged.interleave(kept.sequence()),
-            };
+            });
+            let mut merged = std::mem::take(&mut self.merged);
+            lodged.interleave(kept.sequence(), &mut merged);
+            let finished = self.finish(Catalogue { host, guests }, &merged, counts, &task.view);
+            self.merged = merged;
             Finished {
                 refusal,
-                ..self.finish(&sequence, counts, &task.view, Runs::Regrouped)
+                ..finished
             }
         };
         self.kept = (*stamp, kept);
@@ -239,31 +244,28 @@ impl Workspace {
     }
 
     /// Finishes an order in which every part is the member with the same index.
-    fn finish_alone(&mut self, sequenced: &Sequenced, view: &LocalView, runs: Runs) -> Finished {
+    fn finish_alone(&mut self, sequenced: &Sequenced, view: &LocalView) -> Finished {
         let members: Vec<Option<u32>> = (0..sequenced.drawable.part_count() as u32)
             .map(Some)
             .collect();
-        let sources = [Source {
+        let host = Source {
             drawable: &sequenced.drawable,
             members: &members,
-        }];
+        };
         self.finish(
-            &Sequence {
-                sources: &sources,
-                stretches: &[(0, &sequenced.sequence)],
-            },
+            Catalogue { host, guests: None },
+            &sequenced.sequence,
             sequenced.counts,
             view,
-            runs,
         )
     }
 
     fn finish(
         &mut self,
-        sequence: &Sequence,
+        catalogue: Catalogue,
+        sequence: &[u32],
         counts: Counts,
         view: &LocalView,
-        runs: Runs,
     ) -> Finished {
         let started = Instant::now();
         let mut order = self
@@ -271,13 +273,7 @@ impl Workspace {
             .take()
             .and_then(Arc::into_inner)
             .unwrap_or_default();
-        let layer_ends = self.batcher.batch(
-            sequence,
-            &view.eye,
-            view.layering.as_ref(),
-            runs,
-            &mut order,
-        );
+        let layer_ends = self.batcher.batch(catalogue, sequence, view, &mut order);
         Finished {
             counts: Counts {
                 fragments: order.indices.len() / 3,
@@ -328,110 +324,10 @@ impl ConvexMesh {
             &LocalView {
                 eye,
                 layering: None,
+                wants_long_runs: false,
             },
         );
         orders.insert(pattern, finished.clone());
         Some(finished)
-    }
-}
-
-/// Bits that sort as the number does.
-fn ordered_bits(value: f64) -> u64 {
-    let bits = value.to_bits();
-    bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
-}
-
-/// The fragments of a host's guests, back to front.
-struct Lodged {
-    drawable: Drawable,
-    /// Every index of a fragment, in order.
-    sequence: Vec<u32>,
-    /// For each fragment, how many of the host's are drawn before it.
-    places: Vec<u32>,
-    counts: Counts,
-}
-
-impl Lodged {
-    fn new(task: &Hosted, kept: &KeptOrder) -> Result<Self, Error> {
-        let disjoint = Disjoint::new(Arc::new(faces_of(&task.guests)))?;
-        let order = fewest_cuts(&disjoint, task.view.eye)?;
-        let host_ends: Vec<usize> = task
-            .host_parts
-            .iter()
-            .scan(0, |end, part| {
-                *end += part.shape.triangles().len();
-                Some(*end)
-            })
-            .collect();
-        let as_member = |rank: TieRank, member: u32| TieRank {
-            depth_bias: task.depth_biases[member as usize],
-            index: member,
-            ..rank
-        };
-        let is_drawn_first = |guest: TieRank, host: TieRank| {
-            let guest_member =
-                task.guest_members[disjoint.faces[guest.index as usize].group as usize];
-            let host_member =
-                task.host_members[host_ends.partition_point(|&end| end <= host.index as usize)];
-            guest_member
-                .zip(host_member)
-                .is_some_and(|(a, b)| as_member(guest, a).compare(&as_member(host, b)).is_lt())
-        };
-        let guests = (
-            &disjoint.faces[..],
-            order.pieces(&disjoint).cloned().collect(),
-        );
-        let lodgers = kept.lodge(&task.host.partition, &task.view.eye, guests, is_drawn_first)?;
-        let pieces: Vec<&Piece> = lodgers.iter().map(|lodger| &lodger.piece).collect();
-        let fragments = weld(&disjoint.faces, &pieces);
-        let places = |(index, lodger): (usize, &Lodger)| {
-            std::iter::repeat_n(lodger.place, fragments.of_pieces(index..index + 1).len())
-        };
-        let mut counts = disjoint.counts_with(&order);
-        counts.cuts += lodgers.len() - order.sequence.len();
-        Ok(Self::with_places(
-            task,
-            &fragments,
-            lodgers.iter().enumerate().flat_map(places).collect(),
-            counts,
-        ))
-    }
-
-    /// Draws the guests whole, after the host.
-    fn on_top(task: &Hosted, kept: &KeptOrder) -> Self {
-        let faces = faces_of(&task.guests);
-        let fragments = Fragments::uncut(&faces);
-        let places = vec![kept.sequence().len() as u32; fragments.triangles.len()];
-        Self::with_places(
-            task,
-            &fragments,
-            places,
-            Counts {
-                triangles: faces.len(),
-                ..Counts::default()
-            },
-        )
-    }
-
-    fn with_places(task: &Hosted, fragments: &Fragments, places: Vec<u32>, counts: Counts) -> Self {
-        Self {
-            drawable: Drawable::new(&task.guests, fragments),
-            sequence: (0..places.len() as u32).collect(),
-            places,
-            counts,
-        }
-    }
-
-    /// Stretches of the host (source 0) and of the guests (source 1) in turn.
-    fn interleave<'a>(&'a self, host: &'a [u32]) -> Vec<(usize, &'a [u32])> {
-        let (mut stretches, mut host_done, mut guests_done) = (Vec::new(), 0, 0);
-        for together in self.places.chunk_by(|a, b| a == b) {
-            let place = together[0] as usize;
-            stretches.push((0, &host[host_done..place]));
-            stretches.push((1, &self.sequence[guests_done..][..together.len()]));
-            (host_done, guests_done) = (place, guests_done + together.len());
-        }
-        stretches.push((0, &host[host_done..]));
-        stretches
     }
 }

@@ -25,21 +25,19 @@ fn edge_keys(face: &Face) -> [(EdgeKey, bool); 3] {
         let product = u128::from(a ^ 0x9e37_79b9_7f4a_7c15) * u128::from(b ^ 0xd1b5_4a32_d192_ed03);
         product as u64 ^ (product >> 64) as u64
     };
-    let ends = face.corners.map(|corner| {
+    let name = |corner: usize| {
         // Adding zero turns -0 into 0.
-        let [x, y, z] = (corner + DVec3::ZERO).to_array().map(f64::to_bits);
-        mix(mix(x, y), z)
-    });
-    [0, 1, 2].map(|edge| {
-        let (from, to) = (ends[edge], ends[(edge + 1) % 3]);
-        (mix(from.min(to), from.max(to)), from > to)
-    })
+        let DVec3 { x, y, z } = face.corners[corner] + DVec3::ZERO;
+        mix(mix(x.to_bits(), y.to_bits()), z.to_bits())
+    };
+    let key = |from: u64, to: u64| (mix(from.min(to), from.max(to)), from > to);
+    let (a, b, c) = (name(0), name(1), name(2));
+    [key(a, b), key(b, c), key(c, a)]
 }
 
 impl Borders {
     pub(super) fn new(faces: &[Face], pieces: &[&Piece]) -> Self {
-        let mut marks: Vec<(EdgeKey, u64)> = Vec::new();
-        for piece in pieces.iter().filter(|piece| !piece.is_whole()) {
+        let mark = |mut marks: Vec<(EdgeKey, u64)>, piece: &&Piece| {
             let keys = edge_keys(&faces[piece.face as usize]);
             for corner in &piece.corners {
                 let Some(edge) = corner.line.as_border() else {
@@ -53,7 +51,13 @@ impl Borders {
                     marks.push((key, if backwards { 1.0 - share } else { share }.to_bits()));
                 }
             }
-        }
+            marks
+        };
+        let cut = pieces
+            .par_iter()
+            .with_min_len(4096)
+            .filter(|piece| !piece.is_whole());
+        let mut marks = cut.fold(Vec::new, mark).collect::<Vec<_>>().concat();
         marks.par_sort_unstable();
         marks.dedup_by(|next, kept| {
             next.0 == kept.0 && f64::from_bits(next.1) - f64::from_bits(kept.1) < SAME_VERTEX

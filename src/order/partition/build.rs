@@ -3,11 +3,11 @@
 use std::sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed};
 
 use super::{
-    sheets::shared_planes,
+    sheets::{Sheet, sheets},
     splitter::{Chooser, Splitter},
 };
 use crate::{
-    geometry::{Face, Piece, Plane, Side, Split, predicates},
+    geometry::{Face, Piece, Plane, Side, Split},
     order::Contacts,
 };
 
@@ -51,7 +51,7 @@ impl Tree {
 pub(super) struct Builder<'a> {
     pub faces: &'a [Face],
     /// Empty if no faces coincide.
-    shared_planes: Vec<Option<Plane>>,
+    sheets: Vec<Option<Sheet>>,
     cuts_left: AtomicIsize,
     cancelled: &'a AtomicBool,
 }
@@ -61,14 +61,14 @@ pub(super) fn divide(faces: &[Face], contacts: &Contacts, cancelled: &AtomicBool
     let cuts = cuts.min(crate::Limit::Pieces.for_triangles(faces.len()).most());
     let builder = Builder {
         faces,
-        shared_planes: shared_planes(faces, &contacts.coinciding),
+        sheets: sheets(faces, &contacts.coinciding),
         cuts_left: AtomicIsize::new(cuts as isize),
         cancelled,
     };
     let mut pieces: Vec<Piece> = Piece::all(faces).collect();
     for piece in &mut pieces {
-        if let Some(plane) = builder.shared_plane(piece) {
-            piece.flatten_onto(plane);
+        if let Some(sheet) = builder.sheet(piece) {
+            piece.flatten_onto(&sheet.plane);
         }
     }
     builder.in_parallel(pieces, PARALLEL_DEPTH)
@@ -83,24 +83,20 @@ struct Division {
 }
 
 impl Builder<'_> {
-    fn shared_plane(&self, piece: &Piece) -> Option<&Plane> {
-        self.shared_planes.get(piece.face as usize)?.as_ref()
+    fn sheet(&self, piece: &Piece) -> Option<&Sheet> {
+        self.sheets.get(piece.face as usize)?.as_ref()
     }
 
     pub(super) fn plane_of(&self, piece: &Piece) -> Plane {
-        *self
-            .shared_plane(piece)
-            .unwrap_or(&self.faces[piece.face as usize].plane)
+        self.sheet(piece)
+            .map_or(self.faces[piece.face as usize].plane, |sheet| sheet.plane)
     }
 
-    /// How thick `plane` is to a piece. For faces that coincide, the tolerance is measured within
-    /// their own plane, so that a nearly parallel plane treats all of them alike at each point.
+    /// How thick `plane` is to a piece.
     fn thickness(&self, piece: &Piece, plane: &Plane) -> f64 {
-        let tolerance = self.faces[piece.face as usize].tolerance;
-        match self.shared_plane(piece) {
-            Some(own) => predicates::slack(tolerance)
-                .max(tolerance * own.normal.cross(plane.normal).length()),
-            None => tolerance,
+        match self.sheet(piece) {
+            Some(sheet) => sheet.thickness_of(plane),
+            None => self.faces[piece.face as usize].tolerance,
         }
     }
 

@@ -6,7 +6,6 @@ mod guests;
 mod kept;
 mod sheets;
 mod splitter;
-pub(crate) use splitter::knob;
 
 use std::{ops::Range, sync::atomic::AtomicBool};
 

@@ -10,14 +10,37 @@ use crate::{
     order::Graph,
 };
 
-/// For each face that coincides with another, the plane that it shares with them.
-pub(super) fn shared_planes(faces: &[Face], coinciding: &[[u32; 2]]) -> Vec<Option<Plane>> {
+/// The plane that some coinciding faces share.
+#[derive(Clone, Copy)]
+pub(super) struct Sheet {
+    pub plane: Plane,
+    tolerance: f64,
+}
+
+impl Sheet {
+    /// How thick another plane is to the sheet's faces. The tolerance is measured within the sheet,
+    /// so that a nearly parallel plane treats all of them alike at each point.
+    pub(super) fn thickness_of(&self, other: &Plane) -> f64 {
+        // Planes this close to parallel part by a fiftieth of the tolerance across the sheet.
+        const PARALLEL: f64 = 1e-8;
+        let sine = self.plane.normal.cross(other.normal).length();
+        let apart = other.distance(self.plane.normal * self.plane.offset).abs();
+        if sine < PARALLEL && apart < self.tolerance / 8.0 {
+            f64::INFINITY
+        } else {
+            self.tolerance * sine
+        }
+    }
+}
+
+/// The sheet of each face that coincides with another, or nothing if none does.
+pub(super) fn sheets(faces: &[Face], coinciding: &[[u32; 2]]) -> Vec<Option<Sheet>> {
     if coinciding.is_empty() {
         return Vec::new();
     }
     let reversed: Vec<[u32; 2]> = coinciding.iter().map(|&[a, b]| [b, a]).collect();
     let graph = Graph::new(faces.len(), coinciding.iter().chain(&reversed));
-    let mut planes = vec![None; faces.len()];
+    let mut sheets = vec![None; faces.len()];
     for members in graph
         .components()
         .iter()
@@ -35,7 +58,7 @@ pub(super) fn shared_planes(faces: &[Face], coinciding: &[[u32; 2]]) -> Vec<Opti
         {
             members
                 .iter()
-                .for_each(|&face| planes[face as usize] = Some(plane));
+                .for_each(|&face| sheets[face as usize] = Some(Sheet { plane, tolerance }));
             continue;
         }
         // The surface bends. Spread the planes of its largest faces as far as they fit.
@@ -46,14 +69,14 @@ pub(super) fn shared_planes(faces: &[Face], coinciding: &[[u32; 2]]) -> Vec<Opti
             let plane = faces[seed as usize].plane;
             let mut open = vec![seed];
             while let Some(face) = open.pop() {
-                if planes[face as usize].is_none() && fits(face, &plane) {
-                    planes[face as usize] = Some(plane);
+                if sheets[face as usize].is_none() && fits(face, &plane) {
+                    sheets[face as usize] = Some(Sheet { plane, tolerance });
                     open.extend(graph.behind(face));
                 }
             }
         }
     }
-    planes
+    sheets
 }
 
 /// Weighted by area, so that the tilts of small neighbours cancel.

@@ -1,7 +1,9 @@
 //! Decides whether two pieces overlap on screen, and which of them is behind.
 
+use glam::DVec3;
+
 use crate::geometry::{
-    Eye, Face, Piece, Plane, Screen, Side, box_around, clip,
+    Eye, Face, Piece, Plane, Screen, Side, clip,
     predicates::{self, Reach},
 };
 
@@ -55,10 +57,6 @@ impl<'a> Silhouettes<'a> {
         }
     }
 
-    pub(crate) fn len(&self) -> usize {
-        self.pieces.len()
-    }
-
     #[inline]
     pub(crate) fn get(&self, index: u32) -> Silhouette<'_> {
         let (start, end, slack) = self.spans[index as usize];
@@ -68,12 +66,6 @@ impl<'a> Silhouettes<'a> {
             slack,
         }
     }
-
-    /// The pieces that are not seen edge-on.
-    pub(crate) fn visible(&self) -> impl Iterator<Item = (u32, &Piece)> {
-        let pieces = (0..).zip(self.pieces);
-        pieces.filter(|&(index, _)| !self.get(index).walls.is_empty())
-    }
 }
 
 impl Silhouette<'_> {
@@ -81,9 +73,13 @@ impl Silhouette<'_> {
     #[inline]
     fn shuts_out(&self, other: &Piece, slack: f64) -> bool {
         if let ([a, b, c], 3) = (self.walls, other.corner_count()) {
-            let points = [other.point(0), other.point(1), other.point(2)];
-            let least_reach = Reach::of([a, b, c].map(|wall| wall.reach(points).most)).least;
-            return least_reach <= slack;
+            let (p, q, r) = (other.point(0), other.point(1), other.point(2));
+            let shuts_out = |wall: &Plane| {
+                (wall.distance(p) <= slack)
+                    & (wall.distance(q) <= slack)
+                    & (wall.distance(r) <= slack)
+            };
+            return shuts_out(a) | shuts_out(b) | shuts_out(c);
         }
         self.walls
             .iter()
@@ -92,8 +88,7 @@ impl Silhouette<'_> {
 }
 
 impl<'a> Sight<'a> {
-    pub(crate) fn new(faces: &'a [Face], eye: Eye) -> Self {
-        let (least, most) = box_around(faces.iter().flat_map(|face| face.corners));
+    pub(crate) fn new(faces: &'a [Face], (least, most): (DVec3, DVec3), eye: Eye) -> Self {
         Self {
             faces,
             eye,
@@ -124,7 +119,7 @@ impl<'a> Sight<'a> {
         }
         // The direction of an edge shorter than this is mostly rounding.
         let shortest = predicates::slack(predicates::slack(face.tolerance));
-        let wall = |(from, to): (glam::DVec3, glam::DVec3)| {
+        let wall = |(from, to): (DVec3, DVec3)| {
             let along = to - from;
             let inward = self.eye.seen_from(from).cross(along) * height.signum();
             let is_long = along.length_squared() > shortest * shortest;
@@ -143,7 +138,7 @@ impl<'a> Sight<'a> {
             return false;
         }
         // On one screen some wall separates any disjoint pair. Around the eye there may be none.
-        self.screens.len() == 1 || !clip(b.piece.points(), a.walls, slack).is_empty()
+        self.screens.len() == 1 || !clip(b.piece.points(), a.walls, 0.0).is_empty()
     }
 
     /// Whether `a` must be drawn before `b`, or `None` if they do not overlap. They must not
@@ -228,7 +223,7 @@ impl<'a> Sight<'a> {
 
     /// How far points reach from a plane, counting the eye's side as positive.
     #[inline]
-    fn toward_eye(&self, plane: &Plane, points: impl IntoIterator<Item = glam::DVec3>) -> Reach {
+    fn toward_eye(&self, plane: &Plane, points: impl IntoIterator<Item = DVec3>) -> Reach {
         let sign = self.eye.height_above(plane).signum();
         Reach::of(points.into_iter().map(|point| plane.distance(point) * sign))
     }

@@ -1,29 +1,28 @@
 //! Orders pieces for one view, and cuts only where they overlap in a cycle.
 
 mod behind;
+mod blockers;
 mod cycles;
 mod graph;
+mod outline;
 
 use rayon::prelude::*;
 
 use super::{Disjoint, PieceOrder};
-use crate::{
-    Error, Limit,
-    geometry::{Bounds, Eye, box_pairs},
-};
+use crate::{Error, Limit, geometry::Eye};
 pub(crate) use behind::{Sight, Silhouettes};
+use blockers::Blockers;
 use cycles::{Untangled, untangle};
 pub(crate) use graph::Graph;
 
 pub(crate) fn fewest_cuts(disjoint: &Disjoint, eye: Eye) -> Result<PieceOrder, Error> {
     let Disjoint { faces, pieces, .. } = disjoint;
-    let sight = Sight::new(faces, eye);
+    let sight = Sight::new(faces, disjoint.bounds, eye);
     let silhouettes = Silhouettes::new(&sight, pieces);
-    let graph = behind_graph(&sight, &silhouettes)?;
-    let mut components = graph.components();
-    components.keep_groups_together(&graph, |piece| {
-        faces[pieces[piece as usize].face as usize].group
-    });
+    let (mut blockers, by_depth) = Blockers::new(&sight, &silhouettes, pieces);
+    let (graph, components) = Graph::explore(by_depth.into_iter(), |piece, placed, found| {
+        blockers.find(piece, |other| placed.contains(other), found)
+    })?;
 
     let tangles: Vec<&[u32]> = components
         .iter()
@@ -45,29 +44,4 @@ pub(crate) fn fewest_cuts(disjoint: &Disjoint, eye: Eye) -> Result<PieceOrder, E
         }
     }
     Ok(order)
-}
-
-/// Links each piece to those that are behind it along some ray.
-pub(crate) fn behind_graph(sight: &Sight, silhouettes: &Silhouettes) -> Result<Graph, Error> {
-    let allowed = Limit::Overlaps.for_triangles(sight.faces.len()).meter();
-    let mut links = Vec::new();
-    for screen in &sight.screens {
-        let boxes: Vec<Bounds> = silhouettes
-            .visible()
-            .filter_map(|(index, piece)| {
-                Some(Bounds::flat(index, screen.rectangle(piece.points())?))
-            })
-            .collect();
-        links.extend(box_pairs(&boxes, &allowed, |first, partners, links| {
-            let a = silhouettes.get(first);
-            for &second in partners {
-                match sight.is_behind(&a, &silhouettes.get(second)) {
-                    Some(true) => links.push([second, first]),
-                    Some(false) => links.push([first, second]),
-                    None => {}
-                }
-            }
-        })?);
-    }
-    Ok(Graph::new(silhouettes.len(), links.iter().flatten()))
 }

@@ -7,10 +7,13 @@
 mod layers;
 mod tiles;
 
+use glam::{BVec4A, Vec4};
+
 pub(crate) use layers::Breaks;
-use smallvec::SmallVec;
-use tiles::Patch;
-pub(crate) use tiles::{Corners, Tiles};
+pub(crate) use tiles::{Block, Corners, Tile, Tiles};
+
+/// With many groups the tables of next runs grow large. Past this size they start afresh.
+const MOST_TABLE_ENTRIES: usize = 1 << 20;
 
 /// A run: whose fragments it draws, and how many.
 #[derive(Debug, Clone, Copy)]
@@ -22,69 +25,100 @@ pub(crate) struct OpenRun {
 /// Reuses its memory from one view to the next.
 #[derive(Default)]
 pub(crate) struct Regrouper {
-    pub tiles: Tiles,
-    last_runs: Vec<u32>,
+    /// For each tile. As floats, four can be compared at once on every processor, and they are
+    /// exact for more runs than an order can have fragments.
+    last_runs: Vec<f32>,
     /// In drawing order.
     pub runs: Vec<OpenRun>,
-    /// The runs of each group, ascending.
-    by_group: Vec<Vec<u32>>,
+    /// For each group and each run from `first_open` on, the group's first run that is not earlier.
+    next_runs: Vec<Vec<u32>>,
+    table_entries: usize,
     /// Runs before this one take no more fragments.
-    first_open: u32,
+    first_open: usize,
 }
 
 impl Regrouper {
-    /// Call after the tiles are fitted.
-    pub(crate) fn begin(&mut self, groups: usize) {
+    pub(crate) fn begin(&mut self, tiles: &Tiles, groups: usize) {
         self.last_runs.clear();
-        self.last_runs.resize(self.tiles.count(), 0);
+        self.last_runs.resize(tiles.count(), 0.0);
         self.runs.clear();
-        self.by_group.resize_with(groups, Vec::new);
-        self.by_group.iter_mut().for_each(Vec::clear);
-        self.first_open = 0;
+        self.next_runs.resize_with(groups, Vec::new);
+        self.close_runs();
     }
 
-    /// Makes all later fragments come after all earlier ones.
-    pub(crate) fn close_runs(&mut self) {
-        self.first_open = self.runs.len() as u32;
+    fn close_runs(&mut self) {
+        self.next_runs.iter_mut().for_each(Vec::clear);
+        (self.first_open, self.table_entries) = (self.runs.len(), 0);
     }
 
-    /// Gives the next fragment of the order its run.
+    /// Gives the next `fragments` of the order, which lie in one small block, their run.
     #[inline]
-    pub(crate) fn place(&mut self, corners: Corners, group: u32) -> u32 {
-        let across = self.tiles.across;
-        let mut patches: SmallVec<[Patch; 6]> = SmallVec::new();
-        self.tiles.for_patches(corners, |patch| patches.push(patch));
-        let mut earliest = self.first_open;
-        for patch in &patches {
-            for row in 0..patch.rows {
-                earliest = self.last_runs[patch.first + row * across..][..patch.width]
-                    .iter()
-                    .copied()
-                    .fold(earliest, u32::max);
-            }
+    pub(crate) fn place_block(
+        &mut self,
+        tiles: &Tiles,
+        block: Block,
+        group: u32,
+        fragments: u32,
+    ) -> u32 {
+        let (first, width, height) = tiles.locate(block);
+        let columns = Vec4::new(0.0, 1.0, 2.0, 3.0).cmplt(Vec4::splat(width));
+        let mask =
+            |row: usize| -> BVec4A { columns & Vec4::splat(row as f32).cmplt(Vec4::splat(height)) };
+        let mut latest = Vec4::ZERO;
+        for row in 0..Block::SIDE {
+            let runs = Vec4::from_slice(&self.last_runs[first + row * tiles.stride()..]);
+            latest = latest.max(Vec4::select(mask(row), runs, Vec4::ZERO));
         }
-        let own = &mut self.by_group[group as usize];
-        let run = own
-            .get(own.partition_point(|&run| run < earliest))
+        let run = self.join(latest.max_element(), group, fragments);
+        for row in 0..Block::SIDE {
+            let runs = &mut self.last_runs[first + row * tiles.stride()..];
+            Vec4::select(mask(row), Vec4::splat(run as f32), Vec4::from_slice(runs))
+                .write_to_slice(runs);
+        }
+        run
+    }
+
+    /// Gives the next fragment of the order its run, however many tiles it covers.
+    pub(crate) fn place(&mut self, tiles: &Tiles, corners: Corners, group: u32) -> u32 {
+        let mut latest = 0.0;
+        tiles.for_tiles(corners, |tile| latest = self.last_runs[tile].max(latest));
+        let run = self.join(latest, group, 1);
+        tiles.for_tiles(corners, |tile| self.last_runs[tile] = run as f32);
+        run
+    }
+
+    #[inline]
+    fn join(&mut self, earliest: f32, group: u32, fragments: u32) -> u32 {
+        let earliest = (earliest as i32 as usize).saturating_sub(self.first_open);
+        let run = self.next_runs[group as usize]
+            .get(earliest)
             .copied()
-            .unwrap_or_else(|| {
-                own.push(self.runs.len() as u32);
-                self.runs.push(OpenRun {
-                    group,
-                    fragments: 0,
-                });
-                self.runs.len() as u32 - 1
-            });
-        self.runs[run as usize].fragments += 1;
-        for patch in &patches {
-            for row in 0..patch.rows {
-                self.last_runs[patch.first + row * across..][..patch.width].fill(run);
-            }
+            .unwrap_or_else(|| self.open(group));
+        self.runs[run as usize].fragments += fragments;
+        run
+    }
+
+    fn open(&mut self, group: u32) -> u32 {
+        if self.table_entries > MOST_TABLE_ENTRIES {
+            self.close_runs();
         }
+        let run = self.runs.len() as u32;
+        self.runs.push(OpenRun {
+            group,
+            fragments: 0,
+        });
+        let (table, size) = (
+            &mut self.next_runs[group as usize],
+            self.runs.len() - self.first_open,
+        );
+        self.table_entries += size - table.len();
+        table.resize(size, run);
         run
     }
 
     pub(crate) fn memory_bytes(&self) -> usize {
         size_of_val(&self.last_runs[..])
+            + size_of_val(&self.runs[..])
+            + size_of::<u32>() * self.table_entries
     }
 }

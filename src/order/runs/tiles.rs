@@ -1,6 +1,6 @@
 //! A coarse grid over the screen. Fragments that share no tile share no ray.
 
-use glam::{DVec3, Mat3A, Vec2, Vec3A, Vec3Swizzles, Vec4, Vec4Swizzles};
+use glam::{DMat3, DVec2, DVec3, Mat3A, Vec2, Vec3A, Vec3Swizzles, Vec4, Vec4Swizzles};
 
 use crate::geometry::{Eye, Screen, box_corners};
 
@@ -12,13 +12,37 @@ const MARGIN: f32 = 1e-5;
 /// Turns a width into the offsets of the left, low, right and high edge.
 const OUTWARD: Vec4 = Vec4::new(-1.0, -1.0, 1.0, 1.0);
 
-/// A rectangle of tiles.
+/// A rectangle of tiles: its first column and row, and the negatives of its last.
 #[derive(Clone, Copy)]
-pub(super) struct Patch {
-    /// The index of its first tile.
-    pub first: usize,
-    pub width: usize,
-    pub rows: usize,
+pub(crate) struct Block(Vec4);
+
+impl Block {
+    pub(super) const SIDE: usize = 4;
+
+    #[inline]
+    pub(crate) fn union(self, other: Self) -> Self {
+        Self(self.0.min(other.0))
+    }
+
+    /// Small blocks also lie on one screen, since the screens' tiles are kept apart.
+    #[inline]
+    pub(crate) fn is_small(self) -> bool {
+        (self.0 + self.0.zwxy())
+            .cmpgt(Vec4::splat(-(Self::SIDE as f32)))
+            .all()
+    }
+}
+
+/// The column and row of a tile.
+#[derive(Clone, Copy)]
+pub(crate) struct Tile(u16, u16);
+
+impl From<Tile> for Block {
+    #[inline]
+    fn from(Tile(x, y): Tile) -> Self {
+        let (x, y) = (f32::from(x), f32::from(y));
+        Self(Vec4::new(x, y, -x, -y))
+    }
 }
 
 /// Maps the scene onto one screen, which runs from 0 to 1.
@@ -31,7 +55,7 @@ struct Projection {
 pub(crate) struct Tiles {
     /// One, or six around the eye.
     screens: Vec<Projection>,
-    pub(super) across: usize,
+    across: usize,
 }
 
 impl Projection {
@@ -40,16 +64,14 @@ impl Projection {
             .sides
             .is_none()
             .then(|| screen.rectangle(box_corners(least, most).into_iter()));
-        let (low, high) = whole
-            .flatten()
-            .unwrap_or((glam::DVec2::NEG_ONE, glam::DVec2::ONE));
+        let (low, high) = whole.flatten().unwrap_or((DVec2::NEG_ONE, DVec2::ONE));
         let (mut basis, mut shift) = (screen.basis, screen.local(least.midpoint(most)));
         if !screen.perspective {
-            basis = glam::DMat3::from_diagonal(DVec3::new(1.0, 1.0, 0.0)) * basis;
+            basis = DMat3::from_diagonal(DVec3::new(1.0, 1.0, 0.0)) * basis;
             shift.z = 1.0;
         }
-        let scale = (high - low).max(glam::DVec2::splat(1e-30)).recip();
-        let fit = glam::DMat3::from_scale_angle_translation(scale, 0.0, -low * scale);
+        let scale = (high - low).max(DVec2::splat(1e-30)).recip();
+        let fit = DMat3::from_scale_angle_translation(scale, 0.0, -low * scale);
         Self {
             basis: (fit * basis).as_mat3().into(),
             shift: (fit * shift).as_vec3a(),
@@ -59,7 +81,8 @@ impl Projection {
     /// The left, low, right and high edge of a fragment that is wholly in front of the eye.
     #[inline]
     fn edges(seen: Corners) -> Vec4 {
-        let [a, b, c] = seen.map(|corner| corner / corner.z);
+        let [a, b, c] = seen;
+        let (a, b, c) = (a / a.z, b / b.z, c / c.z);
         let (least, most) = (a.min(b).min(c), a.max(b).max(c));
         Vec4::new(least.x, least.y, most.x, most.y) + OUTWARD * MARGIN
     }
@@ -82,7 +105,8 @@ impl Projection {
 
     #[inline]
     fn see(&self, corners: Corners) -> Corners {
-        corners.map(|corner| self.basis * corner + self.shift)
+        let see = |corner: Vec3A| self.basis * corner + self.shift;
+        [see(corners[0]), see(corners[1]), see(corners[2])]
     }
 }
 
@@ -115,7 +139,44 @@ impl Tiles {
     }
 
     pub(super) fn count(&self) -> usize {
-        self.screens.len() * self.across * self.across
+        self.screens.len() * self.stride() * self.stride()
+    }
+
+    /// The length of a row, with room for a block that starts in its last tile.
+    #[inline]
+    pub(super) fn stride(&self) -> usize {
+        self.across + Block::SIDE
+    }
+
+    /// The tile that a point is seen in.
+    #[inline]
+    pub(crate) fn tile_at(&self, point: Vec3A) -> Tile {
+        let see = |screen: &Projection| screen.basis * point + screen.shift;
+        let (mut screen, mut seen) = (0, see(&self.screens[0]));
+        for (index, other) in self.screens.iter().map(see).enumerate().skip(1) {
+            (screen, seen) = if other.z > seen.z {
+                (index, other)
+            } else {
+                (screen, seen)
+            };
+        }
+        let tile =
+            (seen / seen.zzz()).max(Vec3A::ZERO).min(Vec3A::ONE) * (self.across as f32 - 0.001);
+        Tile(
+            tile.x as u16,
+            tile.y as u16 + (screen * self.stride()) as u16,
+        )
+    }
+
+    /// The index of a block's first tile, its width and its height.
+    #[inline]
+    pub(super) fn locate(&self, Block(edges): Block) -> (usize, f32, f32) {
+        let size = Vec4::ONE - edges - edges.zwxy();
+        (
+            (edges.y * self.stride() as f32 + edges.x) as i32 as usize,
+            size.x,
+            size.y,
+        )
     }
 
     #[inline]
@@ -131,27 +192,15 @@ impl Tiles {
         }
     }
 
-    /// Visits the tiles of a fragment, one rectangle for each screen that it is on.
+    /// Visits the tiles of a fragment, on every screen that it is on.
     #[inline]
-    pub(super) fn for_patches(&self, corners: Corners, mut visit: impl FnMut(Patch)) {
-        self.for_edges(corners, |screen, edges| {
-            let [left, low, right, high] = (edges * (self.across as f32 - 0.001))
-                .to_array()
-                .map(|edge| edge as i32 as usize);
-            visit(Patch {
-                first: (screen * self.across + low) * self.across + left,
-                width: right.saturating_sub(left) + 1,
-                rows: high.saturating_sub(low) + 1,
-            });
-        });
-    }
-
     pub(super) fn for_tiles(&self, corners: Corners, mut visit: impl FnMut(usize)) {
-        self.for_patches(corners, |patch| {
-            let starts = (0..patch.rows).map(|row| patch.first + row * self.across);
-            starts
-                .flat_map(|start| start..start + patch.width)
-                .for_each(&mut visit);
+        self.for_edges(corners, |screen, edges| {
+            let edges = (edges * (self.across as f32 - 0.001)).as_ivec4();
+            for row in edges.y as usize..edges.w as usize + 1 {
+                let start = (screen * self.stride() + row) * self.stride();
+                (start + edges.x as usize..start + edges.z as usize + 1).for_each(&mut visit);
+            }
         });
     }
 }

@@ -71,6 +71,7 @@ impl Stage {
             visible: &visible,
             depth_plane: Vec4::Z,
             breaks: &self.breaks,
+            wants_long_runs: true,
         };
         self.scene.paint(&request).unwrap()
     }
