@@ -40,11 +40,6 @@ impl Bounds {
         }
     }
 
-    #[cfg(feature = "plugin")]
-    pub(crate) fn flat(id: u32, (least, most): (glam::DVec2, glam::DVec2)) -> Self {
-        Self::new(id, least.extend(0.0), most.extend(0.0))
-    }
-
     fn across(&self) -> (Vec2, Vec2) {
         (Vec3A::from(self.least).yz(), Vec3A::from(self.most).yz())
     }

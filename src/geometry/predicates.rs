@@ -18,6 +18,9 @@ const SLACK: f64 = 1.0 / 1024.0;
 /// by several degrees.
 const PARALLEL: f64 = 0.99;
 
+/// Parallel rays that meet a plane at a smaller sine than this see it edge-on.
+pub(crate) const EDGE_ON: f64 = 4e-12;
+
 /// How close two surfaces must be to tie, when no coordinate is larger than `magnitude`.
 pub(crate) fn tolerance(magnitude: f64) -> f64 {
     TIE * magnitude

@@ -6,19 +6,10 @@ use glam::{DVec3, DVec4, Vec4};
 use web_time::Instant;
 
 use super::{
-    BodyId, Painting, Report, Request, Stamp, Stroke,
-    batcher::Layering,
-    grouping::Islands,
-    island::Island,
-    job::Budget,
-    outlook::{Call, Outlook},
-    task::LocalView,
+    BodyId, Painting, Report, Request, Stamp, Stroke, batcher::Layering, grouping::Islands,
+    island::Island, job::Budget, outlook::Call, overview::Overview, task::LocalView,
 };
-use crate::{
-    Limit, Strategy,
-    geometry::{Bounds, Eye, Screen, box_around, box_pairs},
-    order::Graph,
-};
+use crate::{Strategy, geometry::Eye, order::Graph};
 
 #[derive(Default)]
 pub(super) struct Camera {
@@ -81,7 +72,7 @@ impl Camera {
                 .iter()
                 .position(|(id, _)| *id == request.camera)
                 .unwrap_or_else(|| {
-                    island.outlooks.push((request.camera, Outlook::default()));
+                    island.outlooks.push((request.camera, Box::default()));
                     island.outlooks.len() - 1
                 });
             sight.was_current = island.aim(sight.outlook, &sight.view);
@@ -137,11 +128,11 @@ impl Camera {
         // Every round leaves fewer islands.
         loop {
             islands.regroup();
-            let Some(graph) = self.behind_graph(islands, eye) else {
+            let overview = Overview::new(islands, &self.is_visible);
+            let Ok((graph, components)) = overview.order(eye, !self.breaks.is_empty()) else {
                 islands.merge(&(0..islands.list.len() as u32).collect::<Vec<_>>());
                 continue;
             };
-            let components = graph.components();
             let revision = islands.revision;
             components
                 .iter()
@@ -150,23 +141,16 @@ impl Camera {
             if islands.revision != revision {
                 continue;
             }
-            let mut depths = vec![None; islands.list.len()];
-            for (slot, _) in islands
-                .slots
+            let depths = |island: u32| {
+                let bodies = overview.members.behind(island).iter();
+                let ranges = bodies.map(|&body| {
+                    depth_range(self.depth_plane.as_dvec4(), overview.bounds[body as usize])
+                });
+                ranges.reduce(|a, b| (a.0.max(b.0), a.1.min(b.1)))
+            };
+            let sighted = components
                 .iter()
-                .zip(&self.is_visible)
-                .filter(|(_, visible)| **visible)
-            {
-                let (near, far) = depth_range(self.depth_plane.as_dvec4(), slot.bounds);
-                let island: &mut Option<(f32, f32)> =
-                    &mut depths[slot.home.unwrap_or_default().0 as usize];
-                *island = Some(island.map_or((near, far), |(most, least)| {
-                    (most.max(near), least.min(far))
-                }));
-            }
-            let sighted = components.iter().filter_map(|island| {
-                Some(self.sight(island[0], *eye, depths[island[0] as usize]?))
-            });
+                .filter_map(|island| Some(self.sight(island[0], *eye, depths(island[0])?)));
             return (graph, sighted.collect());
         }
     }
@@ -193,50 +177,6 @@ impl Camera {
             outlook: 0,
             was_current: false,
         }
-    }
-
-    /// Links each island to those behind it, or gives up if there are too many links.
-    fn behind_graph(&self, islands: &Islands, eye: &Eye) -> Option<Graph> {
-        let visible = || {
-            (0..)
-                .zip(&islands.slots)
-                .filter(|&(index, _)| self.is_visible[index as usize])
-        };
-        let mut links = Vec::new();
-        if islands.list.len() > 1 {
-            let (least, most) =
-                box_around(visible().flat_map(|(_, slot)| [slot.bounds.0, slot.bounds.1]));
-            let allowed = Limit::Overlaps.for_triangles(0).meter();
-            for screen in Screen::covering(eye, least, most) {
-                let boxes: Vec<Bounds> = visible()
-                    .filter_map(|(index, slot)| {
-                        Some(Bounds::flat(index, screen.box_rectangle(slot.bounds)?))
-                    })
-                    .collect();
-                let slot = |index: u32| {
-                    (
-                        islands.slots[index as usize].home.unwrap_or_default().0,
-                        &islands.slots[index as usize].bounds,
-                    )
-                };
-                let found = box_pairs(&boxes, &allowed, |first, partners, links| {
-                    let (a, a_bounds) = slot(first);
-                    for (b, b_bounds) in partners
-                        .iter()
-                        .map(|&second| slot(second))
-                        .filter(|&(b, _)| b != a)
-                    {
-                        if hides(eye, a_bounds, b_bounds) {
-                            links.push([a, b]);
-                        } else if hides(eye, b_bounds, a_bounds) {
-                            links.push([b, a]);
-                        }
-                    }
-                });
-                links.extend(found.ok()?);
-            }
-        }
-        Some(Graph::new(islands.list.len(), links.iter().flatten()))
     }
 
     fn lay_strokes(&mut self, islands: &Islands, graph: &Graph, sighted: &[Sighted]) {
@@ -327,29 +267,6 @@ fn depth_range(plane: DVec4, (least, most): (DVec3, DVec3)) -> (f32, f32) {
     let centre = plane.dot(least.midpoint(most).extend(1.0));
     let reach = plane.truncate().abs().dot(most - least) / 2.0;
     ((centre + reach) as f32, (centre - reach) as f32)
-}
-
-/// Whether a ray passes through the box `near` on its way to the box `far`. That is so if `far`
-/// meets it while sliding toward the eye, which bounds the time of meeting along each axis.
-fn hides(eye: &Eye, near: &(DVec3, DVec3), far: &(DVec3, DVec3)) -> bool {
-    let (mut first, mut last) = (0.0, eye.weight.recip());
-    for (speed, gap) in [
-        (eye.seen_from(far.0), near.1 - far.0),
-        (-eye.seen_from(far.1), far.1 - near.0),
-    ] {
-        // speed × time ≤ gap
-        let time = gap / speed;
-        last = DVec3::select(speed.cmpgt(DVec3::ZERO), time, DVec3::MAX)
-            .min_element()
-            .min(last);
-        first = DVec3::select(speed.cmplt(DVec3::ZERO), time, DVec3::ZERO)
-            .max_element()
-            .max(first);
-        if (speed.cmpeq(DVec3::ZERO) & gap.cmplt(DVec3::ZERO)).any() {
-            return false;
-        }
-    }
-    first <= last
 }
 
 /// The figures, and whether waiting would change nothing.

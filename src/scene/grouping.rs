@@ -50,6 +50,8 @@ pub(super) struct Islands {
     /// Grows with every change.
     pub revision: u64,
     grouped_revision: u64,
+    /// The layout and the roots that `list` was made from.
+    grouped_from: (u64, Vec<u32>),
     /// Grows when bodies change their slots.
     pub layout: u64,
 }
@@ -114,6 +116,7 @@ impl Islands {
 
     pub(super) fn forget_orders(&mut self) {
         self.list.clear();
+        self.layout += 1;
         self.shared = SharedAssemblies::default();
         self.slots.iter_mut().for_each(|slot| slot.home = None);
         self.revision += 1;
@@ -161,11 +164,40 @@ impl Islands {
         if self.grouped_revision == self.revision {
             return;
         }
-        let mut by_island: Vec<(u32, BodyId, u32)> = self
-            .roots()
+        let grouping = (self.layout, self.roots());
+        if grouping != self.grouped_from {
+            self.rebuild(&grouping.1);
+            self.grouped_from = grouping;
+        }
+        self.update_members();
+        self.shared.drop_unused();
+        self.grouped_revision = self.revision;
+    }
+
+    /// Passes the changes of bodies on to their islands.
+    fn update_members(&mut self) {
+        let mut changed = Vec::new();
+        for slot in self
+            .slots
+            .iter()
+            .filter(|slot| slot.changed_at > self.grouped_revision)
+        {
+            let (island, place) = slot.home.unwrap_or_default();
+            self.list[island as usize].members[place as usize].body = slot.body.clone();
+            changed.push(island);
+        }
+        changed.sort_unstable();
+        changed.dedup();
+        changed
             .into_iter()
+            .for_each(|island| self.list[island as usize].refit(self.frame, &mut self.shared));
+    }
+
+    fn rebuild(&mut self, roots: &[u32]) {
+        let mut by_island: Vec<(u32, BodyId, u32)> = roots
+            .iter()
             .zip(0..)
-            .map(|(root, slot)| (root, self.slots[slot as usize].id, slot))
+            .map(|(&root, slot)| (root, self.slots[slot as usize].id, slot))
             .collect();
         by_island.sort_unstable();
         let mut before: Vec<Option<Box<Island>>> = self.list.drain(..).map(Some).collect();
@@ -182,17 +214,7 @@ impl Islands {
             let is_same =
                 |island: &mut Box<Island>| island.bodies().iter().eq(slots().map(|slot| &slot.id));
             let island = match forerunner.and_then(|index| before[index].take_if(is_same)) {
-                Some(mut island) => {
-                    if slots().any(|slot| slot.changed_at > self.grouped_revision) {
-                        island
-                            .members
-                            .iter_mut()
-                            .zip(slots())
-                            .for_each(|(member, slot)| member.body = slot.body.clone());
-                        island.refit(self.frame, &mut self.shared);
-                    }
-                    island
-                }
+                Some(island) => island,
                 None => {
                     let settles_at = |slot: &Slot| {
                         let (island, place) = slot
@@ -218,9 +240,6 @@ impl Islands {
             }
             self.list.push(island);
         }
-        drop(before);
-        self.shared.drop_unused();
-        self.grouped_revision = self.revision;
     }
 
     /// For each slot, the least slot of its island.

@@ -194,10 +194,10 @@ pub(super) struct Island {
     /// All the members, as they are now.
     pub whole: Binding,
     /// The still members, with a finished partition.
-    host: Option<(Binding, Arc<Partitioned>)>,
+    host: Option<(Box<Binding>, Arc<Partitioned>)>,
     /// The still members, with a partition that is under way or has failed.
-    next_host: Option<Binding>,
-    pub outlooks: SmallVec<[(CameraId, Outlook); 1]>,
+    next_host: Option<Box<Binding>>,
+    pub outlooks: SmallVec<[(CameraId, Box<Outlook>); 1]>,
 }
 
 impl Island {
@@ -245,7 +245,7 @@ impl Island {
             !binding.can_host(self.whole.assembly.triangles)
         };
         self.host.take_if(|(binding, _)| is_spent(binding));
-        self.next_host.take_if(is_spent);
+        self.next_host.take_if(|binding| is_spent(binding));
     }
 
     /// Starts to partition the still members, if they are most of the island and that is news.
@@ -272,7 +272,7 @@ impl Island {
                 Binding::new(&self.members, is_still, shared)
             };
             binding.assembly.start_partition();
-            self.next_host = Some(binding);
+            self.next_host = Some(Box::new(binding));
         }
     }
 
@@ -335,11 +335,9 @@ impl Island {
     /// Tells an outlook its view, given in world space, and returns whether its order is right.
     pub(super) fn aim(&mut self, outlook: usize, view: &LocalView) -> bool {
         let one_sided = self.members.len() == 1 && self.members[0].body.one_sided;
-        self.outlooks[outlook].1.aim(
-            self.whole.assembly.stamp,
-            self.whole.localise(view),
-            one_sided,
-        )
+        let (outlook, assembly) = (&mut self.outlooks[outlook].1, self.whole.assembly.stamp);
+        one_sided && view.layering.is_none() && outlook.fixed_for == Some(assembly)
+            || outlook.aim(assembly, self.whole.localise(view), one_sided)
     }
 
     pub(super) fn with_outlook(
@@ -360,8 +358,8 @@ impl Island {
     pub(super) fn memory_bytes(&self, counted: &mut FxHashSet<Stamp>) -> usize {
         let bindings = [
             Some(&self.whole),
-            self.host.as_ref().map(|host| &host.0),
-            self.next_host.as_ref(),
+            self.host.as_ref().map(|host| &*host.0),
+            self.next_host.as_deref(),
         ];
         let assemblies = bindings
             .into_iter()

@@ -13,6 +13,7 @@ mod island;
 mod job;
 mod lodged;
 mod outlook;
+mod overview;
 mod painting;
 mod task;
 #[cfg(test)]

@@ -56,6 +56,8 @@ pub(super) struct Outlook {
     /// What `shown` is exact for; `None` if it is a stopgap.
     shown_for: Option<Key>,
     shown_topology: Stamp,
+    /// The assembly for which `shown` is right from every eye, if one of its sides is culled.
+    pub fixed_for: Option<Stamp>,
     pub shown: Finished,
     pending: Option<Box<Pending>>,
     workspace: Option<Box<Workspace>>,
@@ -109,7 +111,9 @@ impl Outlook {
 
     /// Starts on the wanted order, unless an earlier one is still under way.
     pub(super) fn start(&mut self, island: &mut Island, view: &LocalView, call: &mut Call) {
-        self.collect(Deadline::now());
+        if self.pending.is_some() {
+            self.collect(Deadline::now());
+        }
         let Some(key) = self.wanted.clone().filter(|_| !self.is_current()) else {
             return;
         };
@@ -118,7 +122,10 @@ impl Outlook {
             && key.view.layering.is_none()
             && let Some(finished) = mesh.shared_order(key.view.eye, key.one_sided)
         {
-            return self.show(finished, Some(key), island.topology());
+            let fixed_for = key.one_sided.then_some(key.assembly);
+            self.show(finished, Some(key), island.topology());
+            self.fixed_for = fixed_for;
+            return;
         }
         let is_moving = self
             .shown_for
@@ -247,7 +254,7 @@ impl Outlook {
 
     fn show(&mut self, finished: Finished, key: Option<Key>, topology: Stamp) {
         let before = std::mem::replace(&mut self.shown, finished);
-        (self.shown_for, self.shown_topology) = (key, topology);
+        (self.shown_for, self.shown_topology, self.fixed_for) = (key, topology, None);
         if let Some(workspace) = &mut self.workspace {
             workspace.spare = Some(before.order);
         }

@@ -105,18 +105,52 @@ impl<'a> Sight<'a> {
         predicates::slack(self.face(piece).tolerance) + self.eye_rounding
     }
 
-    /// Adds a piece's walls, or none if it is seen edge-on and so covers no ray.
-    pub(crate) fn add_walls(&self, piece: &Piece, walls: &mut Vec<Plane>) {
-        let face = self.face(piece);
-        let height = self.eye.height_above(&face.plane);
-        let edge_on = if self.eye.is_perspective() {
+    /// Bounds on a piece's distance from the eye, with room for ties.
+    pub(super) fn distances(&self, piece: &Piece) -> Reach {
+        let eye = self.eye.point;
+        let along = |axis: DVec3| {
+            Reach::of(
+                piece
+                    .points()
+                    .map(|point| axis.dot(point - self.screens[0].origin)),
+            )
+        };
+        let Reach { least, most } = if self.eye.is_perspective() {
+            let most = Reach::of(piece.points().map(|point| point.distance_squared(eye)))
+                .most
+                .sqrt();
+            // No point is nearer than its shadow on a vector that is at most one long.
+            Reach {
+                least: along((piece.point(0) - eye) / most).least,
+                most,
+            }
+        } else {
+            along(-eye)
+        };
+        let room = 2.0 * self.face(piece).tolerance;
+        Reach {
+            least: least - room,
+            most: most + room,
+        }
+    }
+
+    /// Such a piece covers no ray.
+    pub(crate) fn is_edge_on(&self, piece: &Piece) -> bool {
+        let least = if self.eye.is_perspective() {
             self.slack(piece)
         } else {
-            predicates::rounding(1e3)
+            predicates::EDGE_ON
         };
-        if height.abs() <= edge_on {
+        self.eye.height_above(&self.face(piece).plane).abs() <= least
+    }
+
+    /// Adds a piece's walls, or none if it is seen edge-on.
+    pub(crate) fn add_walls(&self, piece: &Piece, walls: &mut Vec<Plane>) {
+        if self.is_edge_on(piece) {
             return;
         }
+        let face = self.face(piece);
+        let height = self.eye.height_above(&face.plane);
         // The direction of an edge shorter than this is mostly rounding.
         let shortest = predicates::slack(predicates::slack(face.tolerance));
         let wall = |(from, to): (DVec3, DVec3)| {

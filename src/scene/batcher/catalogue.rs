@@ -26,19 +26,17 @@ impl<'a> Catalogue<'a> {
     /// A fragment's member and vertices, or `None` if its part has left the island.
     #[inline]
     pub(super) fn get(&self, fragment: u32) -> Option<(u32, &'a [u32; 3])> {
-        let (source, entry): (Source, &Entry) =
-            match self.host.drawable.entries.get(fragment as usize) {
-                Some(entry) => (self.host, entry),
-                None => {
-                    let guests = self.guests?;
-                    (
-                        guests,
-                        &guests.drawable.entries
-                            [fragment as usize - self.host.drawable.entries.len()],
-                    )
-                }
-            };
-        Some((source.members[entry.part as usize]?, &entry.indices))
+        let entries = &self.host.drawable.entries;
+        let (members, entry): (_, &Entry) = match entries.get(fragment as usize) {
+            Some(entry) => (self.host.members, entry),
+            None => self.guests.map(|guests| {
+                (
+                    guests.members,
+                    &guests.drawable.entries[fragment as usize - entries.len()],
+                )
+            })?,
+        };
+        Some((members[entry.part as usize]?, &entry.indices))
     }
 
     fn sources(&self) -> impl Iterator<Item = Source<'a>> {

@@ -209,25 +209,66 @@ impl Batcher {
 
 /// Adds the fragments as they come, in new runs.
 fn copy_in_order(catalogue: Catalogue, fragments: &[u32], order: &mut IslandOrder) {
-    let mut end = order.runs.last().map_or(0, |run| run.indices.end);
-    let mut open: Option<(u32, u32)> = None;
-    let mut close = |open: Option<(u32, u32)>, end: u32| {
-        order.runs.extend(open.map(|(member, start)| Run {
-            member,
-            indices: start..end,
-        }))
-    };
-    let slots = order.indices[end as usize..].as_chunks_mut().0.iter_mut();
-    for (slot, (member, indices)) in slots.zip(
-        fragments
-            .iter()
-            .filter_map(|&fragment| catalogue.get(fragment)),
-    ) {
-        *slot = *indices;
-        if open.is_none_or(|(last, _)| last != member) {
-            close(open.replace((member, end)), end);
+    let start = order.runs.last().map_or(0, |run| run.indices.end);
+    // Where the second half goes is known only if no fragment is left out.
+    let is_shared = fragments.len() > LONG_ORDER && !catalogue.host.members.contains(&None);
+    let (far, near) = fragments.split_at(if is_shared {
+        fragments.len() / 2
+    } else {
+        fragments.len()
+    });
+    let outputs = order.indices[start as usize..]
+        .as_chunks_mut()
+        .0
+        .split_at_mut(far.len());
+    let mut near_runs = Vec::new();
+    side_by_side(
+        near.len(),
+        || copy(catalogue, far, outputs.0, start, &mut order.runs),
+        || {
+            copy(
+                catalogue,
+                near,
+                outputs.1,
+                start + 3 * far.len() as u32,
+                &mut near_runs,
+            )
+        },
+    );
+    order.runs.append(&mut near_runs);
+}
+
+/// `start` is the index at which `output` starts.
+fn copy(
+    catalogue: Catalogue,
+    fragments: &[u32],
+    output: &mut [[u32; 3]],
+    start: u32,
+    runs: &mut Vec<Run>,
+) {
+    let (mut open, mut written) = (
+        Run {
+            member: 0,
+            indices: start..start,
+        },
+        0,
+    );
+    for &fragment in fragments {
+        let Some((member, indices)) = catalogue.get(fragment) else {
+            continue;
+        };
+        output[written] = *indices;
+        written += 1;
+        if member != open.member {
+            let next = Run {
+                member,
+                indices: open.indices.end..open.indices.end,
+            };
+            runs.extend(
+                Some(std::mem::replace(&mut open, next)).filter(|run| !run.indices.is_empty()),
+            );
         }
-        end += 3;
+        open.indices.end += 3;
     }
-    close(open, end);
+    runs.extend(Some(open).filter(|run| !run.indices.is_empty()));
 }
