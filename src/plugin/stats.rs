@@ -37,7 +37,8 @@ pub struct CameraStats {
     pub islands: usize,
     /// Stretches of the painting order that stay on one mesh.
     pub runs: usize,
-    /// Draw commands issued. A multi-draw counts as one, however many runs it holds.
+    /// Draw commands issued. A multi-draw or an instanced draw counts as one, however many runs it
+    /// holds.
     pub draw_calls: usize,
     /// Islands whose order came from the cache.
     pub cache_hits: usize,

@@ -220,10 +220,10 @@ fn paint(
     let request = Request {
         camera: camera_id(camera.retained_view_entity),
         view: view_of(camera),
+        wants_long_runs: canvas.wants_long_runs(&workshop.gpu, context),
         visible: canvas.takeover.bodies(),
         depth_plane: depth_plane(camera),
         breaks: &canvas.breaks.depths,
-        wants_long_runs: true,
     };
     let painting = scene.paint(&request).map_err(Reason::BadView)?;
 

@@ -5,6 +5,7 @@
 mod harness;
 
 mod bad_input;
+mod draws;
 mod exact_order;
 mod invisible_cuts;
 mod models;

@@ -10,6 +10,9 @@ use super::{Gpu, TooLarge};
 /// Every queue write allocates a staging buffer, so more spans than this share one instead.
 const SEPARATE_WRITES: usize = 8;
 
+/// From this size on, a write of its own costs less than a copy through `Arena::staged`.
+const LARGE_WRITE_BYTES: usize = 64 << 10;
+
 /// Bytes of `Arena::staged` that go to one place.
 struct Span {
     from: Range<usize>,
@@ -25,6 +28,8 @@ pub(super) struct Arena {
     buffer: Option<Buffer>,
     staged: Vec<u8>,
     spans: Vec<Span>,
+    /// Bytes since the last flush that were not staged.
+    sent_directly: usize,
 }
 
 impl Arena {
@@ -38,6 +43,7 @@ impl Arena {
             buffer: None,
             staged: Vec::new(),
             spans: Vec::new(),
+            sent_directly: 0,
         }
     }
 
@@ -58,7 +64,7 @@ impl Arena {
             return Ok(range);
         }
         let capacity = self.ranges.initial_range().end;
-        let grown = (capacity + length.max(capacity / 2)).min(limit);
+        let grown = (capacity + length.max(capacity / 8)).min(limit);
         if grown > capacity {
             self.ranges.grow_to(grown);
         }
@@ -85,7 +91,17 @@ impl Arena {
         }
     }
 
-    /// Sends what is staged, and returns its size.
+    /// Like [`write`](Self::write), for a range that has nothing staged.
+    pub fn copy(&mut self, gpu: &Gpu, start: u32, bytes: &[u8]) {
+        if bytes.len() < LARGE_WRITE_BYTES {
+            return self.write(start, |staged| staged.extend_from_slice(bytes));
+        }
+        let to = u64::from(start) * self.element_bytes;
+        gpu.queue.write_buffer(&self.grown_buffer(gpu), to, bytes);
+        self.sent_directly += bytes.len();
+    }
+
+    /// Sends what is staged, and returns the size of all that was written since the last flush.
     pub fn flush(&mut self, gpu: &Gpu) -> usize {
         let sent = self.staged.len();
         if sent > 0 {
@@ -101,7 +117,7 @@ impl Arena {
         self.spans.clear();
         self.staged.clear();
         self.staged.shrink_to(2 * sent);
-        sent
+        sent + std::mem::take(&mut self.sent_directly)
     }
 
     fn grown_buffer(&mut self, gpu: &Gpu) -> Buffer {

@@ -31,11 +31,20 @@ impl IndexPool {
             return Ok(lease.clone());
         }
         let lease = Arc::new(self.arena.allocate(gpu, order.indices.len())?);
-        self.arena.write(lease.start, |bytes| {
-            bytes.extend_from_slice(bytemuck::cast_slice(&order.indices));
-        });
+        (self.arena).copy(gpu, lease.start, bytemuck::cast_slice(&order.indices));
         self.orders.insert(order.stamp, lease.clone());
         Ok(lease)
+    }
+
+    /// A lease on an order that is already uploaded.
+    pub fn find(&self, order: &IslandOrder) -> Option<IndexLease> {
+        self.orders.get(&order.stamp).cloned()
+    }
+
+    pub fn free_unleased(&mut self) {
+        for (_, range) in (self.orders).extract_if(|_, lease| Arc::strong_count(lease) == 1) {
+            self.arena.free(Range::clone(&range));
+        }
     }
 
     /// Sends new indices to the GPU, and returns their size.
@@ -48,9 +57,7 @@ impl IndexPool {
     }
 
     pub(super) fn sweep(&mut self) {
-        for (_, range) in (self.orders).extract_if(|_, lease| Arc::strong_count(lease) == 1) {
-            self.arena.free(Range::clone(&range));
-        }
+        self.free_unleased();
         if self.orders.is_empty() && self.buffer().is_some() {
             *self = Self::default();
         }

@@ -1,7 +1,7 @@
 //! One camera's mesh bind group: a `MeshUniform` for each held mesh, rewritten when it changes.
 //!
 //! It is per camera because cameras may cut one mesh differently, and the uniform says where the
-//! mesh's vertices start.
+//! mesh's vertices start. After the meshes' own slots come copies, lined up for instanced draws.
 
 use std::ops::Range;
 
@@ -35,6 +35,8 @@ pub(in crate::render) struct InstanceBuffer {
     pages: Option<Pages>,
     max_bytes: u64,
     contents: Vec<u8>,
+    /// The first slot that holds a copy, and the slot that each copy was made from.
+    copied: (u32, Vec<u32>),
     bound: Option<(Buffer, BindGroup)>,
 }
 
@@ -54,6 +56,7 @@ impl InstanceBuffer {
             pages,
             max_bytes: max_binding_bytes.min(gpu.max_buffer_bytes),
             contents: Vec::new(),
+            copied: (0, Vec::new()),
             bound: None,
         }
     }
@@ -74,25 +77,35 @@ impl InstanceBuffer {
         self.contents.len()
     }
 
-    /// Writes the slots that are stale.
+    /// Writes the slots that are stale, and a copy of each slot in `lineup` after all the others.
     pub fn update(
         &mut self,
         gpu: &Gpu,
         takeover: &mut Takeover,
+        lineup: &[u32],
         layouts: &MeshLayouts,
         cache: &PipelineCache,
     ) -> Result<(), TooLarge> {
         let mut dirty = None;
-        if self.bytes_for(takeover.slot_count()) > self.contents.len() as u64 {
-            self.grow(gpu, takeover.slot_count(), layouts, cache)?;
+        let first_copy = takeover.slot_count();
+        let slots = first_copy + lineup.len() as u32;
+        if self.bytes_for(slots) > self.contents.len() as u64 {
+            self.grow(gpu, slots, layouts, cache)?;
             dirty = Some(0..self.contents.len());
         }
         for held in takeover.held.values_mut() {
             if std::mem::take(&mut held.slot_is_stale) {
-                let written = self.write(held.slot, &uniform(gpu, held));
-                let so_far = dirty.unwrap_or(written.clone());
-                dirty = Some(so_far.start.min(written.start)..so_far.end.max(written.end));
+                widen(&mut dirty, self.write(held.slot, &uniform(gpu, held)));
             }
+        }
+        if dirty.is_some() || (self.copied.0, &self.copied.1[..]) != (first_copy, lineup) {
+            for (copy, &original) in (first_copy..).zip(lineup) {
+                let (from, to) = (self.place(original), self.place(copy));
+                self.contents.copy_within(from, to.start);
+                widen(&mut dirty, to);
+            }
+            self.copied.0 = first_copy;
+            lineup.clone_into(&mut self.copied.1);
         }
         // One write over the gaps costs less than a write for each slot.
         if let (Some(dirty), Some((buffer, _))) = (dirty, &self.bound) {
@@ -101,11 +114,15 @@ impl InstanceBuffer {
         Ok(())
     }
 
-    fn write(&mut self, slot: u32, uniform: &MeshUniform) -> Range<usize> {
+    fn place(&self, slot: u32) -> Range<usize> {
         let address = self.address(slot);
         let start = address.dynamic_offset.unwrap_or(0) as usize
             + address.instance_index as usize * UNIFORM_BYTES as usize;
-        let bytes = start..start + UNIFORM_BYTES as usize;
+        start..start + UNIFORM_BYTES as usize
+    }
+
+    fn write(&mut self, slot: u32, uniform: &MeshUniform) -> Range<usize> {
+        let bytes = self.place(slot);
         StorageBuffer::new(&mut self.contents[bytes.clone()])
             .write(uniform)
             .expect("a slot is the size of a uniform");
@@ -144,6 +161,11 @@ impl InstanceBuffer {
         self.contents.resize(size as usize, 0);
         Ok(())
     }
+}
+
+fn widen(range: &mut Option<Range<usize>>, more: Range<usize>) {
+    let range = range.get_or_insert(more.clone());
+    *range = range.start.min(more.start)..range.end.max(more.end);
 }
 
 fn uniform(gpu: &Gpu, held: &Held) -> MeshUniform {

@@ -16,6 +16,9 @@ use crate::{
     scene::{Cuts, Stamp},
 };
 
+/// Spare vertices in a block. Most of a large set of cuts is the same in every view.
+const MOST_SLACK: usize = 1024;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Key {
     source: SourceId,
@@ -121,7 +124,7 @@ impl VertexPool {
             _ => {
                 vacated.inspect(|block| self.free(block));
                 let slack = if added > 0 {
-                    added / 4 + own / 32 + 8
+                    (added / 4 + own / 32 + 8).min(MOST_SLACK)
                 } else {
                     0
                 };

@@ -78,6 +78,8 @@ pub(in crate::render) struct Canvas {
     pub(super) overlay: Overlay,
     view: RetainedViewEntity,
     recipe: Option<Recipe>,
+    /// All held meshes share a pipeline, a material bind group and a vertex buffer.
+    binds_once: bool,
 }
 
 impl Canvas {
@@ -92,7 +94,25 @@ impl Canvas {
             overlay: Overlay::default(),
             view,
             recipe: None,
+            binds_once: false,
         }
+    }
+
+    fn multi_draws(&self, gpu: &Gpu, context: &DrawContext) -> bool {
+        let direct_cameras = &context.choices.direct_drawing_cameras;
+        gpu.multi_draw && !direct_cameras.contains(&self.stats.camera)
+    }
+
+    /// Whether going from one mesh to another can cost a draw command. Otherwise the time to
+    /// regroup an order into long runs is wasted.
+    pub fn wants_long_runs(&mut self, gpu: &Gpu, context: &DrawContext) -> bool {
+        if self.takeover.changes.draws {
+            let mut bindings = (self.takeover.held.values())
+                .map(|held| (held.pipeline.id, held.look.material, held.source.stride));
+            let first = bindings.next();
+            self.binds_once = bindings.all(|binding| Some(binding) == first);
+        }
+        !(self.binds_once && gpu.base_vertex && self.multi_draws(gpu, context))
     }
 
     /// Readies `painting` for drawing, and puts its layers into the phase.
@@ -111,7 +131,8 @@ impl Canvas {
         updated?;
 
         let (mesh_pipeline, cache) = (&*context.mesh_pipeline, &*context.pipeline_cache);
-        (self.instances).update(gpu, &mut self.takeover, &mesh_pipeline.mesh_layouts, cache)?;
+        let (lineup, layouts) = (&self.list.lineup, &mesh_pipeline.mesh_layouts);
+        (self.instances).update(gpu, &mut self.takeover, lineup, layouts, cache)?;
         if self.overlay.is_shown()
             && let Some(&key) = context.view_keys.get(&self.view)
         {
@@ -125,7 +146,7 @@ impl Canvas {
             phase.add_retained(self.breaks.item(layer.number, draw_layer));
         }
         self.stats.meshes = self.takeover.held.len();
-        self.stats.runs = self.list.draws.len();
+        self.stats.runs = self.list.runs;
         Ok(())
     }
 
@@ -136,11 +157,10 @@ impl Canvas {
         context: &DrawContext,
     ) -> Result<(), TooLarge> {
         let settings = &context.choices.settings;
-        let direct_cameras = &context.choices.direct_drawing_cameras;
         let recipe = Recipe {
             painting: painting.stamp,
             scrub_bits: settings.scrub.to_bits(),
-            multi_draw: gpu.multi_draw && !direct_cameras.contains(&self.stats.camera),
+            multi_draw: self.multi_draws(gpu, context),
             outline_cuts: settings.outline_cuts,
             color_by_rank: settings.color_by_rank,
         };

@@ -44,9 +44,20 @@ pub(super) struct Layer {
 /// How to draw one member of an island.
 #[derive(Clone, Copy)]
 struct Member {
+    /// Without the instance page, which follows from the slot.
     state: State,
     base_vertex: i32,
-    instance_index: u32,
+    slot: u32,
+}
+
+/// A run, apart from the entity that it belongs to. Equal ones in a row can be instanced.
+#[derive(Clone, Copy, PartialEq)]
+struct Stencil {
+    first_index: u32,
+    index_count: u32,
+    base_vertex: i32,
+    layer: usize,
+    state: State,
 }
 
 /// What a list is built from.
@@ -63,6 +74,9 @@ pub(super) struct DrawList {
     pub draws: Vec<DrawIndexedIndirectArgs>,
     /// A copy of `draws`, when multi-draws are used.
     pub indirect: Scratch,
+    /// The slots of the entities in instanced draws, in painting order.
+    pub lineup: Vec<u32>,
+    pub runs: usize,
     /// The members of the current stroke's island, each looked up when first met.
     members: Vec<Option<Member>>,
     vertex_leases: Vec<VertexLease>,
@@ -76,6 +90,8 @@ impl Default for DrawList {
             batches: Vec::new(),
             draws: Vec::new(),
             indirect: Scratch::new("depth_cut_draws", BufferUsages::INDIRECT),
+            lineup: Vec::new(),
+            runs: 0,
             members: Vec::new(),
             vertex_leases: Vec::new(),
             index_leases: Vec::new(),
@@ -92,23 +108,40 @@ impl DrawList {
         mut supplies: Supplies,
     ) -> Result<(), TooLarge> {
         self.clear();
+        self.keep_uploaded_orders(painting, supplies.geometry);
         let mut current: Option<&Stroke> = None;
+        // The stencil being repeated, and where its entities start in the lineup.
+        let mut open: Option<(Stencil, usize)> = None;
         let mut first_index = 0;
         for (stroke, run) in painted_runs(painting, scrub) {
             if !current.is_some_and(|current| same_island(current, stroke)) {
                 first_index = self.begin_island(stroke, &mut supplies)?;
                 current = Some(stroke);
             }
-            if let Some(member) = self.member(stroke, run.member as usize, &mut supplies)? {
-                let draw = DrawIndexedIndirectArgs {
-                    index_count: run.indices.len() as u32,
-                    instance_count: 1,
-                    first_index: first_index + run.indices.start,
-                    base_vertex: member.base_vertex,
-                    first_instance: member.instance_index,
-                };
-                self.push(stroke.layer, member.state, draw);
+            let Some(member) = self.member(stroke, run.member as usize, &mut supplies)? else {
+                continue;
+            };
+            let stencil = Stencil {
+                first_index: first_index + run.indices.start,
+                index_count: run.indices.len() as u32,
+                base_vertex: member.base_vertex,
+                layer: stroke.layer,
+                state: member.state,
+            };
+            self.runs += 1;
+            // A multi-draw already spans entities, and needs no copies of their uniforms.
+            if multi_draw {
+                self.push(&stencil, member.slot, supplies.instances);
+                continue;
             }
+            if let Some(ended) = open.take_if(|(repeated, _)| *repeated != stencil) {
+                self.push_repeats(ended, &supplies);
+            }
+            open.get_or_insert((stencil, self.lineup.len()));
+            self.lineup.push(member.slot);
+        }
+        if let Some(ended) = open {
+            self.push_repeats(ended, &supplies);
         }
 
         let worthwhile = multi_draw && self.draws.len() > self.batches.len();
@@ -120,8 +153,18 @@ impl DrawList {
         self.layers.clear();
         self.batches.clear();
         self.draws.clear();
+        self.lineup.clear();
+        self.runs = 0;
         self.vertex_leases.clear();
         self.index_leases.clear();
+    }
+
+    /// Frees last frame's other orders first, so that a new order takes its forerunner's place.
+    fn keep_uploaded_orders(&mut self, painting: &Painting, geometry: &mut Geometry) {
+        let stretches = (painting.strokes).chunk_by(|a, b| ptr::eq(&*a.order, &*b.order));
+        let uploaded = stretches.filter_map(|strokes| geometry.indices.find(&strokes[0].order));
+        self.index_leases.extend(uploaded);
+        geometry.indices.free_unleased();
     }
 
     pub fn layer(&self, number: usize) -> Option<&Layer> {
@@ -172,22 +215,45 @@ impl DrawList {
         } else {
             (0, u64::from(first_vertex) * stride as u64)
         };
-        let address = supplies.instances.address(held.slot);
         self.members[member] = Some(Member {
             state: State {
                 pipeline: held.pipeline.id,
                 material: held.look.material,
-                instance_page: address.dynamic_offset,
+                instance_page: None,
                 stride,
                 vertex_offset,
             },
             base_vertex,
-            instance_index: address.instance_index,
+            slot: held.slot,
         });
         Ok(self.members[member])
     }
 
-    fn push(&mut self, number: usize, state: State, draw: DrawIndexedIndirectArgs) {
+    /// Draws a stencil for each entity from `first` on in the lineup.
+    fn push_repeats(&mut self, (stencil, first): (Stencil, usize), supplies: &Supplies) {
+        if let [only] = self.lineup[first..] {
+            self.lineup.pop();
+            return self.push(&stencil, only, supplies.instances);
+        }
+        for place in first..self.lineup.len() {
+            let copy = supplies.takeover.slot_count() + place as u32;
+            self.push(&stencil, copy, supplies.instances);
+        }
+    }
+
+    fn push(&mut self, stencil: &Stencil, slot: u32, instances: &InstanceBuffer) {
+        let (number, address) = (stencil.layer, instances.address(slot));
+        let state = State {
+            instance_page: address.dynamic_offset,
+            ..stencil.state
+        };
+        let draw = DrawIndexedIndirectArgs {
+            index_count: stencil.index_count,
+            instance_count: 1,
+            first_index: stencil.first_index,
+            base_vertex: stencil.base_vertex,
+            first_instance: address.instance_index,
+        };
         let layer = match self.layers.last_mut() {
             Some(layer) if layer.number == number => layer,
             last => {
@@ -202,7 +268,15 @@ impl DrawList {
         layer.fragments.end += draw.index_count / 3;
 
         match self.batches[layer.batches.clone()].last_mut() {
-            Some(batch) if batch.state == state => batch.draws.end += 1,
+            Some(batch) if batch.state == state => {
+                if let Some(last) = self.draws.last_mut()
+                    && is_next_instance(last, &draw)
+                {
+                    last.instance_count += 1;
+                    return;
+                }
+                batch.draws.end += 1;
+            }
             _ => {
                 let draws = self.draws.len()..self.draws.len() + 1;
                 self.batches.push(Batch { state, draws });
@@ -211,6 +285,12 @@ impl DrawList {
         }
         self.draws.push(draw);
     }
+}
+
+fn is_next_instance(last: &DrawIndexedIndirectArgs, next: &DrawIndexedIndirectArgs) -> bool {
+    let geometry = |d: &DrawIndexedIndirectArgs| (d.first_index, d.index_count, d.base_vertex);
+    geometry(last) == geometry(next)
+        && last.first_instance + last.instance_count == next.first_instance
 }
 
 fn same_island(a: &Stroke, b: &Stroke) -> bool {

@@ -1,0 +1,172 @@
+//! What a frame costs: uploads, draw commands and the time that it waits.
+
+use std::time::Duration;
+
+use bevy::prelude::*;
+use bevy::render::renderer::{RenderAdapterInfo, RenderDevice};
+use bevy::render::settings::Backends;
+use bevy::render::view::NoIndirectDrawing;
+use bevy_depth_cut::{CameraStats, DepthCutSettings, DepthCutStats};
+
+use crate::harness::scenery::glass;
+use crate::harness::{Comparison, Picture, Stage};
+
+/// The figures of the frame before the last.
+fn stats(stage: &mut Stage) -> CameraStats {
+    stage.world().resource::<DepthCutStats>().cameras[0].clone()
+}
+
+fn look_round(stage: &mut Stage, degrees: f32) {
+    let eye = Quat::from_rotation_y(degrees.to_radians()) * Vec3::new(0.4, 0.9, 4.0);
+    stage.look_from(eye, Vec3::ZERO);
+}
+
+fn spawn_crossing_spheres(stage: &mut Stage, subdivisions: u32) {
+    let places = [
+        Vec3::new(-0.5, 0.0, 0.1),
+        Vec3::new(0.5, 0.1, 0.0),
+        Vec3::new(0.0, 0.5, -0.2),
+    ];
+    for (number, place) in places.into_iter().enumerate() {
+        let sphere = Sphere::new(0.9).mesh().ico(subdivisions).unwrap();
+        stage.spawn(sphere, glass(number), Transform::from_translation(place));
+    }
+}
+
+#[test]
+fn uploads_follow_change_and_the_switch_to_a_partition_is_invisible() {
+    let mut stage = Stage::new();
+    spawn_crossing_spheres(&mut stage, 2);
+    look_round(&mut stage, 0.0);
+    let cut_per_view = stage.settle();
+    let still = stats(&mut stage);
+    assert_eq!(
+        (still.uploaded_vertex_bytes, still.uploaded_index_bytes),
+        (0, 0)
+    );
+
+    for step in 1..=5 {
+        look_round(&mut stage, 7.0 * step as f32);
+        stage
+            .judge_next_frame()
+            .assert_right(&format!("step {step}"));
+    }
+    let moving = stats(&mut stage);
+    assert_eq!(moving.uploaded_vertex_bytes, 0);
+    assert_eq!(moving.uploaded_index_bytes, 12 * moving.counts.fragments);
+
+    look_round(&mut stage, 0.0);
+    Comparison::new(&stage.settle(), &cut_per_view).assert_right("partitioned");
+    let partitioned = stats(&mut stage);
+    assert_ne!(
+        partitioned.counts.fragments, still.counts.fragments,
+        "there was no switch"
+    );
+    assert_eq!(partitioned.uploaded_index_bytes, 0);
+}
+
+#[test]
+fn past_the_budget_a_frame_says_so_and_the_exact_order_follows() {
+    let mut stage = Stage::new();
+    let budget = DepthCutSettings::default().budget;
+    assert!(budget.is_some_and(|budget| budget < Duration::from_secs(1) / 60));
+    stage.insert(stage.camera, Transform::from_xyz(0.4, 0.5, 4.0));
+    stage
+        .world()
+        .insert_resource(DepthCutSettings::default().with_enabled(false));
+    // Far more than any machine cuts within the budget.
+    spawn_crossing_spheres(&mut stage, 24);
+    let by_bevy = stage.settle();
+
+    stage.world().resource_mut::<DepthCutSettings>().enabled = true;
+    let hurried = stage.frame();
+    stage.frame();
+    let first = stats(&mut stage);
+    assert!(!first.exact && first.meshes == 3, "{first:?}");
+    let silhouette = |picture: &Picture| -> Vec<bool> {
+        picture
+            .pixels()
+            .map(|&pixel| pixel != picture[(0, 0)])
+            .collect()
+    };
+    assert!(
+        silhouette(&hurried) == silhouette(&by_bevy),
+        "something vanished"
+    );
+
+    stage.run_until("the exact order", |world| {
+        world.resource::<DepthCutStats>().cameras[0].exact
+    });
+    stage.judge().assert_right("caught up");
+}
+
+#[test]
+fn props_that_share_a_material_take_few_draw_commands() {
+    const PROPS: u32 = 150;
+    let mut stage = Stage::new();
+    let mesh = stage.add(Mesh::from(Cuboid::from_length(0.22)));
+    let material = stage.add(StandardMaterial {
+        cull_mode: StandardMaterial::default().cull_mode,
+        ..glass(0)
+    });
+    let props: Vec<Entity> = (0..PROPS)
+        .map(|number| {
+            let cell = UVec3::new(number % 5, number / 5 % 5, number / 25).as_vec3();
+            let pose = Transform::from_translation(0.43 * (cell - 2.0));
+            stage
+                .world()
+                .spawn((Mesh3d(mesh.clone()), MeshMaterial3d(material.clone()), pose))
+                .id()
+        })
+        .collect();
+    let check = |stage: &mut Stage, label: &str| {
+        stage.judge().assert_right(label);
+        let stats = stats(stage);
+        assert_eq!(stats.runs, stats.meshes, "{label}");
+        assert!(
+            stats.meshes > 100 && stats.draw_calls <= 5,
+            "{label}: {stats:?}"
+        );
+    };
+    look_round(&mut stage, 20.0);
+    check(&mut stage, "as the device allows");
+
+    stage.insert(stage.camera, NoIndirectDrawing);
+    check(&mut stage, "instanced");
+    stage.insert(props[7], Transform::from_xyz(1.3, 0.0, 0.0));
+    stage.judge_next_frame().assert_right("an instance moved");
+    look_round(&mut stage, 140.0);
+    check(&mut stage, "from behind");
+}
+
+#[test]
+fn crossing_meshes_take_one_command_where_they_can_and_long_runs_elsewhere() {
+    let mut stage = Stage::new();
+    spawn_crossing_spheres(&mut stage, 2);
+    let shared = MeshMaterial3d(stage.add(glass(0)));
+    let mut materials = stage
+        .world()
+        .query::<&mut MeshMaterial3d<StandardMaterial>>();
+    for mut material in materials.iter_mut(stage.world()) {
+        *material = shared.clone();
+    }
+    for degrees in [0.0, 7.0, 14.0] {
+        look_round(&mut stage, degrees);
+        stage.settle();
+    }
+    let merged = stats(&mut stage);
+
+    stage.insert(stage.camera, NoIndirectDrawing);
+    stage.judge().assert_right("direct");
+    let direct = stats(&mut stage);
+    let limits = stage.world().resource::<RenderDevice>().limits();
+    let backend = stage.world().resource::<RenderAdapterInfo>().backend;
+    if limits.max_storage_buffers_per_shader_stage > 0
+        && Backends::from(backend) == Backends::VULKAN
+    {
+        assert_eq!(merged.draw_calls, 1);
+        assert!(direct.runs < merged.runs, "{direct:?} {merged:?}");
+    } else {
+        assert!(merged.draw_calls <= direct.draw_calls);
+    }
+}
