@@ -22,6 +22,31 @@ pub enum Error {
         /// How many vertices there are.
         vertices: usize,
     },
+    /// A segment or line has a coordinate that is infinite or not a number.
+    #[error("segment {segment} has a coordinate that is not finite")]
+    NonFiniteSegment {
+        /// The first such segment.
+        segment: usize,
+    },
+    /// Two segments or lines share a point that is an end of neither, so neither is in front.
+    #[error("segments {first} and {second} intersect")]
+    SegmentsIntersect {
+        /// The lesser index.
+        first: usize,
+        /// The greater index.
+        second: usize,
+    },
+    /// Rounding left a cycle that the paper's procedure should have removed. No order is given
+    /// rather than a wrong one.
+    #[error(
+        "inputs {first} and {second} lie in a cycle that is too close to degenerate to resolve"
+    )]
+    Degenerate {
+        /// One input in the cycle.
+        first: usize,
+        /// Another.
+        second: usize,
+    },
     /// An orthographic view looks nowhere.
     #[error("the view direction is zero")]
     ZeroDirection,
@@ -54,6 +79,14 @@ pub enum Limit {
     Overlaps,
     /// Pairs whose bounding boxes must be compared: 500,000,000 + 1,000 *n*.
     Comparisons,
+    /// Triangles for the paper's two strategies: 2,000.
+    PaperTriangles,
+    /// Pieces that those triangles may become when their piercings are split: 20,000.
+    PaperInputPieces,
+    /// Pieces that the paper's procedure may make: 6,000,000.
+    PaperPieces,
+    /// Crossings on screen between segments or lines: 4,000,000.
+    Crossings,
 }
 
 impl Limit {
@@ -64,6 +97,10 @@ impl Limit {
             Self::Contacts => (1_000_000, 4),
             Self::Overlaps => (16_000_000, 32),
             Self::Comparisons => (500_000_000, 1_000),
+            Self::PaperTriangles => (2_000, 0),
+            Self::PaperInputPieces => (20_000, 0),
+            Self::PaperPieces => (6_000_000, 0),
+            Self::Crossings => (4_000_000, 0),
         };
         Allowance {
             limit: self,
@@ -80,6 +117,10 @@ impl fmt::Display for Limit {
             Self::Contacts => "pairs of piercing or coinciding triangles",
             Self::Overlaps => "overlapping pairs in one view",
             Self::Comparisons => "comparisons of bounding boxes",
+            Self::PaperTriangles => "triangles for de Berg's procedure",
+            Self::PaperInputPieces => "unpierced pieces for de Berg's procedure",
+            Self::PaperPieces => "pieces cut by de Berg's procedure",
+            Self::Crossings => "crossings between segments",
         })
     }
 }

@@ -22,6 +22,7 @@
 #![warn(missing_docs)]
 #![deny(rustdoc::broken_intra_doc_links)]
 
+mod cutting;
 mod error;
 mod geometry;
 mod order;
@@ -36,6 +37,16 @@ mod scene;
 mod sorter;
 mod svg;
 
+#[cfg(test)]
+#[path = "../tests/support/oracle.rs"]
+#[allow(dead_code, reason = "other tests use the rest")]
+mod oracle;
+#[cfg(test)]
+#[path = "../tests/support/scenes.rs"]
+#[allow(dead_code, reason = "other tests use the rest")]
+mod scenes;
+
+pub use cutting::{DeBergTrace, Prism, SegmentOrder, SegmentPiece, order_lines, order_segments};
 pub use error::{Error, Limit};
 pub use geometry::View;
 pub use order::Counts;
@@ -47,7 +58,7 @@ pub use plugin::{
     LeftToBevy, NoDepthCut, Reason, Scope, StageTimes,
 };
 pub use sorter::{DepthSorter, Fragment, Order, Strategy};
-pub use svg::{SvgOptions, to_svg};
+pub use svg::{SvgOptions, segments_to_svg, to_svg};
 
 /// Compiles the snippets of the manual.
 #[cfg(all(doctest, feature = "panel"))]

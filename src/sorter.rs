@@ -9,6 +9,7 @@ use glam::{DVec3, Vec3};
 
 use crate::{
     Error, Limit, View,
+    cutting::{DeBergTrace, FALLBACK, Variant},
     geometry::{Eye, Face, Fragments},
     order::{Convex, Counts, Disjoint, KeptOrder, Ordered, Partition, ViewCache, fewest_cuts},
 };
@@ -23,16 +24,45 @@ pub enum Strategy {
     Auto,
     /// Cuts only triangles that pierce each other, and the cycles of each view.
     FewestCuts,
+    /// The procedure of section 2 of Mark de Berg's "Removing Depth-Order Cycles Among Triangles",
+    /// whose number of fragments is subquadratic. On everyday scenes it makes far more than
+    /// `FewestCuts`. It takes at most [`Limit::PaperTriangles`].
+    DeBerg,
+    /// The procedure of the paper's section 4, which makes fewer fragments where few edges cross on
+    /// screen. It has the same limit.
+    DeBergSensitive,
 }
 
 impl Strategy {
     /// Every strategy, for a menu.
-    pub const ALL: &[Self] = &[Self::Auto, Self::FewestCuts];
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::FewestCuts,
+        Self::DeBerg,
+        Self::DeBergSensitive,
+    ];
+
+    /// Which of the paper's procedures it is. No other method may answer for those.
+    pub(crate) fn variant(self) -> Option<Variant> {
+        match self {
+            Self::Auto | Self::FewestCuts => None,
+            Self::DeBerg => Some(Variant::Plain),
+            Self::DeBergSensitive => Some(Variant::Sensitive),
+        }
+    }
+
+    pub(crate) fn check_size(self, triangles: usize) -> Result<(), Error> {
+        let limit = self
+            .variant()
+            .map_or(Limit::Triangles, |_| Limit::PaperTriangles);
+        limit.for_triangles(0).check(triangles)
+    }
 
     /// Makes the order for one view from nothing but the disjoint pieces.
     pub(crate) fn cut_for_view(self, disjoint: &Disjoint, eye: Eye) -> Result<Ordered, Error> {
-        let order = match self {
-            Self::Auto | Self::FewestCuts => fewest_cuts(disjoint, eye)?,
+        let order = match self.variant() {
+            None => fewest_cuts(disjoint, eye, FALLBACK)?,
+            Some(variant) => variant.order(disjoint, eye)?,
         };
         Ok(disjoint.triangulate(&order))
     }
@@ -90,18 +120,12 @@ impl DepthSorter {
     ///
     /// If a coordinate is not finite, or the input passes a [`Limit`].
     pub fn new(triangles: &[[Vec3; 3]], strategy: Strategy) -> Result<Self, Error> {
-        Limit::Triangles.for_triangles(0).check(triangles.len())?;
-        if let Some(triangle) = triangles
-            .iter()
-            .position(|corners| !corners.iter().all(|corner| corner.is_finite()))
-        {
-            return Err(Error::NonFinite { triangle });
-        }
-        let faces = triangles
-            .iter()
-            .map(|corners| Face::new(corners.map(|corner| corner.as_dvec3())));
-        let faces: Arc<Vec<Face>> = Arc::new(faces.collect());
-        let method = match Convex::recognise(&faces) {
+        let faces = checked_faces(triangles, strategy)?;
+        let convex = strategy
+            .variant()
+            .is_none()
+            .then(|| Convex::recognise(&faces));
+        let method = match convex.flatten() {
             Some((convex, fragments)) => Method::Convex {
                 convex,
                 fragments,
@@ -216,6 +240,27 @@ impl fmt::Debug for DepthSorter {
             .field("strategy", &self.strategy)
             .finish_non_exhaustive()
     }
+}
+
+impl DeBergTrace {
+    /// Follows the procedure on `triangles`.
+    ///
+    /// # Errors
+    ///
+    /// As for a [`DepthSorter`] with [`Strategy::DeBerg`].
+    pub fn new(triangles: &[[Vec3; 3]]) -> Result<Self, Error> {
+        Self::of(&Disjoint::new(checked_faces(triangles, Strategy::DeBerg)?)?)
+    }
+}
+
+fn checked_faces(triangles: &[[Vec3; 3]], strategy: Strategy) -> Result<Arc<Vec<Face>>, Error> {
+    strategy.check_size(triangles.len())?;
+    let is_bad = |corners: &[Vec3; 3]| !corners.iter().all(|corner| corner.is_finite());
+    if let Some(triangle) = triangles.iter().position(is_bad) {
+        return Err(Error::NonFinite { triangle });
+    }
+    let face = |[a, b, c]: &[Vec3; 3]| Face::new([a.as_dvec3(), b.as_dvec3(), c.as_dvec3()]);
+    Ok(Arc::new(triangles.iter().map(face).collect()))
 }
 
 /// Checks that every triangle has three finite vertices.

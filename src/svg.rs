@@ -5,7 +5,7 @@ use std::fmt::Write;
 use glam::{DMat4, DVec2, DVec3, DVec4, Mat4, UVec2, Vec4Swizzles};
 
 use crate::{
-    Order,
+    Order, SegmentOrder, SegmentPiece,
     geometry::{Plane, clip},
 };
 
@@ -95,6 +95,28 @@ pub fn to_svg(
     canvas.finish()
 }
 
+/// Paints the pieces of `order` into an SVG document, as strokes `width` pixels wide. `paint` gives
+/// the colour of an input segment. The options' outlines become a halo on both sides of each stroke,
+/// which shows what passes over what.
+pub fn segments_to_svg(
+    order: &SegmentOrder,
+    options: &SvgOptions,
+    width: f32,
+    mut paint: impl FnMut(usize) -> [f32; 4],
+) -> String {
+    let mut canvas = Canvas::new(options);
+    for piece in order.pieces() {
+        let Some(ends) = canvas.part_in_view(piece) else {
+            continue;
+        };
+        if let Some(halo) = options.outlines {
+            canvas.stroke(&ends, halo, 3.0 * width);
+        }
+        canvas.stroke(&ends, paint(piece.source), width);
+    }
+    canvas.finish()
+}
+
 /// A document that shapes are added to, back to front.
 pub(crate) struct Canvas<'a> {
     options: &'a SvgOptions,
@@ -155,6 +177,38 @@ impl<'a> Canvas<'a> {
         }
         self.trace(&pixels);
         self.text.push('Z');
+    }
+
+    fn part_in_view(&self, piece: &SegmentPiece) -> Option<[DVec3; 2]> {
+        // A line may run on to its vanishing point, and this is within a pixel of it.
+        let (mut from, mut to) = (piece.range.start.max(-1e9), piece.range.end.min(1e9));
+        for side in &self.sides {
+            let height = side.distance(piece.point(0.0));
+            let climb = side.distance(piece.point(1.0)) - height;
+            if climb >= 0.0 {
+                from = from.max(-height / climb);
+            } else {
+                to = to.min(-height / climb);
+            }
+        }
+        (from < to).then(|| [piece.point(from), piece.point(to)])
+    }
+
+    fn stroke(&mut self, points: &[DVec3], colour: [f32; 4], width: f32) {
+        let pixels: Vec<DVec2> = points
+            .iter()
+            .map(|&point| self.options.pixel(point))
+            .collect();
+        if pixels.iter().all(|pixel| pixel.is_finite()) {
+            self.close_path();
+            let _ = write!(
+                self.text,
+                "<path fill=\"none\"{} stroke-width=\"{width}\" d=\"",
+                attribute("stroke", colour)
+            );
+            self.trace(&pixels);
+            self.text.push_str("\"/>\n");
+        }
     }
 
     fn trace(&mut self, pixels: &[DVec2]) {

@@ -47,7 +47,7 @@ pub fn launch(example: Example<impl Plugin>) -> Result<(), Failure> {
     } else if !has_graphics_adapter() {
         println!("There is no graphics adapter, so the ordered fragments go to an SVG file.");
         fallback("svg")
-    } else if let Some(app) = open_window(&example) {
+    } else if let Some(app) = open_window(example.name, example.options.size, &example.assets) {
         return run_in_window(app, example);
     } else {
         println!("There is no display to open a window on, so the picture goes to a PNG file.");
@@ -62,15 +62,23 @@ fn has_graphics_adapter() -> bool {
     bevy::tasks::block_on(instance.request_adapter(&default())).is_ok()
 }
 
+/// An app with a window and nothing in it, if this machine can show one.
+#[allow(dead_code, reason = "only the examples with flat pictures use it")]
+pub fn plain_window(title: &str) -> Option<App> {
+    has_graphics_adapter()
+        .then(|| open_window(title, UVec2::new(1280, 800), "assets"))
+        .flatten()
+}
+
 /// Bevy panics when it cannot reach a display. Trying it is the only test that also covers a
 /// stale `DISPLAY` and a missing system library.
-fn open_window<P>(example: &Example<P>) -> Option<App> {
+fn open_window(title: &str, size: UVec2, assets: &str) -> Option<App> {
     let window = Window {
-        title: example.name.into(),
-        resolution: example.options.size.into(),
+        title: title.into(),
+        resolution: size.into(),
         ..default()
     };
-    let plugins = base_plugins(example).set(WindowPlugin {
+    let plugins = base_plugins(assets).set(WindowPlugin {
         primary_window: Some(window),
         ..default()
     });
@@ -140,9 +148,9 @@ fn print_figures(counts: Option<Counts>) {
     println!("Cuts:          {}", counts.cuts);
 }
 
-fn base_plugins<P>(example: &Example<P>) -> PluginGroupBuilder {
+fn base_plugins(assets: &str) -> PluginGroupBuilder {
     let assets = AssetPlugin {
-        file_path: example.assets.clone(),
+        file_path: assets.into(),
         meta_check: AssetMetaCheck::Never,
         // A glTF file may keep its textures in a folder beside its own.
         unapproved_path_mode: UnapprovedPathMode::Allow,
@@ -156,7 +164,7 @@ fn windowless_app<P>(example: &Example<P>, renders: bool) -> App {
     if !renders {
         device.backends = None;
     }
-    let plugins = base_plugins(example)
+    let plugins = base_plugins(&example.assets)
         .set(WindowPlugin {
             primary_window: None,
             exit_condition: ExitCondition::DontExit,

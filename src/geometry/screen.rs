@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DVec2, DVec3};
 
-use super::{Eye, Plane, Polygon, clip};
+use super::{Eye, Plane, Polygon, clip, predicates};
 
 /// The widest that a single perspective screen may be, as the tangent of half its angle.
 const WIDEST: f64 = 4.0;
@@ -89,18 +89,24 @@ impl Screen {
         let Some(sides) = &self.sides else {
             return Some(self.enclose(points));
         };
+        // What lies in the side between two screens must be on one of them.
+        let largest = points
+            .clone()
+            .fold(self.origin.abs(), |largest, point| largest.max(point.abs()));
+        let margin = -predicates::rounding(largest.max_element());
         if sides
             .iter()
-            .any(|side| side.reach(points.clone()).most <= 0.0)
+            .any(|side| side.reach(points.clone()).most < margin)
         {
             return None;
         }
-        let inside: Polygon = clip(points, sides, 0.0);
+        let inside: Polygon = clip(points, sides, margin);
         if inside.iter().any(|&point| self.local(point).z <= 0.0) {
             return Some((DVec2::NEG_ONE, DVec2::ONE));
         }
         let (least, most) = self.enclose(inside.iter().copied());
-        (!inside.is_empty()).then(|| (least.max(DVec2::NEG_ONE), most.min(DVec2::ONE)))
+        let on_side = |point: DVec2| point.clamp(DVec2::NEG_ONE, DVec2::ONE);
+        (!inside.is_empty()).then(|| (on_side(least), on_side(most)))
     }
 
     /// A rectangle around a box, or `None` if it is not on this screen.

@@ -31,7 +31,8 @@ pub struct Counts {
     pub fragments: usize,
     /// Pairs of input triangles that pass through each other.
     pub piercings: usize,
-    /// Cycles that were found and broken. An order that holds for every view looks for none.
+    /// Cycles that were found and broken. An order that holds for every view looks for none, and
+    /// the paper's strategies give the size of their cut sets.
     pub cycles: usize,
     /// How often a piece was cut in two.
     pub cuts: usize,
@@ -71,7 +72,11 @@ impl PieceOrder {
         let first = disjoint.pieces.len() + self.cut.len();
         self.sequence
             .extend(first as u32..(first + pieces.len()) as u32);
-        self.cut.extend(pieces);
+        if self.cut.is_empty() {
+            self.cut = pieces;
+        } else {
+            self.cut.extend(pieces);
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use super::{
     task::Finished,
 };
 use crate::{
-    Error, Limit,
+    Error, Limit, Strategy,
     geometry::{Face, Fragments, box_around},
     order::{Convex, Disjoint, Partition},
 };
@@ -115,6 +115,8 @@ pub(super) struct Assembly {
     pub parts: Arc<[Part]>,
     pub triangles: usize,
     prepared: Mutex<Option<Arc<Prepared>>>,
+    /// Why one of the paper's strategies gave up on it.
+    pub declined: OnceLock<Error>,
     /// Gives `None` where a partition would grow too large.
     partition: OnceLock<Job<Option<Arc<Partitioned>>>>,
 }
@@ -126,8 +128,21 @@ impl Assembly {
             triangles: parts.iter().map(|part| part.shape.triangles().len()).sum(),
             parts,
             prepared: Mutex::default(),
+            declined: OnceLock::new(),
             partition: OnceLock::new(),
         })
+    }
+
+    /// The strategy to use: the chosen one, or `Auto` if that is one of the paper's and declines.
+    pub(super) fn strategy(&self, chosen: Strategy) -> Strategy {
+        if let (Some(_), Err(error)) = (chosen.variant(), chosen.check_size(self.triangles)) {
+            self.declined.get_or_init(|| error);
+        }
+        if self.declined.get().is_some() {
+            Strategy::Auto
+        } else {
+            chosen
+        }
     }
 
     pub(super) fn prepared(&self) -> Option<Arc<Prepared>> {
@@ -135,17 +150,23 @@ impl Assembly {
     }
 
     /// No lock is held meanwhile, since the work runs on a pool. Two callers may both do it.
-    pub(super) fn prepare(&self) -> Arc<Prepared> {
+    pub(super) fn prepare(&self, strategy: Strategy) -> Arc<Prepared> {
         self.prepared().unwrap_or_else(|| {
-            let prepared = self.prepare_afresh().unwrap_or_else(Prepared::Refused);
+            let prepared = self
+                .prepare_afresh(strategy)
+                .unwrap_or_else(Prepared::Refused);
             Arc::clone(lock(&self.prepared).get_or_insert(Arc::new(prepared)))
         })
     }
 
-    fn prepare_afresh(&self) -> Result<Prepared, Error> {
+    fn prepare_afresh(&self, strategy: Strategy) -> Result<Prepared, Error> {
         Limit::Triangles.for_triangles(0).check(self.triangles)?;
         let faces = faces_of(&self.parts);
-        Ok(match Convex::recognise(&faces) {
+        let convex = strategy
+            .variant()
+            .is_none()
+            .then(|| Convex::recognise(&faces));
+        Ok(match convex.flatten() {
             Some((convex, fragments)) => Prepared::Convex(ConvexMesh {
                 convex,
                 drawable: Arc::new(Drawable::new(&self.parts, &fragments)),

@@ -278,14 +278,20 @@ fn report(islands: &Islands, sighted: &[Sighted]) -> (Report, bool) {
     };
     let mut is_final = true;
     for sight in sighted {
-        let outlook = &islands.list[sight.island as usize].outlooks[sight.outlook].1;
+        let island = &islands.list[sight.island as usize];
+        let outlook = &island.outlooks[sight.outlook].1;
         let is_current = sight.was_current || outlook.is_current();
         is_final &= is_current && !outlook.puts_off_long_runs;
         report.exact &= (is_current || outlook.is_exact()) && outlook.shown.refusal.is_none();
-        report.refusal = report
-            .refusal
-            .take()
-            .or_else(|| outlook.shown.refusal.clone());
+        let refusal = || {
+            outlook
+                .shown
+                .refusal
+                .as_ref()
+                .or(island.whole.assembly.declined.get())
+                .cloned()
+        };
+        report.refusal = report.refusal.take().or_else(refusal);
         report.counts += outlook.shown.counts;
         if sight.was_current || is_current && outlook.shown.was_cached {
             report.cache_hits += 1;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{assembly::faces_of, drawable::Drawable, task::Hosted};
 use crate::{
     Counts, Error,
+    cutting::FALLBACK,
     geometry::{Fragments, Piece, TieRank, weld},
     order::{Disjoint, KeptOrder, Lodger, fewest_cuts},
 };
@@ -20,7 +21,7 @@ pub(super) struct Lodged {
 impl Lodged {
     pub(super) fn new(task: &Hosted, kept: &KeptOrder) -> Result<Self, Error> {
         let disjoint = Disjoint::new(Arc::new(faces_of(&task.guests)))?;
-        let order = fewest_cuts(&disjoint, task.view.eye)?;
+        let order = fewest_cuts(&disjoint, task.view.eye, FALLBACK)?;
         let host_ends: Vec<usize> = task
             .host_parts
             .iter()

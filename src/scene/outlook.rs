@@ -127,11 +127,12 @@ impl Outlook {
             self.fixed_for = fixed_for;
             return;
         }
+        let strategy = island.whole.assembly.strategy(call.strategy);
         let is_moving = self
             .shown_for
             .as_ref()
             .or(self.pending.as_ref().map(|pending| &pending.key));
-        if call.strategy == Strategy::Auto
+        if strategy == Strategy::Auto
             && is_moving
                 .is_some_and(|last| (last.assembly, last.view.eye) != (key.assembly, key.view.eye))
         {
@@ -152,7 +153,7 @@ impl Outlook {
             return;
         }
         let triangles = island.whole.assembly.triangles;
-        let (task, lane) = match island.hosted(view) {
+        let (task, lane) = match island.hosted(view).filter(|_| strategy == Strategy::Auto) {
             Some(mut hosted) => {
                 hosted.view.wants_long_runs = key.view.wants_long_runs;
                 let is_quick = triangles <= INLINE_WALKING && hosted.guests.is_empty();
@@ -165,6 +166,7 @@ impl Outlook {
                 let lane = match (triangles, prepared.as_deref()) {
                     (..=INLINE_WALKING, Some(Prepared::Convex(_))) => Lane::Inline,
                     (_, Some(Prepared::Convex(_))) => Lane::Frame,
+                    _ if strategy.variant().is_some() => Lane::Background,
                     (..=INLINE_CUTTING, _) => Lane::Inline,
                     _ if triangles > LONG_CUTTING || self.was_late => Lane::Background,
                     _ => Lane::Frame,
@@ -173,7 +175,7 @@ impl Outlook {
                 (
                     Task::PerView {
                         assembly,
-                        strategy: call.strategy,
+                        strategy,
                         view: key.view.clone(),
                     },
                     lane,
@@ -217,7 +219,7 @@ impl Outlook {
         if let Some(pending) = self.pending.as_ref().filter(|pending| !pending.is_hosted) {
             self.was_late = true;
             // This island will need a partition as soon as the camera moves, so get it ready.
-            if call.strategy == Strategy::Auto
+            if island.whole.assembly.strategy(call.strategy) == Strategy::Auto
                 && pending.key.view.eye.is_perspective()
                 && island.whole.assembly.prepared().is_some()
             {

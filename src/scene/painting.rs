@@ -72,7 +72,7 @@ pub(crate) struct Report {
     pub islands: usize,
     /// False when the budget ran out or a limit was passed.
     pub exact: bool,
-    /// A limit that was passed.
+    /// A limit that was passed, or why `Auto` stood in for the chosen strategy.
     pub refusal: Option<Error>,
     /// Islands whose order was at hand.
     pub cache_hits: usize,

@@ -109,7 +109,7 @@ impl Workspace {
         strategy: Strategy,
         view: &LocalView,
     ) -> Result<Finished, Error> {
-        let prepared = assembly.prepare();
+        let prepared = assembly.prepare(strategy);
         let (disjoint, drawn) = match &*prepared {
             Prepared::Refused(error) => return Err(error.clone()),
             Prepared::Convex(mesh) => return Ok(self.convex(mesh, view)),
@@ -121,7 +121,11 @@ impl Workspace {
         }
         let was_cached = cache.touch(&view.eye);
         let sequenced = cache.get_or_try_insert(view.eye, || {
-            let ordered = strategy.cut_for_view(disjoint, view.eye)?;
+            let ordered = strategy.cut_for_view(disjoint, view.eye).or_else(|error| {
+                strategy.variant().ok_or_else(|| error.clone())?;
+                assembly.declined.get_or_init(|| error);
+                Strategy::Auto.cut_for_view(disjoint, view.eye)
+            })?;
             let last = lock(drawn).clone();
             let same = last
                 .1

@@ -65,6 +65,19 @@ fn holds_for(name: &str, usual_seeds: u64, scene: impl Fn(&mut Rng) -> Triangles
         for (variant, triangles) in [("plain", plain), ("replayed", replayed)] {
             let views = path(random, &triangles);
             for &strategy in Strategy::ALL {
+                // The paper's strategies are slow and keep nothing between views, so each seed
+                // tries its own share of them.
+                let stride = if matches!(strategy, Strategy::Auto | Strategy::FewestCuts) {
+                    1
+                } else {
+                    5
+                };
+                let views: Vec<View> = views
+                    .iter()
+                    .skip(seed as usize % stride)
+                    .step_by(stride)
+                    .copied()
+                    .collect();
                 assert_exact(
                     &format!("{name} {seed} {variant}"),
                     &triangles,

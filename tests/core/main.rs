@@ -4,6 +4,8 @@ mod bad_input;
 mod exactness;
 mod fragments;
 mod models;
+mod paper;
+mod segments;
 #[path = "../support/mod.rs"]
 mod support;
 mod svg;
@@ -23,7 +25,9 @@ fn assert_exact(
     let mut sorter = DepthSorter::new(triangles, strategy).unwrap();
     let (mut counts, mut hits) = (Counts::default(), 0);
     for (step, &view) in views.iter().enumerate() {
-        let order = sorter.order(view).unwrap();
+        let order = sorter
+            .order(view)
+            .unwrap_or_else(|error| panic!("{name}, {strategy}, {view:?}: {error}"));
         let verdict = support::judge(triangles, &support::painted(&order), strategy, view, rays);
         assert!(
             verdict.is_right(),

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use crate::geometry::{
-    Eye, Face, Piece, Plane, Screen, Side, clip,
+    Eye, Face, Piece, Plane, Screen, Side, TieRank, clip,
     predicates::{self, Reach},
 };
 
@@ -25,7 +25,7 @@ pub(crate) struct Silhouette<'a> {
 
 /// Why one piece is drawn before another, from the weakest reason to the strongest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Strength {
+pub(crate) enum Strength {
     /// They overlap in a sliver along which they touch, so either order is right.
     Contact,
     /// They tie over an area.
@@ -36,32 +36,31 @@ pub(super) enum Strength {
 
 /// The silhouettes of many pieces.
 pub(crate) struct Silhouettes<'a> {
-    pieces: &'a [Piece],
     walls: Vec<Plane>,
-    /// For each piece where its walls start and end, and its slack.
-    spans: Vec<(u32, u32, f64)>,
+    /// For each piece, where its walls start and end, and its slack.
+    pieces: Vec<(&'a Piece, u32, u32, f64)>,
 }
 
 impl<'a> Silhouettes<'a> {
-    pub(crate) fn new(sight: &Sight, pieces: &'a [Piece]) -> Self {
-        let mut walls = Vec::with_capacity(pieces.iter().map(Piece::corner_count).sum());
-        let spans = pieces.iter().map(|piece| {
+    pub(crate) fn new(sight: &Sight, pieces: impl IntoIterator<Item = &'a Piece>) -> Self {
+        let pieces = pieces.into_iter();
+        let mut walls = Vec::with_capacity(4 * pieces.size_hint().0);
+        let pieces = pieces.map(|piece| {
             let start = walls.len() as u32;
             sight.add_walls(piece, &mut walls);
-            (start, walls.len() as u32, sight.slack(piece))
+            (piece, start, walls.len() as u32, sight.slack(piece))
         });
         Self {
-            pieces,
-            spans: spans.collect(),
+            pieces: pieces.collect(),
             walls,
         }
     }
 
     #[inline]
     pub(crate) fn get(&self, index: u32) -> Silhouette<'_> {
-        let (start, end, slack) = self.spans[index as usize];
+        let (piece, start, end, slack) = self.pieces[index as usize];
         Silhouette {
-            piece: &self.pieces[index as usize],
+            piece,
             walls: &self.walls[start as usize..end as usize],
             slack,
         }
@@ -71,7 +70,9 @@ impl<'a> Silhouettes<'a> {
 impl Silhouette<'_> {
     /// Whether one of the walls has all of `other` outside.
     #[inline]
-    fn shuts_out(&self, other: &Piece, slack: f64) -> bool {
+    fn shuts_out(&self, other: &Self) -> bool {
+        // A huge piece's slack would swallow a small one, and only its rounding moves its walls.
+        let (other, slack) = (other.piece, other.slack.max(self.slack / 4096.0));
         if let ([a, b, c], 3) = (self.walls, other.corner_count()) {
             let (p, q, r) = (other.point(0), other.point(1), other.point(2));
             let shuts_out = |wall: &Plane| {
@@ -103,6 +104,11 @@ impl<'a> Sight<'a> {
 
     pub(crate) fn slack(&self, piece: &Piece) -> f64 {
         predicates::slack(self.face(piece).tolerance) + self.eye_rounding
+    }
+
+    /// A slack for cuts that are made again and again, whose errors must not add up to one slack.
+    pub(crate) fn fine_slack(&self, piece: &Piece) -> f64 {
+        predicates::slack(self.face(piece).tolerance) / 16.0 + self.eye_rounding
     }
 
     /// Bounds on a piece's distance from the eye, with room for ties.
@@ -167,8 +173,7 @@ impl<'a> Sight<'a> {
     /// Whether some rays hit both. Sharing an edge or a corner is not overlap.
     #[inline]
     pub(crate) fn overlap(&self, a: &Silhouette, b: &Silhouette) -> bool {
-        let slack = a.slack.max(b.slack);
-        if a.shuts_out(b.piece, slack) || b.shuts_out(a.piece, slack) {
+        if a.shuts_out(b) || b.shuts_out(a) {
             return false;
         }
         // On one screen some wall separates any disjoint pair. Around the eye there may be none.
@@ -217,13 +222,38 @@ impl<'a> Sight<'a> {
                     .is_none_or(|gap| gap.side(2.0 * tolerance) == Side::On)
         };
         if ties_within.is_some_and(is_tie) {
-            let rank = |piece: &Piece| {
-                let face = self.face(piece);
-                face.tie_rank(piece.face, self.eye.height_above(&face.plane) > 0.0)
-            };
-            return Some(rank(a.piece).compare(&rank(b.piece)).is_lt());
+            return Some(
+                self.tie_rank(a.piece)
+                    .compare(&self.tie_rank(b.piece))
+                    .is_lt(),
+            );
         }
         Some(gap.most > -gap.least)
+    }
+
+    fn tie_rank(&self, piece: &Piece) -> TieRank {
+        let face = self.face(piece);
+        face.tie_rank(piece.face, self.eye.height_above(&face.plane) > 0.0)
+    }
+
+    /// How many tolerances a piece is in front of one that covers it on screen. A tie counts as one.
+    pub(crate) fn lead_over(&self, piece: &Piece, cover: &Piece) -> f64 {
+        let (face, under) = (self.face(piece), self.face(cover));
+        let tolerance = face.tolerance.max(under.tolerance);
+        let gap = self.toward_eye(&under.plane, piece.points());
+        if predicates::nearly_parallel(&face.plane, &under.plane) && gap.side(tolerance) == Side::On
+        {
+            return if self.tie_rank(cover).compare(&self.tie_rank(piece)).is_lt() {
+                1.0
+            } else {
+                -1.0
+            };
+        }
+        (if gap.most > -gap.least {
+            gap.most
+        } else {
+            gap.least
+        }) / tolerance
     }
 
     /// How far the part of `over` that overlaps `under` reaches from it toward the eye.
@@ -233,7 +263,7 @@ impl<'a> Sight<'a> {
     }
 
     /// How much the order of two overlapping pieces matters.
-    pub(super) fn strength(&self, a: &Silhouette, b: &Silhouette) -> Strength {
+    pub(crate) fn strength(&self, a: &Silhouette, b: &Silhouette) -> Strength {
         let (face_a, face_b) = (self.face(a.piece), self.face(b.piece));
         let tolerance = face_a.tolerance.max(face_b.tolerance);
         let touches = |&(under, over): &(&Silhouette, &Silhouette)| {

@@ -19,10 +19,18 @@ use crate::{
     geometry::{Piece, Plane, Side, Split, clip},
 };
 
-pub(super) struct Untangled {
+pub(crate) struct Untangled {
     /// Back to front.
     pub pieces: Vec<Piece>,
     pub cycles: usize,
+}
+
+/// What takes over a component when greedy cutting goes on for too long.
+#[derive(Clone, Copy)]
+pub(crate) struct Fallback {
+    /// A component of m pieces may take this many times m^(7/4) cuts.
+    pub patience: f64,
+    pub procedure: fn(&Sight, &[Piece]) -> Result<Untangled, Error>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -55,6 +63,7 @@ pub(super) fn untangle(
     graph: &Graph,
     members: &[u32],
     allowed: &Meter,
+    fallback: Fallback,
 ) -> Result<Untangled, Error> {
     let mut tangle = Tangle::new(sight, pieces, graph, members);
     let mut untangled = Untangled {
@@ -62,9 +71,17 @@ pub(super) fn untangle(
         cycles: 0,
     };
     let mut root = 0;
+    let budget = fallback.patience * (members.len() as f64).powf(1.75);
     while let Some(cycle) = tangle.paint_until_cycle(&mut root, &mut untangled.pieces) {
         allowed.spend(1)?;
         untangled.cycles += usize::from(tangle.break_cycle(&cycle));
+        if untangled.cycles as f64 > budget {
+            let uncut: Vec<Piece> = members
+                .iter()
+                .map(|&member| pieces[member as usize].clone())
+                .collect();
+            return (fallback.procedure)(sight, &uncut);
+        }
     }
     Ok(untangled)
 }
@@ -248,9 +265,7 @@ impl<'a> Tangle<'a> {
             .flat_map(|neighbour| &self.node(neighbour).walls);
         walls.filter_map(move |wall| {
             let own = self.silhouette(node);
-            let slack = neighbours.iter().fold(own.slack, |slack, &other| {
-                slack.max(self.silhouette(other).slack)
-            });
+            let slack = own.slack;
             let halves = own.piece.split(wall, slack).ok()?;
             let side = |other: u32| {
                 let shared = clip(self.node(other).piece.points(), own.walls, 0.0);

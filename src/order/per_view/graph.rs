@@ -127,6 +127,17 @@ impl Components {
         (0..self.starts.len() - 1).map(|component| self.members(component))
     }
 
+    /// For each node, the place of its component in the order.
+    pub(crate) fn labels(&self) -> Vec<u32> {
+        let mut labels = vec![0; self.nodes.len()];
+        for (label, members) in (0..).zip(self.iter()) {
+            members
+                .iter()
+                .for_each(|&node| labels[node as usize] = label);
+        }
+        labels
+    }
+
     fn members(&self, component: usize) -> &[u32] {
         &self.nodes[self.starts[component] as usize..self.starts[component + 1] as usize]
     }

@@ -13,13 +13,18 @@ use crate::{
     Error, Limit,
     geometry::{Eye, Piece, Screen, side_by_side},
 };
-pub(crate) use behind::{Sight, Silhouettes};
-use cycles::{Untangled, untangle};
+pub(crate) use behind::{Sight, Silhouettes, Strength};
+use cycles::untangle;
+pub(crate) use cycles::{Fallback, Untangled};
 pub(crate) use depth_grid::DepthGrid;
 pub(crate) use graph::{Components, Graph};
 use outline::Outline;
 
-pub(crate) fn fewest_cuts(disjoint: &Disjoint, eye: Eye) -> Result<PieceOrder, Error> {
+pub(crate) fn fewest_cuts(
+    disjoint: &Disjoint,
+    eye: Eye,
+    fallback: Fallback,
+) -> Result<PieceOrder, Error> {
     let Disjoint { faces, pieces, .. } = disjoint;
     let sight = Sight::new(faces, disjoint.bounds, eye);
     let (graph, components) = behind_graph(&sight, pieces)?;
@@ -31,7 +36,7 @@ pub(crate) fn fewest_cuts(disjoint: &Disjoint, eye: Eye) -> Result<PieceOrder, E
     let allowed = Limit::Pieces.for_triangles(faces.len()).meter();
     let untangled: Vec<Untangled> = tangles
         .par_iter()
-        .map(|members| untangle(&sight, pieces, &graph, members, &allowed))
+        .map(|members| untangle(&sight, pieces, &graph, members, &allowed, fallback))
         .collect::<Result<_, _>>()?;
     let mut order = PieceOrder::default();
     let mut untangled = untangled.into_iter();

@@ -1,10 +1,5 @@
 //! Scenes that change, checked by the same oracle as the sorter.
 
-#[path = "../../../tests/support/oracle.rs"]
-mod oracle;
-#[path = "../../../tests/support/scenes.rs"]
-#[allow(dead_code, reason = "other tests use the rest")]
-mod scenes;
 mod stage;
 
 use std::{sync::Arc, time::Duration};
@@ -13,8 +8,7 @@ use fastrand::Rng;
 use glam::{Affine3A, Quat, Vec3};
 
 use super::Body;
-use crate::{Error, Limit, Strategy, View};
-use scenes::*;
+use crate::{Error, Limit, Strategy, View, scenes::*};
 use stage::{Stage, at, body, cuts_of, shape};
 
 fn orbit(step: usize) -> View {
@@ -336,5 +330,27 @@ fn breaks_leave_the_order_exact() {
         let eye = Vec3::Z * 15.0 + point(random) * 5.0;
         stage.exact_frame(View::Perspective { eye });
         stage.exact_frame(View::Orthographic { direction: -eye });
+    }
+}
+
+#[test]
+fn a_strategy_of_the_paper_answers_for_small_islands_and_yields_large_ones_to_auto() {
+    let mut stage = Stage {
+        strategy: Strategy::DeBerg,
+        ..Stage::default()
+    };
+    stage.set(0, at(&shape(&sphere(Vec3::ZERO, 1.0, 6, 4)), Vec3::ZERO));
+    let report = &stage.exact_frame(orbit(0)).report;
+    assert!(report.counts.cuts > 0 && report.refusal.is_none());
+    stage.set(1, at(&shape(&torus_knot(2400)), Vec3::ZERO));
+    for step in 0..3 {
+        let refusal = stage.exact_frame(orbit(step)).report.refusal.clone();
+        assert!(matches!(
+            refusal,
+            Some(Error::LimitExceeded {
+                limit: Limit::PaperTriangles,
+                ..
+            })
+        ));
     }
 }

@@ -4,9 +4,9 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use glam::{Affine3A, DVec3, Vec3, Vec4};
 
-use super::oracle::{Oracle, Painted, Rays, Surface, Verdict};
 use crate::{
     Strategy, View,
+    oracle::{Oracle, Painted, Rays, Surface, Verdict},
     scene::{Body, BodyId, CameraId, Painting, Request, Scene, Shape},
 };
 

@@ -1,0 +1,121 @@
+//! Complete cut sets for strands that pass over and under each other, by feedback vertex set.
+//!
+//! This is the reduction of Aronov, de Berg, Gray and Mumford. A cycle climbs from strand to strand
+//! at crossings and runs along strands between them. The vertices that can be removed are the gaps
+//! between the crossings of a strand, and a complete cut set is one that meets every cycle.
+
+mod exact;
+mod fractional;
+mod network;
+
+use crate::order::Graph;
+use network::Network;
+
+/// Tangles of at most this many crossings are searched for their true minimum.
+const SMALL: usize = 48;
+
+/// A place along a strand: the strand, and any number that grows along it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Place {
+    pub strand: u32,
+    pub along: f64,
+}
+
+impl Place {
+    /// A little off the middle, where regular input tends to have a crossing of another tangle.
+    pub(super) fn toward(self, next: Self) -> Self {
+        Self {
+            along: self.along + (next.along - self.along) * 0.483_716_9,
+            ..self
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Crossing {
+    pub under: Place,
+    pub over: Place,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct CutSet {
+    /// Each lies between two crossings.
+    pub cuts: Vec<Place>,
+    /// Crossings that form a cycle at one point, where strands touch. No cut between crossings
+    /// breaks it, so these were left out.
+    pub knots: Vec<Crossing>,
+    /// No complete cut set is smaller.
+    pub lower_bound: usize,
+}
+
+/// Places closer than `resolution` are one. So where three strands are concurrent, a cycle may pass
+/// from any to any, which covers every way of perturbing them apart.
+pub(super) fn complete_cut_set(crossings: &[Crossing], resolution: f64) -> CutSet {
+    let mut set = CutSet::default();
+    for tangle in tangles(crossings) {
+        let (network, knots) = Network::new(&tangle, resolution);
+        let (mut cuts, mut lower_bound) = fractional::round(&network);
+        if tangle.len() <= SMALL {
+            exact::improve(&network, &mut cuts, &mut lower_bound);
+        }
+        set.cuts
+            .extend(cuts.into_iter().map(|gap| network.middle_of(gap)));
+        set.knots.extend(knots);
+        set.lower_bound += lower_bound;
+    }
+    set
+}
+
+/// The crossings within each strongly connected set of strands. No other is in any cycle.
+pub(super) fn tangles(crossings: &[Crossing]) -> Vec<Vec<Crossing>> {
+    if crossings.len() < 2 {
+        return Vec::new();
+    }
+    let mut strands: Vec<u32> = crossings
+        .iter()
+        .flat_map(|crossing| [crossing.over.strand, crossing.under.strand])
+        .collect();
+    strands.sort_unstable();
+    strands.dedup();
+    let index = |place: Place| strands.partition_point(|&strand| strand < place.strand) as u32;
+    let links: Vec<[u32; 2]> = crossings
+        .iter()
+        .map(|crossing| [index(crossing.over), index(crossing.under)])
+        .collect();
+    let labels = Graph::new(strands.len(), links.iter())
+        .components()
+        .labels();
+    let mut tangles = vec![Vec::new(); strands.len()];
+    for (crossing, [over, under]) in crossings.iter().zip(links) {
+        if labels[over as usize] == labels[under as usize] {
+            tangles[labels[over as usize] as usize].push(*crossing);
+        }
+    }
+    tangles.retain(|tangle| !tangle.is_empty());
+    tangles
+}
+
+/// Numbers the distinct places of some crossings, strand by strand and in order along each. Returns
+/// them, and for each crossing its place under and its place over.
+pub(super) fn number_places(
+    crossings: &[Crossing],
+    resolution: f64,
+) -> (Vec<Place>, Vec<[u32; 2]>) {
+    let mut ends: Vec<(Place, usize)> = crossings
+        .iter()
+        .flat_map(|crossing| [crossing.under, crossing.over])
+        .zip(0..)
+        .collect();
+    ends.sort_unstable_by(|(a, _), (b, _)| {
+        a.strand.cmp(&b.strand).then(a.along.total_cmp(&b.along))
+    });
+    let (mut places, mut numbers) = (Vec::new(), vec![[0; 2]; crossings.len()]);
+    for same in
+        ends.chunk_by(|(a, _), (b, _)| a.strand == b.strand && b.along - a.along <= resolution)
+    {
+        same.iter()
+            .for_each(|&(_, end)| numbers[end / 2][end % 2] = places.len() as u32);
+        places.push(same[same.len() / 2].0);
+    }
+    (places, numbers)
+}

@@ -1,0 +1,153 @@
+//! Hierarchical cuttings, as a binary tree of walls in which some nodes are the cells of a level.
+
+mod trapezoids;
+mod triangles;
+
+use std::ops::Range;
+
+use fastrand::Rng;
+use glam::DVec2;
+use smallvec::SmallVec;
+
+use super::curve::{Curve, Line, Span};
+pub(super) use trapezoids::Trapezoids;
+pub(super) use triangles::Triangles;
+
+/// Each level divides the crossings by at most this: the paper's ρ.
+const LARGEST_RATIO: f64 = 3.0;
+const SEED: u64 = 0x6465_4265_7267;
+
+/// A shape of cell, and a way to divide it.
+pub(super) trait Scheme: Sync {
+    type Curve: Curve;
+    type Cell: Send + Sync;
+    type Wall: Send + Sync;
+
+    fn edges(&self) -> &[Self::Curve];
+
+    /// The distance that counts as none.
+    fn resolution(&self) -> f64;
+
+    /// Stands for the whole plane: it holds all edges.
+    fn root(&self) -> Self::Cell;
+
+    /// Whether an edge counts toward the crossings of a cell.
+    fn is_crossed(&self, cell: &Self::Cell, edge: u32) -> bool;
+
+    /// The parts of an edge that run through the interior of a cell.
+    fn stretches(&self, cell: &Self::Cell, edge: u32) -> SmallVec<[Span; 2]>;
+
+    /// Whether a cell has the shape that the cells of a level must have.
+    fn is_regular(&self, cell: &Self::Cell) -> bool;
+
+    /// Divides a cell so that, done again and again, no crossing is left. The first half lies to
+    /// the left of the wall or below it.
+    fn divide(
+        &self,
+        cell: &Self::Cell,
+        crossing: &[u32],
+        random: &mut Rng,
+    ) -> (Self::Wall, [Self::Cell; 2]);
+
+    fn centre(&self, cell: &Self::Cell) -> DVec2;
+
+    /// The paper's plane parallel to the yz-plane.
+    fn vertical(x: f64) -> Self::Wall;
+}
+
+/// A scheme whose walls are straight.
+pub(super) trait Straight: Scheme {
+    /// The second half of a divided cell is on its positive side.
+    fn line(&self, wall: &Self::Wall) -> Line;
+}
+
+pub(super) struct Node<S: Scheme> {
+    pub cell: S::Cell,
+    /// The levels that it is a cell of: none for a step between two levels, and several if it needed
+    /// no dividing.
+    pub levels: Range<u8>,
+    /// The wall, and the first of the two halves.
+    pub halves: Option<(S::Wall, u32)>,
+}
+
+pub(super) struct Hierarchy<S: Scheme> {
+    pub scheme: S,
+    /// The root comes first, and every node before its halves.
+    pub nodes: Vec<Node<S>>,
+    /// The paper's k.
+    pub last_level: u8,
+}
+
+/// The paper's k and ρ. With ρ^k equal to r, the size grows smoothly with r.
+pub(super) fn levels_and_ratio(r: f64) -> (u8, f64) {
+    let levels = r.max(1.0).log(LARGEST_RATIO).ceil();
+    (levels as u8, r.max(1.0).powf(levels.max(1.0).recip()))
+}
+
+impl<S: Scheme> Hierarchy<S> {
+    /// A hierarchical (1/r)-cutting: a cell of level i is crossed by at most 1/ρ^i of the edges,
+    /// unless no edge itself runs through it.
+    pub(super) fn new(scheme: S, r: f64) -> Self {
+        let (last_level, ratio) = levels_and_ratio(r);
+        let count = scheme.edges().len() as u32;
+        let allowed = |level: u8| f64::from(count) / ratio.powi(level.into());
+        let mut random = Rng::with_seed(SEED);
+        let mut nodes = vec![Node::<S> {
+            cell: scheme.root(),
+            levels: 0..0,
+            halves: None,
+        }];
+        let mut open: Vec<(usize, u8, Vec<u32>)> = vec![(0, 0, (0..count).collect())];
+        while let Some((index, first_level, mut crossing)) = open.pop() {
+            let cell = &nodes[index].cell;
+            crossing.retain(|&edge| scheme.is_crossed(cell, edge));
+            let mut level = first_level;
+            if scheme.is_regular(cell) {
+                let is_empty = crossing
+                    .iter()
+                    .all(|&edge| scheme.stretches(cell, edge).is_empty());
+                while level <= last_level && (is_empty || crossing.len() as f64 <= allowed(level)) {
+                    level += 1;
+                }
+            }
+            if level <= last_level {
+                let (wall, halves) = scheme.divide(cell, &crossing, &mut random);
+                let first = nodes.len();
+                nodes[index].halves = Some((wall, first as u32));
+                nodes.extend(halves.map(|cell| Node {
+                    cell,
+                    levels: 0..0,
+                    halves: None,
+                }));
+                open.extend([
+                    (first, level, crossing.clone()),
+                    (first + 1, level, crossing),
+                ]);
+            }
+            nodes[index].levels = first_level..level;
+        }
+        Self {
+            scheme,
+            nodes,
+            last_level,
+        }
+    }
+
+    pub(super) fn cells(&self, level: u8) -> impl Iterator<Item = &S::Cell> {
+        self.nodes
+            .iter()
+            .filter(move |node| node.levels.contains(&level))
+            .map(|node| &node.cell)
+    }
+}
+
+impl<S: Straight> Hierarchy<S> {
+    /// The node of the last level that holds a point. One on a wall goes to either side.
+    pub(super) fn locate(&self, point: DVec2) -> u32 {
+        let mut node = 0;
+        while let Some((wall, first)) = &self.nodes[node as usize].halves {
+            node = first + u32::from(self.scheme.line(wall).distance(point) > 0.0);
+        }
+        node
+    }
+}

@@ -1,0 +1,69 @@
+//! Mark de Berg's "Removing Depth-Order Cycles Among Triangles": hierarchical cuttings, prisms and
+//! cut sets.
+
+mod curve;
+mod cut_set;
+mod hierarchy;
+mod procedure;
+mod segments;
+#[cfg(test)]
+mod tests;
+mod trace;
+mod triangles;
+
+use glam::DVec2;
+
+use crate::{
+    Error, Limit,
+    geometry::{Bounds, box_pairs},
+};
+use curve::{Curve, frame, proper_crossings};
+pub use segments::{SegmentOrder, SegmentPiece, order_lines, order_segments};
+pub use trace::{DeBergTrace, Prism};
+pub(crate) use triangles::{FALLBACK, Variant};
+
+/// The r of section 2, for n triangles.
+fn plain_r(n: f64) -> f64 {
+    n.powf(0.75)
+}
+
+/// The r of section 4, for n surfaces with these edges: it counts their crossings, the paper's K.
+fn sensitive_r<C: Curve>(n: f64, edges: &[C]) -> Result<f64, Error> {
+    let bounds = |(index, edge): (u32, &C)| {
+        let (least, most) = edge.rectangle();
+        Bounds::new(index, least.extend(0.0), most.extend(0.0))
+    };
+    let boxes: Vec<Bounds> = (0..).zip(edges).map(bounds).collect();
+    let resolution = frame(edges).1;
+    let counts = box_pairs(
+        &boxes,
+        &Limit::Overlaps.for_triangles(edges.len()).meter(),
+        |first, partners, counts| {
+            let crossings = |&second: &u32| {
+                proper_crossings(&edges[first as usize], &edges[second as usize], resolution)
+                    .count()
+            };
+            counts.push(partners.iter().map(crossings).sum::<usize>());
+        },
+    )?;
+    let crossings: usize = counts.iter().flatten().sum();
+    Ok((n.powf(1.25) / (crossings.max(1) as f64).powf(0.25)).min(n))
+}
+
+/// An angle to turn a picture by, so that none of these directions is close to vertical. That is
+/// the perturbation which makes every edge monotone in x.
+fn turn_from_vertical(directions: impl Iterator<Item = DVec2> + Clone) -> f64 {
+    let clearance = |&angle: &f64| {
+        let turn = DVec2::from_angle(angle);
+        directions
+            .clone()
+            .filter_map(DVec2::try_normalize)
+            .map(|direction| turn.rotate(direction).x.abs())
+            .fold(1.0, f64::min)
+    };
+    let angles = (0..16).map(|step| 0.113 + 0.037 * f64::from(step));
+    angles
+        .map(|angle| (clearance(&angle), angle))
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(0.0, |best| best.1)
+}

@@ -1,0 +1,97 @@
+//! The stages of the paper's procedure, for looking at.
+
+use glam::{DVec2, Vec3};
+
+use super::{
+    hierarchy::{Hierarchy, Triangles},
+    procedure::{Item, Procedure, Surfaces},
+    triangles::Flattened,
+};
+use crate::{
+    Error, Limit, View,
+    geometry::Eye,
+    order::{Disjoint, Sight},
+};
+
+/// What [`Strategy::DeBerg`](crate::Strategy::DeBerg) does on its way to an order, seen from above.
+/// Points are in the xy-plane.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct DeBergTrace {
+    /// The triangular cells of each level of the cutting, from the single cell that holds everything.
+    pub cuttings: Vec<Vec<[DVec2; 3]>>,
+    /// The prisms that some edge runs through, back to front.
+    pub prisms: Vec<Prism>,
+}
+
+/// A slice of the column over a cell of the last cutting.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Prism {
+    /// The cell that it stands on.
+    pub cell: [DVec2; 3],
+    /// The input triangles that reach into it.
+    pub sources: Vec<usize>,
+    /// A complete cut set for its edges. The prism is cut by a plane through each point.
+    pub cut_points: Vec<DVec2>,
+    /// The vertices in it, which get a plane as well.
+    pub vertices: Vec<DVec2>,
+}
+
+impl DeBergTrace {
+    /// The view that is traced. A [`DepthSorter`](crate::DepthSorter) gives the fragments for it.
+    pub const VIEW: View = View::Orthographic {
+        direction: Vec3::NEG_Z,
+    };
+
+    pub(crate) fn of(disjoint: &Disjoint) -> Result<Self, Error> {
+        Limit::PaperInputPieces
+            .for_triangles(0)
+            .check(disjoint.pieces.len())?;
+        let sight = Sight::new(&disjoint.faces, disjoint.bounds, Eye::try_from(Self::VIEW)?);
+        let seen: Vec<_> = disjoint
+            .pieces
+            .iter()
+            .filter(|piece| !sight.is_edge_on(piece))
+            .cloned()
+            .collect();
+        let n = disjoint.faces.len().min(seen.len());
+        let flat = Flattened::new(&sight, &sight.screens[0], seen);
+        let hierarchy =
+            Hierarchy::new(Triangles::new(flat.edges.clone()), super::plain_r(n as f64));
+        let procedure = Procedure {
+            hierarchy: &hierarchy,
+            surfaces: &flat,
+            allowed: &Limit::PaperPieces.for_triangles(n).meter(),
+        };
+        let in_world = |point: &DVec2| {
+            (flat.screen.basis.transpose() * point.extend(0.0) + flat.screen.origin).truncate()
+        };
+        let corners = |cell: &[DVec2]| [0, 1, 2].map(|corner| in_world(&cell[corner]));
+        let prism = |item| {
+            let Item::Prism { node, shards } = item else {
+                return None;
+            };
+            let planes = procedure.planes(node, &shards);
+            Some(Prism {
+                cell: corners(&hierarchy.nodes[node as usize].cell),
+                sources: shards
+                    .iter()
+                    .map(|shard| Surfaces::<Triangles>::source(&flat, shard))
+                    .collect(),
+                cut_points: planes.cuts.iter().map(in_world).collect(),
+                vertices: planes.vertices.iter().map(in_world).collect(),
+            })
+        };
+        Ok(Self {
+            cuttings: (0..=hierarchy.last_level)
+                .map(|level| hierarchy.cells(level).map(|cell| corners(cell)).collect())
+                .collect(),
+            prisms: procedure
+                .slice(flat.shards())?
+                .into_iter()
+                .filter_map(prism)
+                .collect(),
+        })
+    }
+}
