@@ -160,6 +160,10 @@ pub enum Reason {
     /// The material's depth bias is NaN.
     #[error("its material's depth bias is NaN")]
     BadDepthBias,
+    /// The material's depth bias is infinite, which asks for the mesh to be drawn after all others
+    /// or, if negative, before them.
+    #[error("its material's depth bias is infinite")]
+    InfiniteDepthBias,
     /// The mesh is made of points or lines.
     #[error("its mesh is made of points or lines")]
     NotTriangles,

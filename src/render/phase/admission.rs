@@ -161,6 +161,10 @@ impl Admission<'_> {
         if depth_bias.is_nan() {
             return Err(Reason::BadDepthBias.into());
         }
+        // The painter would only break ties by it. Bevy's sort puts it past every layer.
+        if depth_bias.is_infinite() {
+            return Err(Reason::InfiniteDepthBias.into());
+        }
         Ok(Look {
             instance,
             material: MaterialGroup {
