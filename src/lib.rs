@@ -64,3 +64,7 @@ pub use svg::{SvgOptions, segments_to_svg, to_svg};
 #[cfg(all(doctest, feature = "panel"))]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(all(doctest, feature = "plugin"))]
+#[doc = include_str!("../docs/guide.md")]
+struct Guide;
