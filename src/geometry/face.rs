@@ -14,6 +14,10 @@ pub(crate) struct Face {
     pub tolerance: f64,
     pub depth_bias: f32,
     /// Which of several meshes it belongs to.
+    #[cfg_attr(
+        not(feature = "plugin"),
+        expect(dead_code, reason = "only a scene has several")
+    )]
     pub group: u32,
     /// A mirror has turned the winding inside out.
     pub mirrored: bool,

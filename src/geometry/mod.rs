@@ -16,7 +16,9 @@ pub(crate) use fragments::Fragments;
 pub(crate) use grid::{Grid, ordered_bits};
 pub(crate) use piece::{Piece, Polygon, Split, clip};
 pub(crate) use predicates::{Plane, Side};
-pub(crate) use screen::{Screen, box_around, box_corners};
+#[cfg(feature = "plugin")]
+pub(crate) use screen::box_corners;
+pub(crate) use screen::{Screen, box_around};
 pub(crate) use view::Eye;
 pub use view::View;
 pub(crate) use weld::weld;

@@ -69,6 +69,7 @@ impl Eye {
     }
 
     /// Grows with the distance from the eye.
+    #[cfg(feature = "plugin")]
     pub(crate) fn depth_key(&self, point: DVec3) -> f64 {
         if self.is_perspective() {
             self.point.distance_squared(point)

@@ -9,13 +9,23 @@ use crate::{
     support::{self, scenes::*},
 };
 
+/// Scenes and seeds that once went wrong.
+const FOUND_BY_FUZZING: &[(&str, u64)] = &[
+    // A tie gave way in a cycle that a cut could have broken.
+    ("lattice", 1189),
+    ("lattice", 1815),
+    ("boxes", 1294),
+    ("boxes", 1432),
+];
+
 /// The seeds to try. `DEPTH_CUT_SEEDS=1000..50000` turns these tests into a fuzzer.
-fn seeds(usual: u64) -> std::ops::Range<u64> {
+fn seeds(name: &str, usual: u64) -> Vec<u64> {
     let Ok(range) = std::env::var("DEPTH_CUT_SEEDS") else {
-        return 0..usual;
+        let found = FOUND_BY_FUZZING.iter().filter(|find| find.0 == name);
+        return (0..usual).chain(found.map(|find| find.1)).collect();
     };
     let (from, to) = range.split_once("..").expect("DEPTH_CUT_SEEDS is FROM..TO");
-    from.parse().unwrap()..to.parse().unwrap()
+    (from.parse().unwrap()..to.parse().unwrap()).collect()
 }
 
 /// Large and tiny steps, outside and inside the scene, then views along its axes and planes.
@@ -50,7 +60,7 @@ fn path(random: &mut Rng, triangles: &[[Vec3; 3]]) -> Vec<View> {
 
 /// Tries each scene as it is, and then turned, scaled, moved, mirrored and shuffled.
 fn holds_for(name: &str, usual_seeds: u64, scene: impl Fn(&mut Rng) -> Triangles) {
-    for seed in seeds(usual_seeds) {
+    for seed in seeds(name, usual_seeds) {
         let random = &mut Rng::with_seed(seed);
         let plain = scene(random);
         let scale = 10_f32.powi(random.i32(-5..=5));

@@ -23,7 +23,7 @@ pub fn judge(
     };
     let surfaces: Vec<Surface> = triangles.iter().map(surface).collect();
     let oracle = Oracle::new(&surfaces, painted);
-    let oracle = if strategy == Strategy::Auto {
+    let oracle = if strategy != Strategy::FewestCuts {
         oracle.with_thick_planes()
     } else {
         oracle

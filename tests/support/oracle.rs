@@ -149,7 +149,7 @@ impl<'a> Oracle<'a> {
         }
     }
 
-    /// Holds the order to what a partition promises: its planes are as thick as the tolerance, so
+    /// Holds the order to what partitions and cuttings promise: their planes are as thick as the tolerance, so
     /// a ray that close to the edge of a fragment may count as missing it, and an eye that close to
     /// its plane as seeing it edge-on.
     pub fn with_thick_planes(self) -> Self {
@@ -270,10 +270,23 @@ impl<'a> Oracle<'a> {
         verdict.misordered += usize::from(pairs().any(|(first, later)| {
             first.distance < later.distance && gap(first, later) > NEVER_TIES
         }));
-        verdict.wrong_ties +=
-            usize::from(pairs().any(|(first, later)| {
-                self.breaks_tie_rule(first.surface, later.surface, direction)
-            }));
+        // The rule for ties needs a side for the eye, and an overlap wider than the tolerance.
+        let is_plain = |hit: &Hit| {
+            let (surface, corners) = self.painted[hit.rank];
+            let whole = &self.surfaces[surface];
+            let fragment = Surface {
+                corners: corners.map(|weights| whole.at(weights)),
+                ..*whole
+            };
+            let margin = NEVER_TIES * whole.magnitude();
+            fragment.hit(origin, direction, margin).is_some()
+                && (start != 0.0 || whole.distance_to(origin) > margin)
+        };
+        verdict.wrong_ties += usize::from(pairs().any(|(first, later)| {
+            self.breaks_tie_rule(first.surface, later.surface, direction)
+                && is_plain(first)
+                && is_plain(later)
+        }));
     }
 
     fn breaks_tie_rule(&self, first: usize, later: usize, direction: DVec3) -> bool {

@@ -5,7 +5,8 @@
 //!
 //! That ends: every cut lies on the outline of an uncut piece, and there are finitely many. And
 //! if no outline in a cycle cuts any neighbour, all its pieces cover the same rays. Along one ray
-//! there is no cycle except among ties, so then a link may be dropped.
+//! there is no cycle except among ties, so then a link may be dropped. A link between
+//! pieces that only touch is dropped at once, since cutting around it would shave off slivers.
 
 use rustc_hash::FxHashMap;
 
@@ -240,11 +241,7 @@ impl<'a> Tangle<'a> {
                     [cycle[(at + count - 1) % count], cycle[(at + 1) % count]],
                 )
             });
-        // A cycle that no cut breaks passes along one ray, through ties that are not transitive.
-        let best = cuts
-            .max_by_key(|cut| cut.merit)
-            .filter(|cut| cut.merit.is_some() || weakest == Strength::Apart);
-        let Some(cut) = best else {
+        let Some(cut) = cuts.max_by_key(|cut| cut.merit) else {
             self.leave_path_from(front);
             self.nodes[front as usize]
                 .behind
