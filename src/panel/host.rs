@@ -8,6 +8,8 @@ use bevy_egui::{
     EguiContext, EguiGlobalSettings, EguiPlugin, EguiPreUpdateSet, EguiSchedule, PrimaryEguiContext,
 };
 
+use crate::DepthCutSystems;
+
 /// Call from `Plugin::finish`. Any earlier, and the app's own `EguiPlugin` might still be to
 /// come, which would then panic as a duplicate.
 pub(super) fn provide_egui(app: &mut App) {
@@ -24,7 +26,10 @@ pub(super) fn provide_egui(app: &mut App) {
         .auto_create_primary_context = false;
     app.add_systems(
         PreUpdate,
-        keep_context_on_screen.before(EguiPreUpdateSet::InitContexts),
+        // After the report, which is otherwise ambiguous with the sync point for these commands.
+        keep_context_on_screen
+            .after(DepthCutSystems::Report)
+            .before(EguiPreUpdateSet::InitContexts),
     );
 }
 

@@ -222,6 +222,8 @@ fn no_system_is_ambiguous() {
     let mut stage = Stage::with(StageOptions {
         extend: |app| {
             app.add_systems(PreUpdate, unordered);
+            #[cfg(feature = "panel")]
+            app.add_plugins(bevy_depth_cut::DepthCutPanelPlugin);
         },
         ..default()
     });
