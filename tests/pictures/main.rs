@@ -4,10 +4,16 @@
 
 mod harness;
 
+mod apps;
+mod apps_churn;
+mod apps_extremes;
 mod bad_input;
+mod cameras;
+mod cases;
 mod draws;
 mod exact_order;
 mod invisible_cuts;
+mod materials;
 mod models;
 mod overlays;
 #[cfg(feature = "panel")]

@@ -127,9 +127,12 @@ impl Reference {
     }
 
     fn colour_at(&self, point: DVec2) -> Rgb<u8> {
+        let hits = self.hits_back_to_front(point);
+        if hits.is_empty() {
+            return BACKGROUND;
+        }
         let [red, green, blue] = BACKGROUND.0;
         let background = Color::srgb_u8(red, green, blue).to_linear().to_vec3();
-        let hits = self.hits_back_to_front(point);
         let light = hits.iter().fold(background.as_dvec3(), |behind, hit| {
             blend(self.surfaces[hit.surface].alpha_mode, hit.colour, behind)
         });
@@ -157,6 +160,12 @@ impl Reference {
                     .then(a.surface.cmp(&b.surface))
             });
         }
+        // An infinite bias outweighs any distance.
+        hits.sort_by_key(|hit| match bias(hit) {
+            f32::NEG_INFINITY => -1,
+            f32::INFINITY => 1,
+            _ => 0,
+        });
         hits
     }
 

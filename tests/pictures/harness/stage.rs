@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use bevy::app::TerminalCtrlCHandlerPlugin;
 use bevy::camera::RenderTarget;
 use bevy::core_pipeline::tonemapping::{DebandDither, Tonemapping};
+use bevy::light::cluster::GlobalClusterSettings;
 use bevy::log::LogPlugin;
 use bevy::prelude::*;
 use bevy::render::RenderPlugin;
@@ -67,6 +68,14 @@ impl Stage {
         Self::with(StageOptions::default())
     }
 
+    /// With the plugin and a square target of `side` pixels. Small ones are quick.
+    pub fn sized(side: u32) -> Self {
+        Self::with(StageOptions {
+            size: UVec2::splat(side),
+            ..default()
+        })
+    }
+
     /// Bevy alone.
     pub fn without_plugin() -> Self {
         Self::with(StageOptions {
@@ -86,6 +95,9 @@ impl Stage {
         let (target, frames) = capture::install(&mut app, options.size);
         app.finish();
         app.cleanup();
+        // Sorting lights into clusters on a software GPU takes longer than drawing a test's scene.
+        let mut clusters = app.world_mut().resource_mut::<GlobalClusterSettings>();
+        clusters.gpu_clustering = None;
 
         let camera = (
             Camera3d::default(),
@@ -124,6 +136,23 @@ impl Stage {
 
     pub fn insert(&mut self, entity: Entity, components: impl Bundle) {
         self.world().entity_mut(entity).insert(components);
+    }
+
+    /// Despawns every mesh, to make room for another scene.
+    pub fn clear(&mut self) {
+        let world = self.world();
+        let mut meshes = world.query_filtered::<Entity, With<Mesh3d>>();
+        for entity in meshes.iter(world).collect::<Vec<_>>() {
+            world.despawn(entity);
+        }
+    }
+
+    /// Calls `draw` with the plugin switched off.
+    pub fn switched_off<T>(&mut self, draw: impl FnOnce(&mut Self) -> T) -> T {
+        self.world().resource_mut::<DepthCutSettings>().enabled = false;
+        let drawn = draw(self);
+        self.world().resource_mut::<DepthCutSettings>().enabled = true;
+        drawn
     }
 
     pub fn look_from(&mut self, eye: Vec3, target: Vec3) {
