@@ -16,6 +16,11 @@ pub struct NoDepthCut;
 /// Opts a mesh in when the scope is [`Scope::MarkedOnly`](crate::Scope::MarkedOnly).
 ///
 /// On an ancestor, such as the root of a glTF scene, it applies to every mesh below.
+///
+/// In any scope, it has an opaque or masked mesh painted in order too, after Bevy has drawn it as
+/// usual. That makes the mesh right even if its material turns the depth test off. From an ancestor
+/// it does this only for materials that do not both test and write depth, since the others are
+/// right already.
 #[derive(Component, Reflect, Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[reflect(Component, Clone, Debug, Default, no_auto_register)]
 pub struct DepthSorted;

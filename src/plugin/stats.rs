@@ -122,7 +122,7 @@ impl StageTimes {
     }
 }
 
-/// A transparent mesh that the plugin did not draw.
+/// A transparent or marked mesh that the plugin did not draw.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LeftToBevy {
@@ -176,15 +176,17 @@ pub enum Reason {
     /// The mesh asset's data is no longer in main memory.
     #[error("its mesh's data is not in main memory")]
     MeshUnavailable,
-    /// The mesh is skinned.
-    #[error("it is skinned")]
-    Skinned,
-    /// The mesh has morph targets.
-    #[error("it has morph targets")]
-    Morphed,
-    /// The mesh has a lightmap.
-    #[error("it has a lightmap")]
-    Lightmapped,
+    /// The mesh's joints or morph weights put a vertex at a NaN or an infinity.
+    #[error("its joints or morph weights are not finite")]
+    BadPose,
+    /// The mesh is skinned or morphed, and has normals, tangents or joints in a format other than
+    /// Bevy's own.
+    #[error("it is animated, and its normals, tangents or joints have an unusual format")]
+    UnposableVertices,
+    /// The mesh has [`DepthSorted`](crate::DepthSorted), but its material is deferred or
+    /// transmissive.
+    #[error("its material is deferred or transmissive")]
+    DeferredOrTransmissive,
     /// The mesh has both a `VisibilityRange` and `NoCpuCulling`, so only the GPU knows whether it
     /// is drawn.
     #[error("its visibility range is tested on the GPU")]

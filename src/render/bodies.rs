@@ -50,6 +50,7 @@ impl Bodies {
                 Some((mesh, transform))
                     if mesh == tracked.source.asset && transform.is_finite() =>
                 {
+                    let transform = tracked.source.placement(transform);
                     tracked.changed |= tracked.body.transform != transform;
                     tracked.body.transform = transform;
                     tracked.gone = false;
@@ -63,7 +64,7 @@ impl Bodies {
     pub fn show(&mut self, entity: Entity, held: &Held) {
         let body = |one_sided| Body {
             shape: held.source.shape.clone(),
-            transform: held.look.instance.transform,
+            transform: held.placement(),
             depth_bias: held.look.depth_bias,
             one_sided,
         };
@@ -78,7 +79,7 @@ impl Bodies {
 
         let one_sided = one_sided && (!tracked.shown || tracked.body.one_sided);
         let unchanged = Arc::ptr_eq(&tracked.source, &held.source)
-            && tracked.body.transform == held.look.instance.transform
+            && tracked.body.transform == held.placement()
             && tracked.body.depth_bias == held.look.depth_bias
             && tracked.body.one_sided == one_sided;
         if !unchanged {
@@ -96,7 +97,7 @@ impl Bodies {
         }
         self.tracked.retain(|&entity, tracked| {
             let stays = std::mem::take(&mut tracked.shown)
-                || (!tracked.gone && still_handled(entity, &tracked.source));
+                || (!tracked.gone && still_handled(entity, tracked.source.at_rest()));
             if !stays {
                 self.scene.remove(body_of(entity));
             } else if std::mem::take(&mut tracked.changed) {

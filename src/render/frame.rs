@@ -108,11 +108,12 @@ pub(super) fn order_fragments(
     for camera in &cameras {
         if let Some(phase) = phases.get_mut(&camera.id()) {
             let obstacle = camera.obstacle(&choices);
-            painter.take_over(camera.id(), obstacle, phase, &mut admission, &mut bodies);
+            painter.take_over(camera, obstacle, phase, &mut admission, &mut bodies);
         }
     }
     bodies.scene.begin_frame(settings.strategy, settings.budget);
     bodies.commit(|entity, source| settings.enabled && admission.would_readmit(entity, source));
+    admission.poser.end_frame();
     admission.store.end_frame();
     let mut tracking = started.elapsed();
 
@@ -131,7 +132,7 @@ pub(super) fn order_fragments(
         }
     }
     workshop.geometry.sweep();
-    painter.note_memory(bodies.bytes() + admission.store.bytes());
+    painter.note_memory(bodies.bytes() + admission.store.bytes() + admission.poser.bytes());
 }
 
 impl Painter {
@@ -170,12 +171,13 @@ impl Painter {
 
     fn take_over(
         &mut self,
-        id: RetainedViewEntity,
+        camera: &RenderCameraItem,
         obstacle: Option<Reason>,
         phase: &mut Phase,
         admission: &mut Admission,
         bodies: &mut Bodies,
     ) {
+        let id = camera.id();
         let create = || Canvas::new(id, &self.workshop.gpu);
         let Canvas {
             takeover, stats, ..
@@ -188,6 +190,9 @@ impl Painter {
         takeover.refresh(phase, admission);
         let pipelines = &mut self.pipelines;
         stats.left_to_bevy = takeover.take(phase, id, obstacle.as_ref(), admission, pipelines);
+        if let (None, Some(visible)) = (obstacle, camera.visible.get::<Mesh3d>()) {
+            takeover.take_solids(visible, id, admission, pipelines, &mut stats.left_to_bevy);
+        }
         for (&entity, held) in &takeover.held {
             bodies.show(entity, held);
         }

@@ -45,6 +45,7 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
         .insert_resource(overlay_shader)
         .init_resource::<bodies::Bodies>()
         .init_resource::<mesh::MeshStore>()
+        .init_resource::<mesh::Poses>()
         .init_gpu_resource::<frame::Painter>()
         .add_render_command::<Transparent3d, paint::DrawLayer>()
         .configure_sets(

@@ -12,7 +12,9 @@ use super::Choices;
 use crate::{DepthSorted, NoDepthCut, Reason, Scope};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Mark {
+pub(in crate::render) enum Mark {
+    /// An ancestor has [`DepthSorted`].
+    Inherited,
     OptedIn,
     /// Last, so that it wins.
     OptedOut,
@@ -23,6 +25,14 @@ enum Mark {
 pub(super) struct Marks(EntityHashMap<Mark>);
 
 impl Marks {
+    pub fn get(&self, mesh: Entity) -> Option<Mark> {
+        self.0.get(&mesh).copied()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Entity, Mark)> {
+        self.0.iter().map(|(&mesh, &mark)| (mesh, mark))
+    }
+
     pub fn exclusion(&self, mesh: Entity, scope: Scope) -> Option<Reason> {
         match (self.0.get(&mesh), scope) {
             (Some(Mark::OptedOut), _) => Some(Reason::OptedOut),
@@ -47,8 +57,13 @@ impl Hierarchy<'_, '_> {
         self.meshes.get(entity).ok()?;
         once(entity)
             .chain(self.parents.iter_ancestors(entity))
-            .filter_map(|holder| self.markers.get(holder).ok())
-            .map(|out| if out { Mark::OptedOut } else { Mark::OptedIn })
+            .filter_map(|holder| {
+                Some(match self.markers.get(holder).ok()? {
+                    true => Mark::OptedOut,
+                    false if holder == entity => Mark::OptedIn,
+                    false => Mark::Inherited,
+                })
+            })
             .max()
     }
 }

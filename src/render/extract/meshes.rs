@@ -13,7 +13,7 @@ use bevy::{
     },
 };
 
-use super::Choices;
+use super::{Choices, Mark};
 use crate::render::{mesh::MeshStore, phase::Materials};
 
 /// Runs even while the plugin is off, since it is the only chance to see a mesh that leaves the
@@ -88,13 +88,17 @@ pub(super) fn fetch_needed_meshes(
                 material_changed || !materials.is_known_solid(entity)
             }
         };
-        may_blend.then(|| mesh.id())
+        (may_blend || choices.mark(entity).is_some()).then(|| mesh.id())
     };
 
     let waiting = store.take_waiting();
+    let marked = choices
+        .opted_in()
+        .filter(|&(_, mark)| mark == Mark::OptedIn);
     let suspects = (requeued.changed_renderables.iter().map(MainEntity::id))
         .chain(&main.shown_or_hidden)
         .chain(waiting)
+        .chain(marked.map(|(entity, _)| entity))
         .chain(just_enabled.then(|| main.all.iter()).into_iter().flatten());
     for id in suspects.filter_map(needed_mesh) {
         store.fetch(id, &main.assets);

@@ -1,5 +1,6 @@
 //! Copies what the render world cannot find out by itself.
 
+mod extras;
 mod marks;
 mod meshes;
 
@@ -15,6 +16,8 @@ use bevy::{
 
 use super::bodies::Bodies;
 use crate::{DepthCutSettings, DepthCutSystems, NoDepthCut, Reason};
+pub(super) use extras::Extras;
+pub(super) use marks::Mark;
 use marks::Marks;
 
 /// What the user has asked for, as of the frame being drawn.
@@ -33,11 +36,23 @@ impl Choices {
     pub fn exclusion(&self, mesh: Entity) -> Option<Reason> {
         self.marks.exclusion(mesh, self.settings.scope)
     }
+
+    pub fn mark(&self, mesh: Entity) -> Option<Mark> {
+        self.marks.get(mesh)
+    }
+
+    /// The meshes that carry or inherit [`DepthSorted`](crate::DepthSorted).
+    pub fn opted_in(&self) -> impl Iterator<Item = (Entity, Mark)> {
+        self.marks
+            .iter()
+            .filter(|&(_, mark)| mark != Mark::OptedOut)
+    }
 }
 
 pub(super) fn install(render_app: &mut SubApp) {
     render_app
         .init_resource::<Choices>()
+        .init_resource::<Extras>()
         .configure_sets(
             ExtractSchedule,
             DepthCutSystems::Extract
@@ -50,6 +65,8 @@ pub(super) fn install(render_app: &mut SubApp) {
             (
                 extract_choices,
                 marks::extract_marks,
+                extras::extract_morph_weights,
+                extras::extract_lightmaps,
                 meshes::extract_changed_meshes,
                 meshes::fetch_needed_meshes,
                 follow_bodies,

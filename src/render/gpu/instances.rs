@@ -1,4 +1,4 @@
-//! One camera's mesh bind group: a `MeshUniform` for each held mesh, rewritten when it changes.
+//! One camera's mesh bind groups: a `MeshUniform` for each held mesh, rewritten when it changes.
 //!
 //! It is per camera because cameras may cut one mesh differently, and the uniform says where the
 //! mesh's vertices start. After the meshes' own slots come copies, lined up for instanced draws.
@@ -6,14 +6,19 @@
 use std::ops::Range;
 
 use bevy::{
-    pbr::{MaterialBindGroupSlot, MeshLayouts, MeshTransforms, MeshUniform},
+    math::{Rect, UVec2},
+    pbr::{MaterialBindGroupSlot, MeshTransforms, MeshUniform, MorphDescriptorIndex},
     render::render_resource::{
-        BindGroup, BindingResource, Buffer, BufferBinding, BufferSize, BufferUsages,
-        GpuArrayBuffer, PipelineCache, ShaderSize, encase::StorageBuffer,
+        Buffer, BufferBinding, BufferSize, BufferUsages, GpuArrayBuffer, ShaderSize,
+        encase::StorageBuffer,
     },
 };
+use rustc_hash::FxHashMap;
 
-use super::{Gpu, TooLarge};
+use super::{
+    Gpu, MeshGroupKey, MeshGroups, TooLarge,
+    mesh_group::{MeshGroup, NeutralPose},
+};
 use crate::render::phase::{Held, Takeover};
 
 const UNIFORM_BYTES: u32 = MeshUniform::SHADER_SIZE.get() as u32;
@@ -37,7 +42,9 @@ pub(in crate::render) struct InstanceBuffer {
     contents: Vec<u8>,
     /// The first slot that holds a copy, and the slot that each copy was made from.
     copied: (u32, Vec<u32>),
-    bound: Option<(Buffer, BindGroup)>,
+    buffer: Option<Buffer>,
+    groups: FxHashMap<MeshGroupKey, MeshGroup>,
+    neutral_pose: Option<NeutralPose>,
 }
 
 impl InstanceBuffer {
@@ -57,7 +64,9 @@ impl InstanceBuffer {
             max_bytes: max_binding_bytes.min(gpu.max_buffer_bytes),
             contents: Vec::new(),
             copied: (0, Vec::new()),
-            bound: None,
+            buffer: None,
+            groups: FxHashMap::default(),
+            neutral_pose: None,
         }
     }
 
@@ -68,8 +77,8 @@ impl InstanceBuffer {
         }
     }
 
-    pub fn bind_group(&self) -> Option<&BindGroup> {
-        self.bound.as_ref().map(|(_, group)| group)
+    pub fn group(&self, key: &MeshGroupKey) -> Option<&MeshGroup> {
+        self.groups.get(key)
     }
 
     /// The same on the CPU and on the GPU.
@@ -83,14 +92,12 @@ impl InstanceBuffer {
         gpu: &Gpu,
         takeover: &mut Takeover,
         lineup: &[u32],
-        layouts: &MeshLayouts,
-        cache: &PipelineCache,
     ) -> Result<(), TooLarge> {
         let mut dirty = None;
         let first_copy = takeover.slot_count();
         let slots = first_copy + lineup.len() as u32;
         if self.bytes_for(slots) > self.contents.len() as u64 {
-            self.grow(gpu, slots, layouts, cache)?;
+            self.grow(gpu, slots)?;
             dirty = Some(0..self.contents.len());
         }
         for held in takeover.held.values_mut() {
@@ -108,10 +115,31 @@ impl InstanceBuffer {
             lineup.clone_into(&mut self.copied.1);
         }
         // One write over the gaps costs less than a write for each slot.
-        if let (Some(dirty), Some((buffer, _))) = (dirty, &self.bound) {
+        if let (Some(dirty), Some(buffer)) = (dirty, &self.buffer) {
             (gpu.queue).write_buffer(buffer, dirty.start as u64, &self.contents[dirty]);
         }
         Ok(())
+    }
+
+    /// Makes the groups that the held meshes need, if those have `changed` or the buffer has.
+    pub fn bind(&mut self, gpu: &Gpu, takeover: &Takeover, changed: bool, maker: &MeshGroups) {
+        let outdated = changed || self.groups.is_empty();
+        let Some(buffer) = self.buffer.as_ref().filter(|_| outdated) else {
+            return;
+        };
+        let page_bytes = self.pages.map(|pages| pages.slots * UNIFORM_BYTES);
+        let instances = BufferBinding {
+            buffer,
+            offset: 0,
+            size: page_bytes.and_then(|bytes| BufferSize::new(bytes.into())),
+        };
+        let pose = (self.neutral_pose).get_or_insert_with(|| NeutralPose::new(gpu));
+        let mut old = std::mem::take(&mut self.groups);
+        for held in takeover.held.values() {
+            let (key, lightmap) = (held.mesh_group(), held.look.lightmap.map(|l| l.image));
+            let create = || maker.create(gpu, key.layout, instances.clone(), pose, lightmap);
+            (self.groups.entry(key)).or_insert_with(|| old.remove(&key).unwrap_or_else(create));
+        }
     }
 
     fn place(&self, slot: u32) -> Range<usize> {
@@ -136,28 +164,16 @@ impl InstanceBuffer {
         }
     }
 
-    fn grow(
-        &mut self,
-        gpu: &Gpu,
-        slots: u32,
-        layouts: &MeshLayouts,
-        cache: &PipelineCache,
-    ) -> Result<(), TooLarge> {
+    fn grow(&mut self, gpu: &Gpu, slots: u32) -> Result<(), TooLarge> {
         let sizes = [slots + slots / 2, slots].map(|slots| self.bytes_for(slots));
         let size = sizes.into_iter().find(|&size| size <= self.max_bytes);
         let size = size.ok_or(TooLarge)?;
-        let (usage, binding_size) = match self.pages {
-            Some(pages) => (BufferUsages::UNIFORM, (pages.slots * UNIFORM_BYTES).into()),
-            None => (BufferUsages::STORAGE, size),
+        let usage = match self.pages {
+            Some(_) => BufferUsages::UNIFORM,
+            None => BufferUsages::STORAGE,
         };
-        let buffer = gpu.create_buffer("depth_cut_instances", size, usage);
-        let binding = BindingResource::Buffer(BufferBinding {
-            buffer: &buffer,
-            offset: 0,
-            size: BufferSize::new(binding_size),
-        });
-        let group = layouts.model_only(&gpu.device, cache, &binding);
-        self.bound = Some((buffer, group));
+        self.buffer = Some(gpu.create_buffer("depth_cut_instances", size, usage));
+        self.groups.clear();
         self.contents.resize(size as usize, 0);
         Ok(())
     }
@@ -177,14 +193,29 @@ fn uniform(gpu: &Gpu, held: &Held) -> MeshUniform {
     };
     let offset_vertices = held.vertices.as_ref().filter(|_| gpu.base_vertex);
     let first_vertex = offset_vertices.map_or(0, |lease| lease.first_vertex());
-    let (lightmap, skin, morph) = (None, None, None);
-    MeshUniform::new(
+    // The neutral pose has one skin and one morph descriptor.
+    let (skin, morph) = (Some(0), Some(MorphDescriptorIndex(0)));
+    let mut uniform = MeshUniform::new(
         &transforms,
         first_vertex,
         MaterialBindGroupSlot(instance.material_slot),
-        lightmap,
+        None,
         skin,
         morph,
         Some(instance.tag),
-    )
+    );
+    // Only Bevy can make the slot index that the constructor asks for. Ours is always the first.
+    if let Some(lightmap) = held.look.lightmap {
+        uniform.material_and_lightmap_bind_group_slot = instance.material_slot;
+        uniform.lightmap_uv_rect = pack_corners(lightmap.uv_rect);
+    }
+    uniform
+}
+
+/// Each corner as two 16-bit fractions.
+fn pack_corners(Rect { min, max }: Rect) -> UVec2 {
+    UVec2::from([min, max].map(|corner| {
+        let steps = (corner * f32::from(u16::MAX)).round().as_uvec2();
+        steps.x | steps.y << 16
+    }))
 }

@@ -3,6 +3,7 @@
 mod arena;
 mod indices;
 mod instances;
+mod mesh_group;
 mod vertices;
 
 use bevy::{
@@ -16,6 +17,7 @@ use bevy::{
 
 pub(super) use indices::{IndexLease, IndexPool};
 pub(super) use instances::InstanceBuffer;
+pub(super) use mesh_group::{MeshGroupKey, MeshGroups, MeshLayout};
 pub(super) use vertices::{VertexLease, VertexPool};
 
 /// A buffer would have to be larger than the device allows.

@@ -1,8 +1,11 @@
-//! The plugin's own copies of mesh assets, and the vertices that cuts add to them.
+//! The plugin's own copies of mesh assets, their poses, and the vertices that cuts add to them.
 
 mod blend;
+mod poses;
+mod rig;
 mod source;
 mod store;
 
+pub(super) use poses::{Poser, Poses};
 pub(super) use source::{MeshSource, SourceId};
 pub(super) use store::MeshStore;

@@ -6,20 +6,31 @@ use std::sync::{
 };
 
 use bevy::{
+    math::Affine3A,
     mesh::{Indices, PrimitiveTopology, VertexFormat},
     prelude::*,
     render::render_resource::COPY_BUFFER_ALIGNMENT,
 };
 
-use super::blend::{blend_attribute, blend_floats};
+use super::{
+    blend::{blend_attribute, blend_floats},
+    rig::{Pose, Rig},
+};
 use crate::{
     Reason,
     scene::{CutVertex, Cuts, Shape},
 };
 
-/// Tells one version of one mesh asset from all others.
+/// Tells one version or pose of one mesh asset from all others.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(in crate::render) struct SourceId(u64);
+
+impl SourceId {
+    fn fresh() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+}
 
 pub(in crate::render) struct MeshSource {
     pub id: SourceId,
@@ -30,6 +41,10 @@ pub(in crate::render) struct MeshSource {
     /// Bytes per vertex.
     pub stride: usize,
     formats: Vec<VertexFormat>,
+    /// Only a mesh at rest has one.
+    pub(super) rig: Option<Rig>,
+    /// What this is a pose of.
+    rest: Option<Arc<MeshSource>>,
 }
 
 impl MeshSource {
@@ -39,8 +54,6 @@ impl MeshSource {
         mesh: &Mesh,
         previous: Option<Arc<Shape>>,
     ) -> Result<Self, Reason> {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-
         let stride = mesh.get_vertex_size();
         if !stride.is_multiple_of(COPY_BUFFER_ALIGNMENT) {
             return Err(Reason::UnalignedVertices);
@@ -51,14 +64,60 @@ impl MeshSource {
             Some(same) if same.positions() == positions && same.triangles() == triangles => same,
             _ => Arc::new(Shape::new(positions, triangles).map_err(Reason::BadMesh)?),
         };
+        let vertices = mesh.create_packed_vertex_buffer_data();
         Ok(Self {
-            id: SourceId(NEXT_ID.fetch_add(1, Ordering::Relaxed)),
+            id: SourceId::fresh(),
             asset,
             shape,
-            vertices: mesh.create_packed_vertex_buffer_data(),
+            rig: Rig::of(mesh, &vertices)?,
+            rest: None,
+            vertices,
             stride: stride as usize,
             formats: mesh.attributes().map(|(kind, _)| kind.format).collect(),
         })
+    }
+
+    /// Keeps the `previous` shape if no vertex has moved.
+    pub(super) fn posed(
+        self: &Arc<Self>,
+        rig: &Rig,
+        pose: &Pose,
+        previous: Option<&Arc<Shape>>,
+    ) -> Result<Self, Reason> {
+        let mut vertices = self.vertices.clone();
+        let (positions, triangles) = (rig.apply(pose, &mut vertices), self.shape.triangles());
+        let shape = match previous {
+            Some(same) if same.positions() == positions && same.triangles() == triangles => {
+                same.clone()
+            }
+            _ => Arc::new(Shape::new(positions, triangles.to_vec()).map_err(|_| Reason::BadPose)?),
+        };
+        Ok(Self {
+            id: SourceId::fresh(),
+            asset: self.asset,
+            shape,
+            vertices,
+            stride: self.stride,
+            formats: self.formats.clone(),
+            rig: None,
+            rest: Some(self.clone()),
+        })
+    }
+
+    /// The mesh as its asset has it.
+    pub fn at_rest(self: &Arc<Self>) -> & Arc<Self> {
+        self.rest.as_ref().unwrap_or(self)
+    }
+
+    /// What takes these vertices to world space, for an entity with `transform`. Joints have
+    /// already done so.
+    pub fn placement(&self, transform: Affine3A) -> Affine3A {
+        let rig = self.rest.as_ref().and_then(|rest| rest.rig.as_ref());
+        if rig.is_some_and(Rig::is_skinned) {
+            Affine3A::IDENTITY
+        } else {
+            transform
+        }
     }
 
     pub fn vertex_count(&self) -> usize {
@@ -67,6 +126,7 @@ impl MeshSource {
 
     pub fn bytes(&self) -> usize {
         self.vertices.len()
+            + self.rig.as_ref().map_or(0, Rig::bytes)
             + size_of_val(self.shape.positions())
             + size_of_val(self.shape.triangles())
     }

@@ -46,7 +46,9 @@ impl Entry {
         match &self.contents {
             Contents::Raw(mesh) => {
                 let attributes = mesh.attributes().map(|(_, data)| data.get_bytes().len());
-                attributes.sum::<usize>() + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len)
+                attributes.sum::<usize>()
+                    + mesh.get_morph_targets().map_or(0, size_of_val)
+                    + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len)
             }
             _ => self.source().map_or(0, |source| source.bytes()),
         }

@@ -24,7 +24,7 @@ use crate::{
     CameraStats,
     render::{
         extract::Choices,
-        gpu::{Geometry, Gpu, InstanceBuffer, TooLarge},
+        gpu::{Geometry, Gpu, InstanceBuffer, MeshGroups, TooLarge},
         phase::{Breaks, Takeover},
     },
     scene::{Painting, Stamp},
@@ -53,6 +53,7 @@ pub(in crate::render) struct DrawContext<'w> {
     choices: Res<'w, Choices>,
     mesh_pipeline: Res<'w, MeshPipeline>,
     pipeline_cache: Res<'w, PipelineCache>,
+    mesh_groups: MeshGroups<'w>,
     view_keys: Res<'w, ViewKeyCache>,
     draw_functions: Res<'w, DrawFunctions<Transparent3d>>,
 }
@@ -78,7 +79,7 @@ pub(in crate::render) struct Canvas {
     pub(super) overlay: Overlay,
     view: RetainedViewEntity,
     recipe: Option<Recipe>,
-    /// All held meshes share a pipeline, a material bind group and a vertex buffer.
+    /// All held meshes share a pipeline, bind groups and a vertex buffer.
     binds_once: bool,
 }
 
@@ -107,8 +108,14 @@ impl Canvas {
     /// regroup an order into long runs is wasted.
     pub fn wants_long_runs(&mut self, gpu: &Gpu, context: &DrawContext) -> bool {
         if self.takeover.changes.draws {
-            let mut bindings = (self.takeover.held.values())
-                .map(|held| (held.pipeline.id, held.look.material, held.source.stride));
+            let mut bindings = (self.takeover.held.values()).map(|held| {
+                (
+                    held.pipeline.id,
+                    held.mesh_group(),
+                    held.look.material,
+                    held.source.stride,
+                )
+            });
             let first = bindings.next();
             self.binds_once = bindings.all(|binding| Some(binding) == first);
         }
@@ -123,6 +130,7 @@ impl Canvas {
         workshop: &mut Workshop,
         context: &DrawContext,
     ) -> Result<(), TooLarge> {
+        let held_changed = self.takeover.changes.draws;
         let updated = self.update_draws(painting, workshop, context);
         // Also after a failure, since the pools now count on what was staged.
         let Workshop { gpu, geometry, .. } = workshop;
@@ -131,8 +139,8 @@ impl Canvas {
         updated?;
 
         let (mesh_pipeline, cache) = (&*context.mesh_pipeline, &*context.pipeline_cache);
-        let (lineup, layouts) = (&self.list.lineup, &mesh_pipeline.mesh_layouts);
-        (self.instances).update(gpu, &mut self.takeover, lineup, layouts, cache)?;
+        (self.instances).update(gpu, &mut self.takeover, &self.list.lineup)?;
+        (self.instances).bind(gpu, &self.takeover, held_changed, &context.mesh_groups);
         if self.overlay.is_shown()
             && let Some(&key) = context.view_keys.get(&self.view)
         {

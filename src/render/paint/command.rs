@@ -109,12 +109,12 @@ impl Brush<'_, '_> {
         let pipeline = self.pipelines.get_render_pipeline(state.pipeline)?;
         let allocator = self.materials.get(&state.material.material_type)?;
         let material = allocator.get(state.material.index)?.bind_group()?;
-        let instances = self.canvas.instances.bind_group()?;
+        let mesh = self.canvas.instances.group(&state.mesh_group)?;
         let vertices = self.geometry.vertices.buffer(state.stride)?;
 
         let pass = &mut *self.pass;
         pass.set_render_pipeline(pipeline);
-        pass.set_bind_group(MESH_GROUP, instances, state.instance_page.as_slice());
+        pass.set_bind_group(MESH_GROUP, &mesh.group, &mesh.offsets(state.instance_page));
         pass.set_bind_group(MATERIAL_BIND_GROUP_INDEX, material, &[]);
         pass.set_vertex_buffer(0, vertices.slice(state.vertex_offset..));
         Some(())

@@ -10,7 +10,9 @@ use super::painted_runs;
 use crate::{
     render::{
         bodies::entity_of,
-        gpu::{Geometry, Gpu, IndexLease, InstanceBuffer, Scratch, TooLarge, VertexLease},
+        gpu::{
+            Geometry, Gpu, IndexLease, InstanceBuffer, MeshGroupKey, Scratch, TooLarge, VertexLease,
+        },
         phase::{MaterialGroup, Takeover},
     },
     scene::{Painting, Stroke},
@@ -21,6 +23,7 @@ use crate::{
 pub(super) struct State {
     pub pipeline: CachedRenderPipelineId,
     pub material: MaterialGroup,
+    pub mesh_group: MeshGroupKey,
     /// The mesh group's dynamic offset.
     pub instance_page: Option<u32>,
     /// Picks the vertex buffer.
@@ -219,6 +222,7 @@ impl DrawList {
             state: State {
                 pipeline: held.pipeline.id,
                 material: held.look.material,
+                mesh_group: held.mesh_group(),
                 instance_page: None,
                 stride,
                 vertex_offset,

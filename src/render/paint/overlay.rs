@@ -92,7 +92,7 @@ impl<'a> PlacedRun<'a> {
 
     fn vertex(&self, index: u32, rank: f32) -> Vertex {
         let local = self.held.source.position(self.cuts, index);
-        let Vec3 { x, y, z } = self.held.look.instance.transform.transform_point3(local);
+        let Vec3 { x, y, z } = self.held.placement().transform_point3(local);
         let hidden_side = match self.held.pipeline.hidden_side {
             Some(Face::Front) => 1.0,
             Some(Face::Back) => -1.0,

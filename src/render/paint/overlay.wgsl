@@ -28,8 +28,8 @@ fn color_by_rank(corner: Corner, @builtin(front_facing) is_front: bool) -> @loca
     return vec4(ramp * ramp, 1.0);
 }
 
-// Magenta is not among the rank colours, and shows on both light and dark.
+// White is not among the rank colours, and stands out from tinted glass.
 @fragment
 fn outline() -> @location(0) vec4<f32> {
-    return vec4(1.0, 0.0, 1.0, 1.0);
+    return vec4(1.0);
 }

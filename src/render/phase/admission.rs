@@ -5,7 +5,7 @@ use std::{any::TypeId, sync::Arc};
 use bevy::{
     core_pipeline::core_3d::Transparent3d,
     ecs::system::SystemParam,
-    material::RenderPhaseType,
+    material::{OpaqueRendererMethod, RenderPhaseType},
     math::{Affine3, Affine3A, Affine3Ext},
     pbr::{
         DrawMaterial, MaterialBindGroupIndex, MeshFlags, MeshInputUniform, MeshPipeline,
@@ -15,8 +15,11 @@ use bevy::{
     prelude::*,
     render::{
         batching::gpu_preprocessing::BatchedInstanceBuffers,
-        erased_render_asset::ErasedRenderAssets, render_phase::DrawFunctions,
-        render_resource::PipelineCache, sync_world::MainEntity, view::RetainedViewEntity,
+        erased_render_asset::ErasedRenderAssets,
+        render_phase::DrawFunctions,
+        render_resource::{CachedRenderPipelineId, PipelineCache, SamplerId, TextureViewId},
+        sync_world::MainEntity,
+        view::RetainedViewEntity,
     },
 };
 
@@ -24,14 +27,15 @@ use super::{Pipelines, pipelines::PaintPipeline};
 use crate::{
     Reason,
     render::{
-        extract::Choices,
-        mesh::{MeshSource, MeshStore},
+        extract::{Choices, Extras, Mark},
+        gpu::MeshGroups,
+        mesh::{MeshSource, MeshStore, Poser},
     },
 };
 
 /// Why an item stays in Bevy's phase.
 pub(in crate::render) enum Declined {
-    /// It is a gizmo, a particle system or the like, or a mesh that Bevy cannot draw either.
+    /// It is a gizmo, a particle system or the like, or a mesh that the painter has no business with.
     NoMesh,
     Because(Reason),
 }
@@ -58,11 +62,20 @@ pub(in crate::render) struct Instance {
     pub material_slot: u32,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::render) struct LightmapLook {
+    pub image: AssetId<Image>,
+    /// Changes when the image loads or is replaced.
+    pub binding: (TextureViewId, SamplerId),
+    pub uv_rect: Rect,
+}
+
 /// All that can change about an entity without Bevy queueing it again.
 #[derive(Clone, Copy)]
 pub(in crate::render) struct Look {
     pub instance: Instance,
     pub material: MaterialGroup,
+    pub lightmap: Option<LightmapLook>,
     pub depth_bias: f32,
 }
 
@@ -90,7 +103,10 @@ impl Materials<'_> {
 #[derive(SystemParam)]
 pub(in crate::render) struct Admission<'w> {
     pub store: ResMut<'w, MeshStore>,
-    choices: Res<'w, Choices>,
+    pub poser: Poser<'w>,
+    pub(super) choices: Res<'w, Choices>,
+    extras: Res<'w, Extras>,
+    mesh_groups: MeshGroups<'w>,
     materials: Materials<'w>,
     instances: Res<'w, RenderMeshInstances>,
     gpu_inputs: Option<Res<'w, BatchedInstanceBuffers<MeshUniform, MeshInputUniform>>>,
@@ -122,17 +138,69 @@ impl Admission<'_> {
         if !self.is_plain_material_draw(item, view) {
             return Err(Reason::CustomDraw.into());
         }
-        let layouts = &self.mesh_pipeline.mesh_layouts;
-        let pipeline = pipelines.for_fragments(item.pipeline, &self.pipeline_cache, layouts)?;
+        let pipeline = self.study(item.pipeline, pipelines)?;
+        if let Some(obstacle) = obstacle {
+            self.store.wait_for(*entity);
+            return Err(obstacle.clone().into());
+        }
+        self.admit_mesh(entity, mesh, pipeline)
+    }
 
-        let mut admit_for_now = || {
-            if let Some(obstacle) = obstacle {
-                return Err(obstacle.clone().into());
+    /// Admits a mesh with a `mark` that Bevy draws before the transparent phase.
+    ///
+    /// A mark from above often covers a whole level. It takes in only what the depth buffer does
+    /// not already get right.
+    pub(super) fn admit_solid(
+        &mut self,
+        entity: MainEntity,
+        mark: Mark,
+        view: RetainedViewEntity,
+        pipelines: &mut Pipelines,
+    ) -> Result<Admitted, Declined> {
+        let (_, material) = self.materials.of(entity).ok_or(Declined::NoMesh)?;
+        let is_forward = match material.properties.render_phase_type {
+            RenderPhaseType::Transparent => return Err(Declined::NoMesh),
+            RenderPhaseType::Transmissive => false,
+            _ => material.properties.render_method != OpaqueRendererMethod::Deferred,
+        };
+        let mesh = self.instances.mesh_asset_id(entity);
+        let id = self.specialized.get(&view).and_then(|all| all.get(&entity));
+        let (mesh, &id) = mesh.zip(id).ok_or(Declined::NoMesh)?;
+        let pipeline = is_forward.then(|| self.study(id, pipelines));
+        match (
+            pipeline.unwrap_or(Err(Reason::DeferredOrTransmissive)),
+            mark,
+        ) {
+            (Ok(pipeline), _) if pipeline.paints_solid(mark) => {
+                self.admit_mesh(entity, mesh, pipeline)
             }
+            (Err(reason), Mark::OptedIn) => Err(reason.into()),
+            _ => Err(Declined::NoMesh),
+        }
+    }
+
+    fn study(
+        &self,
+        id: CachedRenderPipelineId,
+        pipelines: &mut Pipelines,
+    ) -> Result<PaintPipeline, Reason> {
+        pipelines.for_fragments(id, &self.pipeline_cache, &self.mesh_pipeline.mesh_layouts)
+    }
+
+    fn admit_mesh(
+        &mut self,
+        entity: MainEntity,
+        mesh: AssetId<Mesh>,
+        pipeline: PaintPipeline,
+    ) -> Result<Admitted, Declined> {
+        let mut admit_for_now = || {
+            let look = self.look(entity)?;
+            let rest = self.store.source(mesh)?;
+            let source = self.poser.pose(*entity, &rest, look.instance.transform)?;
             Ok(Admitted {
-                look: self.look(entity)?,
-                source: self.store.source(mesh)?,
+                source,
                 pipeline,
+                look,
             })
         };
         admit_for_now().inspect_err(|_| self.store.wait_for(*entity))
@@ -171,7 +239,18 @@ impl Admission<'_> {
                 material_type,
                 index: material.binding.group,
             },
+            lightmap: self.lightmap(*entity),
             depth_bias,
+        })
+    }
+
+    fn lightmap(&self, entity: Entity) -> Option<LightmapLook> {
+        let (image, uv_rect) = self.extras.lightmap(entity)?;
+        let bound = self.mesh_groups.lightmap(Some(image));
+        Some(LightmapLook {
+            image,
+            binding: (bound.texture_view.id(), bound.sampler.id()),
+            uv_rect,
         })
     }
 
@@ -210,7 +289,8 @@ impl Admission<'_> {
     /// Whether an entity that no camera sees would be admitted as before, as far as is known.
     pub fn would_readmit(&self, entity: Entity, source: &MeshSource) -> bool {
         self.choices.exclusion(entity).is_none()
-            && !self.materials.is_known_solid(entity.into())
+            && (!self.materials.is_known_solid(entity.into())
+                || self.choices.mark(entity) == Some(Mark::OptedIn))
             && self.store.is_current(source)
     }
 }

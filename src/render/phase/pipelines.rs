@@ -4,13 +4,19 @@ use bevy::{
     pbr::MeshLayouts,
     prelude::*,
     render::render_resource::{
-        BindGroupLayoutDescriptor, CachedRenderPipelineId, Face, FrontFace, PipelineCache,
-        PolygonMode, PrimitiveTopology,
+        CachedRenderPipelineId, CompareFunction, Face, FrontFace, PipelineCache, PolygonMode,
+        PrimitiveTopology,
     },
 };
 use rustc_hash::FxHashMap;
 
-use crate::{Reason, render::extract::Choices};
+use crate::{
+    Reason,
+    render::{
+        extract::{Choices, Mark},
+        gpu::MeshLayout,
+    },
+};
 
 /// The bind group that holds Bevy's per-mesh data.
 pub(in crate::render) const MESH_GROUP: usize = 2;
@@ -21,6 +27,20 @@ pub(in crate::render) struct PaintPipeline {
     pub id: CachedRenderPipelineId,
     /// The side that is culled, where the front winds counter-clockwise.
     pub hidden_side: Option<Face>,
+    pub mesh_layout: MeshLayout,
+    /// It both tests and writes depth, and so needs no order.
+    pub uses_depth_buffer: bool,
+}
+
+impl PaintPipeline {
+    /// Whether an opaque or masked mesh with this pipeline and `mark` is the painter's to draw.
+    pub fn paints_solid(&self, mark: Mark) -> bool {
+        match mark {
+            Mark::OptedIn => true,
+            Mark::Inherited => !self.uses_depth_buffer,
+            Mark::OptedOut => false,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -58,7 +78,9 @@ fn study(
     layouts: &MeshLayouts,
 ) -> Result<PaintPipeline, Reason> {
     let descriptor = cache.get_render_pipeline_descriptor(id);
-    check_mesh_group(descriptor.layout.get(MESH_GROUP), layouts)?;
+    let mesh_layout = (descriptor.layout.get(MESH_GROUP))
+        .and_then(|layout| MeshLayout::find(layout, layouts))
+        .ok_or(Reason::CustomDraw)?;
 
     let primitive = descriptor.primitive;
     let id = match (primitive.topology, primitive.polygon_mode) {
@@ -75,25 +97,14 @@ fn study(
         (Face::Front, FrontFace::Ccw) | (Face::Back, FrontFace::Cw) => Face::Front,
         (Face::Back, FrontFace::Ccw) | (Face::Front, FrontFace::Cw) => Face::Back,
     });
-    Ok(PaintPipeline { id, hidden_side })
-}
-
-/// The painter binds a mesh group of its own, and has one for the plain layout only.
-fn check_mesh_group(
-    layout: Option<&BindGroupLayoutDescriptor>,
-    known: &MeshLayouts,
-) -> Result<(), Reason> {
-    [
-        (&known.model_only, Ok(())),
-        (&known.lightmapped, Err(Reason::Lightmapped)),
-        (&known.skinned, Err(Reason::Skinned)),
-        (&known.skinned_motion, Err(Reason::Skinned)),
-        (&known.morphed_skinned, Err(Reason::Skinned)),
-        (&known.morphed_skinned_motion, Err(Reason::Skinned)),
-        (&known.morphed, Err(Reason::Morphed)),
-        (&known.morphed_motion, Err(Reason::Morphed)),
-    ]
-    .into_iter()
-    .find(|&(candidate, _)| Some(candidate) == layout)
-    .map_or(Err(Reason::CustomDraw), |(_, verdict)| verdict)
+    let uses_depth_buffer = descriptor.depth_stencil.as_ref().is_some_and(|depth| {
+        let tests = (depth.depth_compare).is_some_and(|test| test != CompareFunction::Always);
+        tests && depth.depth_write_enabled == Some(true)
+    });
+    Ok(PaintPipeline {
+        id,
+        hidden_side,
+        mesh_layout,
+        uses_depth_buffer,
+    })
 }

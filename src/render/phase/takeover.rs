@@ -11,7 +11,11 @@ use bevy::{
     ecs::entity::EntityHashMap,
     math::Affine3A,
     prelude::*,
-    render::{render_phase::SortedRenderPhase, view::RetainedViewEntity},
+    render::{
+        render_phase::SortedRenderPhase,
+        sync_world::MainEntity,
+        view::{RenderVisibleEntitiesClass, RetainedViewEntity},
+    },
 };
 
 use super::{
@@ -22,7 +26,11 @@ use super::{
 };
 use crate::{
     LeftToBevy, Reason,
-    render::{bodies::body_of, gpu::VertexLease, mesh::MeshSource},
+    render::{
+        bodies::body_of,
+        gpu::{MeshGroupKey, VertexLease},
+        mesh::MeshSource,
+    },
     scene::BodyId,
 };
 
@@ -30,7 +38,8 @@ type Phase = SortedRenderPhase<Transparent3d>;
 
 /// A mesh that the painter draws for one camera.
 pub(in crate::render) struct Held {
-    item: Transparent3d,
+    /// `None` for an opaque or masked mesh, which also stays in its own phase.
+    item: Option<Transparent3d>,
     pub source: Arc<MeshSource>,
     pub pipeline: PaintPipeline,
     pub look: Look,
@@ -41,6 +50,30 @@ pub(in crate::render) struct Held {
     pub slot_is_stale: bool,
     /// The vertices it was last drawn from.
     pub vertices: Option<VertexLease>,
+}
+
+impl Held {
+    /// What takes the vertices of `source` to world space.
+    pub fn placement(&self) -> Affine3A {
+        self.source.placement(self.look.instance.transform)
+    }
+
+    pub fn mesh_group(&self) -> MeshGroupKey {
+        MeshGroupKey {
+            layout: self.pipeline.mesh_layout,
+            lightmap: self.look.lightmap.map(|lightmap| lightmap.binding),
+        }
+    }
+
+    /// This frame's look and pose, unless the mesh is no longer admitted.
+    fn review(&self, entity: Entity, admission: &mut Admission) -> Option<(Look, Arc<MeshSource>)> {
+        if self.item.is_none() && !self.pipeline.paints_solid(admission.choices.mark(entity)?) {
+            return None;
+        }
+        let look = admission.look(entity.into()).ok()?;
+        let source = (admission.poser).pose(entity, &self.source, look.instance.transform);
+        Some((look, source.ok()?))
+    }
 }
 
 /// What changed since the last frame.
@@ -72,20 +105,24 @@ impl Takeover {
     }
 
     /// Reads this frame's look of every held mesh, and gives back those no longer admitted.
-    pub fn refresh(&mut self, phase: &mut Phase, admission: &Admission) {
+    pub fn refresh(&mut self, phase: &mut Phase, admission: &mut Admission) {
         let mut lapsed = Vec::new();
         for (&entity, held) in &mut self.held {
-            let Ok(look) = admission.look(entity.into()) else {
+            let Some((look, source)) = held.review(entity, admission) else {
                 lapsed.push(entity);
                 continue;
             };
             let last_transform = held.look.instance.transform;
-            held.slot_is_stale |=
-                look.instance != held.look.instance || held.previous_transform != last_transform;
+            held.slot_is_stale |= look.instance != held.look.instance
+                || look.lightmap != held.look.lightmap
+                || held.previous_transform != last_transform;
             self.changes.placement |= look.instance.transform != last_transform;
-            self.changes.draws |= look.material != held.look.material;
+            self.changes.draws |= look.material != held.look.material
+                || look.lightmap != held.look.lightmap
+                || !Arc::ptr_eq(&source, &held.source);
             held.previous_transform = last_transform;
             held.look = look;
+            held.source = source;
         }
         self.give_back(lapsed, phase);
     }
@@ -112,7 +149,7 @@ impl Takeover {
             }
             match verdict {
                 Ok(admitted) => {
-                    self.hold(entity, item, admitted);
+                    self.hold(entity, Some(item), admitted);
                     return false;
                 }
                 Err(Declined::Because(reason)) => left.push(LeftToBevy { entity, reason }),
@@ -121,6 +158,29 @@ impl Takeover {
             true
         });
         left
+    }
+
+    /// Holds the visible opaque and masked meshes that are opted in, and adds to `left` those that
+    /// cannot be.
+    pub fn take_solids(
+        &mut self,
+        visible: &RenderVisibleEntitiesClass,
+        view: RetainedViewEntity,
+        admission: &mut Admission,
+        pipelines: &mut Pipelines,
+        left: &mut Vec<LeftToBevy>,
+    ) {
+        let choices = Res::clone(&admission.choices);
+        for (entity, mark) in choices.opted_in() {
+            if self.held.contains_key(&entity) || !is_visible(visible, entity.into()) {
+                continue;
+            }
+            match admission.admit_solid(entity.into(), mark, view, pipelines) {
+                Ok(admitted) => self.hold(entity, None, admitted),
+                Err(Declined::Because(reason)) => left.push(LeftToBevy { entity, reason }),
+                Err(Declined::NoMesh) => {}
+            }
+        }
     }
 
     /// Returns the entities that were held.
@@ -153,13 +213,13 @@ impl Takeover {
             + self.bodies.capacity() * size_of::<BodyId>()
     }
 
-    fn hold(&mut self, entity: Entity, item: &Transparent3d, admitted: Admitted) {
+    fn hold(&mut self, entity: Entity, item: Option<&Transparent3d>, admitted: Admitted) {
         let held = Held {
-            item: Transparent3d {
+            item: item.map(|item| Transparent3d {
                 batch_range: item.batch_range.clone(),
                 extra_index: item.extra_index.clone(),
                 ..*item
-            },
+            }),
             source: admitted.source,
             pipeline: admitted.pipeline,
             look: admitted.look,
@@ -176,7 +236,7 @@ impl Takeover {
         let held = self.held.remove(&entity)?;
         self.slots.free.push(held.slot);
         self.changes.draws = true;
-        Some(held.item)
+        held.item
     }
 
     fn give_back(&mut self, entities: impl IntoIterator<Item = Entity>, phase: &mut Phase) {
@@ -189,6 +249,12 @@ impl Takeover {
             phase.items.sort_by_key(|(_, entity), _| turn(entity));
         }
     }
+}
+
+fn is_visible(visible: &RenderVisibleEntitiesClass, entity: MainEntity) -> bool {
+    let sorted = &visible.entities_cpu_culling;
+    (sorted.binary_search_by_key(&entity, |&(_, main)| main)).is_ok()
+        || visible.entities_gpu_culling.contains_key(&entity)
 }
 
 #[derive(Default)]

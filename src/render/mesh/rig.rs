@@ -1,0 +1,168 @@
+//! Morphs and skins vertices on the CPU, as Bevy's vertex shader would.
+//!
+//! The order needs the posed triangles anyway, and a cut vertex has neither joints nor morph
+//! targets of its own. So cuts blend posed vertices, which the shader is made to leave in place.
+
+use bevy::{
+    mesh::{MeshVertexAttribute, morph::MorphAttributes},
+    prelude::*,
+};
+use bytemuck::Pod;
+
+use crate::Reason;
+
+/// All that decides where the vertices of an animated mesh are.
+#[derive(Clone, Default, PartialEq)]
+pub(in crate::render) struct Pose {
+    /// From mesh space to world space, as many as [`Rig::joint_count`].
+    pub joints: Vec<Mat4>,
+    pub morph_weights: Vec<f32>,
+}
+
+/// Where an attribute lies in a packed vertex.
+#[derive(Clone, Copy)]
+struct Field(usize);
+
+impl Field {
+    fn find(mesh: &Mesh, wanted: MeshVertexAttribute) -> Result<Option<Self>, Reason> {
+        let mut offset = 0;
+        for (attribute, _) in mesh.attributes() {
+            if attribute.id == wanted.id {
+                let usual = attribute.format == wanted.format;
+                return (usual.then_some(Some(Self(offset)))).ok_or(Reason::UnposableVertices);
+            }
+            offset += attribute.format.size() as usize;
+        }
+        Ok(None)
+    }
+
+    fn get<T: Pod>(self, vertex: &[u8]) -> T {
+        bytemuck::pod_read_unaligned(&vertex[self.0..][..size_of::<T>()])
+    }
+
+    fn set<T: Pod>(self, vertex: &mut [u8], value: T) {
+        vertex[self.0..][..size_of::<T>()].copy_from_slice(bytemuck::bytes_of(&value));
+    }
+
+    /// Leaves a tangent's fourth component alone.
+    fn edit(self, vertex: &mut [u8], edit: impl FnOnce(Vec3) -> Vec3) {
+        self.set(vertex, edit(self.get::<[f32; 3]>(vertex).into()).to_array());
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Skin {
+    joints: Field,
+    weights: Field,
+}
+
+impl Skin {
+    fn influences(self, vertex: &[u8]) -> impl Iterator<Item = (usize, f32)> + use<> {
+        let joints = self.joints.get::<[u16; 4]>(vertex).map(usize::from);
+        let all = joints.into_iter().zip(self.weights.get::<[f32; 4]>(vertex));
+        all.filter(|&(_, weight)| weight != 0.0)
+    }
+}
+
+/// What a mesh asset brings to animation.
+pub(super) struct Rig {
+    stride: usize,
+    position: Field,
+    normal: Option<Field>,
+    tangent: Option<Field>,
+    skin: Option<Skin>,
+    pub joint_count: usize,
+    /// One target after another, each with an entry for every vertex.
+    targets: Vec<MorphAttributes>,
+}
+
+impl Rig {
+    /// `None` for a mesh that is neither skinned nor morphed. `vertices` are its packed ones.
+    pub fn of(mesh: &Mesh, vertices: &[u8]) -> Result<Option<Self>, Reason> {
+        let is_skinned = mesh.contains_attribute(Mesh::ATTRIBUTE_JOINT_INDEX)
+            && mesh.contains_attribute(Mesh::ATTRIBUTE_JOINT_WEIGHT);
+        if vertices.is_empty() || !(is_skinned || mesh.has_morph_targets()) {
+            return Ok(None);
+        }
+        let stride = mesh.get_vertex_size() as usize;
+        let joints = Field::find(mesh, Mesh::ATTRIBUTE_JOINT_INDEX)?;
+        let weights = Field::find(mesh, Mesh::ATTRIBUTE_JOINT_WEIGHT)?;
+        let skin = (joints.zip(weights)).map(|(joints, weights)| Skin { joints, weights });
+        let last_joint = skin.and_then(|skin| {
+            let influences = (vertices.chunks_exact(stride)).flat_map(|v| skin.influences(v));
+            influences.map(|(joint, _)| joint).max()
+        });
+        Ok(Some(Self {
+            stride,
+            position: Field::find(mesh, Mesh::ATTRIBUTE_POSITION)?.ok_or(Reason::NoPositions)?,
+            normal: Field::find(mesh, Mesh::ATTRIBUTE_NORMAL)?,
+            tangent: Field::find(mesh, Mesh::ATTRIBUTE_TANGENT)?,
+            skin,
+            joint_count: last_joint.map_or(0, |last| last + 1),
+            targets: mesh.morph_targets().cloned().unwrap_or_default(),
+        }))
+    }
+
+    pub fn is_skinned(&self) -> bool {
+        self.skin.is_some()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.targets[..])
+    }
+
+    /// Poses packed vertices in place, and returns their positions.
+    pub fn apply(&self, pose: &Pose, vertices: &mut [u8]) -> Vec<Vec3> {
+        let targets = self.targets.chunks_exact(vertices.len() / self.stride);
+        for (target, &weight) in targets.zip(&pose.morph_weights) {
+            if weight != 0.0 {
+                for (vertex, shift) in vertices.chunks_exact_mut(self.stride).zip(target) {
+                    self.morph(vertex, shift, weight);
+                }
+            }
+        }
+        let finish = |vertex: &mut [u8]| {
+            if let Some(skin) = self.skin {
+                self.bend(vertex, skin, &pose.joints);
+            }
+            // The shader normalises at the corners, so that is what a cut has to blend.
+            for direction in [self.normal, self.tangent].into_iter().flatten() {
+                direction.edit(vertex, Vec3::normalize_or_zero);
+            }
+            Vec3::from_array(self.position.get(vertex))
+        };
+        vertices.chunks_exact_mut(self.stride).map(finish).collect()
+    }
+
+    fn morph(&self, vertex: &mut [u8], shift: &MorphAttributes, weight: f32) {
+        (self.position).edit(vertex, |position| position + weight * shift.position);
+        if let Some(field) = self.normal {
+            field.edit(vertex, |normal| normal + weight * shift.normal);
+        }
+        if let Some(field) = self.tangent {
+            field.edit(vertex, |tangent| tangent + weight * shift.tangent);
+        }
+    }
+
+    /// Takes the vertex to world space, and ties it to joint 0, which the painter keeps still.
+    fn bend(&self, vertex: &mut [u8], skin: Skin, joints: &[Mat4]) {
+        let influences = skin.influences(vertex);
+        let matrix: Mat4 = influences.map(|(joint, share)| joints[joint] * share).sum();
+        let linear = Mat3::from_mat4(matrix);
+        (self.position).edit(vertex, |position| linear * position + matrix.w_axis.xyz());
+        if let Some(field) = self.normal {
+            field.edit(vertex, |normal| normal_matrix(linear) * normal);
+        }
+        if let Some(field) = self.tangent {
+            field.edit(vertex, |tangent| linear * tangent);
+        }
+        skin.joints.set(vertex, [0u16; 4]);
+        skin.weights.set(vertex, [1.0f32, 0.0, 0.0, 0.0]);
+    }
+}
+
+/// A positive multiple of the inverse transpose, which stays finite for a joint scaled to zero.
+fn normal_matrix(linear: Mat3) -> Mat3 {
+    let (x, y, z) = (linear.x_axis, linear.y_axis, linear.z_axis);
+    Mat3::from_cols(y.cross(z), z.cross(x), x.cross(y)) * linear.determinant().signum()
+}
