@@ -62,6 +62,8 @@ impl Warned {
                 Reason::BadMesh(_)
                 | Reason::BadTransform
                 | Reason::BadDepthBias
+                | Reason::BadPose
+                | Reason::UnposableVertices
                 | Reason::NoPositions
                 | Reason::UnalignedVertices => (*entity, "entity"),
                 Reason::BadView(_) | Reason::BufferLimit => (stats.camera, "all meshes of camera"),

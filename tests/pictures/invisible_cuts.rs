@@ -63,17 +63,7 @@ fn assert_same(stages: &mut [Stage; 2], label: &str) -> Picture {
 /// Returns the subject.
 fn build_scene(stage: &mut Stage) -> Entity {
     let subject = spawn_subject(stage);
-    for blade in 0..6 {
-        let angle = blade as f32;
-        let place = Transform::from_xyz(0.15 * angle - 0.4, 0.1 * angle - 0.2, 0.0).with_rotation(
-            Quat::from_euler(EulerRot::ZYX, 1.1 * angle, 1.2, 0.2 * angle),
-        );
-        stage.spawn(
-            Rectangle::new(4.0, 4.0),
-            tinted(Color::NONE),
-            (place, NotShadowCaster),
-        );
-    }
+    spawn_blades(stage);
 
     let opaque = || StandardMaterial::from(Color::srgb(0.8, 0.7, 0.5));
     let through = Transform::from_xyz(0.0, -0.4, 0.5).with_rotation(Quat::from_rotation_y(0.5));
@@ -98,8 +88,22 @@ fn build_scene(stage: &mut Stage) -> Entity {
     subject
 }
 
+pub fn spawn_blades(stage: &mut Stage) {
+    for blade in 0..6 {
+        let angle = blade as f32;
+        let place = Transform::from_xyz(0.15 * angle - 0.4, 0.1 * angle - 0.2, 0.0).with_rotation(
+            Quat::from_euler(EulerRot::ZYX, 1.1 * angle, 1.2, 0.2 * angle),
+        );
+        stage.spawn(
+            Rectangle::new(4.0, 4.0),
+            tinted(Color::NONE),
+            (place, NotShadowCaster),
+        );
+    }
+}
+
 /// Few and large triangles, across which every attribute varies.
-fn spawn_subject(stage: &mut Stage) -> Entity {
+pub fn spawn_subject(stage: &mut Stage) -> Entity {
     let mesh = Sphere::new(1.0).mesh().uv(10, 6);
     let tints: Vec<[f32; 4]> = (0..mesh.count_vertices())
         .map(|vertex| colour(vertex).lighter(0.3).to_linear().to_f32_array())
@@ -127,7 +131,7 @@ fn spawn_subject(stage: &mut Stage) -> Entity {
 }
 
 /// A texture whose `texel` is given two sine waves, one along each axis.
-fn ripples(format: TextureFormat, texel: fn(f32, f32) -> Vec3) -> Image {
+pub fn ripples(format: TextureFormat, texel: fn(f32, f32) -> Vec3) -> Image {
     const SIDE: u32 = 64;
     let wave = |position: u32| (position as f32 * 0.8).sin();
     let bytes = (0..SIDE * SIDE)

@@ -4,16 +4,20 @@
 
 mod harness;
 
+mod animation;
 mod apps;
 mod apps_churn;
 mod apps_extremes;
 mod bad_input;
 mod cameras;
 mod cases;
+mod depth_sorted;
 mod draws;
 mod exact_order;
 mod invisible_cuts;
 mod materials;
+mod meshes;
+mod meshes_models;
 mod models;
 mod overlays;
 #[cfg(feature = "panel")]

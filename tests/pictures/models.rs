@@ -132,7 +132,7 @@ fn colour_faces(stage: &mut Stage) -> Vec<Entity> {
     entities
 }
 
-fn bounding_sphere(world: &mut World) -> (Vec3, f32) {
+pub fn bounding_sphere(world: &mut World) -> (Vec3, f32) {
     let (mut low, mut high) = (Vec3::INFINITY, Vec3::NEG_INFINITY);
     for (bounds, transform) in world.query::<(&Aabb, &GlobalTransform)>().iter(world) {
         let centre = transform.transform_point(bounds.center.into());

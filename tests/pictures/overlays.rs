@@ -9,7 +9,7 @@ use crate::harness::scenery::glass;
 use crate::harness::{Comparison, Picture, Stage};
 use crate::tracking::{edit_material, edit_settings, spawn_crossing_panes, stats_of_last_frame};
 
-const MAGENTA: Rgb<u8> = Rgb([255, 0, 255]);
+const WHITE: Rgb<u8> = Rgb([255; 3]);
 
 /// Five triangles, the first the farthest, each with a part that the others do not hide.
 fn spawn_fan(stage: &mut Stage) -> [Entity; 5] {
@@ -98,7 +98,7 @@ fn outlines_follow_the_cuts() {
         }
         let picture = stage.frame();
         let [top, bottom] = [0.9, -0.7].map(|y| pixel_at(&mut stage, Vec3::new(shift, y, 0.0)));
-        let marked = picture.enumerate_pixels().filter(|&(.., &c)| c == MAGENTA);
+        let marked = picture.enumerate_pixels().filter(|&(.., &c)| c == WHITE);
         let marked: Vec<_> = marked.map(|(x, y, _)| (x as f32 + 0.5, y)).collect();
         let on_line = |&(x, _): &(f32, u32)| (x - top.x).abs() <= 1.0;
         assert!(
@@ -115,6 +115,6 @@ fn outlines_follow_the_cuts() {
 
     edit_settings(&mut stage, |settings| settings.outline_cuts = false);
     stage.judge().assert_right("outlines off");
-    assert!(plain.pixels().all(|&pixel| pixel != MAGENTA));
+    assert!(plain.pixels().all(|&pixel| pixel != WHITE));
     assert!(stats_of_last_frame(&mut stage).counts.cuts > 0);
 }

@@ -1,7 +1,6 @@
 //! What is left to Bevy looks exactly as it does without the plugin.
 
 use bevy::core_pipeline::oit::OrderIndependentTransparencySettings;
-use bevy::mesh::morph::{MeshMorphWeights, MorphAttributes};
 use bevy::prelude::*;
 use bevy::render::RenderPlugin;
 use bevy::render::settings::WgpuSettings;
@@ -139,17 +138,14 @@ fn switching_off_gives_bevy_s_own_picture_ties_included() {
 #[test]
 fn what_the_painter_cannot_draw_is_listed() {
     let [mut stock, mut stage] = [Stage::without_plugin(), Stage::new()];
-    let [_, (lines, morphed)] = [&mut stock, &mut stage].map(|stage| {
+    let [_, lines] = [&mut stock, &mut stage].map(|stage| {
         let line = Segment3d::new(Vec3::new(-1.0, -1.0, 0.0), Vec3::new(1.0, 1.2, 0.0));
-        let lines = stage.spawn(line, glass(0), Transform::from_xyz(0.0, 0.0, 1.0));
-        let shift = MorphAttributes::new(Vec3::X, Vec3::ZERO, Vec3::ZERO);
-        let mesh = Mesh::from(Rectangle::new(2.0, 2.0)).with_morph_targets(vec![shift; 4]);
-        let weights = MeshMorphWeights::Value { weights: vec![0.5] };
-        (lines, stage.spawn(mesh, glass(1), weights))
+        stage.spawn(Rectangle::new(2.0, 2.0), glass(1), ());
+        stage.spawn(line, glass(0), Transform::from_xyz(0.0, 0.0, 1.0))
     });
     stage.settle();
-    let reasons = [(lines, Reason::NotTriangles), (morphed, Reason::Morphed)];
-    assert_stock(&mut stage, &stock.settle(), "lines and morphs", &reasons);
+    let reasons = [(lines, Reason::NotTriangles)];
+    assert_stock(&mut stage, &stock.settle(), "lines", &reasons);
 }
 
 #[test]

@@ -105,7 +105,7 @@ impl MeshSource {
     }
 
     /// The mesh as its asset has it.
-    pub fn at_rest(self: &Arc<Self>) -> & Arc<Self> {
+    pub fn at_rest(self: &Arc<Self>) -> &Arc<Self> {
         self.rest.as_ref().unwrap_or(self)
     }
 

@@ -6,6 +6,8 @@ use bevy::mesh::{PrimitiveTopology, VertexAttributeValues};
 use bevy::prelude::*;
 use bevy::render::render_resource::Face;
 
+use super::pose::world_positions;
+
 /// A triangle in world space, with all that decides its unlit colour.
 pub struct Surface {
     pub corners: [DVec3; 3],
@@ -22,7 +24,6 @@ pub fn seen_by(camera: Entity, world: &mut World) -> Vec<Surface> {
         Entity,
         &Mesh3d,
         &MeshMaterial3d<StandardMaterial>,
-        &GlobalTransform,
         &InheritedVisibility,
     )>();
     let layers = |entity| world.get::<RenderLayers>(entity).unwrap_or_default();
@@ -32,12 +33,17 @@ pub fn seen_by(camera: Entity, world: &mut World) -> Vec<Surface> {
     let meshes = world.resource::<Assets<Mesh>>();
     let materials = world.resource::<Assets<StandardMaterial>>();
     let mut surfaces = Vec::new();
-    for (entity, mesh, material, transform, shown) in entities {
+    for (entity, mesh, material, shown) in entities {
         if shown.get()
             && layers(entity).intersects(layers(camera))
             && let (Some(mesh), Some(material)) = (meshes.get(mesh), materials.get(material))
         {
-            add_mesh(&mut surfaces, mesh, material, transform);
+            add_mesh(
+                &mut surfaces,
+                mesh,
+                material,
+                &world_positions(world, entity, mesh),
+            );
         }
     }
     surfaces
@@ -47,26 +53,19 @@ fn add_mesh(
     surfaces: &mut Vec<Surface>,
     mesh: &Mesh,
     material: &StandardMaterial,
-    transform: &GlobalTransform,
+    positions: &[DVec3],
 ) {
     assert!(
         material.unlit && material.base_color_texture.is_none(),
         "the ray caster knows only unlit materials without textures"
     );
-    let positions = mesh
-        .try_attribute(Mesh::ATTRIBUTE_POSITION)
-        .ok()
-        .and_then(VertexAttributeValues::as_float3)
-        .expect("the ray caster needs positions in the main world");
-    let world_from_mesh = transform.to_matrix().as_dmat4();
-    let place = |i: usize| world_from_mesh.transform_point3(Vec3::from(positions[i]).as_dvec3());
     let base = material.base_color.to_linear().to_vec4();
     let colour = |i: usize| match mesh.attribute(Mesh::ATTRIBUTE_COLOR) {
         Some(VertexAttributeValues::Float32x4(tints)) => (base * Vec4::from(tints[i])).as_dvec4(),
         _ => base.as_dvec4(),
     };
     surfaces.extend(triangles(mesh).into_iter().map(|vertices| Surface {
-        corners: vertices.map(place),
+        corners: vertices.map(|i| positions[i]),
         colours: vertices.map(colour),
         alpha_mode: material.alpha_mode,
         cull_mode: material.cull_mode,
