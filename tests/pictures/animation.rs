@@ -7,12 +7,21 @@ use bevy::mesh::skinning::{SkinnedMesh, SkinnedMeshInverseBindposes};
 use bevy::prelude::*;
 use bevy_depth_cut::Reason;
 
-use crate::harness::scenery::{coloured_by_face, tinted};
+use crate::harness::scenery::{colour, tinted};
 use crate::harness::{Comparison, Stage};
 use crate::invisible_cuts::{spawn_blades, spawn_subject};
 use crate::meshes::{assert_cuts_unseen, positions, small_stage};
-use crate::tracking::{edit_mesh, edit_settings, stats_of_last_frame};
+use crate::tracking::{
+    edit_mesh, edit_settings, has_storage_buffers, not_run, stats_of_last_frame,
+};
 use crate::tracking_scope::left_to_bevy;
+
+/// Coloured by side. Under WebGL2's limits Bevy cannot morph many more vertices than these.
+fn block(x: f32, y: f32, z: f32, first: usize) -> Mesh {
+    let colours = (0..24).map(|vertex| colour(first + vertex / 4).to_linear().to_f32_array());
+    Mesh::from(Cuboid::new(x, y, z))
+        .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, colours.collect::<Vec<_>>())
+}
 
 /// The higher a vertex, the more it follows the second joint.
 fn skinned(mesh: Mesh) -> Mesh {
@@ -70,7 +79,6 @@ impl Puppet {
 fn every_pose_is_exact_in_its_own_frame() {
     let mut stage = small_stage(|_| {});
     let puppet = Puppet::new(&mut stage);
-    let block = |x, y, z, first| coloured_by_face(Cuboid::new(x, y, z), first);
     let clear = || tinted(Color::WHITE.with_alpha(0.5));
     // Joints overrule this, and morph targets do not.
     let aside = Transform::from_xyz(0.4, 0.1, 0.2).with_rotation(Quat::from_rotation_x(0.4));
@@ -126,10 +134,14 @@ fn a_lit_animated_mesh_hides_its_cuts() {
     let mut stage = small_stage(|_| {});
     let puppet = Puppet::new(&mut stage);
     let subject = spawn_subject(&mut stage);
-    edit_mesh(&mut stage, subject, |mesh| {
-        *mesh = skinned(morphed(mesh.clone()))
-    });
-    stage.insert(subject, (puppet.skin.clone(), puppet.morphs()));
+    edit_mesh(&mut stage, subject, |mesh| *mesh = skinned(mesh.clone()));
+    stage.insert(subject, puppet.skin.clone());
+    if has_storage_buffers(&mut stage) {
+        edit_mesh(&mut stage, subject, |mesh| *mesh = morphed(mesh.clone()));
+        stage.insert(subject, puppet.morphs());
+    } else {
+        not_run("lit morphs: under WebGL2's limits Bevy cannot morph so many vertices");
+    }
     spawn_blades(&mut stage);
     let sun = DirectionalLight {
         illuminance: 3000.0,

@@ -16,7 +16,9 @@ use bevy::shader::ShaderRef;
 use crate::harness::scenery::{coloured_by_face, glass, tinted};
 use crate::harness::{Comparison, Picture, Stage, StageOptions};
 use crate::invisible_cuts::{ripples, spawn_blades};
-use crate::tracking::{edit_mesh, edit_settings, stats_of_last_frame};
+use crate::tracking::{
+    edit_mesh, edit_settings, has_storage_buffers, not_run, stats_of_last_frame,
+};
 
 pub fn small_stage(extend: fn(&mut App)) -> Stage {
     Stage::with(StageOptions {
@@ -231,18 +233,27 @@ fn custom_attributes_and_tags_reach_the_shader() {
 fn visibility_ranges_and_lightmaps_look_as_in_bevy() {
     let mut stage = small_stage(|_| {});
     spawn_blades(&mut stage);
-    let cube = || Mesh::from(Cuboid::from_length(1.3));
-    let place = |x| Transform::from_xyz(x, 0.0, 0.0).with_rotation(Quat::from_rotation_x(0.5));
+    let tilted = Transform::from_rotation(Quat::from_rotation_x(0.5));
     let one_sided = StandardMaterial {
         cull_mode: Some(Face::Back),
         ..tinted(Color::WHITE.with_alpha(0.7))
     };
+    let end_margin = if has_storage_buffers(&mut stage) {
+        4.0..6.0
+    } else {
+        not_run("crossfades: under WebGL2's limits Bevy's own pipeline for them is invalid");
+        6.0..6.0
+    };
     let range = VisibilityRange {
         start_margin: 0.0..0.0,
-        end_margin: 4.0..6.0,
+        end_margin,
         use_aabb: false,
     };
-    let fading = stage.spawn(coloured_by_face(cube(), 0), one_sided, (place(0.0), range));
+    let fading = stage.spawn(
+        coloured_by_face(Cuboid::from_length(1.3), 0),
+        one_sided,
+        (tilted, range),
+    );
     let mut meshes_from = |distance: f32| {
         stage.look_from(Vec3::Z * distance, Vec3::ZERO);
         stage.frame();
@@ -253,8 +264,11 @@ fn visibility_ranges_and_lightmaps_look_as_in_bevy() {
     assert_cuts_unseen(&mut stage, "half faded");
     stage.world().despawn(fading);
 
-    let uvs = cube().attribute(Mesh::ATTRIBUTE_UV_0).unwrap().clone();
-    let mesh = Mesh3d(stage.add(cube().with_inserted_attribute(Mesh::ATTRIBUTE_UV_1, uvs)));
+    // Each covers half of the picture.
+    let wall = Mesh::from(Rectangle::new(2.5, 5.0));
+    let uvs = wall.attribute(Mesh::ATTRIBUTE_UV_0).unwrap().clone();
+    let mesh = Mesh3d(stage.add(wall.with_inserted_attribute(Mesh::ATTRIBUTE_UV_1, uvs)));
+    let place = |side: f32| Transform::from_xyz(1.25 * side, 0.0, 0.0);
     let material = MeshMaterial3d(stage.add(StandardMaterial {
         lightmap_exposure: 800.0,
         ..StandardMaterial::from(Color::WHITE.with_alpha(0.8))
@@ -262,7 +276,7 @@ fn visibility_ranges_and_lightmaps_look_as_in_bevy() {
     let format = TextureFormat::Rgba8UnormSrgb;
     let warm = ripples(format, |u, v| Vec3::new(0.7 + 0.3 * u, 0.5 + 0.3 * v, 0.1));
     let cool = ripples(format, |u, v| Vec3::new(0.1, 0.5 + 0.3 * u, 0.7 + 0.3 * v));
-    let cubes = [(warm, -0.8), (cool, 0.8)].map(|(image, x)| {
+    let walls = [(warm, -1.0), (cool, 1.0)].map(|(image, x)| {
         let lightmap = Lightmap {
             image: stage.add(image),
             uv_rect: Rect::new(0.1, 0.3, 0.4, 0.5),
@@ -274,7 +288,7 @@ fn visibility_ranges_and_lightmaps_look_as_in_bevy() {
             .id()
     });
     let lit = assert_cuts_unseen(&mut stage, "two lightmaps");
-    stage.world().despawn(cubes[0]);
-    stage.world().spawn((mesh, material, place(-0.8)));
+    stage.world().despawn(walls[0]);
+    stage.world().spawn((mesh, material, place(-1.0)));
     Comparison::new(&stage.settle(), &lit).assert_wrong("the lightmap shows");
 }

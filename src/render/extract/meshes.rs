@@ -1,4 +1,4 @@
-//! Copies the meshes that may be drawn transparently in this frame.
+//! Copies the meshes that may be painted in this frame.
 //!
 //! Bevy prepares materials after extraction, so the copy has to be made on suspicion. Waiting to
 //! see the mesh in the transparent phase would show Bevy's order for a frame.
@@ -78,17 +78,18 @@ pub(super) fn fetch_needed_meshes(
         if !visibility.get() || choices.exclusion(entity).is_some() {
             return None;
         }
-        let may_blend = match standard {
-            Some(material) => main.blends(material),
+        let mark = choices.mark(entity);
+        let may_be_painted = match standard {
+            Some(material) => main.blends(material) || mark == Some(Mark::OptedIn),
             None => {
                 // An edit of the mesh explains the requeueing, and may come every frame.
                 let entity = MainEntity::from(entity);
                 let material_changed = requeued.changed_renderables.contains(&entity)
                     && !extracted.modified.contains(&mesh.id());
-                material_changed || !materials.is_known_solid(entity)
+                material_changed || mark.is_some() || !materials.is_known_solid(entity)
             }
         };
-        (may_blend || choices.mark(entity).is_some()).then(|| mesh.id())
+        may_be_painted.then(|| mesh.id())
     };
 
     let waiting = store.take_waiting();
