@@ -16,6 +16,8 @@ const FOUND_BY_FUZZING: &[(&str, u64)] = &[
     ("lattice", 1815),
     ("boxes", 1294),
     ("boxes", 1432),
+    // A needle was missed behind a triangle that all but touches the eye.
+    ("needles", 2522),
 ];
 
 /// The seeds to try. `DEPTH_CUT_SEEDS=1000..50000` turns these tests into a fuzzer.

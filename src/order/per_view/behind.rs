@@ -177,7 +177,10 @@ impl<'a> Sight<'a> {
             return false;
         }
         // On one screen some wall separates any disjoint pair. Around the eye there may be none.
-        self.screens.len() == 1 || !clip(b.piece.points(), a.walls, 0.0).is_empty()
+        // Right beside the eye the shared part is too small to compute, so try from both pieces.
+        let shares =
+            |a: &Silhouette, b: &Silhouette| !clip(b.piece.points(), a.walls, 0.0).is_empty();
+        self.screens.len() == 1 || shares(a, b) || shares(b, a)
     }
 
     /// Whether `a` must be drawn before `b`, or `None` if they do not overlap. They must not
