@@ -75,7 +75,7 @@ pub enum Limit {
     Pieces,
     /// Pairs of triangles that pierce each other or coincide: 1,000,000 + 4 *n*.
     Contacts,
-    /// Pairs of pieces that overlap in one view: 16,000,000 + 32 *n*.
+    /// Pairs of pieces that overlap on screen and in depth in one view: 4,000,000 + 32 *n*.
     Overlaps,
     /// Pairs whose bounding boxes must be compared: 500,000,000 + 1,000 *n*.
     Comparisons,
@@ -95,7 +95,7 @@ impl Limit {
             Self::Triangles => (4_000_000, 0),
             Self::Pieces => (1_000_000, 6),
             Self::Contacts => (1_000_000, 4),
-            Self::Overlaps => (16_000_000, 32),
+            Self::Overlaps => (4_000_000, 32),
             Self::Comparisons => (500_000_000, 1_000),
             Self::PaperTriangles => (2_000, 0),
             Self::PaperInputPieces => (20_000, 0),
