@@ -1,12 +1,12 @@
 //! Extreme sizes are ordered like any others, and a mesh past a limit is still drawn.
 
 use bevy::prelude::*;
-use bevy_depth_cut::Error;
+use bevy_depth_cut::{DepthCutSettings, DepthCutStats, Error};
 use fastrand::Rng;
 
 use crate::harness::scenery::{cyclic_triangles, glass, tinted, triangles};
 use crate::harness::{Picture, Stage};
-use crate::tracking::{judge_change, spawn_crossing_panes, stats_of_last_frame};
+use crate::tracking::{edit_settings, judge_change, spawn_crossing_panes, stats_of_last_frame};
 
 #[test]
 fn extreme_sizes() {
@@ -116,6 +116,21 @@ fn a_mesh_past_a_limit_is_still_drawn_and_the_statistics_say_why() {
     });
     assert!(expected != before && drawn == expected);
 
+    // With a budget the refusal comes from the background, and a moving camera must not lose it.
+    stage.world().insert_resource(DepthCutSettings::default());
+    stage.frame();
+    stage.run_until("the refusal", |world| {
+        let cameras = &world.resource::<DepthCutStats>().cameras;
+        cameras.iter().any(|stats| stats.refusal.is_some())
+    });
+    for step in 1..5 {
+        stage.look_from(Vec3::new(0.3 * step as f32, 1.7, 9.0), Vec3::Y * 1.7);
+        stage.frame();
+        let stats = stats_of_last_frame(stage);
+        assert!(stats.refusal.is_some() && stats.meshes == 3, "{stats:?}");
+    }
+
+    edit_settings(stage, |settings| settings.budget = None);
     stage.world().despawn(thicket);
     let stats = judge_change(stage, "after");
     assert!(stats.exact && stats.refusal.is_none());

@@ -22,7 +22,13 @@ fn assert_plugin_corrects(build: fn(&mut Stage)) {
         },
         ..OrthographicProjection::default_3d()
     });
-    let (mut stock, mut exact) = (Stage::without_plugin(), Stage::new());
+    // Gross errors show at any size, and drawing many layers in software is slow.
+    let mut stock = Stage::with(StageOptions {
+        plugin: false,
+        size: UVec2::splat(64),
+        ..default()
+    });
+    let mut exact = Stage::sized(192);
     build(&mut stock);
     build(&mut exact);
     for (lens, projection) in [("perspective", default()), ("orthographic", parallel)] {

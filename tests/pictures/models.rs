@@ -71,7 +71,8 @@ fn assert_plugin_corrects(file: &str) {
 pub fn stage_with_model(file: &str, plugin: bool) -> Stage {
     let mut stage = Stage::with(StageOptions {
         plugin,
-        size: UVec2::splat(512),
+        // Bevy's errors are gross enough to show in a small, quick picture.
+        size: UVec2::splat(if plugin { 512 } else { 128 }),
         assets: folder_holding(file),
         ..default()
     });

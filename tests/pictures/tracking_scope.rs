@@ -9,7 +9,7 @@ use bevy_depth_cut::{
 };
 
 use crate::harness::scenery::glass;
-use crate::harness::{Comparison, Picture, Stage};
+use crate::harness::{Comparison, Picture, Stage, StageOptions};
 use crate::tracking::{
     edit_mesh, edit_settings, has_storage_buffers, judge_change, not_run, spawn_crossing_panes,
     stats_of_last_frame,
@@ -100,7 +100,13 @@ fn markers_and_scope_choose_who_draws() {
 
 #[test]
 fn switching_off_gives_bevy_s_own_picture_ties_included() {
-    let [mut stock, mut stage] = [Stage::without_plugin(), Stage::new()];
+    let [mut stock, mut stage] = [false, true].map(|plugin| {
+        Stage::with(StageOptions {
+            plugin,
+            size: UVec2::splat(96),
+            ..default()
+        })
+    });
     let [stock_shells, shells] = [&mut stock, &mut stage].map(|stage| {
         // They share a centre, so Bevy draws them in the order in which it queued them.
         let spawn = |n: usize| {

@@ -7,6 +7,9 @@ use bevy::prelude::*;
 
 use super::{Comparison, Picture, Stage};
 
+/// Enough to reach out of view, since a coarse rasteriser bends an edge where it is split.
+const HEIGHT: f32 = 8.0;
+
 pub struct Cross {
     wholes: [Entity; 2],
     halves: [Entity; 4],
@@ -22,7 +25,7 @@ impl Cross {
         let mut spawn = |pane: usize, width: f32, along: f32| {
             let turn = Quat::from_rotation_y([0.7, -0.6][pane]);
             let pose = Transform::from_translation(turn * Vec3::X * along).with_rotation(turn);
-            let rectangle = Rectangle::new(width, 2.0);
+            let rectangle = Rectangle::new(width, HEIGHT);
             stage.spawn(rectangle, material(pane), (pose, rest.clone()))
         };
         Self {
