@@ -36,6 +36,25 @@ pub enum Error {
         /// The greater index.
         second: usize,
     },
+    /// A patch is malformed.
+    #[error("patch {patch} {fault}")]
+    BadPatch {
+        /// The first such patch.
+        patch: usize,
+        /// What is wrong with it.
+        fault: PatchFault,
+    },
+    /// Two patches pass through each other, or touch where they overlap.
+    #[error("patches {first} and {second} intersect")]
+    PatchesIntersect {
+        /// The lesser index.
+        first: usize,
+        /// The greater index.
+        second: usize,
+    },
+    /// The tolerance for tessellating is zero, negative or not finite.
+    #[error("the tolerance is not a positive number")]
+    BadTolerance,
     /// Rounding left a cycle that the paper's procedure should have removed. No order is given
     /// rather than a wrong one.
     #[error(
@@ -63,6 +82,27 @@ pub enum Error {
     },
 }
 
+/// What is wrong with a [`Patch`](crate::Patch).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum PatchFault {
+    /// A coefficient or a point is not a number, infinite, or beyond the range of `f32`.
+    #[error("has a coefficient or a point that is not finite")]
+    NonFinite,
+    /// The outline does not end where it starts.
+    #[error("has an outline that does not end where it starts")]
+    OpenOutline,
+    /// The outline crosses itself.
+    #[error("has an outline that crosses itself")]
+    CrossesItself,
+    /// The outline encloses nothing, or too little to resolve beside the other patches.
+    #[error("has no area")]
+    NoArea,
+    /// The three points of a circular edge do not define a circle.
+    #[error("has an arc whose three points do not define a circle")]
+    NoCircle,
+}
+
 /// A quantity that is bounded, so that no input can exhaust time or memory.
 ///
 /// Below, *n* is the number of input triangles.
@@ -85,8 +125,12 @@ pub enum Limit {
     PaperInputPieces,
     /// Pieces that the paper's procedure may make: 6,000,000.
     PaperPieces,
-    /// Crossings on screen between segments or lines: 4,000,000.
+    /// Crossings on screen between segments, lines or the edges of patches: 4,000,000.
     Crossings,
+    /// Edges of all patches together: 10,000.
+    PatchEdges,
+    /// Vertices of tessellated patches: 8,000,000.
+    PatchVertices,
 }
 
 impl Limit {
@@ -101,6 +145,8 @@ impl Limit {
             Self::PaperInputPieces => (20_000, 0),
             Self::PaperPieces => (6_000_000, 0),
             Self::Crossings => (4_000_000, 0),
+            Self::PatchEdges => (10_000, 0),
+            Self::PatchVertices => (8_000_000, 0),
         };
         Allowance {
             limit: self,
@@ -120,7 +166,9 @@ impl fmt::Display for Limit {
             Self::PaperTriangles => "triangles for de Berg's procedure",
             Self::PaperInputPieces => "unpierced pieces for de Berg's procedure",
             Self::PaperPieces => "pieces cut by de Berg's procedure",
-            Self::Crossings => "crossings between segments",
+            Self::Crossings => "crossings between segments or edges",
+            Self::PatchEdges => "edges of patches",
+            Self::PatchVertices => "vertices of tessellated patches",
         })
     }
 }

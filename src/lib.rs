@@ -3,6 +3,7 @@
 //!
 //! In a game, add `DepthCutPlugin`; it handles every mesh in the transparent phase. Without Bevy,
 //! [`DepthSorter`] orders any triangles for a [`View`], and [`to_svg`] draws the result.
+//! [`order_segments`] and [`order_patches`] do the same for wireframes and curved surfaces.
 //!
 //! # The promise
 //!
@@ -46,8 +47,11 @@ mod oracle;
 #[allow(dead_code, reason = "other tests use the rest")]
 mod scenes;
 
-pub use cutting::{DeBergTrace, Prism, SegmentOrder, SegmentPiece, order_lines, order_segments};
-pub use error::{Error, Limit};
+pub use cutting::{
+    DeBergTrace, Patch, PatchFragment, PatchMesh, PatchOrder, Prism, SegmentOrder, SegmentPiece,
+    order_lines, order_patches, order_segments,
+};
+pub use error::{Error, Limit, PatchFault};
 pub use geometry::View;
 pub use order::Counts;
 #[cfg(feature = "panel")]
@@ -58,7 +62,7 @@ pub use plugin::{
     LeftToBevy, NoDepthCut, Reason, Scope, StageTimes,
 };
 pub use sorter::{DepthSorter, Fragment, Order, Strategy};
-pub use svg::{SvgOptions, segments_to_svg, to_svg};
+pub use svg::{SvgOptions, patches_to_svg, segments_to_svg, to_svg};
 
 /// Compiles the snippets of the manual.
 #[cfg(all(doctest, feature = "panel"))]
@@ -68,3 +72,7 @@ struct Readme;
 #[cfg(all(doctest, feature = "plugin"))]
 #[doc = include_str!("../docs/guide.md")]
 struct Guide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/patches.md")]
+struct Patches;

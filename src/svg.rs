@@ -5,7 +5,7 @@ use std::fmt::Write;
 use glam::{DMat4, DVec2, DVec3, DVec4, Mat4, UVec2, Vec4Swizzles};
 
 use crate::{
-    Order, SegmentOrder, SegmentPiece,
+    Order, PatchMesh, SegmentOrder, SegmentPiece,
     geometry::{Plane, clip},
 };
 
@@ -117,8 +117,26 @@ pub fn segments_to_svg(
     canvas.finish()
 }
 
+/// Paints [tessellated](crate::PatchOrder::tessellate) patches into an SVG document, one outline for
+/// each curved fragment. The options must look down along z. `paint` gives the colour of a patch.
+pub fn patches_to_svg(
+    meshes: &[PatchMesh],
+    options: &SvgOptions,
+    mut paint: impl FnMut(usize) -> [f32; 4],
+) -> String {
+    let mut canvas = Canvas::new(options);
+    for mesh in meshes {
+        canvas.fill(
+            mesh.source,
+            mesh.outline.iter().copied(),
+            paint(mesh.source),
+        );
+    }
+    canvas.finish()
+}
+
 /// A document that shapes are added to, back to front.
-pub(crate) struct Canvas<'a> {
+struct Canvas<'a> {
     options: &'a SvgOptions,
     sides: [Plane; 4],
     text: String,
@@ -129,7 +147,7 @@ pub(crate) struct Canvas<'a> {
 
 // Writing to a `String` cannot fail, so the results of `write!` are dropped.
 impl<'a> Canvas<'a> {
-    pub(crate) fn new(options: &'a SvgOptions) -> Self {
+    fn new(options: &'a SvgOptions) -> Self {
         let UVec2 { x, y } = options.size;
         let mut text = format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{x}\" height=\"{y}\" viewBox=\"0 0 {x} {y}\" stroke-linejoin=\"round\">\n"
@@ -152,7 +170,7 @@ impl<'a> Canvas<'a> {
         }
     }
 
-    pub(crate) fn fill(&mut self, source: usize, corners: [DVec3; 3], colour: [f32; 4]) {
+    fn fill(&mut self, source: usize, corners: impl IntoIterator<Item = DVec3>, colour: [f32; 4]) {
         let inside = clip(corners, &self.sides, 0.0);
         let pixels: Vec<DVec2> = inside
             .iter()
@@ -224,7 +242,7 @@ impl<'a> Canvas<'a> {
         }
     }
 
-    pub(crate) fn finish(mut self) -> String {
+    fn finish(mut self) -> String {
         self.close_path();
         self.text + "</svg>\n"
     }

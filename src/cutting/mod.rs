@@ -4,6 +4,7 @@
 mod curve;
 mod cut_set;
 mod hierarchy;
+mod patches;
 mod procedure;
 mod segments;
 #[cfg(test)]
@@ -18,6 +19,7 @@ use crate::{
     geometry::{Bounds, box_pairs},
 };
 use curve::{Curve, frame, proper_crossings};
+pub use patches::{Patch, PatchFragment, PatchMesh, PatchOrder, order_patches};
 pub use segments::{SegmentOrder, SegmentPiece, order_lines, order_segments};
 pub use trace::{DeBergTrace, Prism};
 pub(crate) use triangles::{FALLBACK, Variant};
@@ -27,8 +29,13 @@ fn plain_r(n: f64) -> f64 {
     n.powf(0.75)
 }
 
-/// The r of section 4, for n surfaces with these edges: it counts their crossings, the paper's K.
-fn sensitive_r<C: Curve>(n: f64, edges: &[C]) -> Result<f64, Error> {
+/// The r of section 4, for n surfaces whose edges cross so often.
+fn sensitive_r(n: f64, crossings: usize) -> f64 {
+    (n.powf(1.25) / (crossings.max(1) as f64).powf(0.25)).min(n)
+}
+
+/// The paper's K.
+fn count_crossings<C: Curve>(edges: &[C]) -> Result<usize, Error> {
     let bounds = |(index, edge): (u32, &C)| {
         let (least, most) = edge.rectangle();
         Bounds::new(index, least.extend(0.0), most.extend(0.0))
@@ -46,8 +53,7 @@ fn sensitive_r<C: Curve>(n: f64, edges: &[C]) -> Result<f64, Error> {
             counts.push(partners.iter().map(crossings).sum::<usize>());
         },
     )?;
-    let crossings: usize = counts.iter().flatten().sum();
-    Ok((n.powf(1.25) / (crossings.max(1) as f64).powf(0.25)).min(n))
+    Ok(counts.iter().flatten().sum())
 }
 
 /// An angle to turn a picture by, so that none of these directions is close to vertical. That is

@@ -5,6 +5,7 @@ use std::ops::Range;
 use glam::{DMat3, DVec2, DVec3};
 
 use super::{
+    count_crossings,
     curve::{Line, Segment},
     hierarchy::{Hierarchy, Straight, Trapezoids, Triangles},
     plain_r,
@@ -68,7 +69,7 @@ impl Variant {
                     &allowed,
                 )?,
                 Self::Sensitive => {
-                    let r = sensitive_r(n, &flat.edges)?;
+                    let r = sensitive_r(n, count_crossings(&flat.edges)?);
                     flat.cut(
                         &Hierarchy::new(Trapezoids::new(flat.edges.clone()), r),
                         &allowed,

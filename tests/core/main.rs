@@ -5,6 +5,7 @@ mod exactness;
 mod fragments;
 mod models;
 mod paper;
+mod patches;
 mod segments;
 #[path = "../support/mod.rs"]
 mod support;

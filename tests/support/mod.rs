@@ -4,6 +4,7 @@
 
 pub mod models;
 pub mod oracle;
+pub mod patches;
 pub mod scenes;
 
 use bevy_depth_cut::{Order, Strategy, View};

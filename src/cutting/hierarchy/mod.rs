@@ -10,7 +10,7 @@ use glam::DVec2;
 use smallvec::SmallVec;
 
 use super::curve::{Curve, Line, Span};
-pub(super) use trapezoids::Trapezoids;
+pub(super) use trapezoids::{Trapezoid, TrapezoidWall, Trapezoids};
 pub(super) use triangles::Triangles;
 
 /// Each level divides the crossings by at most this: the paper's ρ.

@@ -33,7 +33,7 @@ pub(in crate::cutting) struct Trapezoids<C> {
 }
 
 impl Trapezoid {
-    fn halves(self, wall: TrapezoidWall) -> [Self; 2] {
+    pub(in crate::cutting) fn halves(self, wall: TrapezoidWall) -> [Self; 2] {
         match wall {
             TrapezoidWall::Vertical(x) => {
                 [(self.span.0, x), (x, self.span.1)].map(|span| Self { span, ..self })
