@@ -17,7 +17,10 @@ pub(crate) struct KeptOrder {
     travelled: f64,
     /// For each block, how far the eye can have travelled before it reaches one of its planes.
     safe_until: Vec<f64>,
+    /// Ascending.
     crossed: Vec<u32>,
+    /// The way down to the last node that was mended, with where each subtree starts.
+    path: Vec<(usize, usize)>,
     scratch: Vec<u32>,
 }
 
@@ -66,6 +69,7 @@ impl KeptOrder {
 
     fn find_crossed(&mut self, partition: &Partition, eye: &Eye) {
         self.crossed.clear();
+        self.path.clear();
         for (block, safe_until) in self.safe_until.iter_mut().enumerate() {
             if *safe_until > self.travelled {
                 continue;
@@ -149,23 +153,24 @@ impl KeptOrder {
         self.write_own(partition, node, start + near);
     }
 
-    /// Where the fragments below a node start in the sequence.
-    fn start_of(&self, partition: &Partition, mut node: usize) -> usize {
-        let mut start = 0;
-        while node != 0 {
-            let parent = partition.nodes[node].parent as usize;
-            let is_near = (node == partition.nodes[parent].front as usize) == self.in_front[parent];
-            let below = |node: usize| {
-                partition
-                    .fragments_of(node..partition.nodes[node].end as usize)
-                    .len()
-            };
-            start += if is_near {
-                below(parent) - below(node)
+    /// Where the fragments below a node start in the sequence. Nodes are asked for in ascending
+    /// order, so most of the way down is shared with the last one.
+    fn start_of(&mut self, partition: &Partition, target: usize) -> usize {
+        while self
+            .path
+            .pop_if(|&mut (node, _)| target >= partition.nodes[node].end as usize)
+            .is_some()
+        {}
+        let (mut node, mut start) = self.path.last().copied().unwrap_or_default();
+        while node != target {
+            let [far, near] = partition.far_and_near(node, self.in_front[node]);
+            if far.contains(&target) {
+                node = far.start;
             } else {
-                0
-            };
-            node = parent;
+                start += partition.fragments_of(far).len() + partition.own(node).len();
+                node = near.start;
+            }
+            self.path.push((node, start));
         }
         start
     }

@@ -19,7 +19,6 @@ pub(crate) use kept::KeptOrder;
 /// Fragments are numbered in the same order.
 #[derive(Debug, Clone, Copy)]
 struct Node {
-    parent: u32,
     /// The first node in front of the plane. Those behind it start right after this one.
     front: u32,
     /// One past the last node below this one.
@@ -142,7 +141,6 @@ fn link(cells: &[build::Cell], fragments: &Fragments) -> Vec<Node> {
     for own in cells.iter().map(|cell| cell.pieces as usize).chain([0]) {
         let first_fragment = fragments.of_pieces(pieces..pieces).start;
         nodes.push(Node {
-            parent: 0,
             front: 0,
             end: 0,
             first_fragment,
@@ -153,7 +151,6 @@ fn link(cells: &[build::Cell], fragments: &Fragments) -> Vec<Node> {
         let mut next = index as u32 + 1;
         let [front, end] = cell.has_children.map(|has_child| {
             if has_child {
-                nodes[next as usize].parent = index as u32;
                 next = nodes[next as usize].end;
             }
             next
