@@ -91,12 +91,8 @@ fn columns_of(rods: &[Rod], places: &[Place], ends: &[[u32; 2]], eye: &Eye) -> V
         Hierarchy::new(Triangles::new(edges), r)
     };
     let cuttings: Vec<_> = (0..screens.len()).map(cutting).collect();
-    let reversed: Vec<[u32; 2]> = ends.iter().map(|&[under, over]| [over, under]).collect();
     let mut columns = vec![0; places.len()];
-    for together in Graph::new(places.len(), ends.iter().chain(&reversed))
-        .components()
-        .iter()
-    {
+    for together in Graph::undirected(places.len(), ends).components().iter() {
         let (screen, at) = seen[together[0] as usize];
         let column = (screen as u64) << 32 | u64::from(cuttings[screen].locate(at));
         together

@@ -30,12 +30,11 @@ impl KeptOrder {
         &self.sequence
     }
 
-    /// Brings the order up to date, and returns whether it may have changed. It must always be
-    /// given the same partition.
-    pub(crate) fn update(&mut self, partition: &Partition, eye: Eye) -> bool {
+    /// Brings the order up to date. It must always be given the same partition.
+    pub(crate) fn update(&mut self, partition: &Partition, eye: Eye) {
         let last = self.eye.replace(eye);
         if last == Some(eye) {
-            return false;
+            return;
         }
         let step = last
             .filter(|last| last.weight == eye.weight)
@@ -64,7 +63,6 @@ impl KeptOrder {
                 .for_each(|&node| self.swap_sides(partition, node as usize));
         }
         self.crossed = crossed;
-        last.is_none() || !self.crossed.is_empty()
     }
 
     fn find_crossed(&mut self, partition: &Partition, eye: &Eye) {

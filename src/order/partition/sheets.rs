@@ -38,8 +38,7 @@ pub(super) fn sheets(faces: &[Face], coinciding: &[[u32; 2]]) -> Vec<Option<Shee
     if coinciding.is_empty() {
         return Vec::new();
     }
-    let reversed: Vec<[u32; 2]> = coinciding.iter().map(|&[a, b]| [b, a]).collect();
-    let graph = Graph::new(faces.len(), coinciding.iter().chain(&reversed));
+    let graph = Graph::undirected(faces.len(), coinciding);
     let mut sheets = vec![None; faces.len()];
     for members in graph
         .components()

@@ -50,6 +50,12 @@ impl Graph {
         Self { spans, behind }
     }
 
+    /// Links each pair both ways, so that its components are the connected ones.
+    pub(crate) fn undirected(nodes: usize, pairs: &[[u32; 2]]) -> Self {
+        let reversed: Vec<[u32; 2]> = pairs.iter().map(|&[a, b]| [b, a]).collect();
+        Self::new(nodes, pairs.iter().chain(&reversed))
+    }
+
     #[inline]
     pub(crate) fn behind(&self, node: u32) -> &[u32] {
         let span = &self.spans[node as usize];
