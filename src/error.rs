@@ -134,6 +134,11 @@ pub enum Limit {
 }
 
 impl Limit {
+    /// The allowance where there is no number of triangles for it to grow with.
+    pub(crate) fn fixed(self) -> Allowance {
+        self.for_triangles(0)
+    }
+
     pub(crate) fn for_triangles(self, triangles: usize) -> Allowance {
         let (base, each): (usize, usize) = match self {
             Self::Triangles => (4_000_000, 0),

@@ -55,7 +55,7 @@ impl Strategy {
         let limit = self
             .variant()
             .map_or(Limit::Triangles, |_| Limit::PaperTriangles);
-        limit.for_triangles(0).check(triangles)
+        limit.fixed().check(triangles)
     }
 
     /// Makes the order for one view from nothing but the disjoint pieces.
@@ -265,7 +265,7 @@ fn checked_faces(triangles: &[[Vec3; 3]], strategy: Strategy) -> Result<Arc<Vec<
 
 /// Checks that every triangle has three finite vertices.
 pub(crate) fn check_indexed(vertices: &[Vec3], triangles: &[[u32; 3]]) -> Result<(), Error> {
-    Limit::Triangles.for_triangles(0).check(triangles.len())?;
+    Limit::Triangles.fixed().check(triangles.len())?;
     for (triangle, indices) in triangles.iter().enumerate() {
         for &index in indices {
             match vertices.get(index as usize) {

@@ -355,7 +355,7 @@ fn without_its_planes_a_prism_is_refused_and_not_repaired() {
     let procedure = Procedure {
         hierarchy: &hierarchy,
         surfaces: &flat,
-        allowed: &Limit::PaperPieces.for_triangles(0).meter(),
+        allowed: &Limit::PaperPieces.fixed().meter(),
     };
     let Some(Item::Prism { node, shards }) = procedure.slice(flat.shards()).unwrap().pop() else {
         panic!("there is one prism");

@@ -46,7 +46,7 @@ impl DeBergTrace {
 
     pub(crate) fn of(disjoint: &Disjoint) -> Result<Self, Error> {
         Limit::PaperInputPieces
-            .for_triangles(0)
+            .fixed()
             .check(disjoint.pieces.len())?;
         let sight = Sight::new(&disjoint.faces, disjoint.bounds, Eye::try_from(Self::VIEW)?);
         let seen: Vec<_> = disjoint

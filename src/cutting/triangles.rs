@@ -36,7 +36,7 @@ pub(crate) const FALLBACK: Fallback = Fallback {
 impl Variant {
     pub(crate) fn order(self, disjoint: &Disjoint, eye: Eye) -> Result<PieceOrder, Error> {
         Limit::PaperInputPieces
-            .for_triangles(0)
+            .fixed()
             .check(disjoint.pieces.len())?;
         let sight = Sight::new(&disjoint.faces, disjoint.bounds, eye);
         let Untangled { pieces, cycles } =

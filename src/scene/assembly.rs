@@ -160,7 +160,7 @@ impl Assembly {
     }
 
     fn prepare_afresh(&self, strategy: Strategy) -> Result<Prepared, Error> {
-        Limit::Triangles.for_triangles(0).check(self.triangles)?;
+        Limit::Triangles.fixed().check(self.triangles)?;
         let faces = faces_of(&self.parts);
         let convex = strategy
             .variant()
@@ -198,7 +198,7 @@ impl Assembly {
         self.partition.get_or_init(|| {
             let (parts, triangles) = (Arc::clone(&self.parts), self.triangles);
             Job::start(Lane::Background, move |cancelled| {
-                Limit::Triangles.for_triangles(0).check(triangles).ok()?;
+                Limit::Triangles.fixed().check(triangles).ok()?;
                 let (partition, fragments) = Partition::build(&faces_of(&parts), cancelled)?;
                 let drawable = Arc::new(Drawable::new(&parts, &fragments));
                 Some(Arc::new(Partitioned {

@@ -68,7 +68,7 @@ impl Overview {
         let roots: Vec<u32> = all
             .filter(|&island| !std::mem::replace(&mut is_listed[island as usize], true))
             .collect();
-        let allowed = Limit::Overlaps.for_triangles(0);
+        let allowed = Limit::Overlaps.fixed();
         Graph::explore(roots.into_iter(), |island, placed, found| {
             for &body in self.members.behind(island) {
                 let is_painted =

@@ -64,7 +64,7 @@ pub struct PatchFragment<'a> {
 /// passes a [`Limit`].
 pub fn order_patches(patches: &[Patch]) -> Result<PatchOrder, Error> {
     Limit::PatchEdges
-        .for_triangles(0)
+        .fixed()
         .check(patches.iter().map(Patch::edge_count).sum())?;
     let angle = turn_from_vertical(patches.iter().flat_map(Patch::chords));
     let (mut arcs, mut sheets) = (Vec::new(), Sheets(Vec::new()));
@@ -93,7 +93,7 @@ pub fn order_patches(patches: &[Patch]) -> Result<PatchOrder, Error> {
     validate::check_disjoint(&arcs, &sheets, &shards)?;
 
     let hierarchy = Hierarchy::new(arcs, sensitive_r(patches.len() as f64, crossings));
-    let allowed = &Limit::PaperPieces.for_triangles(0).meter();
+    let allowed = &Limit::PaperPieces.fixed().meter();
     let (fragments, _) = Procedure {
         hierarchy: &hierarchy,
         surfaces: &sheets,
@@ -139,7 +139,7 @@ impl PatchOrder {
         self.fragments
             .iter()
             .for_each(|shard| shapes[shard.patch as usize].push(shard.shape));
-        let allowed = Limit::PatchVertices.for_triangles(0).meter();
+        let allowed = Limit::PatchVertices.fixed().meter();
         let lattices = self
             .sheets
             .0

@@ -33,7 +33,7 @@ pub(super) fn note_crossings(arcs: &mut [Arc]) -> Result<(), Error> {
         .collect();
     let found = box_pairs(
         &boxes,
-        &Limit::Crossings.for_triangles(0).meter(),
+        &Limit::Crossings.fixed().meter(),
         |a, partners, found| {
             for &b in partners {
                 found.extend(
@@ -123,7 +123,7 @@ pub(super) fn check_disjoint(arcs: &Arcs, sheets: &Sheets, shards: &[Shard]) -> 
         .collect();
     let found = box_pairs(
         &boxes,
-        &Limit::Overlaps.for_triangles(0).meter(),
+        &Limit::Overlaps.fixed().meter(),
         |first, partners, found| {
             let a = &shards[first as usize];
             let others = partners.iter().map(|&second| &shards[second as usize]);

@@ -129,7 +129,7 @@ fn order(input: &[[Vec3; 2]], view: View, are_lines: bool) -> Result<SegmentOrde
             .for_each(|cut| cuts[cut.strand as usize].push(cut.along));
         lower_bound += set.lower_bound;
     }
-    let allowed = Limit::Crossings.for_triangles(0);
+    let allowed = Limit::Crossings.fixed();
     for group in in_line.components().iter().filter(|group| group.len() > 1) {
         allowed.check(
             crossings.len()
@@ -166,7 +166,7 @@ fn meetings(rods: &[Rod], eye: &Eye) -> Result<(Vec<Crossing>, Graph), Error> {
         let room = 1e-6 * least.abs().max(most.abs()).max_element();
         (rod.along != DVec3::ZERO).then(|| ((least - room).extend(0.0), (most + room).extend(0.0)))
     };
-    let allowed = Limit::Crossings.for_triangles(0).meter();
+    let allowed = Limit::Crossings.fixed().meter();
     let (mut crossings, mut in_line, mut intersecting) = (Vec::new(), Vec::new(), Vec::new());
     for (index, screen) in screens.iter().enumerate() {
         let boxes: Vec<Bounds> = rods
