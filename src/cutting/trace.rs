@@ -3,15 +3,11 @@
 use glam::{DVec2, Vec3};
 
 use super::{
-    hierarchy::{Hierarchy, Triangles},
+    hierarchy::Triangles,
     procedure::{Item, Procedure, Surfaces},
-    triangles::Flattened,
+    triangles::{Setup, checked_sight},
 };
-use crate::{
-    Error, Limit, View,
-    geometry::Eye,
-    order::{Disjoint, Sight},
-};
+use crate::{Error, View, geometry::Eye, order::Disjoint};
 
 /// What [`Strategy::DeBerg`](crate::Strategy::DeBerg) does on its way to an order, seen from above.
 /// Points are in the xy-plane.
@@ -45,24 +41,15 @@ impl DeBergTrace {
     };
 
     pub(crate) fn of(disjoint: &Disjoint) -> Result<Self, Error> {
-        Limit::PaperInputPieces
-            .fixed()
-            .check(disjoint.pieces.len())?;
-        let sight = Sight::new(&disjoint.faces, disjoint.bounds, Eye::try_from(Self::VIEW)?);
-        let seen: Vec<_> = disjoint
-            .pieces
-            .iter()
-            .filter(|piece| !sight.is_edge_on(piece))
-            .cloned()
-            .collect();
-        let n = disjoint.faces.len().min(seen.len());
-        let flat = Flattened::new(&sight, &sight.screens[0], seen);
-        let hierarchy =
-            Hierarchy::new(Triangles::new(flat.edges.clone()), super::plain_r(n as f64));
+        let sight = checked_sight(disjoint, Eye::try_from(Self::VIEW)?)?;
+        let setup = Setup::new(&sight, &disjoint.pieces, disjoint.faces.len());
+        // An orthographic view has one screen.
+        let flat = &setup.flats[0];
+        let hierarchy = setup.plain_hierarchy(flat);
         let procedure = Procedure {
             hierarchy: &hierarchy,
-            surfaces: &flat,
-            allowed: &Limit::PaperPieces.for_triangles(n).meter(),
+            surfaces: flat,
+            allowed: &setup.allowed,
         };
         let in_world = |point: &DVec2| {
             (flat.screen.basis.transpose() * point.extend(0.0) + flat.screen.origin).truncate()
@@ -77,7 +64,7 @@ impl DeBergTrace {
                 cell: corners(&hierarchy.nodes[node as usize].cell),
                 sources: shards
                     .iter()
-                    .map(|shard| Surfaces::<Triangles>::source(&flat, shard))
+                    .map(|shard| Surfaces::<Triangles>::source(flat, shard))
                     .collect(),
                 cut_points: planes.cuts.iter().map(in_world).collect(),
                 vertices: planes.vertices.iter().map(in_world).collect(),

@@ -35,10 +35,7 @@ pub(crate) const FALLBACK: Fallback = Fallback {
 
 impl Variant {
     pub(crate) fn order(self, disjoint: &Disjoint, eye: Eye) -> Result<PieceOrder, Error> {
-        Limit::PaperInputPieces
-            .fixed()
-            .check(disjoint.pieces.len())?;
-        let sight = Sight::new(&disjoint.faces, disjoint.bounds, eye);
+        let sight = checked_sight(disjoint, eye)?;
         let Untangled { pieces, cycles } =
             self.cut(&sight, &disjoint.pieces, disjoint.faces.len())?;
         let mut order = PieceOrder {
@@ -51,30 +48,15 @@ impl Variant {
 
     /// Cuts disjoint pieces and orders them. `triangles` is the paper's n.
     fn cut(self, sight: &Sight, pieces: &[Piece], triangles: usize) -> Result<Untangled, Error> {
-        let allowed = Limit::PaperPieces.for_triangles(triangles).meter();
-        let (edge_on, mut rest): (Vec<Piece>, Vec<Piece>) = pieces
-            .iter()
-            .cloned()
-            .partition(|piece| sight.is_edge_on(piece));
+        let setup = Setup::new(sight, pieces, triangles);
         let mut order = Untangled {
             pieces: Vec::new(),
             cycles: 0,
         };
-        for screen in &sight.screens {
-            let flat = Flattened::new(sight, screen, take_inside(sight, screen, &mut rest));
-            let n = triangles.min(flat.pieces.len()) as f64;
+        for flat in &setup.flats {
             let (fragments, cuts) = match self {
-                Self::Plain => flat.cut(
-                    &Hierarchy::new(Triangles::new(flat.edges.clone()), plain_r(n)),
-                    &allowed,
-                )?,
-                Self::Sensitive => {
-                    let r = sensitive_r(n, count_crossings(&flat.edges)?);
-                    flat.cut(
-                        &Hierarchy::new(Trapezoids::new(flat.edges.clone()), r),
-                        &allowed,
-                    )?
-                }
+                Self::Plain => flat.cut(&setup.plain_hierarchy(flat), &setup.allowed)?,
+                Self::Sensitive => flat.cut(&setup.sensitive_hierarchy(flat)?, &setup.allowed)?,
             };
             order
                 .pieces
@@ -82,8 +64,64 @@ impl Variant {
             order.cycles += cuts;
         }
         // No ray hits these, but every triangle must be covered.
-        order.pieces.extend(rest.into_iter().chain(edge_on));
+        order.pieces.extend(setup.unseen);
         Ok(order)
+    }
+}
+
+/// Looks at an input, unless it is too large for the procedure.
+pub(super) fn checked_sight(disjoint: &Disjoint, eye: Eye) -> Result<Sight<'_>, Error> {
+    Limit::PaperInputPieces
+        .fixed()
+        .check(disjoint.pieces.len())?;
+    Ok(Sight::new(&disjoint.faces, disjoint.bounds, eye))
+}
+
+/// What the procedure starts from, whether it is run or traced.
+pub(super) struct Setup<'a> {
+    /// One for each screen.
+    pub flats: Vec<Flattened<'a>>,
+    /// What is edge-on, or on no screen.
+    unseen: Vec<Piece>,
+    triangles: usize,
+    pub allowed: Meter,
+}
+
+impl<'a> Setup<'a> {
+    pub(super) fn new(sight: &'a Sight<'a>, pieces: &[Piece], triangles: usize) -> Self {
+        let (edge_on, mut unseen): (Vec<Piece>, Vec<Piece>) = pieces
+            .iter()
+            .cloned()
+            .partition(|piece| sight.is_edge_on(piece));
+        let flats = sight
+            .screens
+            .iter()
+            .map(|screen| Flattened::new(sight, screen, take_inside(sight, screen, &mut unseen)))
+            .collect();
+        unseen.extend(edge_on);
+        Self {
+            flats,
+            unseen,
+            triangles,
+            allowed: Limit::PaperPieces.for_triangles(triangles).meter(),
+        }
+    }
+
+    /// The paper's n on one screen.
+    fn n(&self, flat: &Flattened) -> f64 {
+        self.triangles.min(flat.pieces.len()) as f64
+    }
+
+    pub(super) fn plain_hierarchy(&self, flat: &Flattened) -> Hierarchy<Triangles> {
+        Hierarchy::new(Triangles::new(flat.edges.clone()), plain_r(self.n(flat)))
+    }
+
+    fn sensitive_hierarchy(
+        &self,
+        flat: &Flattened,
+    ) -> Result<Hierarchy<Trapezoids<Segment>>, Error> {
+        let r = sensitive_r(self.n(flat), count_crossings(&flat.edges)?);
+        Ok(Hierarchy::new(Trapezoids::new(flat.edges.clone()), r))
     }
 }
 
