@@ -45,19 +45,9 @@ pub(super) fn frame<C: Curve>(curves: &[C]) -> ((DVec2, DVec2), f64) {
     )
 }
 
-/// Whether two curves meet, as `crossings` tells, away from the ends of both.
-pub(super) fn proper_crossings<C: Curve>(
-    a: &C,
-    b: &C,
-    resolution: f64,
-) -> impl Iterator<Item = f64> {
-    let (from, to) = (
-        a.span().0.max(b.span().0) + resolution,
-        a.span().1.min(b.span().1) - resolution,
-    );
-    a.crossings(b)
-        .into_iter()
-        .filter(move |&x| from < x && x < to)
+/// Whether a crossing at `x` is away from the ends of both curves.
+pub(super) fn is_proper_crossing<C: Curve>(a: &C, b: &C, x: f64, resolution: f64) -> bool {
+    a.span().0.max(b.span().0) + resolution < x && x < a.span().1.min(b.span().1) - resolution
 }
 
 #[derive(Debug, Clone, Copy)]

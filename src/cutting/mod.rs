@@ -18,7 +18,7 @@ use crate::{
     Error, Limit,
     geometry::{Bounds, box_pairs},
 };
-use curve::{Curve, frame, proper_crossings};
+use curve::{Curve, Segment, frame, is_proper_crossing};
 pub use patches::{Patch, PatchFragment, PatchMesh, PatchOrder, order_patches};
 pub use segments::{SegmentOrder, SegmentPiece, order_lines, order_segments};
 pub use trace::{DeBergTrace, Prism};
@@ -35,8 +35,8 @@ fn sensitive_r(n: f64, crossings: usize) -> f64 {
 }
 
 /// The paper's K.
-fn count_crossings<C: Curve>(edges: &[C]) -> Result<usize, Error> {
-    let bounds = |(index, edge): (u32, &C)| {
+fn count_crossings(edges: &[Segment]) -> Result<usize, Error> {
+    let bounds = |(index, edge): (u32, &Segment)| {
         let (least, most) = edge.rectangle();
         Bounds::new(index, least.extend(0.0), most.extend(0.0))
     };
@@ -47,7 +47,10 @@ fn count_crossings<C: Curve>(edges: &[C]) -> Result<usize, Error> {
         &Limit::Overlaps.for_triangles(edges.len()).meter(),
         |first, partners, counts| {
             let crossings = |&second: &u32| {
-                proper_crossings(&edges[first as usize], &edges[second as usize], resolution)
+                let (a, b) = (&edges[first as usize], &edges[second as usize]);
+                a.crossings(b)
+                    .into_iter()
+                    .filter(|&x| is_proper_crossing(a, b, x, resolution))
                     .count()
             };
             counts.push(partners.iter().map(crossings).sum::<usize>());

@@ -13,7 +13,6 @@ use std::fmt;
 use glam::DVec2;
 
 use super::{
-    count_crossings,
     hierarchy::{Hierarchy, Trapezoid, Trapezoids},
     procedure::Procedure,
     sensitive_r, turn_from_vertical,
@@ -78,8 +77,7 @@ pub fn order_patches(patches: &[Patch]) -> Result<PatchOrder, Error> {
             .0
             .push((patch.height.turned(angle), first..arcs.len() as u32));
     }
-    validate::note_crossings(&mut arcs)?;
-    let crossings = count_crossings(&arcs)?;
+    let crossings = validate::note_crossings(&mut arcs)?;
     let arcs = Trapezoids::new(arcs);
     let mut shards = Vec::new();
     for (patch, (_, outline)) in (0..).zip(&sheets.0) {

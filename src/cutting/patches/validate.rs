@@ -11,7 +11,7 @@ use super::{
 use crate::{
     Error, Limit, PatchFault,
     cutting::{
-        curve::{Curve, frame},
+        curve::{Curve, frame, is_proper_crossing},
         hierarchy::{Scheme, Trapezoid},
     },
     geometry::{Bounds, box_pairs, predicates},
@@ -21,8 +21,8 @@ fn bounds(index: u32, (least, most): (DVec2, DVec2)) -> Bounds {
     Bounds::new(index, least.extend(0.0), most.extend(0.0))
 }
 
-/// Numbers the arcs, and tells each which others it crosses.
-pub(super) fn note_crossings(arcs: &mut [Arc]) -> Result<(), Error> {
+/// Numbers the arcs, and tells each which others it crosses. Returns the paper's K.
+pub(super) fn note_crossings(arcs: &mut [Arc]) -> Result<usize, Error> {
     (0..)
         .zip(&mut *arcs)
         .for_each(|(index, arc)| arc.index = index);
@@ -45,13 +45,20 @@ pub(super) fn note_crossings(arcs: &mut [Arc]) -> Result<(), Error> {
             }
         },
     )?;
+    let mut proper = 0;
     for (a, b, x) in found.into_iter().flatten() {
+        proper += usize::from(is_proper_crossing(
+            &arcs[a as usize],
+            &arcs[b as usize],
+            x,
+            resolution,
+        ));
         arcs[a as usize].crossed.push((b, x));
         arcs[b as usize].crossed.push((a, x));
     }
     arcs.iter_mut()
         .for_each(|arc| arc.crossed.sort_by_key(|crossing| crossing.0));
-    Ok(())
+    Ok(proper)
 }
 
 /// Divides the inside of an outline into trapezoids.
