@@ -39,7 +39,7 @@ mod sorter;
 mod svg;
 
 #[cfg(test)]
-#[path = "../tests/support/oracle.rs"]
+#[path = "../tests/support/oracle/mod.rs"]
 #[allow(dead_code, reason = "other tests use the rest")]
 mod oracle;
 #[cfg(test)]

@@ -11,6 +11,7 @@ use bevy_depth_cut::{Order, Strategy, View};
 use glam::{Quat, Vec3};
 use oracle::{Oracle, Painted, Rays, Surface, Verdict};
 
+/// Casts so many random rays, and one at every overlap unless the fragments are too many.
 pub fn judge(
     triangles: &[[Vec3; 3]],
     painted: &[Painted],
@@ -29,7 +30,16 @@ pub fn judge(
     } else {
         oracle
     };
-    oracle.judge(rays_of(view), rays, &mut fastrand::Rng::with_seed(7))
+    let verdict = oracle.judge(rays_of(view), rays, &mut fastrand::Rng::with_seed(7));
+    let most_fragments = match strategy {
+        // These cut even a small scene into very many slivers.
+        Strategy::DeBerg | Strategy::DeBergSensitive => 2_500,
+        _ => 50_000,
+    };
+    if painted.len() > most_fragments {
+        return verdict;
+    }
+    verdict + oracle.judge_every_overlap(rays_of(view))
 }
 
 pub fn rays_of(view: View) -> Rays {

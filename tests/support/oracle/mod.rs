@@ -1,6 +1,9 @@
 //! Checks an order by casting rays. It shares no code with the sorter.
 
-use std::ops::Range;
+mod box_tree;
+mod overlaps;
+
+use std::ops::{Add, Range};
 
 use fastrand::Rng;
 use glam::{DVec2, DVec3, Vec3Swizzles};
@@ -48,6 +51,30 @@ impl Verdict {
                 ..Self::default()
             }
     }
+}
+
+impl Add for Verdict {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            rays: self.rays + other.rays,
+            misordered: self.misordered + other.misordered,
+            wrong_ties: self.wrong_ties + other.wrong_ties,
+            lost: self.lost + other.lost,
+            doubled: self.doubled + other.doubled,
+            miscovered: self.miscovered + other.miscovered,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Ray {
+    origin: DVec3,
+    /// One long.
+    direction: DVec3,
+    /// Whether it starts at its origin. An orthographic ray only passes through it.
+    is_from_eye: bool,
 }
 
 struct Hit {
@@ -174,20 +201,16 @@ impl<'a> Oracle<'a> {
                 let (surface, [a, b, c]) = self.painted[random.usize(..self.painted.len())];
                 self.surfaces[surface].at(a * shares.x + b * shares.y + c * shares.z)
             };
-            match rays {
-                Rays::From(eye) => self.follow(
-                    eye,
-                    (target - eye).normalize_or(DVec3::X),
-                    0.0,
-                    &mut verdict,
-                ),
-                Rays::Along(direction) => self.follow(
-                    target,
-                    direction.normalize(),
-                    f64::NEG_INFINITY,
-                    &mut verdict,
-                ),
-            }
+            let (origin, direction) = match rays {
+                Rays::From(eye) => (eye, (target - eye).normalize_or(DVec3::X)),
+                Rays::Along(direction) => (target, direction.normalize()),
+            };
+            let ray = Ray {
+                origin,
+                direction,
+                is_from_eye: matches!(rays, Rays::From(_)),
+            };
+            self.follow(ray, &mut verdict);
         }
         verdict
     }
@@ -213,20 +236,57 @@ impl<'a> Oracle<'a> {
         self.surfaces.iter().enumerate().filter(is_wrong).count()
     }
 
-    fn follow(&self, origin: DVec3, direction: DVec3, start: f64, verdict: &mut Verdict) {
+    fn fragment(&self, rank: usize) -> Surface {
+        let (surface, corners) = self.painted[rank];
+        let whole = &self.surfaces[surface];
+        Surface {
+            corners: corners.map(|weights| whole.at(weights)),
+            ..*whole
+        }
+    }
+
+    /// How far along the ray a surface is hit, and at which weights.
+    fn hit_surface(&self, surface: usize, ray: Ray) -> Option<(f64, DVec2)> {
+        let on_edge = ON_EDGE * self.surfaces[surface].magnitude();
+        self.surfaces[surface]
+            .hit(ray.origin, ray.direction, on_edge)
+            .filter(|&(distance, _)| !ray.is_from_eye || distance > on_edge)
+    }
+
+    /// Whether the ray keeps a share of the coordinates away from a fragment's edges, and the eye
+    /// from its plane.
+    fn is_clear_hit(&self, rank: usize, ray: Ray, share: f64) -> bool {
+        let whole = &self.surfaces[self.painted[rank].0];
+        let margin = share * whole.magnitude();
+        let is_edge_on = ray.is_from_eye && whole.distance_to(ray.origin) <= margin;
+        !is_edge_on
+            && self
+                .fragment(rank)
+                .hit(ray.origin, ray.direction, margin)
+                .is_some()
+    }
+
+    /// Narrows a hit on a surface to one of its fragments.
+    fn hit_fragment(&self, rank: usize, ray: Ray, (distance, point): (f64, DVec2)) -> Option<Hit> {
+        let (surface, corners) = self.painted[rank];
+        let is_hit = depth_inside(corners, point) > 0.0
+            && self.is_clear_hit(rank, ray, self.on_fragment_edge);
+        is_hit.then_some(Hit {
+            surface,
+            distance,
+            rank,
+        })
+    }
+
+    fn follow(&self, ray: Ray, verdict: &mut Verdict) {
         let near = self.balls.iter().filter(|(centre, radius, _)| {
-            (*centre - origin).cross(direction).length_squared() <= radius * radius
+            (*centre - ray.origin).cross(ray.direction).length_squared() <= radius * radius
         });
         let mut hits = Vec::new();
         for surface in near.flat_map(|ball| ball.2.clone()) {
-            let on_edge = ON_EDGE * self.surfaces[surface].magnitude();
-            let Some((distance, point)) = self.surfaces[surface].hit(origin, direction, on_edge)
-            else {
+            let Some((distance, point)) = self.hit_surface(surface, ray) else {
                 continue;
             };
-            if distance <= start + on_edge {
-                continue;
-            }
             let within = |margin: f64| {
                 self.fragments_of(surface)
                     .iter()
@@ -234,26 +294,18 @@ impl<'a> Oracle<'a> {
             };
             verdict.lost += usize::from(within(-1e-9).count() == 0);
             verdict.doubled += usize::from(within(1e-9).count() > 1);
-            let whole = &self.surfaces[surface];
-            if start == 0.0
-                && whole.distance_to(origin) <= self.on_fragment_edge * whole.magnitude()
-            {
-                continue;
-            }
-            let is_hit = |&&rank: &&usize| {
-                let corners = self.painted[rank].1.map(|weights| whole.at(weights));
-                let margin = self.on_fragment_edge * whole.magnitude();
-                Surface { corners, ..*whole }
-                    .hit(origin, direction, margin)
-                    .is_some()
-            };
-            hits.extend(within(0.0).find(is_hit).map(|&rank| Hit {
-                surface,
-                distance,
-                rank,
-            }));
+            hits.extend(
+                self.fragments_of(surface)
+                    .iter()
+                    .find_map(|&rank| self.hit_fragment(rank, ray, (distance, point))),
+            );
         }
         hits.sort_by_key(|hit| hit.rank);
+        self.judge_hits(ray, &hits, verdict);
+    }
+
+    /// Judges the hits of one ray, given in the order in which they are painted.
+    fn judge_hits(&self, ray: Ray, hits: &[Hit], verdict: &mut Verdict) {
         let pairs = || {
             hits.iter()
                 .enumerate()
@@ -262,8 +314,8 @@ impl<'a> Oracle<'a> {
         let gap = |first: &Hit, later: &Hit| {
             let (a, b) = (&self.surfaces[first.surface], &self.surfaces[later.surface]);
             let across = a
-                .distance_to(origin + direction * later.distance)
-                .min(b.distance_to(origin + direction * first.distance));
+                .distance_to(ray.origin + ray.direction * later.distance)
+                .min(b.distance_to(ray.origin + ray.direction * first.distance));
             across / a.magnitude().max(b.magnitude())
         };
         verdict.rays += usize::from(!hits.is_empty());
@@ -271,19 +323,9 @@ impl<'a> Oracle<'a> {
             first.distance < later.distance && gap(first, later) > NEVER_TIES
         }));
         // The rule for ties needs a side for the eye, and an overlap wider than the tolerance.
-        let is_plain = |hit: &Hit| {
-            let (surface, corners) = self.painted[hit.rank];
-            let whole = &self.surfaces[surface];
-            let fragment = Surface {
-                corners: corners.map(|weights| whole.at(weights)),
-                ..*whole
-            };
-            let margin = NEVER_TIES * whole.magnitude();
-            fragment.hit(origin, direction, margin).is_some()
-                && (start != 0.0 || whole.distance_to(origin) > margin)
-        };
+        let is_plain = |hit: &Hit| self.is_clear_hit(hit.rank, ray, NEVER_TIES);
         verdict.wrong_ties += usize::from(pairs().any(|(first, later)| {
-            self.breaks_tie_rule(first.surface, later.surface, direction)
+            self.breaks_tie_rule(first.surface, later.surface, ray.direction)
                 && is_plain(first)
                 && is_plain(later)
         }));
