@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test and benchmark uses a different part")]
 
 pub mod models;
+pub mod motion;
 pub mod oracle;
 pub mod patches;
 pub mod scenes;

@@ -11,13 +11,17 @@ pub fn folder() -> Option<PathBuf> {
     std::env::var_os("DEPTH_CUT_MODELS").map(PathBuf::from)
 }
 
-/// The triangles of each placed primitive of a `.glb` file, in world space.
-pub fn parts(name: &str) -> Vec<Triangles> {
+/// The `.glb` file of this name in that folder.
+pub fn open(name: &str) -> gltf::Gltf {
     let path = folder()
         .expect("DEPTH_CUT_MODELS must name the folder of models")
         .join(format!("{name}.glb"));
-    let file =
-        gltf::Gltf::open(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
+    gltf::Gltf::open(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
+}
+
+/// The triangles of each placed primitive of a `.glb` file, in world space.
+pub fn parts(name: &str) -> Vec<Triangles> {
+    let file = open(name);
     let roots = file.scenes().take(1).flat_map(|scene| scene.nodes());
     let mut open: Vec<_> = roots.map(|node| (node, Mat4::IDENTITY)).collect();
     let mut parts = Vec::new();

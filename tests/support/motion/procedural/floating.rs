@@ -1,0 +1,65 @@
+//! Rigid things that drift, in the air or in water.
+
+use fastrand::Rng;
+use glam::Vec3;
+
+use super::{
+    mesh::{MeshData, cube, sheet, sphere},
+    motion::{Frame, Motion, Object, Orbit},
+    path::{Drift, in_cube},
+};
+
+/// Small balls inside a still sphere, which they never touch.
+pub fn dome(mut random: Rng) -> Motion {
+    // No coordinate passes 0.52, so a ball stays within 0.92 of the centre.
+    let drift = |_| {
+        let centre = 0.27 * in_cube(&mut random);
+        Drift::new(&mut random, centre, Vec3::splat(0.25), 1.0)
+    };
+    let drifts = (0..200).map(drift).collect();
+    let meshes = vec![sphere(0.015, 2), sphere(0.95, 7)];
+    drifting(meshes, drifts, |_| {})
+}
+
+/// Spheres that pass through each other.
+pub fn bubbles(mut random: Rng) -> Motion {
+    let drift = |_| Drift::new(&mut random, Vec3::ZERO, Vec3::splat(0.5), 0.8);
+    drifting(vec![sphere(0.16, 5)], (0..20).map(drift).collect(), |_| {})
+}
+
+/// Cubes that bob and tumble in one quad.
+pub fn lake(mut random: Rng) -> Motion {
+    let drifts = (0..200).map(|_| bobbing(&mut random, 0.04)).collect();
+    drifting(vec![cube(0.04), sheet(1.5, 1)], drifts, |_| {})
+}
+
+/// Larger cubes, in a sheet whose heights are edited in every frame.
+pub fn waves(mut random: Rng) -> Motion {
+    let drifts = (0..20).map(|_| bobbing(&mut random, 0.12)).collect();
+    drifting(vec![cube(0.12), sheet(1.5, 64)], drifts, |frame| {
+        let (water, seconds) = (&mut frame.meshes[1], frame.seconds);
+        for Vec3 { x, y, z } in &mut water.positions {
+            *y = 0.035 * (8.0 * *x + 3.0 * *z + 2.5 * seconds).sin()
+                + 0.02 * (11.0 * *z - 4.0 * *x + 3.3 * seconds).sin();
+        }
+        water.compute_normals();
+        water.version += 1;
+    })
+}
+
+fn bobbing(random: &mut Rng, side: f32) -> Drift {
+    let centre = in_cube(random).with_y(0.0) * (0.73 - side);
+    Drift::new(random, centre, Vec3::new(0.02, 0.4 * side, 0.02), 2.0)
+}
+
+/// The first mesh once for each drift, then each other mesh once, unmoved.
+fn drifting(meshes: Vec<MeshData>, drifts: Vec<Drift>, edit: fn(Frame)) -> Motion {
+    let placed = drifts.iter().map(|_| 0).chain(1..meshes.len());
+    let objects = placed.map(Object::of).collect();
+    Motion::new(meshes, objects, Orbit::around(1.0), move |frame| {
+        for (object, drift) in frame.objects.iter_mut().zip(&drifts) {
+            object.transform = drift.at(frame.seconds);
+        }
+        edit(frame);
+    })
+}

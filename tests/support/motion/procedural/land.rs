@@ -1,0 +1,117 @@
+//! Wide scenes of many neighbours, which hardly change.
+
+use std::f32::consts::{PI, TAU};
+
+use fastrand::Rng;
+use glam::{Affine3A, IVec2, IVec3, Quat, Vec3, Vec3Swizzles};
+
+use super::{
+    mesh::{CUBE_FACES, MeshData},
+    motion::{Motion, Object, Orbit},
+    path::in_cube,
+};
+
+/// Cells along a chunk's side.
+const CELLS: i32 = 16;
+/// A power of two, so that neighbouring chunks abut exactly.
+const CELL_SIDE: f32 = 1.0 / 64.0;
+
+/// How many cells are filled in each column of a chunk.
+struct Chunk([[i32; CELLS as usize]; CELLS as usize]);
+
+impl Chunk {
+    /// The part of a hilly land that starts at this column.
+    fn new(first: IVec2) -> Self {
+        let height = |x: usize, z: usize| {
+            let at = (first + IVec2::new(x as i32, z as i32)).as_vec2();
+            (8.5 + 3.0 * (0.13 * at.x).sin() + 2.5 * (0.11 * at.y + 1.0).sin()) as i32
+        };
+        Self(std::array::from_fn(|x| {
+            std::array::from_fn(|z| height(x, z))
+        }))
+    }
+
+    fn is_filled(&self, cell: IVec3) -> bool {
+        cell.min_element() >= 0
+            && cell.xz().max_element() < CELLS
+            && cell.y < self.0[cell.x as usize][cell.z as usize]
+    }
+
+    /// Digs or builds on three by three columns.
+    fn edit(&mut self, random: &mut Rng) {
+        let [x, z] = [(); 2].map(|()| random.usize(..CELLS as usize - 2));
+        let change = if random.bool() { 2 } else { -2 };
+        for height in self.0[x..x + 3]
+            .iter_mut()
+            .flat_map(|row| &mut row[z..z + 3])
+        {
+            *height = (*height + change).clamp(1, CELLS);
+        }
+    }
+
+    /// Writes the faces between filled and empty cells. Other chunks count as empty.
+    fn write(&self, mesh: &mut MeshData) {
+        mesh.start_anew();
+        let cells =
+            (0..CELLS.pow(3)).map(|at| IVec3::new(at, at / CELLS.pow(2), at / CELLS) % CELLS);
+        for cell in cells.filter(|&cell| self.is_filled(cell)) {
+            let middle = (cell.as_vec3() + 0.5) * CELL_SIDE;
+            for face in CUBE_FACES {
+                if !self.is_filled(cell + face[0].as_ivec3()) {
+                    let [out, right, up] = face.map(|axis| axis * CELL_SIDE / 2.0);
+                    mesh.push_quad(middle + out, right, up, face[0]);
+                }
+            }
+        }
+    }
+}
+
+/// Abutting chunks of glass voxels, one of which is meshed anew four times a second.
+pub fn chunks(mut random: Rng, multiplier: usize) -> Motion {
+    let across = (6.0 * (multiplier as f32).sqrt()).round() as i32;
+    let (mut chunks, mut meshes, mut objects) = (Vec::new(), Vec::new(), Vec::new());
+    for at in 0..across * across {
+        let first = CELLS * IVec2::new(at % across, at / across) - CELLS * across / 2;
+        let (chunk, mut mesh) = (Chunk::new(first), MeshData::default());
+        chunk.write(&mut mesh);
+        let corner = IVec3::new(first.x, -CELLS / 2, first.y).as_vec3() * CELL_SIDE;
+        objects.push(Object {
+            mesh: meshes.len(),
+            transform: Affine3A::from_translation(corner),
+        });
+        meshes.push(mesh);
+        chunks.push(chunk);
+    }
+    let orbit = Orbit::around(across as f32 / 6.0);
+    Motion::new(meshes, objects, orbit, move |frame| {
+        if frame.number.is_multiple_of(15) {
+            let at = random.usize(..chunks.len());
+            chunks[at].edit(&mut random);
+            chunks[at].write(&mut frame.meshes[at]);
+        }
+    })
+}
+
+/// Still tufts of three crossed quads, each an object, seen from among them.
+pub fn grass(mut random: Rng, multiplier: usize) -> Motion {
+    let scale = (multiplier as f32).sqrt();
+    let mut tuft = MeshData::default();
+    for blade in 0..3 {
+        let turn = Quat::from_rotation_y(PI * blade as f32 / 3.0);
+        let (right, up) = (turn * Vec3::X * 0.02, Vec3::Y * 0.02);
+        tuft.push_quad(up, right, up, turn * Vec3::Z);
+    }
+    let planted = |_| Object {
+        mesh: 0,
+        transform: Affine3A::from_rotation_translation(
+            Quat::from_rotation_y(TAU * random.f32()),
+            scale * in_cube(&mut random).with_y(0.0),
+        ),
+    };
+    let objects = (0..5000 * multiplier).map(planted).collect();
+    let orbit = Orbit {
+        radius: 0.8 * scale,
+        height: 0.2 * scale,
+    };
+    Motion::new(vec![tuft], objects, orbit, |_| {})
+}

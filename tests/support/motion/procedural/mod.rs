@@ -1,0 +1,32 @@
+//! The moving scenes that need no file. An example includes this folder, so it uses only `glam` and
+//! `fastrand`.
+
+pub mod floating;
+pub mod land;
+pub mod mesh;
+pub mod motion;
+pub mod path;
+pub mod sprites;
+
+use motion::Motion;
+
+pub const NAMES: [&str; 8] = [
+    "smoke", "flame", "dome", "bubbles", "lake", "waves", "chunks", "grass",
+];
+
+/// A scene in its first frame. Smoke, chunks and grass have `multiplier` times their objects, at the
+/// same density and with the camera as much farther off.
+pub fn named(name: &str, multiplier: usize) -> Option<Motion> {
+    let random = fastrand::Rng::with_seed(9);
+    Some(match name {
+        "smoke" => sprites::smoke(random, multiplier),
+        "flame" => sprites::flame(random),
+        "dome" => floating::dome(random),
+        "bubbles" => floating::bubbles(random),
+        "lake" => floating::lake(random),
+        "waves" => floating::waves(random),
+        "chunks" => land::chunks(random, multiplier),
+        "grass" => land::grass(random, multiplier),
+        _ => return None,
+    })
+}
