@@ -26,6 +26,7 @@
 mod cutting;
 mod error;
 mod geometry;
+mod method;
 mod order;
 #[cfg(feature = "panel")]
 mod panel;
@@ -33,10 +34,12 @@ mod panel;
 mod plugin;
 #[cfg(feature = "plugin")]
 mod render;
-#[cfg(feature = "plugin")]
-mod scene;
+// Public so that a benchmark can play scenes without Bevy. It may change in any release.
+#[doc(hidden)]
+pub mod scene;
 mod sorter;
 mod svg;
+mod work;
 
 #[cfg(test)]
 #[path = "../tests/support/oracle/mod.rs"]
@@ -53,6 +56,7 @@ pub use cutting::{
 };
 pub use error::{Error, Limit, PatchFault};
 pub use geometry::View;
+pub use method::Strategy;
 pub use order::Counts;
 #[cfg(feature = "panel")]
 pub use panel::DepthCutPanelPlugin;
@@ -61,7 +65,7 @@ pub use plugin::{
     CameraStats, DepthCutPlugin, DepthCutSettings, DepthCutStats, DepthCutSystems, DepthSorted,
     LeftToBevy, NoDepthCut, Reason, Scope, StageTimes,
 };
-pub use sorter::{DepthSorter, Fragment, Order, Strategy};
+pub use sorter::{DepthSorter, Fragment, Order};
 pub use svg::{SvgOptions, patches_to_svg, segments_to_svg, to_svg};
 
 /// Compiles the snippets of the manual.

@@ -1,78 +1,20 @@
-//! The front door for use without Bevy: picks a method, and keeps what it can between views.
+//! The front door for use without Bevy. It keeps what it can between views.
 
-use std::{
-    fmt,
-    sync::{Arc, atomic::AtomicBool},
-};
+use std::{fmt, slice, sync::Arc};
 
 use glam::{DVec3, Vec3};
 
 use crate::{
-    Error, Limit, View,
+    Error, Strategy, View,
     cutting::{DeBergTrace, FALLBACK, Variant},
-    geometry::{Eye, Face, Fragments},
-    order::{Convex, Counts, Disjoint, KeptOrder, Ordered, Partition, ViewCache, fewest_cuts},
+    geometry::{Eye, Fragments, Part, Shape, Triangle, faces_of, predicates},
+    method::{Method, Preparation, wants_partition},
+    order::{
+        Convex, Counts, Disjoint, KeptOrder, Ordered, Partition, Sweep, SweepInput, ViewCache,
+        check_piercings,
+    },
+    work::{Crew, Pace, complete},
 };
-
-/// How triangles are cut. Every strategy gives an exact order.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Strategy {
-    /// The cheapest exact frame. Once the view moves, still geometry is cut for all views at once,
-    /// which makes more fragments and makes each new view very cheap.
-    #[default]
-    Auto,
-    /// Cuts only triangles that pierce each other, and the cycles of each view.
-    FewestCuts,
-    /// The procedure of section 2 of Mark de Berg's "Removing Depth-Order Cycles Among Triangles",
-    /// whose number of fragments is subquadratic. On everyday scenes it makes far more than
-    /// `FewestCuts`. It takes at most [`Limit::PaperTriangles`].
-    DeBerg,
-    /// The procedure of the paper's section 4, which makes fewer fragments where few edges cross on
-    /// screen. It has the same limit.
-    DeBergSensitive,
-}
-
-impl Strategy {
-    /// Every strategy, for a menu.
-    pub const ALL: &[Self] = &[
-        Self::Auto,
-        Self::FewestCuts,
-        Self::DeBerg,
-        Self::DeBergSensitive,
-    ];
-
-    /// Which of the paper's procedures it is. No other method may answer for those.
-    pub(crate) fn variant(self) -> Option<Variant> {
-        match self {
-            Self::Auto | Self::FewestCuts => None,
-            Self::DeBerg => Some(Variant::Plain),
-            Self::DeBergSensitive => Some(Variant::Sensitive),
-        }
-    }
-
-    pub(crate) fn check_size(self, triangles: usize) -> Result<(), Error> {
-        let limit = self
-            .variant()
-            .map_or(Limit::Triangles, |_| Limit::PaperTriangles);
-        limit.fixed().check(triangles)
-    }
-
-    /// Makes the order for one view from nothing but the disjoint pieces.
-    pub(crate) fn cut_for_view(self, disjoint: &Disjoint, eye: Eye) -> Result<Ordered, Error> {
-        let order = match self.variant() {
-            None => fewest_cuts(disjoint, eye, FALLBACK)?,
-            Some(variant) => variant.order(disjoint, eye)?,
-        };
-        Ok(disjoint.triangulate(&order))
-    }
-}
-
-impl fmt::Display for Strategy {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Debug::fmt(self, formatter)
-    }
-}
 
 /// Cuts a fixed set of triangles into fragments, and orders them back to front for any view.
 ///
@@ -88,13 +30,12 @@ impl fmt::Display for Strategy {
 /// # Ok::<(), bevy_depth_cut::Error>(())
 /// ```
 pub struct DepthSorter {
-    faces: Arc<Vec<Face>>,
+    part: Part,
     strategy: Strategy,
-    method: Method,
+    state: State,
 }
 
-#[expect(clippy::large_enum_variant, reason = "a sorter has only one")]
-enum Method {
+enum State {
     Convex {
         convex: Convex,
         fragments: Fragments,
@@ -106,10 +47,16 @@ enum Method {
         kept: KeptOrder,
     },
     PerView {
-        disjoint: Disjoint,
+        cutter: Cutter,
         cache: ViewCache<Eye, Ordered>,
         may_partition: bool,
     },
+}
+
+/// What makes the order for one view from nothing.
+enum Cutter {
+    Sweep(Box<Sweep>),
+    Paper(Variant, Disjoint),
 }
 
 impl DepthSorter {
@@ -118,31 +65,10 @@ impl DepthSorter {
     ///
     /// # Errors
     ///
-    /// If a coordinate is not finite, or the input passes a [`Limit`].
+    /// If a coordinate is not finite, or the input passes a [`Limit`](crate::Limit) that shows
+    /// without a view.
     pub fn new(triangles: &[[Vec3; 3]], strategy: Strategy) -> Result<Self, Error> {
-        let faces = checked_faces(triangles, strategy)?;
-        let convex = strategy
-            .variant()
-            .is_none()
-            .then(|| Convex::recognise(&faces));
-        let method = match convex.flatten() {
-            Some((convex, fragments)) => Method::Convex {
-                convex,
-                fragments,
-                sequence: Vec::new(),
-            },
-            None => Method::PerView {
-                disjoint: Disjoint::new(Arc::clone(&faces))?,
-                cache: ViewCache::default(),
-                may_partition: strategy == Strategy::Auto
-                    && faces.len() >= Partition::FEWEST_TRIANGLES,
-            },
-        };
-        Ok(Self {
-            faces,
-            strategy,
-            method,
-        })
+        Self::of(unindexed(triangles, strategy)?, strategy)
     }
 
     /// Like [`new`](Self::new), for triangles that are given as indices into `vertices`.
@@ -155,11 +81,35 @@ impl DepthSorter {
         triangles: &[[u32; 3]],
         strategy: Strategy,
     ) -> Result<Self, Error> {
-        check_indexed(vertices, triangles)?;
-        let corners = triangles
-            .iter()
-            .map(|indices| indices.map(|index| vertices[index as usize]));
-        Self::new(&corners.collect::<Vec<_>>(), strategy)
+        let shape = Shape::new(vertices.to_vec(), triangles.into())?;
+        strategy.check_size(triangles.len())?;
+        Self::of(Part::unplaced(Arc::new(shape)), strategy)
+    }
+
+    fn of(part: Part, strategy: Strategy) -> Result<Self, Error> {
+        let per_view = |cutter| State::PerView {
+            cutter,
+            cache: ViewCache::default(),
+            may_partition: wants_partition(strategy, part.triangle_count(), Preparation::Nothing),
+        };
+        let state = if let Method::Paper(variant) = Method::choose(strategy, Preparation::Convex) {
+            let disjoint = Disjoint::new(faces_of(slice::from_ref(&part)))?;
+            per_view(Cutter::Paper(variant, disjoint))
+        } else if let Some((convex, fragments)) = Convex::recognise(&part, Crew::CurrentPool) {
+            State::Convex {
+                convex,
+                fragments,
+                sequence: Vec::new(),
+            }
+        } else {
+            check_piercings(&part)?;
+            per_view(Cutter::Sweep(Box::default()))
+        };
+        Ok(Self {
+            part,
+            strategy,
+            state,
+        })
     }
 
     /// The fragments for `view`, back to front. The last few views are cached.
@@ -168,75 +118,109 @@ impl DepthSorter {
     ///
     /// # Errors
     ///
-    /// If the view is not finite or has no direction, or this view passes a [`Limit`]. The sorter
-    /// stays usable.
+    /// If the view is not finite or has no direction, or this view passes a
+    /// [`Limit`](crate::Limit). The sorter stays usable.
     pub fn order(&mut self, view: View) -> Result<Order<'_>, Error> {
         let eye = Eye::try_from(view)?;
         self.partition_if_moving(&eye);
-        let (fragments, sequence, counts) = match &mut self.method {
-            Method::Convex {
+        let (fragments, sequence, first_fragment, counts) = match &mut self.state {
+            State::Convex {
                 convex,
                 fragments,
                 sequence,
             } => {
                 convex.order(&eye, sequence);
-                (&*fragments, &sequence[..], convex.counts)
+                (&*fragments, &sequence[..], 0, convex.counts)
             }
-            Method::Partition {
+            State::Partition {
                 partition,
                 fragments,
                 kept,
             } => {
                 kept.update(partition, eye);
-                (&*fragments, kept.sequence(), partition.counts)
+                (&*fragments, kept.sequence(), 0, partition.counts)
             }
-            Method::PerView {
-                disjoint, cache, ..
-            } => {
+            State::PerView { cutter, cache, .. } => {
                 let ordered = cache.get_or_try_insert(eye, || {
-                    let ordered = self.strategy.cut_for_view(disjoint, eye)?;
+                    let ordered = cutter.order(&self.part, eye)?;
                     let bytes = ordered.memory_bytes();
                     Ok::<_, Error>((ordered, bytes))
                 })?;
-                (&*ordered.fragments, &ordered.sequence[..], ordered.counts)
+                let (fragments, sequence) = (&ordered.fragments, &ordered.sequence[..]);
+                (fragments, sequence, ordered.first_fragment, ordered.counts)
             }
         };
         Ok(Order {
-            faces: &self.faces,
-            fragments,
+            source: Source {
+                shape: &self.part.shape,
+                fragments,
+                first_fragment,
+            },
             sequence,
             counts,
         })
     }
 
     fn partition_if_moving(&mut self, eye: &Eye) {
-        if let Method::PerView {
+        if let State::PerView {
             cache,
             may_partition: may_partition @ true,
             ..
-        } = &mut self.method
+        } = &mut self.state
             && cache.newest().is_some()
             && !cache.touch(eye)
         {
             *may_partition = false;
-            if let Some((partition, fragments)) =
-                Partition::build(&self.faces, &AtomicBool::new(false))
-            {
-                self.method = Method::Partition {
+            let faces = faces_of(slice::from_ref(&self.part));
+            let pace = Pace::unhurried(Crew::CurrentPool);
+            if let Some((partition, fragments)) = Partition::build(&faces, &pace) {
+                self.state = State::Partition {
+                    kept: KeptOrder::with_length(fragments.triangles.len()),
                     partition,
                     fragments,
-                    kept: KeptOrder::default(),
                 };
             }
         }
     }
 }
 
+impl Cutter {
+    fn order(&mut self, part: &Part, eye: Eye) -> Result<Ordered, Error> {
+        let sweep = match self {
+            Self::Paper(variant, disjoint) => return variant.order(disjoint, eye),
+            Self::Sweep(sweep) => sweep,
+        };
+        let input = SweepInput::new(slice::from_ref(part), eye, FALLBACK);
+        let (pace, mut ordered) = (Pace::unhurried(Crew::CurrentPool), Ordered::default());
+        let swept = complete(sweep.run(&input, &pace))?;
+        sweep.write(&input, swept, pace.crew, &mut ordered);
+        drop_triangles_without_area(&part.shape, &mut ordered);
+        Ok(ordered)
+    }
+}
+
+fn drop_triangles_without_area(shape: &Shape, ordered: &mut Ordered) {
+    let has_area = |triangle: usize| {
+        let [a, b, c] = shape.corners(triangle);
+        predicates::normal_of([a.as_dvec3(), b.as_dvec3(), c.as_dvec3()]) != DVec3::ZERO
+    };
+    if (0..shape.triangles().len()).all(has_area) {
+        return;
+    }
+    let source = Source {
+        shape,
+        fragments: &ordered.fragments,
+        first_fragment: ordered.first_fragment,
+    };
+    (ordered.sequence).retain(|&index| has_area(Fragment { source, index }.source()));
+    ordered.counts.fragments = ordered.sequence.len();
+}
+
 impl fmt::Debug for DepthSorter {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("DepthSorter")
-            .field("triangles", &self.faces.len())
+            .field("triangles", &self.part.triangle_count())
             .field("strategy", &self.strategy)
             .finish_non_exhaustive()
     }
@@ -249,46 +233,29 @@ impl DeBergTrace {
     ///
     /// As for a [`DepthSorter`] with [`Strategy::DeBerg`].
     pub fn new(triangles: &[[Vec3; 3]]) -> Result<Self, Error> {
-        Self::of(&Disjoint::new(checked_faces(triangles, Strategy::DeBerg)?)?)
+        let part = unindexed(triangles, Strategy::DeBerg)?;
+        Self::of(&Disjoint::new(faces_of(&[part]))?)
     }
 }
 
-fn checked_faces(triangles: &[[Vec3; 3]], strategy: Strategy) -> Result<Arc<Vec<Face>>, Error> {
+fn unindexed(triangles: &[[Vec3; 3]], strategy: Strategy) -> Result<Part, Error> {
     strategy.check_size(triangles.len())?;
-    let is_bad = |corners: &[Vec3; 3]| !corners.iter().all(|corner| corner.is_finite());
-    if let Some(triangle) = triangles.iter().position(is_bad) {
-        return Err(Error::NonFinite { triangle });
-    }
-    let face = |[a, b, c]: &[Vec3; 3]| Face::new([a.as_dvec3(), b.as_dvec3(), c.as_dvec3()]);
-    Ok(Arc::new(triangles.iter().map(face).collect()))
+    Ok(Part::unplaced(Arc::new(Shape::unindexed(triangles)?)))
 }
 
-/// Checks that every triangle has three finite vertices.
-pub(crate) fn check_indexed(vertices: &[Vec3], triangles: &[[u32; 3]]) -> Result<(), Error> {
-    Limit::Triangles.fixed().check(triangles.len())?;
-    for (triangle, indices) in triangles.iter().enumerate() {
-        for &index in indices {
-            match vertices.get(index as usize) {
-                None => {
-                    return Err(Error::IndexOutOfRange {
-                        triangle,
-                        index,
-                        vertices: vertices.len(),
-                    });
-                }
-                Some(vertex) if !vertex.is_finite() => return Err(Error::NonFinite { triangle }),
-                Some(_) => {}
-            }
-        }
-    }
-    Ok(())
+/// What the numbers in a sequence stand for.
+#[derive(Clone, Copy)]
+struct Source<'a> {
+    shape: &'a Shape,
+    fragments: &'a Fragments,
+    /// Lesser numbers are input triangles.
+    first_fragment: u32,
 }
 
 /// Fragments in an order in which painting them gives the right picture.
 #[derive(Clone, Copy)]
 pub struct Order<'a> {
-    faces: &'a [Face],
-    fragments: &'a Fragments,
+    source: Source<'a>,
     sequence: &'a [u32],
     counts: Counts,
 }
@@ -298,14 +265,8 @@ impl<'a> Order<'a> {
     pub fn fragments(
         &self,
     ) -> impl ExactSizeIterator<Item = Fragment<'a>> + DoubleEndedIterator + Clone + use<'a> {
-        let Self {
-            faces, fragments, ..
-        } = *self;
-        self.sequence.iter().map(move |&index| Fragment {
-            faces,
-            fragments,
-            index,
-        })
+        let source = self.source;
+        (self.sequence.iter()).map(move |&index| Fragment { source, index })
     }
 
     /// What went into this order, and what it took.
@@ -323,30 +284,35 @@ impl fmt::Debug for Order<'_> {
 /// A triangular part of an input triangle.
 #[derive(Clone, Copy)]
 pub struct Fragment<'a> {
-    faces: &'a [Face],
-    fragments: &'a Fragments,
+    source: Source<'a>,
     index: u32,
 }
 
 impl Fragment<'_> {
+    #[inline]
+    fn triangle(&self) -> Triangle {
+        match self.index.checked_sub(self.source.first_fragment) {
+            Some(fragment) => self.source.fragments.triangles[fragment as usize],
+            None => Triangle::whole(self.index),
+        }
+    }
+
     /// The index of the input triangle.
     #[inline]
     pub fn source(&self) -> usize {
-        self.fragments.triangles[self.index as usize].face as usize
+        self.triangle().face as usize
     }
 
     /// Each corner as weights of the input triangle's corners, in that triangle's winding.
     #[inline]
     pub fn barycentrics(&self) -> [DVec3; 3] {
-        let corners = self.fragments.triangles[self.index as usize].corners;
-        corners.map(|corner| self.fragments.barycentric(corner))
+        (self.triangle().corners).map(|corner| self.source.fragments.barycentric(corner))
     }
 
     /// The position of each corner.
     pub fn corners(&self) -> [DVec3; 3] {
-        let triangle = &self.fragments.triangles[self.index as usize];
-        self.fragments
-            .positions(triangle, self.faces[self.source()].corners)
+        let corners = self.source.shape.corners(self.source());
+        (self.source.fragments).positions(&self.triangle(), corners.map(|corner| corner.as_dvec3()))
     }
 }
 

@@ -1,7 +1,5 @@
 //! The paper's own claims, on seeded inputs.
 
-use std::sync::Arc;
-
 use fastrand::Rng;
 use glam::{DVec2, DVec3, Vec3};
 
@@ -16,16 +14,17 @@ use super::{
 };
 use crate::{
     DeBergTrace, Error, Limit,
-    geometry::{Face, Piece, Plane, Split},
-    order::{Disjoint, Fallback, Graph, Sight, Silhouettes, fewest_cuts},
+    geometry::{Face, Part, Piece, Plane, Shape, Split},
+    order::{Disjoint, Fallback, Graph, Sight, Silhouettes, Sweep, SweepInput, Untangled},
     scenes,
+    work::{Crew, Pace, complete},
 };
 
 fn disjoint(triangles: &[[Vec3; 3]]) -> Disjoint {
-    let faces = triangles
-        .iter()
-        .map(|corners| Face::new(corners.map(|corner| corner.as_dvec3())));
-    Disjoint::new(Arc::new(faces.collect())).unwrap()
+    let face = |(index, corners): (u32, &[Vec3; 3])| {
+        Face::new(index, corners.map(|corner| corner.as_dvec3()))
+    };
+    Disjoint::new((0..).zip(triangles).map(face).collect()).unwrap()
 }
 
 fn from_above(disjoint: &Disjoint) -> Sight<'_> {
@@ -383,17 +382,24 @@ fn greedy_cutting_hands_a_component_over_when_it_passes_its_budget() {
             depth_bias: 0.0,
         })
         .collect();
+    let parts = [Part::unplaced(Shape::unindexed(&triangles).unwrap().into())];
     let [patient, impatient] = [FALLBACK.patience, 0.001].map(|patience| {
-        let order = fewest_cuts(
-            &disjoint,
+        let input = SweepInput::new(
+            &parts,
             from_above(&disjoint).eye,
             Fallback {
                 patience,
                 ..FALLBACK
             },
-        )
-        .unwrap();
-        let ordered = disjoint.triangulate(&order);
+        );
+        let mut sweep = Sweep::default();
+        complete(sweep.run(&input, &Pace::unhurried(Crew::Alone))).unwrap();
+        let (faces, pieces, _) = sweep.pieces(&input);
+        let mut pieces = pieces.to_vec();
+        pieces
+            .iter_mut()
+            .for_each(|piece| piece.face = faces[piece.face as usize].index);
+        let ordered = disjoint.triangulate(&Untangled { pieces, cycles: 0 });
         let fragments = ordered
             .sequence
             .iter()

@@ -16,11 +16,11 @@ use crate::{
     Error, Limit,
     error::Meter,
     geometry::{Eye, Piece, Plane, Screen, Side, Split, clip, predicates},
-    order::{Disjoint, Fallback, PieceOrder, Sight, Silhouettes, Strength, Untangled},
+    order::{Disjoint, Fallback, Ordered, Sight, Silhouettes, Strength, Untangled},
 };
 
 /// Which of the paper's two procedures to follow.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Variant {
     Plain,
     Sensitive,
@@ -34,16 +34,10 @@ pub(crate) const FALLBACK: Fallback = Fallback {
 };
 
 impl Variant {
-    pub(crate) fn order(self, disjoint: &Disjoint, eye: Eye) -> Result<PieceOrder, Error> {
+    pub(crate) fn order(self, disjoint: &Disjoint, eye: Eye) -> Result<Ordered, Error> {
         let sight = checked_sight(disjoint, eye)?;
-        let Untangled { pieces, cycles } =
-            self.cut(&sight, &disjoint.pieces, disjoint.faces.len())?;
-        let mut order = PieceOrder {
-            cycles,
-            ..PieceOrder::default()
-        };
-        order.extend(disjoint, pieces);
-        Ok(order)
+        let untangled = self.cut(&sight, &disjoint.pieces, disjoint.faces.len())?;
+        Ok(disjoint.triangulate(&untangled))
     }
 
     /// Cuts disjoint pieces and orders them. `triangles` is the paper's n.

@@ -6,7 +6,10 @@
 use glam::{DVec3, Vec2, Vec3A, Vec3Swizzles};
 use rayon::prelude::*;
 
-use super::{Grid, grid::LARGEST, ordered_bits, side_by_side};
+use super::{
+    grid::{Grid, LARGEST},
+    sorting::ordered_bits,
+};
 use crate::{Error, Limit, error::Meter};
 
 /// Columns are this many mean boxes wide: few boxes lie in two, and few that share one miss.
@@ -57,7 +60,11 @@ fn deal(boxes: &[Bounds]) -> Vec<Bounds> {
         keys
     };
     let grid = || Grid::fitted_to(boxes.iter().map(Bounds::across), COLUMN_WIDTH);
-    let ((grid, mut next), by_x) = side_by_side(boxes.len(), grid, by_x);
+    let ((grid, mut next), by_x) = if boxes.len() < 2048 {
+        (grid(), by_x())
+    } else {
+        rayon::join(grid, by_x)
+    };
     let mut entries = vec![Bounds::default(); next[next.len() - 1] as usize];
     for key in by_x {
         let bounds = &boxes[key as u32 as usize];

@@ -13,25 +13,22 @@ pub(crate) struct Face {
     pub plane: Plane,
     pub tolerance: f64,
     pub depth_bias: f32,
-    /// Which of several meshes it belongs to.
-    #[cfg_attr(
-        not(feature = "plugin"),
-        expect(dead_code, reason = "only a scene has several")
-    )]
-    pub group: u32,
+    /// Its place among all input triangles.
+    pub index: u32,
     /// A mirror has turned the winding inside out.
     pub mirrored: bool,
 }
 
 impl Face {
-    pub(crate) fn new(corners: [DVec3; 3]) -> Self {
+    #[inline]
+    pub(crate) fn new(index: u32, corners: [DVec3; 3]) -> Self {
         let [a, b, c] = corners;
         Self {
             corners,
             plane: Plane::through(corners).unwrap_or(Plane::NOWHERE),
             tolerance: predicates::tolerance(a.abs().max(b.abs()).max(c.abs()).max_element()),
             depth_bias: 0.0,
-            group: 0,
+            index,
             mirrored: false,
         }
     }
@@ -50,12 +47,12 @@ impl Face {
         self.corners.iter().sum::<DVec3>() / 3.0
     }
 
-    /// The place in a tie of this face, the `index`th, for an eye on the given side of its plane.
-    pub(crate) fn tie_rank(&self, index: u32, eye_in_front: bool) -> TieRank {
+    /// Its place in a tie, for an eye on the given side of its plane.
+    pub(crate) fn tie_rank(&self, eye_in_front: bool) -> TieRank {
         TieRank {
             depth_bias: self.depth_bias,
             turned_away: eye_in_front == self.mirrored,
-            index,
+            index: self.index,
         }
     }
 }

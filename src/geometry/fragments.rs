@@ -26,6 +26,15 @@ pub(crate) struct Triangle {
     pub corners: [VertexId; 3],
 }
 
+impl Triangle {
+    pub(crate) fn whole(face: u32) -> Self {
+        Self {
+            face,
+            corners: VertexId::FACE,
+        }
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Fragments {
     pub triangles: Vec<Triangle>,
@@ -41,12 +50,7 @@ impl Fragments {
     /// One fragment for each face that has an area.
     pub(crate) fn uncut(faces: &[Face]) -> Self {
         let kept = (0..).zip(faces).filter(|(_, face)| face.has_area());
-        let triangles: Vec<Triangle> = kept
-            .map(|(face, _)| Triangle {
-                face,
-                corners: VertexId::FACE,
-            })
-            .collect();
+        let triangles: Vec<Triangle> = kept.map(|(face, _)| Triangle::whole(face)).collect();
         Self {
             piece_starts: (0..=triangles.len() as u32).collect(),
             triangles,

@@ -14,14 +14,6 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    /// Rounding keeps the order of coordinates, so rectangles that met still do.
-    #[inline]
-    pub(crate) fn narrow(point: DVec2) -> Vec2 {
-        point
-            .as_vec2()
-            .clamp(Vec2::splat(-LARGEST), Vec2::splat(LARGEST))
-    }
-
     /// A grid whose cells are about `width` mean rectangles wide. With it comes where each cell's
     /// rectangles start if they are listed cell by cell, and where the last ones end.
     pub(crate) fn fitted_to(
@@ -84,11 +76,4 @@ impl Grid {
             }
         }
     }
-}
-
-/// Bits that sort as the number does.
-#[inline]
-pub(crate) fn ordered_bits(value: f32) -> u32 {
-    let bits = value.to_bits();
-    bits ^ ((bits as i32 >> 31) as u32 | 1 << 31)
 }

@@ -1,37 +1,34 @@
-//! Predicates, planes, convex pieces and their clipping, and the view.
+//! Predicates, planes, shapes, convex pieces and their clipping, spatial indices, and the view.
 
 mod box_pairs;
+mod box_tree;
 mod face;
 mod fragments;
 mod grid;
+mod part;
 mod piece;
 pub(crate) mod predicates;
 mod screen;
+mod shape;
+mod sorting;
+mod stamp;
 mod view;
+mod view_space;
 mod weld;
 
 pub(crate) use box_pairs::{Bounds, box_pairs};
+pub(crate) use box_tree::{Aabb, Block, BoxTree, LANES, LaneSet, Lanes};
 pub(crate) use face::{Face, TieRank};
-pub(crate) use fragments::Fragments;
-pub(crate) use grid::{Grid, ordered_bits};
+pub(crate) use fragments::{Fragments, Triangle};
+pub use part::Facing;
+pub(crate) use part::{Part, bounds_of, faces_of, triangles_in};
 pub(crate) use piece::{Piece, Polygon, Split, clip};
 pub(crate) use predicates::{Plane, Side};
-#[cfg(feature = "plugin")]
-pub(crate) use screen::box_corners;
-pub(crate) use screen::{Screen, box_around};
+pub(crate) use screen::{Screen, box_around, box_corners};
+pub use shape::Shape;
+pub(crate) use sorting::{KeySort, Keyed, sorting_point};
+pub use stamp::Stamp;
 pub(crate) use view::Eye;
 pub use view::View;
+pub(crate) use view_space::{Lens, ROUNDING, ViewSpace};
 pub(crate) use weld::weld;
-
-/// Does two things that each take time in proportion to `size`, on two threads if that pays.
-pub(crate) fn side_by_side<A: Send, B: Send>(
-    size: usize,
-    a: impl FnOnce() -> A + Send,
-    b: impl FnOnce() -> B + Send,
-) -> (A, B) {
-    if size < 2048 {
-        (a(), b())
-    } else {
-        rayon::join(a, b)
-    }
-}

@@ -1,12 +1,12 @@
 //! Convex parts of input triangles, and cutting them with planes.
 
-use std::hash::BuildHasher;
+use std::{hash::BuildHasher, hint::select_unpredictable};
 
 use glam::{DVec2, DVec3};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::{Face, Plane, Side};
+use super::{Face, Plane, Side, predicates::Reach};
 
 /// The line within a face that an edge lies on. Welding finds neighbours by it, not by position.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -89,6 +89,18 @@ impl Piece {
         self.corners.iter().all(on_border)
     }
 
+    /// The edges of its face on which a cut has made one of its corners.
+    #[inline]
+    pub(crate) fn cut_borders(&self) -> impl Iterator<Item = usize> {
+        let on_border = |corner: &Corner| {
+            corner
+                .line
+                .as_border()
+                .filter(|&edge| corner.weights != FACE_CORNERS[edge])
+        };
+        self.corners.iter().filter_map(on_border)
+    }
+
     pub(crate) fn corner_count(&self) -> usize {
         self.corners.len()
     }
@@ -103,8 +115,24 @@ impl Piece {
         self.corners.iter().map(|corner| corner.position)
     }
 
+    /// Its corners axis by axis, unless there are more than four. A triangle repeats its last.
+    #[inline]
+    pub(crate) fn four_points(&self) -> Option<[[f64; 4]; 3]> {
+        let corners = Some(&self.corners[..]).filter(|corners| (3..=4).contains(&corners.len()))?;
+        let point = |at: usize| corners[at].position;
+        let (a, b, c, d) = (point(0), point(1), point(2), point(corners.len() - 1));
+        Some([
+            [a.x, b.x, c.x, d.x],
+            [a.y, b.y, c.y, d.y],
+            [a.z, b.z, c.z, d.z],
+        ])
+    }
+
+    #[inline]
     pub(crate) fn edges(&self) -> impl Iterator<Item = (DVec3, DVec3)> {
-        (0..self.corners.len()).map(|corner| (self.point(corner), self.point(self.next(corner))))
+        let corners = &self.corners[..];
+        let next = move |at: usize| corners.get(at + 1).unwrap_or(&corners[0]);
+        (0..corners.len()).map(move |at| (corners[at].position, next(at).position))
     }
 
     #[inline]
@@ -122,23 +150,18 @@ impl Piece {
     /// Cuts the piece in two, or tells on which side it lies if it does not reach more than
     /// `tolerance` to both. A cut that comes that close to a corner goes through it.
     pub(crate) fn split(&self, plane: &Plane, tolerance: f64) -> Result<Split, Side> {
-        match self.side(plane, tolerance) {
+        let (mut distances, mut top, mut bottom) =
+            (SmallVec::<[f64; 8]>::new(), (0, f64::MIN), (0, f64::MAX));
+        for (corner, point) in self.points().enumerate() {
+            let distance = plane.distance(point);
+            top = select_unpredictable(distance > top.1, (corner, distance), top);
+            bottom = select_unpredictable(distance < bottom.1, (corner, distance), bottom);
+            distances.push(distance);
+        }
+        let ((top, most), (bottom, least)) = (top, bottom);
+        match (Reach { least, most }).side(tolerance) {
             Side::Both => {}
             side => return Err(side),
-        }
-        let distances: SmallVec<[f64; 8]> = self.points().map(|at| plane.distance(at)).collect();
-        let (mut top, mut bottom) = (0, 0);
-        for (corner, &distance) in distances.iter().enumerate() {
-            top = if distance > distances[top] {
-                corner
-            } else {
-                top
-            };
-            bottom = if distance < distances[bottom] {
-                corner
-            } else {
-                bottom
-            };
         }
         let down = self.crossing(&distances, top, tolerance);
         let up = self.crossing(&distances, bottom, tolerance);
@@ -214,14 +237,16 @@ pub(crate) fn clip(
     planes: &[Plane],
     margin: f64,
 ) -> Polygon {
-    let mut polygon: Polygon = points.into_iter().collect();
+    let (mut first, mut second) = (Polygon::new(), Polygon::new());
+    first.extend(points);
+    let (mut polygon, mut kept) = (&mut first, &mut second);
     for plane in planes {
         let Some(&(mut from)) = polygon.last() else {
             break;
         };
-        let mut kept = Polygon::new();
+        kept.clear();
         let mut from_height = plane.distance(from) - margin;
-        for &to in &polygon {
+        for &to in polygon.iter() {
             let to_height = plane.distance(to) - margin;
             if (from_height < 0.0) != (to_height < 0.0) {
                 kept.push(from + (to - from) * (from_height / (from_height - to_height)));
@@ -231,7 +256,7 @@ pub(crate) fn clip(
             }
             (from, from_height) = (to, to_height);
         }
-        polygon = kept;
+        (polygon, kept) = (kept, polygon);
     }
-    polygon
+    std::mem::take(polygon)
 }

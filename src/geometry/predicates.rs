@@ -49,6 +49,21 @@ pub(crate) fn orientation(a: DVec2, b: DVec2, c: DVec2) -> f64 {
     robust::orient2d(coord(a), coord(b), coord(c))
 }
 
+/// Twice a triangle's area along its normal. It is zero only if the area is exactly that.
+#[inline]
+pub(crate) fn normal_of([a, b, c]: [DVec3; 3]) -> DVec3 {
+    let (along, across) = (b - a, c - a);
+    let normal = along.cross(across);
+    if normal.abs().max_element() > rounding(along.length_squared() + across.length_squared()) {
+        return normal;
+    }
+    DVec3::new(
+        orientation(a.yz(), b.yz(), c.yz()),
+        orientation(a.zx(), b.zx(), c.zx()),
+        orientation(a.xy(), b.xy(), c.xy()),
+    )
+}
+
 /// Where a convex shape lies relative to a plane that has a thickness.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Side {
@@ -119,18 +134,9 @@ impl Plane {
 
     /// The plane from whose front the corners run anticlockwise, or `None` if their area is
     /// exactly zero.
-    pub(crate) fn through([a, b, c]: [DVec3; 3]) -> Option<Self> {
-        let (along, across) = (b - a, c - a);
-        let mut normal = along.cross(across);
-        let cancelled = rounding(along.length_squared() + across.length_squared());
-        if normal.abs().max_element() <= cancelled {
-            normal = DVec3::new(
-                orientation(a.yz(), b.yz(), c.yz()),
-                orientation(a.zx(), b.zx(), c.zx()),
-                orientation(a.xy(), b.xy(), c.xy()),
-            );
-        }
-        Self::new(normal, a)
+    #[inline]
+    pub(crate) fn through(corners: [DVec3; 3]) -> Option<Self> {
+        Self::new(normal_of(corners), corners[0])
     }
 
     #[inline]

@@ -109,26 +109,6 @@ impl Screen {
         (!inside.is_empty()).then(|| (on_side(least), on_side(most)))
     }
 
-    /// A rectangle around a box, or `None` if it is not on this screen.
-    #[cfg(feature = "plugin")]
-    pub(crate) fn box_rectangle(&self, (least, most): (DVec3, DVec3)) -> Option<(DVec2, DVec2)> {
-        let centre = self.local(least.midpoint(most));
-        let reach = self.basis.abs() * (most - least) / 2.0;
-        let (low, high) = (centre - reach, centre + reach);
-        if !self.perspective {
-            return Some((low.truncate(), high.truncate()));
-        }
-        let scales = [low.z, high.z].map(|depth| depth.max(1e-100).recip());
-        let edge = DVec2::splat(if self.sides.is_some() { 1.0 } else { WIDEST });
-        let from = (low.truncate() * scales[0])
-            .min(low.truncate() * scales[1])
-            .max(-edge);
-        let to = (high.truncate() * scales[0])
-            .max(high.truncate() * scales[1])
-            .min(edge);
-        (high.z > 0.0 && from.cmple(to).all()).then_some((from, to))
-    }
-
     #[inline]
     fn enclose(&self, points: impl Iterator<Item = DVec3>) -> (DVec2, DVec2) {
         points.map(|point| self.project(point)).fold(

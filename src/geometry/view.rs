@@ -1,6 +1,6 @@
 //! Where the scene is seen from.
 
-use glam::{DVec3, Vec3};
+use glam::{DAffine3, DVec3, Vec3};
 
 use super::Plane;
 use crate::Error;
@@ -68,13 +68,9 @@ impl Eye {
         self.point - point * self.weight
     }
 
-    /// Grows with the distance from the eye.
-    #[cfg(feature = "plugin")]
-    pub(crate) fn depth_key(&self, point: DVec3) -> f64 {
-        if self.is_perspective() {
-            self.point.distance_squared(point)
-        } else {
-            -self.point.dot(point)
-        }
+    /// The same eye in another frame. `None` if that flattens its direction away.
+    pub(crate) fn moved(&self, frame: &DAffine3) -> Option<Self> {
+        let point = frame.matrix3 * self.point + frame.translation * self.weight;
+        Self::new(point, self.weight).ok()
     }
 }

@@ -1,67 +1,113 @@
 //! Finds the pairs of faces that pierce each other or coincide. Neither depends on the view.
 
+use std::hash::BuildHasher;
+
 use glam::DVec3;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::{
     Error, Limit,
     geometry::{
-        Bounds, Face, Plane, Side, box_around, box_pairs, clip,
+        Bounds, Face, Part, Plane, Side, box_around, box_pairs, clip, faces_of,
         predicates::{self, Reach},
     },
 };
 
+/// What a partition needs to know beforehand.
 #[derive(Debug, Default)]
 pub(crate) struct Contacts {
-    pub piercing: Vec<[u32; 2]>,
-    /// Pairs that share some area, so that the rule for ties orders them.
+    /// How many pairs pierce each other.
+    pub piercings: usize,
+    /// Enough of the pairs that share some area to connect all that do.
     pub coinciding: Vec<[u32; 2]>,
 }
 
-enum Contact {
-    Piercing([u32; 2]),
-    Coinciding([u32; 2]),
-}
-
 impl Contacts {
+    /// Only the first of faces with equal corners is compared with the others.
     pub(crate) fn all(faces: &[Face]) -> Result<Self, Error> {
-        Self::find(faces, coincide)
-    }
-
-    pub(crate) fn piercing_only(faces: &[Face]) -> Result<Self, Error> {
-        Self::find(faces, |_, _| false)
-    }
-
-    fn find(faces: &[Face], coincide: impl Fn(&Face, &Face) -> bool + Sync) -> Result<Self, Error> {
-        let boxes: Vec<Bounds> = (0..)
-            .zip(faces)
-            .filter(|(_, face)| face.has_area())
-            .map(|(index, face)| {
-                let (least, most) = box_around(face.corners);
-                Bounds::new(index, least - face.tolerance, most + face.tolerance)
-            })
-            .collect();
-        let allowed = Limit::Contacts.for_triangles(faces.len()).meter();
-        let found = box_pairs(&boxes, &allowed, |first, partners, found| {
-            let a = &faces[first as usize];
-            for &second in partners {
-                let b = &faces[second as usize];
-                let pair = [first.min(second), first.max(second)];
-                if pierces(a.corners.iter().copied(), a, b) {
-                    found.push(Contact::Piercing(pair));
-                } else if coincide(a, b) {
-                    found.push(Contact::Coinciding(pair));
-                }
-            }
-        })?;
-        let mut contacts = Self::default();
-        for contact in found.into_iter().flatten() {
-            match contact {
-                Contact::Piercing(pair) => contacts.piercing.push(pair),
-                Contact::Coinciding(pair) => contacts.coinciding.push(pair),
+        let (mut contacts, mut copies) = (Self::default(), vec![0_usize; faces.len()]);
+        let mut firsts = FxHashMap::with_capacity_and_hasher(faces.len(), FxBuildHasher);
+        for (index, face) in (0..).zip(faces).filter(|(_, face)| face.has_area()) {
+            let bits = face
+                .corners
+                .map(|corner| corner.to_array().map(|at| at.to_bits().rotate_left(32)));
+            let first = *firsts.entry(FxBuildHasher.hash_one(bits)).or_insert(index);
+            let first = if faces[first as usize].corners == face.corners {
+                first
+            } else {
+                index
+            };
+            copies[first as usize] += 1;
+            contacts
+                .coinciding
+                .extend((first != index).then_some([first, index]));
+        }
+        let test = |a: &Face, b: &Face| match pierces(a.corners.iter().copied(), a, b) {
+            true => Some(true),
+            false => coincide(a, b).then_some(false),
+        };
+        for ([a, b], is_piercing) in find(faces, |index| copies[index] > 0, test)? {
+            if is_piercing {
+                contacts.piercings += copies[a as usize] * copies[b as usize];
+            } else {
+                contacts.coinciding.push([a, b]);
             }
         }
         Ok(contacts)
     }
+}
+
+pub(crate) fn piercing_pairs(faces: &[Face]) -> Result<Vec<[u32; 2]>, Error> {
+    let test = |a: &Face, b: &Face| pierces(a.corners.iter().copied(), a, b).then_some(());
+    let pairs = find(faces, |index| faces[index].has_area(), test)?;
+    Ok(pairs.map(|(pair, ())| pair).collect())
+}
+
+/// Refuses triangles that pierce each other far too often. A sample of pairs spares ordinary
+/// input the search.
+pub(crate) fn check_piercings(part: &Part) -> Result<(), Error> {
+    let count = part.triangle_count();
+    let (pairs, most) = (
+        (count as f64).powi(2) / 2.0,
+        Limit::Contacts.for_triangles(count).most() as f64,
+    );
+    // At the limit, this many hold about twenty piercings.
+    let samples = (20.0 * pairs / most).min(count as f64) as usize;
+    let mut random = fastrand::Rng::with_seed(0);
+    let is_piercing = |_: &usize| {
+        let [a, b] = [(); 2].map(|()| part.face(random.usize(..count), 0));
+        pierces(a.corners.iter().copied(), &a, &b)
+    };
+    if pairs > most
+        && (0..samples).filter(is_piercing).count() as f64 * pairs > 0.25 * most * samples as f64
+    {
+        piercing_pairs(&faces_of(std::slice::from_ref(part)))?;
+    }
+    Ok(())
+}
+
+/// The pairs of chosen faces in which `test` finds something.
+fn find<T: Send>(
+    faces: &[Face],
+    is_chosen: impl Fn(usize) -> bool,
+    test: impl Fn(&Face, &Face) -> Option<T> + Sync,
+) -> Result<impl Iterator<Item = ([u32; 2], T)>, Error> {
+    let boxes: Vec<Bounds> = (0..)
+        .zip(faces)
+        .filter(|&(index, _)| is_chosen(index as usize))
+        .map(|(index, face)| {
+            let (least, most) = box_around(face.corners);
+            Bounds::new(index, least - face.tolerance, most + face.tolerance)
+        })
+        .collect();
+    let allowed = Limit::Contacts.for_triangles(faces.len()).meter();
+    let found = box_pairs(&boxes, &allowed, |first, partners, found| {
+        for &second in partners {
+            let finding = test(&faces[first as usize], &faces[second as usize]);
+            found.extend(finding.map(|finding| ([first.min(second), first.max(second)], finding)));
+        }
+    })?;
+    Ok(found.into_iter().flatten())
 }
 
 /// Whether a convex part of `face` and the face `other` pass through each other by more than their

@@ -1,10 +1,14 @@
 //! Convex surfaces, which need no cut: a ray meets one far face and then one near face.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::Counts;
-use crate::geometry::{Eye, Face, Fragments, Plane, box_around};
+use crate::{
+    geometry::{Eye, Face, Fragments, Part, Plane, box_around, faces_of},
+    work::Crew,
+};
 
 /// Faces that are tested against each other before any tree is built.
 const SAMPLES: usize = 16;
@@ -23,31 +27,41 @@ pub(crate) struct Convex {
 
 impl Convex {
     /// `None` unless the plane of every face has all corners on the same side.
-    pub(crate) fn recognise(faces: &[Face]) -> Option<(Self, Fragments)> {
-        let solid: Vec<&Face> = faces.iter().filter(|face| face.has_area()).collect();
+    pub(crate) fn recognise(part: &Part, crew: Crew) -> Option<(Self, Fragments)> {
+        // Most meshes are not convex, and a few samples show it.
+        let count = part.triangle_count();
+        let samples = (0..count)
+            .step_by(count / SAMPLES + 1)
+            .map(|triangle| part.face(triangle, 0));
+        let samples: Vec<Face> = samples.filter(Face::has_area).collect();
+        let outward = |face: &Face, inside_out: bool| match inside_out == face.mirrored {
+            true => face.plane,
+            false => face.plane.flipped(),
+        };
+        let may_be = |&inside_out: &bool| {
+            let supports = |a: &Face, b: &Face| {
+                outward(a, inside_out).reach(b.corners).most <= a.tolerance.max(b.tolerance)
+            };
+            samples
+                .iter()
+                .all(|a| samples.iter().all(|b| supports(a, b)))
+        };
         // Inside out comes first: a flat mesh passes both ways, and its ties want the faces that
         // are turned toward the eye drawn first.
-        let planes = [true, false].into_iter().find_map(|inside_out| {
-            supporting_planes(&solid, |face| {
-                if inside_out == face.mirrored {
-                    face.plane
-                } else {
-                    face.plane.flipped()
-                }
-            })
+        let mut ways = [true, false].into_iter().filter(may_be).peekable();
+        ways.peek()?;
+        let faces = faces_of(std::slice::from_ref(part));
+        let solid: Vec<&Face> = faces.iter().filter(|face| face.has_area()).collect();
+        let planes = ways.find_map(|inside_out| {
+            let planes: Vec<Plane> = solid.iter().map(|face| outward(face, inside_out)).collect();
+            (count < SAMPLES || support_all(&solid, &planes, crew)).then_some(planes)
         })?;
-        if solid
-            .windows(2)
-            .any(|pair| pair[0].depth_bias != pair[1].depth_bias)
-        {
-            return None;
-        }
         let counts = Counts {
             triangles: faces.len(),
             fragments: planes.len(),
             ..Counts::default()
         };
-        Some((Self { planes, counts }, Fragments::uncut(faces)))
+        Some((Self { planes, counts }, Fragments::uncut(&faces)))
     }
 
     /// Writes the far faces and then the near ones, each in input order.
@@ -65,38 +79,35 @@ impl Convex {
     }
 
     /// Which faces are near ones, if there are at most 64. Equal patterns have equal orders.
-    #[cfg(feature = "plugin")]
     pub(crate) fn pattern(&self, eye: &Eye) -> Option<u64> {
         let add =
             |pattern: u64, plane: &Plane| pattern << 1 | u64::from(eye.height_above(plane) > 0.0);
         (self.planes.len() <= 64).then(|| self.planes.iter().fold(0, add))
     }
 
-    #[cfg(feature = "plugin")]
     pub(crate) fn memory_bytes(&self) -> usize {
         size_of_val(&self.planes[..])
     }
 }
 
-/// The `outward` plane of each face, if all corners are behind all of them.
-fn supporting_planes(faces: &[&Face], outward: impl Fn(&Face) -> Plane) -> Option<Vec<Plane>> {
-    // Most meshes are not convex, and a few samples show it.
-    let samples = || faces.iter().step_by(faces.len() / SAMPLES + 1);
-    let supports =
-        |a: &Face, b: &Face| outward(a).reach(b.corners).most <= a.tolerance.max(b.tolerance);
-    if !samples().all(|a| samples().all(|b| supports(a, b))) {
-        return None;
+/// Whether all corners are behind the plane of every face.
+fn support_all(faces: &[&Face], planes: &[Plane], crew: Crew) -> bool {
+    const TASK: usize = 1024;
+    if faces.is_empty() {
+        return true;
     }
-    let planes: Vec<Plane> = faces.iter().map(|face| outward(face)).collect();
-    let is_convex = faces.len() < SAMPLES || {
-        let tree = DiscTree::new(faces, &planes);
-        planes
-            .par_iter()
-            .zip(faces)
-            .with_min_len(1024)
-            .all(|(plane, face)| tree.is_behind(plane, face.tolerance))
-    };
-    is_convex.then_some(planes)
+    let (tree, has_failed) = (DiscTree::new(faces, planes), AtomicBool::new(false));
+    let mut tasks: Vec<_> = planes.chunks(TASK).zip(faces.chunks(TASK)).collect();
+    crew.until(
+        || has_failed.load(Relaxed),
+        &mut tasks,
+        |(planes, faces)| {
+            let mut own = planes.iter().zip(*faces);
+            let fails = own.any(|(plane, face)| !tree.is_behind(plane, face.tolerance));
+            has_failed.fetch_or(fails, Relaxed);
+        },
+    );
+    !has_failed.into_inner()
 }
 
 /// A flat cylinder around a patch of the surface.
@@ -123,7 +134,7 @@ impl DiscTree {
             .zip(planes)
             .flat_map(|(face, plane)| face.corners.map(|corner| (corner, plane.normal)));
         let mut points: Vec<(DVec3, DVec3)> = corners.collect();
-        points.par_sort_by_key(|point| point.0.to_array().map(f64::to_bits));
+        points.sort_by_key(|point| point.0.to_array().map(f64::to_bits));
         points.dedup_by_key(|point| point.0);
         let mut discs = vec![Disc::around(&points, 0..points.len())];
         let mut next = 0;

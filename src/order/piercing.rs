@@ -1,135 +1,102 @@
 //! Cuts faces until no two pieces pass through each other.
 
-use std::sync::{Arc, OnceLock};
-
 use glam::DVec3;
-use rayon::prelude::*;
+use smallvec::SmallVec;
 
-use super::{Contacts, Counts, Ordered, PieceOrder, contacts::pierces};
+use super::{
+    Counts, Graph, Ordered, Untangled,
+    contacts::{pierces, piercing_pairs},
+};
 use crate::{
     Error, Limit,
     error::Meter,
-    geometry::{Face, Fragments, Piece, Split, box_around, weld},
+    geometry::{Face, Piece, Split, box_around, weld},
+    work::{Crew, Pace},
 };
 
-/// Faces, and pieces of them that at most touch. Every per-view method starts from these.
+/// Cuts of one face between looks at the clock.
+const STRIDE: usize = 64;
+
+/// Faces, and pieces of them that at most touch. The paper's procedures start from these.
 #[derive(Debug)]
 pub(crate) struct Disjoint {
-    pub faces: Arc<Vec<Face>>,
+    pub faces: Vec<Face>,
     pub pieces: Vec<Piece>,
     pub bounds: (DVec3, DVec3),
-    counts: Counts,
-    /// What the pieces become in every view that needs no further cut.
-    welded: OnceLock<Arc<Fragments>>,
+    piercings: usize,
 }
 
 impl Disjoint {
-    pub(crate) fn new(faces: Arc<Vec<Face>>) -> Result<Self, Error> {
-        let piercing = Contacts::piercing_only(&faces)?.piercing;
-        let mut cuts: Vec<[u32; 2]> = piercing
-            .iter()
-            .map(|&pair| victim_first(&faces, pair))
-            .collect();
-        cuts.sort_unstable();
+    pub(crate) fn new(faces: Vec<Face>) -> Result<Self, Error> {
+        let mut cuts = piercing_pairs(&faces)?;
+        cuts.iter_mut()
+            .for_each(|pair| *pair = victim_first(&faces, *pair));
+        let cutters = Graph::new(faces.len(), cuts.iter());
         let allowed = Limit::Pieces.for_triangles(faces.len()).meter();
-        let by_victim: Vec<&[[u32; 2]]> = cuts.chunk_by(|a, b| a[0] == b[0]).collect();
-        let parts: Vec<Vec<Piece>> = by_victim
-            .par_iter()
-            .with_min_len(64)
-            .map(|cuts| cut_face(&faces, cuts, &allowed))
-            .collect::<Result<_, _>>()?;
-        let added = parts.iter().map(|parts| parts.len() - 1).sum();
-        let mut pieces = Vec::with_capacity(faces.len() + added);
-        let mut parts = parts.into_iter().peekable();
-        for whole in Piece::all(&faces) {
-            match parts.next_if(|parts| parts[0].face == whole.face) {
-                Some(parts) => pieces.extend(parts),
-                None => pieces.push(whole),
-            }
+        let (mut pieces, pace) = (Vec::new(), Pace::unhurried(Crew::Alone));
+        for face in (0..faces.len() as u32).filter(|&face| faces[face as usize].has_area()) {
+            cut_face(
+                &faces,
+                face,
+                cutters.behind(face),
+                &allowed,
+                &pace,
+                &mut pieces,
+            )?;
         }
-        let counts = Counts {
-            triangles: faces.len(),
-            piercings: piercing.len(),
-            cuts: added,
-            ..Counts::default()
-        };
         Ok(Self {
             bounds: box_around(faces.iter().flat_map(|face| face.corners)),
             faces,
             pieces,
-            counts,
-            welded: OnceLock::new(),
+            piercings: cuts.len(),
         })
     }
 
-    /// Turns ordered pieces into ordered triangles.
-    pub(crate) fn triangulate(&self, order: &PieceOrder) -> Ordered {
-        let (fragments, sequence) = if order.cut.is_empty() {
-            let fragments = self.welded();
-            let mut sequence = Vec::with_capacity(fragments.triangles.len());
-            for &piece in &order.sequence {
-                sequence.extend(fragments.of_pieces(piece as usize..piece as usize + 1));
-            }
-            (fragments, sequence)
-        } else {
-            let fragments = weld(&self.faces, &order.pieces(self).collect::<Vec<_>>());
-            let sequence = (0..fragments.triangles.len() as u32).collect();
-            (Arc::new(fragments), sequence)
-        };
-        let counts = Counts {
-            fragments: sequence.len(),
-            ..self.counts_with(order)
-        };
+    /// Turns an order of these pieces, cut further, into one of triangles.
+    pub(crate) fn triangulate(&self, order: &Untangled) -> Ordered {
+        let fragments = weld(&self.faces, &order.pieces, Crew::CurrentPool);
+        let uncut = self.faces.iter().filter(|face| face.has_area()).count();
         Ordered {
+            sequence: (0..fragments.triangles.len() as u32).collect(),
+            first_fragment: 0,
+            counts: Counts {
+                triangles: self.faces.len(),
+                fragments: fragments.triangles.len(),
+                piercings: self.piercings,
+                cycles: order.cycles,
+                cuts: order.pieces.len().saturating_sub(uncut),
+            },
             fragments,
-            sequence,
-            counts,
         }
-    }
-
-    /// All counts but that of the fragments.
-    pub(crate) fn counts_with(&self, order: &PieceOrder) -> Counts {
-        Counts {
-            cycles: order.cycles,
-            cuts: self.counts.cuts + order.sequence.len().saturating_sub(self.pieces.len()),
-            ..self.counts
-        }
-    }
-
-    fn welded(&self) -> Arc<Fragments> {
-        if let Some(welded) = self.welded.get() {
-            return Arc::clone(welded);
-        }
-        // Welding runs on the pool, so doing it inside `get_or_init` could meet this call again.
-        let welded = if self.counts.cuts == 0 {
-            Fragments::uncut(&self.faces)
-        } else {
-            weld(&self.faces, &self.pieces.iter().collect::<Vec<_>>())
-        };
-        Arc::clone(self.welded.get_or_init(|| Arc::new(welded)))
-    }
-
-    #[cfg(feature = "plugin")]
-    pub(crate) fn memory_bytes(&self) -> usize {
-        size_of_val(&self.faces[..]) + size_of_val(&self.pieces[..])
     }
 }
 
 /// Cutting one face of a pair is enough. The smaller one is more often cut right across, and then
 /// shares the ends of the cut with its neighbours.
-fn victim_first(faces: &[Face], [a, b]: [u32; 2]) -> [u32; 2] {
-    let size = |face: u32| faces[face as usize].area_vector().length_squared();
+pub(super) fn victim_first(faces: &[Face], [a, b]: [u32; 2]) -> [u32; 2] {
+    let size = |face: u32| {
+        let face = &faces[face as usize];
+        (face.area_vector().length_squared(), face.index)
+    };
     if size(a) <= size(b) { [a, b] } else { [b, a] }
 }
 
-/// Cuts a face along the planes of those that pierce it, each only where it does.
-fn cut_face(faces: &[Face], cuts: &[[u32; 2]], allowed: &Meter) -> Result<Vec<Piece>, Error> {
-    let face = &faces[cuts[0][0] as usize];
-    let mut cutters: Vec<&Face> = cuts.iter().map(|cut| &faces[cut[1] as usize]).collect();
+/// Cuts a face along the planes of those that pierce it, each only where it does, and adds the
+/// pieces to `done`. If time runs out it adds none.
+pub(super) fn cut_face(
+    faces: &[Face],
+    victim: u32,
+    cutters: &[u32],
+    allowed: &Meter,
+    pace: &Pace,
+    done: &mut Vec<Piece>,
+) -> Result<(), Error> {
+    let (face, before) = (&faces[victim as usize], done.len());
+    let mut cutters: SmallVec<[&Face; 4]> = cutters.iter().map(|&at| &faces[at as usize]).collect();
     // In a random order the cuts halve the face, whatever the order of the input.
-    fastrand::Rng::with_seed(0).shuffle(&mut cutters);
-    let mut done = Vec::new();
-    let mut open = vec![(Piece::whole(cuts[0][0], face), cutters)];
+    cutters.sort_unstable_by_key(|cutter| cutter.index.wrapping_mul(0x9e37_79b9));
+    let (mut open, mut cuts) = (SmallVec::<[_; 3]>::new(), 0);
+    open.push((Piece::whole(victim, face), cutters));
     while let Some((piece, mut cutters)) = open.pop() {
         let Some(cutter) = cutters.pop() else {
             done.push(piece);
@@ -141,7 +108,19 @@ fn cut_face(faces: &[Face], cuts: &[[u32; 2]], allowed: &Meter) -> Result<Vec<Pi
             open.push((piece, cutters));
             continue;
         };
-        allowed.spend(1)?;
+        cuts += 1;
+        if cuts % STRIDE == 0 {
+            allowed.spend(STRIDE)?;
+            if pace.is_up() {
+                done.truncate(before);
+                return Ok(());
+            }
+        }
+        if cutters.is_empty() {
+            done.push(back);
+            done.push(front);
+            continue;
+        }
         for half in [front, back] {
             let piercing = cutters
                 .iter()
@@ -150,5 +129,5 @@ fn cut_face(faces: &[Face], cuts: &[[u32; 2]], allowed: &Meter) -> Result<Vec<Pi
             open.push((half, piercing));
         }
     }
-    Ok(done)
+    allowed.spend(cuts % STRIDE)
 }

@@ -73,6 +73,11 @@ fn show_table(ui: &mut Ui, stats: &CameraStats, history: Option<&History>) {
             "The triangles drawn, after cutting.",
         ),
         (
+            "Ordered exactly",
+            percent(stats.exact_share),
+            "The share of the triangles. The others are in an earlier order, or sorted by depth.",
+        ),
+        (
             "Piercings",
             grouped(counts.piercings),
             "Pairs of triangles that pass through each other.",
@@ -157,6 +162,11 @@ fn grouped(count: usize) -> String {
     text
 }
 
+/// Rounds down, so that only all of them is 100%.
+fn percent(share: f32) -> String {
+    format!("{}%", (1000.0 * f64::from(share)).floor() / 10.0)
+}
+
 fn bytes(count: usize) -> String {
     match count {
         0..1_000 => format!("{count} B"),
@@ -173,6 +183,10 @@ mod tests {
     fn numbers_are_readable() {
         let texts = [0, 999, 1_000, 72_788, 1_234_567].map(grouped);
         assert_eq!(texts, ["0", "999", "1,000", "72,788", "1,234,567"]);
+        assert_eq!(
+            [0.0, 0.625, 0.99999, 1.0].map(percent),
+            ["0%", "62.5%", "99.9%", "100%"]
+        );
         assert_eq!(
             [999, 1_500, 2_340_000].map(bytes),
             ["999 B", "1.5 kB", "2.3 MB"]

@@ -29,10 +29,10 @@ pub struct DepthCutSettings {
     pub strategy: Strategy,
     /// Which transparent meshes are handled.
     pub scope: Scope,
-    /// How long a frame waits for ordering, over all cameras. The default is 4 ms.
+    /// How long a frame spends on tracking, grouping and ordering, over all cameras. The default is 4 ms.
     ///
-    /// Past it the frame uses the best order at hand, [`CameraStats::exact`] is false, and the
-    /// exact order follows. `None` always waits.
+    /// What was begun in time may take half as long again. The rest is drawn in the best order at
+    /// hand, [`CameraStats::exact`] is false, and the exact order follows. `None` always waits.
     ///
     /// [`CameraStats::exact`]: crate::CameraStats::exact
     pub budget: Option<Duration>,

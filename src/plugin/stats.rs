@@ -55,6 +55,10 @@ pub struct CameraStats {
     /// Whether the meshes that the plugin drew are in a true depth order. False when the budget
     /// ran out or a limit was passed.
     pub exact: bool,
+    /// The share of the triangles that were ordered exactly, from 0 to 1. It is 1 just when the
+    /// frame is [`exact`](Self::exact). The others are in an earlier frame's order, or sorted by
+    /// depth, so most of them are still right.
+    pub exact_share: f32,
     /// A limit that was passed, or why the chosen strategy was replaced by `Auto`.
     pub refusal: Option<Error>,
     /// Transparent meshes in view that Bevy sorted and drew whole, by entity index.
@@ -79,6 +83,7 @@ impl CameraStats {
             uploaded_vertex_bytes: 0,
             uploaded_index_bytes: 0,
             exact: true,
+            exact_share: 1.0,
             refusal: None,
             left_to_bevy: Vec::new(),
             times: StageTimes::default(),
@@ -90,8 +95,8 @@ impl CameraStats {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct StageTimes {
-    /// Finding the transparent meshes and what changed about them. This is done once for all
-    /// cameras, and booked to the first.
+    /// Finding the transparent meshes and what changed about them, copying and posing them. This is
+    /// done once for all cameras, and booked to the first.
     pub tracking: Duration,
     /// Grouping meshes into islands and ordering those.
     pub grouping: Duration,

@@ -18,16 +18,16 @@ use web_time::Instant;
 
 use super::{
     bodies::Bodies,
-    extract::Choices,
+    extract::{Choices, Stopwatch},
     gpu::TooLarge,
-    paint::{Canvas, DrawContext, Workshop},
+    paint::{Canvas, DrawContext, SharedBuffers},
     phase::{Admission, Pipelines, Takeover},
-    view::{depth_plane, view_of},
+    view::{clip_from_world, depth_plane, is_mirrored, view_of},
 };
 use crate::{
     CameraStats, LeftToBevy, Reason,
     plugin::Mailbox,
-    scene::{CameraId, Report, Request, Scene},
+    scene::{CameraId, Frame, Report, Request, Scene},
 };
 
 type Phase = SortedRenderPhase<Transparent3d>;
@@ -65,7 +65,7 @@ fn camera_id(view: RetainedViewEntity) -> CameraId {
 #[derive(Resource)]
 pub(super) struct Painter {
     pub canvases: FxHashMap<RetainedViewEntity, Canvas>,
-    pub workshop: Workshop,
+    pub shared: SharedBuffers,
     pipelines: Pipelines,
     /// The keys of `canvases`, in rendering order.
     lineup: Vec<RetainedViewEntity>,
@@ -75,7 +75,7 @@ impl FromWorld for Painter {
     fn from_world(world: &mut World) -> Self {
         Self {
             canvases: default(),
-            workshop: Workshop::from_world(world),
+            shared: SharedBuffers::from_world(world),
             pipelines: default(),
             lineup: default(),
         }
@@ -92,9 +92,10 @@ pub(super) fn order_fragments(
     choices: Res<Choices>,
     requeued: Res<DirtySpecializations>,
     cameras: Query<RenderCamera>,
+    mut stopwatch: ResMut<Stopwatch>,
 ) {
     let started = Instant::now();
-    let settings = &choices.settings;
+    let (settings, extraction) = (&choices.settings, stopwatch.take());
     let mut cameras: Vec<_> = cameras.iter().collect();
     cameras.retain(|camera| phases.contains_key(&camera.id()));
     cameras.sort_by_key(|camera| (camera.camera.order, camera.id().main_entity));
@@ -111,27 +112,38 @@ pub(super) fn order_fragments(
             painter.take_over(camera, obstacle, phase, &mut admission, &mut bodies);
         }
     }
-    bodies.scene.begin_frame(settings.strategy, settings.budget);
+    let painting_cameras = painter
+        .canvases
+        .values()
+        .filter(|own| !own.takeover.held.is_empty());
+    bodies.scene.begin_frame(Frame {
+        strategy: settings.strategy,
+        // However long tracking takes, half is left for ordering.
+        budget: (settings.budget)
+            .map(|budget| budget - (extraction + started.elapsed()).min(budget / 2)),
+        cameras: painting_cameras.count() as u32,
+        time: choices.time,
+    });
     bodies.commit(|entity, source| settings.enabled && admission.would_readmit(entity, source));
     admission.poser.end_frame();
     admission.store.end_frame();
-    let mut tracking = started.elapsed();
+    let mut tracking = extraction + started.elapsed();
 
     let Painter {
-        canvases, workshop, ..
+        canvases, shared, ..
     } = &mut *painter;
     for camera in &cameras {
         let id = camera.id();
         if let (Some(canvas), Some(phase)) = (canvases.get_mut(&id), phases.get_mut(&id)) {
             canvas.stats.times.tracking = std::mem::take(&mut tracking);
             let scene = &mut bodies.scene;
-            if let Err(reason) = paint(canvas, camera.view, phase, scene, workshop, &context) {
+            if let Err(reason) = paint(canvas, camera.view, phase, scene, shared, &context) {
                 give_up(canvas, phase, &reason);
-                canvas.wipe(&workshop.gpu);
+                canvas.wipe(&shared.gpu);
             }
         }
     }
-    workshop.geometry.sweep();
+    shared.geometry.sweep();
     painter.note_memory(bodies.bytes() + admission.store.bytes() + admission.poser.bytes());
 }
 
@@ -178,7 +190,7 @@ impl Painter {
         bodies: &mut Bodies,
     ) {
         let id = camera.id();
-        let create = || Canvas::new(id, &self.workshop.gpu);
+        let create = || Canvas::new(id, &self.shared.gpu);
         let Canvas {
             takeover, stats, ..
         } = self.canvases.entry(id).or_insert_with(create);
@@ -201,7 +213,7 @@ impl Painter {
     fn note_memory(&mut self, shared_cpu_bytes: usize) {
         let sum = |bytes: fn(&Canvas) -> usize| self.canvases.values().map(bytes).sum::<usize>();
         let cpu_bytes = shared_cpu_bytes + sum(Canvas::cpu_bytes);
-        let gpu_bytes = self.workshop.geometry.bytes() + sum(Canvas::gpu_bytes);
+        let gpu_bytes = self.shared.geometry.bytes() + sum(Canvas::gpu_bytes);
         for canvas in self.canvases.values_mut() {
             canvas.stats.cpu_bytes = cpu_bytes;
             canvas.stats.gpu_bytes = gpu_bytes;
@@ -214,26 +226,28 @@ fn paint(
     camera: &ExtractedView,
     phase: &mut Phase,
     scene: &mut Scene,
-    workshop: &mut Workshop,
+    shared: &mut SharedBuffers,
     context: &DrawContext,
 ) -> Result<(), Reason> {
     if canvas.takeover.held.is_empty() {
-        canvas.wipe(&workshop.gpu);
+        canvas.wipe(&shared.gpu);
         return Ok(());
     }
     canvas.breaks.find(phase, camera);
+    let (view, clip_from_world) = (view_of(camera), clip_from_world(camera));
     let request = Request {
         camera: camera_id(camera.retained_view_entity),
-        view: view_of(camera),
-        wants_long_runs: canvas.wants_long_runs(&workshop.gpu, context),
-        visible: canvas.takeover.bodies(),
+        view,
+        clip_from_world: Some(clip_from_world),
+        wants_long_runs: canvas.wants_long_runs(&shared.gpu, context),
+        drawn: canvas.takeover.drawn(is_mirrored(&clip_from_world, view)),
         depth_plane: depth_plane(camera),
         breaks: &canvas.breaks.depths,
     };
     let painting = scene.paint(&request).map_err(Reason::BadView)?;
 
     let started = Instant::now();
-    let prepared = canvas.prepare(&painting, phase, workshop, context);
+    let prepared = canvas.prepare(&painting, phase, shared, context);
     prepared.map_err(|TooLarge| Reason::BufferLimit)?;
     canvas.stats.times.uploading = started.elapsed();
     note_report(&mut canvas.stats, &painting.report);
@@ -242,7 +256,7 @@ fn paint(
 
 /// Leaves this frame to Bevy. The next one tries again.
 fn give_up(canvas: &mut Canvas, phase: &mut Phase, reason: &Reason) {
-    canvas.stats.exact = false;
+    (canvas.stats.exact, canvas.stats.exact_share) = (false, 0.0);
     for entity in canvas.takeover.give_back_all(phase) {
         let reason = reason.clone();
         (canvas.stats.left_to_bevy).push(LeftToBevy { entity, reason });
@@ -252,7 +266,7 @@ fn give_up(canvas: &mut Canvas, phase: &mut Phase, reason: &Reason) {
 fn note_report(stats: &mut CameraStats, report: &Report) {
     stats.counts = report.counts;
     stats.islands = report.islands;
-    stats.exact = report.exact;
+    (stats.exact, stats.exact_share) = (report.is_exact(), report.exact_share());
     stats.refusal.clone_from(&report.refusal);
     stats.cache_hits = report.cache_hits;
     stats.cache_misses = report.cache_misses;

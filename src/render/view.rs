@@ -27,6 +27,21 @@ pub(super) fn view_of(camera: &ExtractedView) -> View {
     }
 }
 
+pub(super) fn clip_from_world(camera: &ExtractedView) -> Mat4 {
+    let view_from_world = || Mat4::from(camera.world_from_view.affine().inverse());
+    (camera.clip_from_world).unwrap_or_else(|| camera.clip_from_view * view_from_world())
+}
+
+/// Whether what runs anticlockwise as seen from the eye runs clockwise on screen.
+pub(super) fn is_mirrored(clip_from_world: &Mat4, view: View) -> bool {
+    let [right, up, _, ahead] = [0, 1, 2, 3].map(|row| clip_from_world.row(row).xyz().as_dvec3());
+    let ahead = match view {
+        View::Orthographic { direction } => direction.as_dvec3(),
+        View::Perspective { .. } => ahead,
+    };
+    right.cross(up).dot(ahead) > 0.0
+}
+
 /// The plane that measures depth as Bevy's transparent phase does.
 pub(super) fn depth_plane(camera: &ExtractedView) -> Vec4 {
     Mat4::from(camera.world_from_view.affine().inverse()).row(2)

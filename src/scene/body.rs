@@ -1,123 +1,34 @@
 //! What a scene is made of.
 
-use std::{
-    hash::{BuildHasher, Hash},
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering},
-    },
+use std::sync::Arc;
+
+use glam::{Affine3A, DAffine3};
+use rustc_hash::FxHashMap;
+
+use super::{
+    assembly::{Assembly, Prepared},
+    extent::Extent,
+    painting::BodyId,
 };
+use crate::geometry::{Part, Shape};
 
-use glam::{Affine3A, DAffine3, DVec3, Vec3};
-use rustc_hash::FxBuildHasher;
-
-use crate::{
-    Error,
-    geometry::{box_around, predicates},
-    sorter::check_indexed,
-};
-
-/// Equal stamps mean equal content.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Stamp(u64);
-
-impl Stamp {
-    pub(super) fn fresh() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
-        Self(NEXT.fetch_add(1, Ordering::Relaxed))
-    }
-
-    /// The same for equal content, whenever it is made.
-    pub(super) fn of(content: impl Hash) -> Self {
-        Self(FxBuildHasher.hash_one(content))
-    }
-}
-
-/// A checked triangle list in mesh space. Instances of a mesh share one.
-#[derive(Debug)]
-pub(crate) struct Shape {
-    stamp: Stamp,
-    /// Equal for all poses of one mesh. Cuts made for one of them cover the others too.
-    pub(super) topology: Stamp,
-    positions: Vec<Vec3>,
-    triangles: Vec<[u32; 3]>,
-    centre: DVec3,
-    half_size: DVec3,
-}
-
-impl Shape {
-    pub(crate) fn new(positions: Vec<Vec3>, triangles: Vec<[u32; 3]>) -> Result<Self, Error> {
-        check_indexed(&positions, &triangles)?;
-        let used = triangles
-            .as_flattened()
-            .iter()
-            .map(|&index| positions[index as usize].as_dvec3());
-        let (least, most) = if triangles.is_empty() {
-            Default::default()
-        } else {
-            box_around(used)
-        };
-        Ok(Self {
-            stamp: Stamp::fresh(),
-            topology: Stamp::of((positions.len(), triangles.as_flattened())),
-            positions,
-            triangles,
-            centre: least.midpoint(most),
-            half_size: (most - least) / 2.0,
-        })
-    }
-
-    pub(crate) fn stamp(&self) -> Stamp {
-        self.stamp
-    }
-
-    pub(crate) fn positions(&self) -> &[Vec3] {
-        &self.positions
-    }
-
-    pub(crate) fn triangles(&self) -> &[[u32; 3]] {
-        &self.triangles
-    }
-
-    /// A box around the shape, as `transform` places it.
-    pub(super) fn bounds(&self, transform: &DAffine3) -> (DVec3, DVec3) {
-        let centre = transform.transform_point3(self.centre);
-        let half_size = transform.matrix3.abs() * self.half_size;
-        (centre - half_size, centre + half_size)
-    }
-
-    /// The tolerance for ties at the shape's farthest point, as `transform` places it.
-    pub(super) fn tolerance(&self, transform: &DAffine3) -> f64 {
-        tolerance_at(transform, self.centre.abs() + self.half_size)
-    }
-}
-
-/// The terms of a transform are rounded one by one, so their sizes count even where they cancel.
-pub(super) fn tolerance_at(transform: &DAffine3, magnitudes: DVec3) -> f64 {
-    predicates::tolerance(
-        (transform.matrix3.abs() * magnitudes + transform.translation.abs()).max_element(),
-    )
-}
-
-/// Ties between bodies fall in ascending order of these.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct BodyId(pub u64);
+/// What keeps changing must rest for this many frames before it is partitioned.
+pub(super) const SETTLING_FRAMES: u64 = 30;
+/// A transform that flattens space more than this is not inverted.
+const FLATTEST: f64 = 1e-6;
 
 #[derive(Debug, Clone)]
-pub(crate) struct Body {
+pub struct Body {
     pub shape: Arc<Shape>,
     /// Finite, but perhaps singular or mirrored.
     pub transform: Affine3A,
     pub depth_bias: f32,
-    /// Only its front faces or only its back faces are drawn.
-    pub one_sided: bool,
 }
 
 impl PartialEq for Body {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.shape, &other.shape)
-            && (self.transform, self.depth_bias, self.one_sided)
-                == (other.transform, other.depth_bias, other.one_sided)
+            && (self.transform, self.depth_bias) == (other.transform, other.depth_bias)
     }
 }
 
@@ -127,6 +38,116 @@ impl Body {
     }
 
     pub(super) fn triangle_count(&self) -> usize {
-        self.shape.triangles.len()
+        self.shape.triangles().len()
+    }
+
+    fn extent(&self) -> Extent {
+        Extent::new(&self.shape, &self.placement(), self.depth_bias)
+    }
+
+    pub(super) fn in_world(&self) -> Part {
+        Part::new(Arc::clone(&self.shape), self.placement(), self.depth_bias)
+    }
+}
+
+pub(super) fn invert(transform: &DAffine3) -> Option<DAffine3> {
+    let largest = |matrix: glam::DMat3| {
+        let matrix = matrix.abs();
+        matrix
+            .x_axis
+            .max(matrix.y_axis)
+            .max(matrix.z_axis)
+            .max_element()
+    };
+    let inverse = (transform.matrix3.determinant() != 0.0).then(|| transform.inverse())?;
+    (inverse.is_finite() && largest(inverse.matrix3) * largest(transform.matrix3) * FLATTEST < 1.0)
+        .then_some(inverse)
+}
+
+/// A body, and what the scene has learnt about it.
+pub(super) struct Slot {
+    pub id: BodyId,
+    /// The same, for a stroke that draws nothing else.
+    pub alone: Arc<[BodyId]>,
+    pub body: Body,
+    pub extent: Extent,
+    /// The revision of its last change.
+    pub version: u64,
+    pub added_at: u64,
+    /// The frames in which it last changed at all, and last got another shape.
+    pub changed_at: Option<u64>,
+    pub reshaped_at: Option<u64>,
+    /// Its last shape did not last, so this one is not likely to.
+    pub is_restless: bool,
+    /// Of its shape alone, shared with the other instances.
+    pub assembly: Option<Arc<Assembly>>,
+    pub prepared: Option<Prepared>,
+}
+
+#[derive(Default)]
+pub(super) struct Bodies {
+    pub slots: Vec<Slot>,
+    slot_of: FxHashMap<BodyId, u32>,
+    pub frame: u64,
+    /// Grows with every change.
+    pub revision: u64,
+    /// Grows when bodies come, go or change their slots.
+    pub layout: u64,
+}
+
+impl Bodies {
+    pub(super) fn set(&mut self, id: BodyId, body: Body) {
+        let index = *self.slot_of.entry(id).or_insert(self.slots.len() as u32);
+        let Some(slot) = self.slots.get_mut(index as usize) else {
+            (self.revision, self.layout) = (self.revision + 1, self.layout + 1);
+            return self.slots.push(Slot {
+                id,
+                alone: [id].into(),
+                extent: body.extent(),
+                body,
+                version: self.revision,
+                added_at: self.frame,
+                changed_at: None,
+                reshaped_at: None,
+                is_restless: false,
+                assembly: None,
+                prepared: None,
+            });
+        };
+        if slot.body == body {
+            return;
+        }
+        if !Arc::ptr_eq(&slot.body.shape, &body.shape) {
+            slot.is_restless =
+                self.frame < slot.reshaped_at.unwrap_or(slot.added_at) + SETTLING_FRAMES;
+            (slot.reshaped_at, slot.assembly, slot.prepared) = (Some(self.frame), None, None);
+        }
+        self.revision += 1;
+        (slot.version, slot.changed_at) = (self.revision, Some(self.frame));
+        (slot.extent, slot.body) = (body.extent(), body);
+    }
+
+    pub(super) fn remove(&mut self, id: BodyId) {
+        let Some(index) = self.slot_of.remove(&id) else {
+            return;
+        };
+        self.slots.swap_remove(index as usize);
+        if let Some(moved) = self.slots.get(index as usize) {
+            self.slot_of.insert(moved.id, index);
+        }
+        (self.revision, self.layout) = (self.revision + 1, self.layout + 1);
+    }
+
+    pub(super) fn slot_of(&self, id: BodyId) -> Option<u32> {
+        self.slot_of.get(&id).copied()
+    }
+
+    #[inline]
+    pub(super) fn get(&self, slot: u32) -> &Slot {
+        &self.slots[slot as usize]
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        crate::work::bytes_of(&self.slots) + self.slot_of.capacity() * size_of::<(BodyId, u32)>()
     }
 }

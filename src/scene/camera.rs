@@ -1,212 +1,274 @@
-//! Orders the islands that one camera sees, and lays their runs end to end.
+//! Paints the scene for one camera: finds the orders that are at hand, and shares the time among
+//! the others.
 
-use std::{ops::Range, sync::Arc};
+use std::{ops::Range, sync::Arc, time::Duration};
 
-use glam::{DVec3, DVec4, Vec4};
+use glam::{DVec3, DVec4, Mat4, Vec4};
+use rustc_hash::FxHashMap;
 use web_time::Instant;
 
 use super::{
-    BodyId, Painting, Report, Request, Stamp, Stroke, batcher::Layering, grouping::Islands,
-    island::Island, job::Budget, outlook::Call, overview::Overview, task::LocalView,
+    briefing::{Subject, Visibility},
+    instances::shared_order,
+    lineup::Lineup,
+    painting::{BodyId, Painting, Report, Stroke},
+    request::{Drawn, Request},
+    strokes::{Laid, lay},
+    task::Finished,
+    track::Track,
+    turns::{Turn, take_turns},
+    view::{Layering, LocalView},
+    world::World,
 };
-use crate::{Strategy, geometry::Eye, order::Graph};
+use crate::{
+    Counts,
+    geometry::{Eye, Stamp},
+    work::Pace,
+};
+
+/// A copy of a request.
+#[derive(Default)]
+struct Asked {
+    drawn: Vec<Drawn>,
+    /// The layout of the bodies that `visibility` was made for.
+    layout: Option<u64>,
+    visibility: Vec<Visibility>,
+    clip_from_world: Option<Mat4>,
+    depth_plane: Vec4,
+    breaks: Vec<f32>,
+    wants_long_runs: bool,
+}
+
+impl Asked {
+    /// Returns whether nothing has changed that an order can depend on.
+    fn renew(&mut self, request: &Request, world: &World) -> bool {
+        let same_bodies = self.layout == Some(world.bodies.layout) && self.drawn == request.drawn;
+        if !same_bodies {
+            request.drawn.clone_into(&mut self.drawn);
+            self.layout = Some(world.bodies.layout);
+            self.visibility.clear();
+            self.visibility.resize(world.bodies.slots.len(), None);
+            for drawn in request.drawn {
+                if let Some(slot) = world.bodies.slot_of(drawn.body) {
+                    self.visibility[slot as usize] = Some(drawn.culled);
+                }
+            }
+        }
+        let rest = (
+            request.clip_from_world,
+            request.depth_plane,
+            request.wants_long_runs,
+        );
+        let same_rest = self.breaks == request.breaks
+            && (self.clip_from_world, self.depth_plane, self.wants_long_runs) == rest;
+        request.breaks.clone_into(&mut self.breaks);
+        (self.clip_from_world, self.depth_plane, self.wants_long_runs) = rest;
+        same_bodies && same_rest
+    }
+
+    /// The view of an island, and the breaks that fall within its depth.
+    fn view_of(&self, eye: Eye, (least, most): (DVec3, DVec3)) -> (LocalView, Range<usize>) {
+        let depth_plane: DVec4 = self.depth_plane.as_dvec4();
+        let centre = depth_plane.dot(least.midpoint(most).extend(1.0));
+        let reach = depth_plane.truncate().abs().dot(most - least) / 2.0;
+        let first = self
+            .breaks
+            .partition_point(|&depth| depth <= (centre - reach) as f32);
+        let within = first
+            ..first.max(
+                self.breaks
+                    .partition_point(|&depth| depth < (centre + reach) as f32),
+            );
+        let layering = (!within.is_empty()).then(|| Layering {
+            depth_plane,
+            breaks: self.breaks[within.clone()].to_vec(),
+        });
+        (LocalView { eye, layering }, within)
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Camera {
     painting: Arc<Painting>,
     /// The revision and the eye that the painting is final for.
     painted_for: Option<(u64, Eye)>,
-    visible: Vec<BodyId>,
-    depth_plane: Vec4,
-    breaks: Vec<f32>,
-    wants_long_runs: bool,
-    /// For each slot, as of `layout`.
-    is_visible: Vec<bool>,
-    layout: Option<u64>,
+    asked: Asked,
+    lineup: Lineup,
+    /// By the anchors of their islands.
+    tracks: FxHashMap<BodyId, Box<Track>>,
+    /// One for each island of the lineup.
+    laid: Vec<Laid>,
     spare_strokes: Vec<Stroke>,
-}
-
-/// An island that the camera sees.
-struct Sighted {
-    island: u32,
-    /// In world space.
-    view: LocalView,
-    /// The breaks that fall within its depth.
-    breaks: Range<usize>,
-    outlook: usize,
-    was_current: bool,
 }
 
 impl Camera {
     pub(super) fn paint(
         &mut self,
-        islands: &mut Islands,
+        world: &mut World,
         request: &Request,
         eye: Eye,
-        strategy: Strategy,
-        budget: &mut Budget,
+        pace: &Pace,
     ) -> Arc<Painting> {
         let started = Instant::now();
-        if self.note_request(islands, request) && self.painted_for == Some((islands.revision, eye))
+        if self.asked.renew(request, world)
+            && self.painted_for == Some((world.bodies.revision, eye))
         {
-            if self.painting.report.cache_misses > 0 || !self.painting.report.grouping.is_zero() {
-                let report = &mut Arc::make_mut(&mut self.painting).report;
-                (report.cache_hits, report.cache_misses) = (report.islands, 0);
-                (report.grouping, report.ordering, report.batching) = Default::default();
-            }
+            let report = &mut Arc::make_mut(&mut self.painting).report;
+            (report.cache_hits, report.cache_misses) = (report.islands, 0);
+            (report.grouping, report.ordering, report.batching) = Default::default();
             return Arc::clone(&self.painting);
         }
-        let (graph, mut sighted) = self.order_islands(islands, &eye);
-        let grouped = Instant::now();
+        let has_breaks = !request.breaks.is_empty();
+        (self.lineup).update(
+            (&mut world.islands, &world.bodies),
+            &self.asked.visibility,
+            &eye,
+            has_breaks,
+        );
+        self.tracks.retain(|&anchor, _| world.is_anchor(anchor));
+        let grouping = started.elapsed();
 
-        let mut call = Call {
-            strategy,
-            frame: islands.frame,
-            deadline: budget.start(),
-            shared: &mut islands.shared,
+        let mut tally = Tally::default();
+        let mut turns = self.survey(world, request, eye, pace, &mut tally);
+        take_turns(&mut turns, world.clock, &mut world.scratch, pace);
+        for turn in turns {
+            self.conclude(turn, world, request, eye, pace, &mut tally);
+        }
+        let ordering = started.elapsed() - grouping;
+
+        self.lay_strokes(has_breaks);
+        let batching = tally.batching.min(ordering);
+        Arc::make_mut(&mut self.painting).report = Report {
+            islands: self.lineup.iter().len(),
+            grouping,
+            ordering: ordering - batching,
+            batching: started.elapsed() - grouping - ordering + batching,
+            ..tally.report
         };
-        for sight in &mut sighted {
-            let island = &mut *islands.list[sight.island as usize];
-            sight.outlook = island
-                .outlooks
-                .iter()
-                .position(|(id, _)| *id == request.camera)
-                .unwrap_or_else(|| {
-                    island.outlooks.push((request.camera, Box::default()));
-                    island.outlooks.len() - 1
-                });
-            sight.was_current = island.aim(sight.outlook, &sight.view);
-            if !sight.was_current {
-                island.with_outlook(sight.outlook, |island, outlook| {
-                    outlook.start(island, &sight.view, &mut call)
-                });
-            }
-        }
-        for sight in sighted.iter().filter(|sight| !sight.was_current) {
-            islands.list[sight.island as usize].with_outlook(sight.outlook, |island, outlook| {
-                outlook.finish(island, &sight.view, &mut call)
-            });
-        }
-        *budget = call.deadline.remaining();
-        let ordered = Instant::now();
-
-        let (mut report, is_final) = report(islands, &sighted);
-        self.lay_strokes(islands, &graph, &sighted);
-        report.grouping = grouped - started;
-        report.ordering = (ordered - grouped).saturating_sub(report.batching);
-        report.batching = ordered - grouped - report.ordering + ordered.elapsed();
-        Arc::make_mut(&mut self.painting).report = report;
-        self.painted_for = is_final.then_some((islands.revision, eye));
+        self.painted_for = (!tally.may_improve).then_some((world.bodies.revision, eye));
         Arc::clone(&self.painting)
     }
 
-    /// Remembers what is asked for, and returns whether it is the same as last time.
-    fn note_request(&mut self, islands: &Islands, request: &Request) -> bool {
-        let same_bodies = self.layout == Some(islands.layout) && self.visible == request.visible;
-        if !same_bodies {
-            request.visible.clone_into(&mut self.visible);
-            self.layout = Some(islands.layout);
-            self.is_visible.clear();
-            self.is_visible.resize(islands.slots.len(), false);
-            self.visible
-                .iter()
-                .filter_map(|&id| islands.slot_of(id))
-                .for_each(|slot| self.is_visible[slot] = true);
-        }
-        let same_layers = self.breaks == request.breaks
-            && (self.breaks.is_empty() || self.depth_plane == request.depth_plane);
-        request.breaks.clone_into(&mut self.breaks);
-        self.depth_plane = request.depth_plane;
-        let same_runs = std::mem::replace(&mut self.wants_long_runs, request.wants_long_runs)
-            == request.wants_long_runs;
-        same_bodies && same_layers && same_runs
-    }
-
-    /// The visible islands, back to front. Those that overlap in a cycle are merged first.
-    fn order_islands(&self, islands: &mut Islands, eye: &Eye) -> (Graph, Vec<Sighted>) {
-        islands.release_old_bonds();
-        // Every round leaves fewer islands.
-        loop {
-            islands.regroup();
-            let overview = Overview::new(islands, &self.is_visible);
-            let Ok((graph, components)) = overview.order(eye, !self.breaks.is_empty()) else {
-                islands.merge(&(0..islands.list.len() as u32).collect::<Vec<_>>());
-                continue;
+    /// Lays the orders that are at hand, and returns a turn for each other island.
+    fn survey(
+        &mut self,
+        world: &mut World,
+        request: &Request,
+        eye: Eye,
+        pace: &Pace,
+        tally: &mut Tally,
+    ) -> Vec<Turn> {
+        let (mut briefing, islands) = world.briefing(request, &self.asked.visibility, pace);
+        let mut turns = Vec::new();
+        let blank = Finished::default();
+        for (node, index) in self.lineup.iter() {
+            let (island, members) = islands.island_mut(index);
+            let (view, breaks) = self.asked.view_of(eye, island.extent.bounds());
+            let mut lay = |order, bodies| {
+                self.laid.push(Laid {
+                    node,
+                    order,
+                    bodies,
+                    breaks: breaks.clone(),
+                })
             };
-            let revision = islands.revision;
-            components
-                .iter()
-                .filter(|members| members.len() > 1)
-                .for_each(|cycle| islands.merge(cycle));
-            if islands.revision != revision {
+            if let (&[alone], None) = (members, &view.layering) {
+                briefing.prepare(alone, briefing.strategy, false);
+                let (slot, culled) = (
+                    briefing.bodies.get(alone),
+                    self.asked.visibility[alone as usize].flatten(),
+                );
+                if let Some((order, was_at_hand)) = shared_order(slot, &eye, culled.is_some()) {
+                    tally.add_instance(island.triangles, was_at_hand);
+                    lay(order, Arc::clone(&slot.alone));
+                    continue;
+                }
+            }
+            let mut subject = Subject {
+                island,
+                members,
+                view: &view,
+            };
+            let (key, anchor) = (briefing.key(&subject), subject.island.anchor);
+            let mut track = self.tracks.remove(&anchor).unwrap_or_default();
+            if track.recall(
+                &key,
+                briefing.window.as_ref(),
+                request.wants_long_runs,
+                briefing.time,
+            ) {
+                tally.report.cache_hits += 1;
+                tally.add(
+                    &track,
+                    briefing.strategy_for(subject.island, &track, key.content).1,
+                );
+                lay(
+                    Arc::clone(&track.finished.order),
+                    Arc::clone(&track.finished.bodies),
+                );
+                self.tracks.insert(anchor, track);
                 continue;
             }
-            let depths = |island: u32| {
-                let bodies = overview.members.behind(island).iter();
-                let ranges = bodies.map(|&body| {
-                    depth_range(self.depth_plane.as_dvec4(), overview.bounds[body as usize])
-                });
-                ranges.reduce(|a, b| (a.0.max(b.0), a.1.min(b.1)))
-            };
-            let sighted = components
-                .iter()
-                .filter_map(|island| Some(self.sight(island[0], *eye, depths(island[0])?)));
-            return (graph, sighted.collect());
+            let wish = briefing.wish(&mut subject, key, &track);
+            lay(Arc::clone(&blank.order), Arc::clone(&blank.bodies));
+            turns.push(Turn::new(
+                (index, self.laid.len() - 1),
+                wish,
+                track,
+                subject.island.extent.bounds(),
+            ));
         }
+        turns
     }
 
-    fn sight(&self, island: u32, eye: Eye, (near, far): (f32, f32)) -> Sighted {
-        let first = self.breaks.partition_point(|&depth| depth <= far);
-        let breaks = first
-            ..self
-                .breaks
-                .partition_point(|&depth| depth < near)
-                .max(first);
-        let layering = (!breaks.is_empty()).then(|| Layering {
-            depth_plane: self.depth_plane.as_dvec4(),
-            breaks: self.breaks[breaks.clone()].to_vec(),
-        });
-        Sighted {
-            island,
-            view: LocalView {
-                eye,
-                layering,
-                wants_long_runs: self.wants_long_runs,
-            },
-            breaks,
-            outlook: 0,
-            was_current: false,
+    fn conclude(
+        &mut self,
+        mut turn: Turn,
+        world: &mut World,
+        request: &Request,
+        eye: Eye,
+        pace: &Pace,
+        tally: &mut Tally,
+    ) {
+        let clock = world.clock;
+        let (mut briefing, islands) = world.briefing(request, &self.asked.visibility, pace);
+        let (island, members) = islands.island_mut(turn.island);
+        let (anchor, (_, declined)) = (
+            island.anchor,
+            briefing.strategy_for(island, &turn.track, turn.wish.purpose.key.content),
+        );
+        if !turn.is_served {
+            let view = &self.asked.view_of(eye, island.extent.bounds()).0;
+            let wish = briefing.wish(
+                &mut Subject {
+                    island,
+                    members,
+                    view,
+                },
+                turn.wish.purpose.key,
+                &turn.track,
+            );
+            world
+                .scratch
+                .lend(|scratch| turn.track.serve(&wish, clock, scratch, pace));
         }
+        turn.track.lend(pace.deadline());
+        let (laid, finished) = (&mut self.laid[turn.place], &turn.track.finished);
+        (laid.order, laid.bodies) = (Arc::clone(&finished.order), Arc::clone(&finished.bodies));
+        tally.report.cache_misses += 1;
+        tally.batching += finished.batching;
+        tally.may_improve |= !turn.track.is_final(request.wants_long_runs);
+        tally.add(&turn.track, declined);
+        self.tracks.insert(anchor, turn.track);
     }
 
-    fn lay_strokes(&mut self, islands: &Islands, graph: &Graph, sighted: &[Sighted]) {
+    fn lay_strokes(&mut self, has_breaks: bool) {
         let mut strokes = std::mem::take(&mut self.spare_strokes);
-        let mut last_layers = vec![
-            0;
-            if self.breaks.is_empty() {
-                0
-            } else {
-                islands.list.len()
-            }
-        ];
-        for sight in sighted {
-            let island = &islands.list[sight.island as usize];
-            let behind = graph
-                .behind(sight.island)
-                .iter()
-                .map_while(|&back| last_layers.get(back as usize));
-            let floor = behind.copied().max().unwrap_or(0);
-            self.add_strokes(islands, island, sight, floor, &mut strokes);
-            if let Some(last) = last_layers.get_mut(sight.island as usize) {
-                let own = strokes
-                    .last()
-                    .filter(|stroke| Arc::ptr_eq(&stroke.bodies, island.bodies()));
-                *last = own.map_or(floor, |stroke| stroke.layer);
-            }
-        }
-        if !self.breaks.is_empty() {
-            strokes.sort_by_key(|stroke| stroke.layer);
-        }
+        lay(
+            self.laid.drain(..),
+            has_breaks.then_some(&self.lineup.hidden),
+            &mut strokes,
+        );
         if strokes != self.painting.strokes {
             let painting = Arc::make_mut(&mut self.painting);
             painting.stamp = Stamp::fresh();
@@ -216,89 +278,34 @@ impl Camera {
         self.spare_strokes = strokes;
     }
 
-    /// Adds the runs of an island's visible members, in no layer before `floor`.
-    fn add_strokes(
-        &self,
-        islands: &Islands,
-        island: &Island,
-        sight: &Sighted,
-        floor: usize,
-        strokes: &mut Vec<Stroke>,
-    ) {
-        let shown = &island.outlooks[sight.outlook].1.shown;
-        let is_visible = |id: &BodyId| {
-            island.members.len() == 1
-                || islands
-                    .slot_of(*id)
-                    .is_some_and(|slot| self.is_visible[slot])
-        };
-        let visible: smallvec::SmallVec<[bool; 32]> =
-            island.bodies().iter().map(is_visible).collect();
-        let mut start = 0;
-        for (index, &end) in shown
-            .layer_ends
-            .iter()
-            .chain([&shown.order.runs.len()])
-            .enumerate()
-        {
-            let layer = (sight.breaks.start + index)
-                .min(sight.breaks.end)
-                .max(floor);
-            for alike in shown.order.runs[start..end]
-                .chunk_by(|a, b| visible[a.member as usize] == visible[b.member as usize])
-            {
-                if visible[alike[0].member as usize] {
-                    let (order, bodies) = (Arc::clone(&shown.order), Arc::clone(island.bodies()));
-                    strokes.push(Stroke {
-                        order,
-                        bodies,
-                        runs: start..start + alike.len(),
-                        layer,
-                    });
-                }
-                start += alike.len();
-            }
-        }
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.tracks.values().map(|track| track.memory_bytes()).sum()
     }
 }
 
-/// The greatest and the least depth in a box.
-fn depth_range(plane: DVec4, (least, most): (DVec3, DVec3)) -> (f32, f32) {
-    let centre = plane.dot(least.midpoint(most).extend(1.0));
-    let reach = plane.truncate().abs().dot(most - least) / 2.0;
-    ((centre + reach) as f32, (centre - reach) as f32)
+/// The report, while it is added up.
+#[derive(Default)]
+struct Tally {
+    report: Report,
+    batching: Duration,
+    may_improve: bool,
 }
 
-/// The figures, and whether waiting would change nothing.
-fn report(islands: &Islands, sighted: &[Sighted]) -> (Report, bool) {
-    let mut report = Report {
-        islands: sighted.len(),
-        exact: true,
-        ..Report::default()
-    };
-    let mut is_final = true;
-    for sight in sighted {
-        let island = &islands.list[sight.island as usize];
-        let outlook = &island.outlooks[sight.outlook].1;
-        let is_current = sight.was_current || outlook.is_current();
-        is_final &= is_current && !outlook.puts_off_long_runs;
-        report.exact &= (is_current || outlook.is_exact()) && outlook.shown.refusal.is_none();
-        let refusal = || {
-            outlook
-                .shown
-                .refusal
-                .as_ref()
-                .or(island.whole.assembly.declined.get())
-                .cloned()
+impl Tally {
+    fn add_instance(&mut self, triangles: usize, was_at_hand: bool) {
+        self.report.counts += Counts {
+            triangles,
+            fragments: triangles,
+            ..Counts::default()
         };
-        report.refusal = report.refusal.take().or_else(refusal);
-        report.counts += outlook.shown.counts;
-        if sight.was_current || is_current && outlook.shown.was_cached {
-            report.cache_hits += 1;
-        } else {
-            report.cache_misses += 1;
-            report.batching += outlook.shown.batching * u32::from(is_current);
-        }
+        self.report.cache_hits += usize::from(was_at_hand);
+        self.report.cache_misses += usize::from(!was_at_hand);
     }
-    (report, is_final)
+
+    fn add(&mut self, track: &Track, declined: Option<crate::Error>) {
+        self.report.counts += track.finished.counts;
+        self.report.in_doubt += track.finished.in_doubt;
+        let refusal = track.refusal.as_ref().map(|(error, _)| error.clone());
+        self.report.refusal = self.report.refusal.take().or(refusal).or(declined);
+    }
 }

@@ -1,120 +1,171 @@
 //! Fragments as indices into the vertices of meshes.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use glam::{DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
-use super::{
-    CutVertex, Cuts, Stamp,
-    assembly::{Part, bounds_of},
+use super::painting::{CutVertex, Cuts};
+use crate::{
+    geometry::{Fragments, Part, Stamp, bounds_of, triangles_in},
+    work::bytes_of,
 };
-use crate::geometry::Fragments;
 
-#[derive(Debug, Clone, Copy)]
+pub(super) fn uncut() -> Arc<Cuts> {
+    static UNCUT: LazyLock<Arc<Cuts>> = LazyLock::new(Arc::default);
+    Arc::clone(&UNCUT)
+}
+
+#[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Entry {
     pub indices: [u32; 3],
     pub part: u32,
 }
 
-/// The fragments of an assembly, in the terms of its parts' meshes.
+/// The vertices of all parts, cut ones included, relative to the centre of the bounds.
+pub(super) struct Points {
+    pub all: Vec<Vec3>,
+    /// Where those of each part start.
+    pub starts: Vec<u32>,
+}
+
+/// The fragments of some parts, in the terms of their meshes.
 pub(super) struct Drawable {
-    parts: Arc<[Part]>,
+    pub parts: Arc<[Part]>,
     pub entries: Vec<Entry>,
     pub cuts: Vec<Arc<Cuts>>,
-    pub bounds: (DVec3, DVec3),
-    /// Only regrouping needs these.
-    points: OnceLock<Vec<Vec<Vec3>>>,
+    /// Only regrouping and layers need these.
+    points: OnceLock<((DVec3, DVec3), Points)>,
 }
 
 impl Drawable {
-    pub(super) fn new(parts: &Arc<[Part]>, fragments: &Fragments) -> Self {
-        let sources: Vec<(u32, &[u32; 3])> = (0..)
-            .zip(parts.iter())
-            .flat_map(|(index, part)| {
-                part.shape
-                    .triangles()
-                    .iter()
-                    .map(move |triangle| (index, triangle))
-            })
-            .collect();
-        let mut owners = vec![0; fragments.cut_vertices.len()];
-        for triangle in &fragments.triangles {
-            for cut in triangle
-                .corners
-                .iter()
-                .filter_map(|corner| corner.cut_or_corner().ok())
-            {
-                owners[cut] = triangle.face;
+    /// Starts with no entry, in the memory of `entries`.
+    pub(super) fn new(parts: &Arc<[Part]>, mut entries: Vec<Entry>) -> Self {
+        entries.clear();
+        Self {
+            parts: Arc::clone(parts),
+            entries,
+            cuts: vec![uncut(); parts.len()],
+            points: OnceLock::new(),
+        }
+    }
+
+    /// The fragments, and after them the triangles that have none since they have no area. A vertex
+    /// shader may give them one.
+    pub(super) fn of_fragments(parts: &Arc<[Part]>, fragments: &Fragments) -> Self {
+        let mut drawable = Self::new(parts, Vec::new());
+        let mut is_drawn = vec![false; triangles_in(parts)];
+        (fragments.triangles.iter()).for_each(|triangle| is_drawn[triangle.face as usize] = true);
+        let left_out = is_drawn.iter().filter(|&&is_drawn| !is_drawn).count();
+        drawable
+            .entries
+            .reserve_exact(fragments.triangles.len() + left_out);
+        drawable.add_fragments(fragments);
+        let uncut = uncut_entries(parts)
+            .zip(is_drawn)
+            .filter(|&(_, is_drawn)| !is_drawn);
+        drawable.entries.extend(uncut.map(|(entry, _)| entry));
+        drawable
+    }
+
+    /// Adds every triangle of the parts as it is.
+    pub(super) fn add_uncut(&mut self) {
+        uncut_entries(&self.parts).for_each(|entry| self.entries.push(entry));
+    }
+
+    pub(super) fn add_fragments(&mut self, fragments: &Fragments) {
+        if fragments.triangles.is_empty() {
+            return;
+        }
+        let sources = Sources::new(&self.parts);
+        let (mut cuts, cut_indices) = self.number_cut_vertices(&sources, fragments);
+        let index = |corners: &[u32; 3], vertex: Result<usize, usize>| {
+            vertex.map_or_else(|corner| corners[corner], |cut| cut_indices[cut])
+        };
+        for &(face, ends) in &fragments.outline {
+            let (part, corners) = sources.get(face);
+            (cuts[part as usize].outline).push(ends.map(|end| index(corners, end.cut_or_corner())));
+        }
+        self.entries
+            .extend(fragments.triangles.iter().map(|triangle| {
+                let ((part, corners), [a, b, c]) = (sources.get(triangle.face), triangle.corners);
+
+                Entry {
+                    indices: [
+                        index(corners, a.cut_or_corner()),
+                        index(corners, b.cut_or_corner()),
+                        index(corners, c.cut_or_corner()),
+                    ],
+                    part,
+                }
+            }));
+        for ((slot, cuts), part) in self.cuts.iter_mut().zip(cuts).zip(self.parts.iter()) {
+            if !cuts.vertices.is_empty() || !cuts.outline.is_empty() {
+                *slot = Arc::new(stamped(cuts, part));
             }
         }
-        let mut cuts: Vec<Cuts> = parts.iter().map(|_| Cuts::default()).collect();
-        let mut cut_indices = owners;
-        let mut on_edges = FxHashMap::default();
-        for (slot, weights) in cut_indices.iter_mut().zip(&fragments.cut_vertices) {
-            let (part, &corners) = sources[*slot as usize];
+    }
+
+    /// The vertices that each part gains, and the index of each cut vertex in its part.
+    fn number_cut_vertices(
+        &self,
+        sources: &Sources,
+        fragments: &Fragments,
+    ) -> (Vec<Cuts>, Vec<u32>) {
+        let mut indices = vec![0; fragments.cut_vertices.len()];
+        for triangle in &fragments.triangles {
+            let own = triangle
+                .corners
+                .iter()
+                .filter_map(|corner| corner.cut_or_corner().ok());
+            own.for_each(|cut| indices[cut] = triangle.face);
+        }
+        let mut cuts: Vec<Cuts> = self.parts.iter().map(|_| Cuts::default()).collect();
+        let mut on_edges =
+            FxHashMap::with_capacity_and_hasher(indices.len() / 2, Default::default());
+        for (slot, weights) in indices.iter_mut().zip(&fragments.cut_vertices) {
+            let (part, &corners) = sources.get(*slot);
             let vertex = CutVertex {
                 corners,
                 weights: [1.0 - weights.x - weights.y, weights.x, weights.y],
             };
             let added = &mut cuts[part as usize].vertices;
-            let next = (parts[part as usize].shape.positions().len() + added.len()) as u32;
+            let next = (self.parts[part as usize].shape.positions().len() + added.len()) as u32;
             *slot = place_on_edge(&vertex)
                 .map_or(next, |place| *on_edges.entry((part, place)).or_insert(next));
             added.extend((*slot == next).then_some(vertex));
         }
-        let index = |corners: &[u32; 3], vertex: Result<usize, usize>| {
-            vertex.map_or_else(|corner| corners[corner], |cut| cut_indices[cut])
-        };
-        for &(face, ends) in &fragments.outline {
-            let (part, corners) = sources[face as usize];
-            cuts[part as usize]
-                .outline
-                .push(ends.map(|end| index(corners, end.cut_or_corner())));
-        }
-        let entries = fragments.triangles.iter().map(|triangle| {
-            let (part, corners) = sources[triangle.face as usize];
-            Entry {
-                indices: triangle
-                    .corners
-                    .map(|vertex| index(corners, vertex.cut_or_corner())),
-                part,
-            }
-        });
-        Self {
-            parts: Arc::clone(parts),
-            entries: entries.collect(),
-            cuts: cuts
-                .into_iter()
-                .zip(parts.iter())
-                .map(|(cuts, part)| Arc::new(sealed(cuts, part)))
-                .collect(),
-            bounds: bounds_of(parts),
-            points: OnceLock::new(),
-        }
+        (cuts, indices)
     }
 
-    pub(super) fn part_count(&self) -> usize {
-        self.parts.len()
+    /// Adds the entries of `own`, which is `part` alone, in the order of `sequence`.
+    pub(super) fn add_whole(&mut self, part: u32, own: &Self, sequence: &[u32]) {
+        self.cuts[part as usize] = Arc::clone(&own.cuts[0]);
+        let entries = sequence.iter().map(|&entry| own.entries[entry as usize]);
+        self.entries
+            .extend(entries.map(|entry| Entry { part, ..entry }));
     }
 
-    /// The vertices of each part, cut ones included, relative to the centre of the bounds.
-    pub(super) fn points(&self) -> &[Vec<Vec3>] {
+    /// The bounds, and the points.
+    pub(super) fn points(&self) -> &((DVec3, DVec3), Points) {
         self.points.get_or_init(|| {
-            let centre = self.bounds.0.midpoint(self.bounds.1);
-            let of_part = |(part, cuts): (&Part, &Arc<Cuts>)| {
-                let own = (0..part.shape.positions().len() as u32).map(|vertex| part.point(vertex));
-                let blend = |cut: &CutVertex| {
-                    (0..3)
-                        .map(|at| part.point(cut.corners[at]) * cut.weights[at])
-                        .sum()
-                };
-                let points = own.chain(cuts.vertices.iter().map(blend));
-                points
-                    .map(|point: DVec3| (point - centre).as_vec3())
-                    .collect()
-            };
-            self.parts.iter().zip(&self.cuts).map(of_part).collect()
+            let bounds = bounds_of(&self.parts);
+            let centre = bounds.0.midpoint(bounds.1);
+            let counts = self.parts.iter().zip(&self.cuts);
+            let count =
+                counts.map(|(part, cuts)| part.shape.positions().len() + cuts.vertices.len());
+            let (mut all, mut starts) = (Vec::with_capacity(count.sum()), Vec::new());
+            for (part, cuts) in self.parts.iter().zip(&self.cuts) {
+                let first = all.len();
+                starts.push(first as u32);
+                let own = 0..part.shape.positions().len() as u32;
+                all.extend(own.map(|vertex| (part.point(vertex) - centre).as_vec3()));
+                for CutVertex { corners, weights } in &cuts.vertices {
+                    let term = |at: usize| all[first + corners[at] as usize] * weights[at] as f32;
+                    all.push(term(0) + term(1) + term(2));
+                }
+            }
+            (bounds, Points { all, starts })
         })
     }
 
@@ -122,16 +173,59 @@ impl Drawable {
         let cuts = self
             .cuts
             .iter()
-            .map(|cuts| size_of_val(&cuts.vertices[..]) + size_of_val(&cuts.outline[..]));
-        size_of_val(&self.entries[..])
+            .map(|cuts| bytes_of(&cuts.vertices) + bytes_of(&cuts.outline));
+        bytes_of(&self.entries)
             + cuts.sum::<usize>()
             + self
                 .points
                 .get()
-                .into_iter()
-                .flatten()
-                .map(|points| size_of_val(&points[..]))
-                .sum::<usize>()
+                .map_or(0, |(_, points)| bytes_of(&points.all))
+    }
+}
+
+fn uncut_entries(parts: &[Part]) -> impl Iterator<Item = Entry> {
+    (0..).zip(parts).flat_map(|(part, own)| {
+        own.shape
+            .triangles()
+            .iter()
+            .map(move |&indices| Entry { indices, part })
+    })
+}
+
+/// Finds a triangle by its place among those of all parts.
+struct Sources<'a> {
+    parts: &'a [Part],
+    /// For each triangle its part, and for each part its first triangle.
+    part_of: Vec<u32>,
+    starts: Vec<u32>,
+}
+
+impl<'a> Sources<'a> {
+    fn new(parts: &'a [Part]) -> Self {
+        let (mut part_of, mut starts) = (
+            Vec::with_capacity(triangles_in(parts)),
+            Vec::with_capacity(parts.len()),
+        );
+        for (index, part) in (0..).zip(parts) {
+            starts.push(part_of.len() as u32);
+            part_of.resize(part_of.len() + part.triangle_count(), index);
+        }
+        Self {
+            parts,
+            part_of,
+            starts,
+        }
+    }
+
+    /// Its part and its vertices.
+    #[inline]
+    fn get(&self, triangle: u32) -> (u32, &'a [u32; 3]) {
+        let part = self.part_of[triangle as usize];
+        let own = triangle - self.starts[part as usize];
+        (
+            part,
+            &self.parts[part as usize].shape.triangles()[own as usize],
+        )
     }
 }
 
@@ -154,10 +248,10 @@ fn place_on_edge(vertex: &CutVertex) -> Option<(u32, u32, u64)> {
 }
 
 /// Stamps cuts by their content, so that a mesh whose cuts come out the same is not uploaded again.
-fn sealed(mut cuts: Cuts, part: &Part) -> Cuts {
+fn stamped(mut cuts: Cuts, part: &Part) -> Cuts {
     cuts.vertices.shrink_to_fit();
     cuts.outline.shrink_to_fit();
-    let start = Stamp::of((part.shape.topology, cuts.outline.as_flattened()));
+    let start = part.shape.topology();
     // Weights tend to end in zero bits, which the hash would waste.
     let add = |stamp, cut: &CutVertex| {
         Stamp::of((

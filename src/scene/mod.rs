@@ -1,102 +1,123 @@
 //! Orders many meshes that move, come and go, for several cameras, within a time budget.
 //!
-//! Bodies whose bounds meet form an island. Islands are ordered as wholes, and all cutting happens
-//! inside them.
+//! Bodies whose boxes touch form an island. Islands are ordered as wholes, and all cutting happens
+//! inside them. `docs/architecture.md` follows a frame through the files.
 
 mod assembly;
+mod background;
 mod batcher;
 mod body;
+mod briefing;
 mod camera;
+mod clock;
 mod drawable;
+mod experience;
+mod extent;
+mod forecast;
 mod grouping;
-mod island;
-mod job;
-mod lodged;
-mod outlook;
-mod overview;
+mod guests;
+mod host;
+mod instances;
+mod islands;
+mod lineup;
 mod painting;
+mod plan;
+mod recent;
+mod request;
+mod scratch_pool;
+mod splice;
+mod stopgap;
+mod strokes;
 mod task;
 #[cfg(test)]
 mod tests;
+mod track;
+mod turns;
+mod view;
+mod wish;
+mod world;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
-use glam::Vec4;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use crate::{Error, Strategy, View, geometry::Eye};
-pub(crate) use body::{Body, BodyId, Shape, Stamp};
+pub use crate::geometry::{Facing, Shape, Stamp};
+use crate::{
+    Error,
+    geometry::Eye,
+    work::{Crew, Deadline, Pace, dismiss_helpers},
+};
+pub use body::Body;
 use camera::Camera;
-use grouping::Islands;
-use job::Budget;
-pub(crate) use painting::{CutVertex, Cuts, IslandOrder, Painting, Report, Run, Stroke};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct CameraId(pub u64);
-
-/// What one camera wants drawn.
-pub(crate) struct Request<'a> {
-    pub camera: CameraId,
-    pub view: View,
-    /// The bodies that it draws, in any order.
-    pub visible: &'a [BodyId],
-    /// Gives the depth of a world point. It grows toward the camera.
-    pub depth_plane: Vec4,
-    /// Ascending depths of transparent items that others draw.
-    pub breaks: &'a [f32],
-    /// Every run costs a draw command, so it pays to spend time on having few.
-    pub wants_long_runs: bool,
-}
+pub use painting::{BodyId, CutVertex, Cuts, IslandOrder, Painting, Report, Run, Stroke};
+pub use request::{CameraId, Drawn, Frame, Request};
+use world::World;
 
 #[derive(Default)]
-pub(crate) struct Scene {
-    islands: Islands,
+pub struct Scene {
+    world: World,
     cameras: FxHashMap<CameraId, Camera>,
-    strategy: Strategy,
-    budget: Budget,
+    deadline: Deadline,
+    /// How many cameras are still to paint in this frame.
+    cameras_left: u32,
 }
 
 impl Scene {
-    /// Call once a frame, first. All cameras of the frame share the budget.
-    pub(crate) fn begin_frame(&mut self, strategy: Strategy, budget: Option<Duration>) {
-        if std::mem::replace(&mut self.strategy, strategy) != strategy {
-            self.islands.forget_orders();
+    /// Call once a frame, first. The budget runs from now on.
+    pub fn begin_frame(&mut self, frame: Frame) {
+        let Frame {
+            strategy,
+            budget,
+            cameras,
+            time,
+        } = frame;
+        (self.deadline, self.cameras_left) = (Deadline::after(budget), cameras);
+        if std::mem::replace(&mut self.world.strategy, strategy) != strategy {
+            self.world.forget_preparations();
+            self.cameras.clear();
         }
-        self.budget = Budget::new(budget);
-        self.islands.begin_frame();
+        self.world.bodies.frame += 1;
+        self.world.clock.tick(time);
+        self.world.shared.drop_unused();
+        self.world.scratch.trim(self.world.bodies.frame);
     }
 
     /// Adds or updates a body. Setting an equal one changes nothing.
-    pub(crate) fn set(&mut self, id: BodyId, body: Body) {
-        self.islands.set(id, body);
+    pub fn set(&mut self, id: BodyId, body: Body) {
+        self.world.bodies.set(id, body);
     }
 
-    pub(crate) fn remove(&mut self, id: BodyId) {
-        self.islands.remove(id);
+    pub fn remove(&mut self, id: BodyId) {
+        self.world.bodies.remove(id);
     }
 
-    pub(crate) fn forget_camera(&mut self, camera: CameraId) {
+    pub fn forget_camera(&mut self, camera: CameraId) {
         self.cameras.remove(&camera);
-        self.islands
-            .iter_mut()
-            .for_each(|island| island.forget_camera(camera));
     }
 
     /// Fails only on a bad view. Drop the last painting first, so that its memory is reused.
-    pub(crate) fn paint(&mut self, request: &Request) -> Result<Arc<Painting>, Error> {
+    pub fn paint(&mut self, request: &Request) -> Result<Arc<Painting>, Error> {
         let eye = Eye::try_from(request.view)?;
+        let share = self
+            .deadline
+            .time_left()
+            .map(|left| left / self.cameras_left.max(1));
+        self.cameras_left = self.cameras_left.saturating_sub(1);
+        let grace = share.unwrap_or_default() / 2;
+        let pace = Pace::until(Crew::Frame, Deadline::after(share), grace);
         let camera = self.cameras.entry(request.camera).or_default();
-        Ok(camera.paint(
-            &mut self.islands,
-            request,
-            eye,
-            self.strategy,
-            &mut self.budget,
-        ))
+        let painting = camera.paint(&mut self.world, request, eye, &pace);
+        dismiss_helpers();
+        Ok(painting)
     }
 
     /// What is kept between frames, without the shapes.
-    pub(crate) fn memory_bytes(&self) -> usize {
-        self.islands.memory_bytes(&mut FxHashSet::default())
+    pub fn memory_bytes(&self) -> usize {
+        self.world.memory_bytes()
+            + self
+                .cameras
+                .values()
+                .map(Camera::memory_bytes)
+                .sum::<usize>()
     }
 }

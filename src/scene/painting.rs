@@ -2,11 +2,14 @@
 
 use std::{ops::Range, sync::Arc, time::Duration};
 
-use super::{BodyId, Stamp};
-use crate::{Counts, Error};
+use crate::{Counts, Error, geometry::Stamp, work::bytes_of};
+
+/// Ties between bodies fall in ascending order of these.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BodyId(pub u64);
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Painting {
+pub struct Painting {
     /// Stays the same while the strokes do, and then there is nothing to upload.
     pub stamp: Stamp,
     /// Back to front, by ascending layer.
@@ -14,9 +17,9 @@ pub(crate) struct Painting {
     pub report: Report,
 }
 
-/// Consecutive runs of one island, all of visible bodies.
+/// Consecutive runs of one island.
 #[derive(Debug, Clone)]
-pub(crate) struct Stroke {
+pub struct Stroke {
     /// Instances may share one order.
     pub order: Arc<IslandOrder>,
     /// The body of each member of `order`.
@@ -34,24 +37,32 @@ impl PartialEq for Stroke {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct IslandOrder {
+pub struct IslandOrder {
     pub stamp: Stamp,
     /// For each member. Its vertices are those of its mesh, followed by these.
     pub cuts: Vec<Arc<Cuts>>,
     /// A triangle list in the source's winding. Each index is local to the member of its run.
     pub indices: Vec<u32>,
     pub runs: Vec<Run>,
+    /// Where the runs of each layer but the last end.
+    pub(super) layer_ends: Vec<usize>,
+}
+
+impl IslandOrder {
+    pub(super) fn memory_bytes(&self) -> usize {
+        bytes_of(&self.indices) + bytes_of(&self.runs) + bytes_of(&self.cuts)
+    }
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Run {
+pub struct Run {
     pub member: u32,
     pub indices: Range<u32>,
 }
 
 /// The vertices that cutting adds to a mesh.
 #[derive(Debug, Default)]
-pub(crate) struct Cuts {
+pub struct Cuts {
     pub stamp: Stamp,
     pub vertices: Vec<CutVertex>,
     /// The cuts themselves, as pairs of vertex indices.
@@ -61,17 +72,17 @@ pub(crate) struct Cuts {
 /// A blend of three vertices of the mesh. Summing positions in `f64` and rounding once gives both
 /// sides of an edge the same point.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct CutVertex {
+pub struct CutVertex {
     pub corners: [u32; 3],
     pub weights: [f64; 3],
 }
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Report {
+pub struct Report {
     pub counts: Counts,
     pub islands: usize,
-    /// False when the budget ran out or a limit was passed.
-    pub exact: bool,
+    /// Triangles that may be out of order, since the budget ran out or a limit was passed.
+    pub in_doubt: usize,
     /// A limit that was passed, or why `Auto` stood in for the chosen strategy.
     pub refusal: Option<Error>,
     /// Islands whose order was at hand.
@@ -84,4 +95,20 @@ pub(crate) struct Report {
     pub ordering: Duration,
     /// Turning orders into runs and strokes.
     pub batching: Duration,
+}
+
+impl Report {
+    pub fn is_exact(&self) -> bool {
+        self.in_doubt == 0
+    }
+
+    /// The share of the triangles that were ordered exactly. It is one only if all were.
+    pub fn exact_share(&self) -> f32 {
+        let share = 1.0 - self.in_doubt as f32 / self.counts.triangles.max(1) as f32;
+        if self.is_exact() {
+            1.0
+        } else {
+            share.clamp(0.0, 1.0_f32.next_down())
+        }
+    }
 }

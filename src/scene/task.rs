@@ -5,333 +5,384 @@ use std::{sync::Arc, time::Duration};
 use web_time::Instant;
 
 use super::{
-    IslandOrder, Stamp,
-    assembly::{Assembly, ConvexMesh, Part, Partitioned, Prepared, faces_of},
-    batcher::{Batcher, Catalogue, Layering, Source},
-    drawable::Drawable,
-    job::lock,
-    lodged::Lodged,
+    assembly::Prepared,
+    batcher::{Batcher, FragmentTable, Source},
+    drawable::{Drawable, Entry},
+    guests::Hosted,
+    painting::{BodyId, IslandOrder},
+    view::{LocalView, Snapshot, widened},
 };
 use crate::{
-    Counts, Error, Strategy,
-    geometry::{Eye, Fragments, ordered_bits},
-    order::{KeptOrder, ViewCache},
+    Counts, Error, Limit,
+    cutting::{FALLBACK, Variant},
+    geometry::{Part, Stamp, faces_of, triangles_in},
+    order::{CentroidSort, Disjoint, KeptOrder, Ordered, Sweep, SweepInput, Window},
+    work::{Pace, bytes_of},
 };
 
-/// A small convex mesh keeps at most this many orders for its instances to share.
-const MOST_SHARED_ORDERS: usize = 512;
+/// In a typical model this is nearly half of the triangles, and a sort gets most of them right.
+const NEGLECTED_AREA: f32 = 0.03;
 
-/// A view, in the frame of the geometry that it looks at.
-#[derive(Debug, Clone, PartialEq)]
-pub(super) struct LocalView {
-    pub eye: Eye,
-    pub layering: Option<Layering>,
+pub(super) enum Work {
+    /// One convex mesh.
+    Convex(Prepared),
+    Hosted(Hosted),
+    Sweep {
+        parts: Arc<[Part]>,
+        /// The parts that may be placed as wholes, ascending, and what orders each.
+        prepared: (Vec<u32>, Vec<Prepared>),
+        window: Option<Window>,
+    },
+    Paper(Variant, Arc<[Part]>),
+}
+
+pub(super) struct Task {
+    pub snapshot: Arc<Snapshot>,
+    /// In the frame of the work.
+    pub view: LocalView,
+    pub work: Work,
+    /// The camera's, in world space.
+    pub window: Option<Window>,
     pub wants_long_runs: bool,
 }
 
-pub(super) enum Task {
-    PerView {
-        assembly: Arc<Assembly>,
-        strategy: Strategy,
-        view: LocalView,
-    },
-    Hosted(Hosted),
+/// Fragments back to front, before they are turned into runs.
+pub(super) struct Sequenced {
+    pub drawable: Drawable,
+    pub sequence: Vec<u32>,
 }
 
-/// A partition of the island's still members, and the other members as its guests.
-pub(super) struct Hosted {
-    pub host: Arc<Partitioned>,
-    pub host_parts: Arc<[Part]>,
-    /// The member that each part of the host is. A part that has moved or gone is none.
-    pub host_members: Vec<Option<u32>>,
-    pub guests: Arc<[Part]>,
-    pub guest_members: Vec<Option<u32>>,
-    /// Of each member.
-    pub depth_biases: Vec<f32>,
-    pub view: LocalView,
-}
-
-#[derive(Debug, Clone, Default)]
+#[derive(Clone, Default)]
 pub(super) struct Finished {
     pub order: Arc<IslandOrder>,
-    /// Where the runs of each layer but the last end.
-    pub layer_ends: Vec<usize>,
+    /// The body of each member of the order.
+    pub bodies: Arc<[BodyId]>,
+    /// Kept from a sweep, which goes by depth, so that other triangles can be merged in.
+    pub sequenced: Option<Arc<Sequenced>>,
     pub counts: Counts,
-    /// Why this order is only a good guess, however long one waits.
-    pub refusal: Option<Error>,
-    pub was_cached: bool,
+    /// Triangles that may be out of order.
+    pub in_doubt: usize,
+    /// Their share of the area on screen, if a sweep has measured it.
+    pub doubtful_area: f32,
+    /// Triangles that a sweep could not leave in wholes.
+    pub opened: usize,
+    /// Pairs that a sort by depth gets wrong, if a sweep has counted them.
+    pub inversions: Option<usize>,
+    /// Regrouping would save runs, and was not done.
+    pub has_short_runs: bool,
     pub batching: Duration,
 }
 
-struct Sequenced {
-    drawable: Arc<Drawable>,
-    sequence: Vec<u32>,
-    counts: Counts,
+impl Finished {
+    pub(super) fn memory_bytes(&self) -> usize {
+        let sequenced =
+            |own: &Arc<Sequenced>| own.drawable.memory_bytes() + bytes_of(&own.sequence);
+        self.order.memory_bytes() + self.sequenced.as_ref().map_or(0, sequenced)
+    }
+}
+
+/// Memory that any task can work in.
+#[derive(Default)]
+pub(super) struct Scratch {
+    pub sweep: Sweep,
+    pub centroids: CentroidSort,
+    pub batcher: Batcher,
+    pub sequence: Vec<u32>,
+    ordered: Ordered,
+}
+
+impl Scratch {
+    pub(super) fn forget_sweep(&mut self) {
+        (self.sweep, self.centroids, self.ordered) = Default::default();
+    }
+
+    pub(super) fn sweep_bytes(&self) -> usize {
+        self.sweep.memory_bytes() + self.centroids.memory_bytes() + self.ordered.memory_bytes()
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.sweep_bytes() + self.batcher.memory_bytes() + bytes_of(&self.sequence)
+    }
 }
 
 /// What one camera keeps for one island from task to task.
 #[derive(Default)]
-pub(super) struct Workspace {
+pub(super) struct Carryover {
     /// With the stamp of the partition that it belongs to.
     kept: (Stamp, KeptOrder),
-    /// With the stamp of the assembly that its entries belong to.
-    cache: (Stamp, ViewCache<Eye, Sequenced>),
-    /// The sequence of a host with its guests.
-    merged: Vec<u32>,
-    batcher: Batcher,
-    /// An earlier order. Once nothing draws it, its memory is reused.
-    pub spare: Option<Arc<IslandOrder>>,
+    /// An earlier result. Once nothing draws it, its memory is reused.
+    pub spare: Finished,
 }
 
-impl Workspace {
-    pub(super) fn run(&mut self, task: &Task) -> Finished {
-        match task {
-            Task::PerView {
-                assembly,
-                strategy,
-                view,
-            } => self
-                .per_view(assembly, *strategy, view)
-                .unwrap_or_else(|error| {
-                    assembly.refuse(error.clone());
-                    Finished {
-                        refusal: Some(error),
-                        ..self.by_centroid(&assembly.parts, view)
-                    }
-                }),
-            Task::Hosted(hosted) => self.hosted(hosted),
+impl Carryover {
+    pub(super) fn spare_order(&mut self) -> IslandOrder {
+        Arc::get_mut(&mut self.spare.order)
+            .map(std::mem::take)
+            .unwrap_or_default()
+    }
+
+    pub(super) fn spare_entries(&mut self) -> (Vec<Entry>, Vec<u32>) {
+        let spare = self.spare.sequenced.take().and_then(Arc::into_inner);
+        spare
+            .map(|own| (own.drawable.entries, own.sequence))
+            .unwrap_or_default()
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.kept.1.memory_bytes() + self.spare.memory_bytes()
+    }
+}
+
+/// What a sweep is to give if time is short.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Aim {
+    /// An order that is late is not even written out.
+    ExactOrNothing,
+    AsFarAsItGets,
+    /// The same, without the smallest triangles.
+    Sketch,
+}
+
+/// Where a task runs.
+pub(super) struct Workspace<'a> {
+    pub scratch: &'a mut Scratch,
+    pub own: &'a mut Carryover,
+    pub pace: &'a Pace,
+    pub aim: Aim,
+}
+
+impl Task {
+    /// The same task at another moment.
+    pub(super) fn moved_to(&self, mut then: Snapshot) -> Option<Self> {
+        let (work, view) = match &self.work {
+            Work::Sweep {
+                prepared, window, ..
+            } => {
+                let (parts, prepared) = (Arc::clone(&then.parts), prepared.clone());
+                let window = window.and(self.window.map(widened));
+                (
+                    Work::Sweep {
+                        parts,
+                        prepared,
+                        window,
+                    },
+                    then.view.clone(),
+                )
+            }
+            Work::Hosted(hosted) => {
+                let (hosted, frame) =
+                    hosted.moved_to(&mut then, self.window.map(widened).as_ref())?;
+                (Work::Hosted(hosted), then.view.moved(&frame))
+            }
+            Work::Convex(_) | Work::Paper(..) => return None,
+        };
+        Some(Self {
+            snapshot: Arc::new(then),
+            view,
+            work,
+            window: self.window,
+            wants_long_runs: self.wants_long_runs,
+        })
+    }
+
+    pub(super) async fn run(&self, workspace: &mut Workspace<'_>) -> Result<Finished, Error> {
+        Limit::Triangles
+            .fixed()
+            .check(triangles_in(&self.snapshot.parts))?;
+        match &self.work {
+            Work::Convex(prepared) => {
+                let mut sequence = std::mem::take(&mut workspace.scratch.sequence);
+                prepared.order(&self.view.eye, &mut sequence);
+                let table = FragmentTable::of(prepared.drawable());
+                let finished = self.batch(table, &sequence, prepared.counts(), workspace);
+                workspace.scratch.sequence = sequence;
+                Ok(finished)
+            }
+            Work::Hosted(hosted) => self.walk_host(hosted, workspace).await,
+            Work::Sweep {
+                parts,
+                prepared,
+                window,
+            } => {
+                let input = SweepInput {
+                    window: window.as_ref(),
+                    prepared: &prepared.0,
+                    neglected_area: if workspace.aim == Aim::Sketch {
+                        NEGLECTED_AREA
+                    } else {
+                        0.0
+                    },
+                    ..SweepInput::new(parts, self.view.eye, FALLBACK)
+                };
+                self.sweep(parts, &input, &prepared.1, workspace).await
+            }
+            Work::Paper(variant, parts) => {
+                let mut ordered = variant.order(&Disjoint::new(faces_of(parts))?, self.view.eye)?;
+                let drawable = Drawable::of_fragments(parts, &ordered.fragments);
+                (ordered.sequence)
+                    .extend(ordered.sequence.len() as u32..drawable.entries.len() as u32);
+                Ok(self.batch(
+                    FragmentTable::of(&drawable),
+                    &ordered.sequence,
+                    ordered.counts,
+                    workspace,
+                ))
+            }
         }
     }
 
-    fn per_view(
-        &mut self,
-        assembly: &Assembly,
-        strategy: Strategy,
-        view: &LocalView,
+    async fn sweep(
+        &self,
+        parts: &Arc<[Part]>,
+        input: &SweepInput<'_>,
+        prepared: &[Prepared],
+        workspace: &mut Workspace<'_>,
     ) -> Result<Finished, Error> {
-        let prepared = assembly.prepare(strategy);
-        let (disjoint, drawn) = match &*prepared {
-            Prepared::Refused(error) => return Err(error.clone()),
-            Prepared::Convex(mesh) => return Ok(self.convex(mesh, view)),
-            Prepared::Disjoint { disjoint, drawn } => (disjoint, drawn),
-        };
-        let (stamp, mut cache) = std::mem::take(&mut self.cache);
-        if stamp != assembly.stamp {
-            cache = ViewCache::default();
+        let Scratch {
+            sweep,
+            ordered,
+            sequence: inner,
+            ..
+        } = &mut *workspace.scratch;
+        let swept = sweep.run(input, workspace.pace).await?;
+        if swept.in_doubt > 0 && workspace.aim == Aim::ExactOrNothing {
+            return Ok(Finished {
+                in_doubt: swept.in_doubt,
+                doubtful_area: 1.0,
+                ..Finished::default()
+            });
         }
-        let was_cached = cache.touch(&view.eye);
-        let sequenced = cache.get_or_try_insert(view.eye, || {
-            let ordered = strategy.cut_for_view(disjoint, view.eye).or_else(|error| {
-                strategy.variant().ok_or_else(|| error.clone())?;
-                assembly.declined.get_or_init(|| error);
-                Strategy::Auto.cut_for_view(disjoint, view.eye)
-            })?;
-            let last = lock(drawn).clone();
-            let same = last
-                .1
-                .upgrade()
-                .filter(|_| last.0.as_ptr() == Arc::as_ptr(&ordered.fragments));
-            let drawable = same
-                .unwrap_or_else(|| Arc::new(Drawable::new(&assembly.parts, &ordered.fragments)));
-            *lock(drawn) = (
-                Arc::downgrade(&ordered.fragments),
-                Arc::downgrade(&drawable),
+        workspace.pace.step().await;
+        sweep.write(input, swept, workspace.pace.crew, ordered);
+        workspace.pace.step().await;
+        let (entries, mut sequence) = workspace.own.spare_entries();
+        let (mut drawable, mut counts) = (Drawable::new(parts, entries), ordered.counts);
+        drawable.add_uncut();
+        let first_whole = drawable.entries.len() as u32;
+        drawable
+            .entries
+            .resize(ordered.first_fragment as usize, Entry::default());
+        drawable.add_fragments(&ordered.fragments);
+        sequence.clear();
+        for &step in &ordered.sequence {
+            if !(first_whole..ordered.first_fragment).contains(&step) {
+                sequence.push(step);
+                continue;
+            }
+            let part = step - first_whole;
+            let own = &prepared[input.prepared.partition_point(|&other| other < part)];
+            let eye = input.eye.moved(&parts[part as usize].transform.inverse());
+            own.order(&eye.unwrap_or(input.eye), inner);
+            sequence.extend(
+                drawable.entries.len() as u32..(drawable.entries.len() + inner.len()) as u32,
             );
-            let bytes = drawable.memory_bytes() + size_of_val(&ordered.sequence[..]);
-            Ok::<_, Error>((
-                Sequenced {
-                    drawable,
-                    sequence: ordered.sequence,
-                    counts: ordered.counts,
-                },
-                bytes,
-            ))
-        })?;
-        let finished = self.finish_alone(sequenced, view);
-        self.cache = (assembly.stamp, cache);
+            drawable.add_whole(part, own.drawable(), inner);
+            counts += Counts {
+                triangles: 0,
+                ..own.counts()
+            };
+        }
+        let finished = self.batch(FragmentTable::of(&drawable), &sequence, counts, workspace);
         Ok(Finished {
-            was_cached,
+            sequenced: Some(Arc::new(Sequenced { drawable, sequence })),
+            in_doubt: swept.in_doubt,
+            opened: swept.opened,
+            doubtful_area: swept.doubtful_area,
+            inversions: Some(swept.inversions),
             ..finished
         })
     }
 
-    fn convex(&mut self, mesh: &ConvexMesh, view: &LocalView) -> Finished {
-        let mut sequenced = Sequenced {
-            drawable: Arc::clone(&mesh.drawable),
-            sequence: Vec::new(),
-            counts: mesh.convex.counts,
-        };
-        mesh.convex.order(&view.eye, &mut sequenced.sequence);
-        self.finish_alone(&sequenced, view)
-    }
-
-    /// The best that can be done without cutting.
-    fn by_centroid(&mut self, parts: &Arc<[Part]>, view: &LocalView) -> Finished {
-        let faces = faces_of(parts);
-        let fragments = Fragments::uncut(&faces);
-        let depth = |triangle: &u32| {
-            view.eye
-                .depth_key(faces[fragments.triangles[*triangle as usize].face as usize].centroid())
-        };
-        let mut sequence: Vec<u32> = (0..fragments.triangles.len() as u32).collect();
-        sequence
-            .sort_by_cached_key(|triangle| std::cmp::Reverse(ordered_bits(depth(triangle) as f32)));
-        let counts = Counts {
-            triangles: faces.len(),
-            fragments: sequence.len(),
-            ..Counts::default()
-        };
-        let drawable = Arc::new(Drawable::new(parts, &fragments));
-        self.finish_alone(
-            &Sequenced {
-                drawable,
-                sequence,
-                counts,
-            },
-            view,
-        )
-    }
-
-    fn hosted(&mut self, task: &Hosted) -> Finished {
-        let Partitioned {
-            stamp,
-            partition,
-            drawable,
-        } = &*task.host;
-        self.cache = Default::default();
-        let (kept_for, mut kept) = std::mem::take(&mut self.kept);
-        if kept_for != *stamp {
-            kept = KeptOrder::default();
+    async fn walk_host(
+        &self,
+        hosted: &Hosted,
+        workspace: &mut Workspace<'_>,
+    ) -> Result<Finished, Error> {
+        let host = &*hosted.host;
+        let (kept_for, mut kept) = std::mem::take(&mut workspace.own.kept);
+        if kept_for != host.stamp {
+            kept = host.new_order();
         }
-        kept.update(partition, task.view.eye);
-        let host = Source {
-            drawable,
-            members: &task.host_members,
+        kept.update(&host.partition, self.view.eye);
+        let mut table = FragmentTable {
+            first: Source::new(&host.drawable, &hosted.host_members),
+            second: None,
         };
-        let mut counts = partition.counts;
-        let gone = task
-            .host_parts
-            .iter()
-            .zip(&task.host_members)
-            .filter(|(_, member)| member.is_none());
-        counts.triangles -= gone
-            .map(|(part, _)| part.shape.triangles().len())
-            .sum::<usize>();
-        let finished = if task.guests.is_empty() {
-            self.finish(
-                Catalogue { host, guests: None },
-                kept.sequence(),
-                counts,
-                &task.view,
-            )
+        let mut counts = host.partition.counts;
+        let finished = if hosted.guests.is_empty() {
+            self.batch(table, kept.sequence(), counts, workspace)
         } else {
-            let (lodged, refusal) = match Lodged::new(task, &kept) {
-                Ok(lodged) => (lodged, None),
-                Err(error) => (Lodged::on_top(task, &kept), Some(error)),
-            };
-            counts += lodged.counts;
-            let guests = Some(Source {
-                drawable: &lodged.drawable,
-                members: &task.guest_members,
-            });
-            let mut merged = std::mem::take(&mut self.merged);
-            lodged.interleave(kept.sequence(), &mut merged);
-            let finished = self.finish(Catalogue { host, guests }, &merged, counts, &task.view);
-            self.merged = merged;
+            let (members, sweep) = (&self.snapshot.parts, &mut workspace.scratch.sweep);
+            let guests = hosted
+                .order_guests((&kept, self.view.eye), members, sweep, workspace.pace)
+                .await?;
+            counts += guests.counts;
+            table.second = Some(Source::new(&guests.drawable, &hosted.guest_members));
+            let mut merged = std::mem::take(&mut workspace.scratch.sequence);
+            guests.interleave(kept.sequence(), &mut merged);
+            let finished = self.batch(table, &merged, counts, workspace);
+            workspace.scratch.sequence = merged;
             Finished {
-                refusal,
+                in_doubt: guests.in_doubt,
                 ..finished
             }
         };
-        self.kept = (*stamp, kept);
-        finished
+        workspace.own.kept = (host.stamp, kept);
+        Ok(finished)
     }
 
-    /// Finishes an order in which every part is the member with the same index.
-    fn finish_alone(&mut self, sequenced: &Sequenced, view: &LocalView) -> Finished {
-        let members: Vec<Option<u32>> = (0..sequenced.drawable.part_count() as u32)
-            .map(Some)
-            .collect();
-        let host = Source {
-            drawable: &sequenced.drawable,
-            members: &members,
-        };
-        self.finish(
-            Catalogue { host, guests: None },
-            &sequenced.sequence,
-            sequenced.counts,
-            view,
-        )
-    }
-
-    fn finish(
-        &mut self,
-        catalogue: Catalogue,
+    fn batch(
+        &self,
+        table: FragmentTable,
         sequence: &[u32],
         counts: Counts,
-        view: &LocalView,
+        workspace: &mut Workspace,
     ) -> Finished {
-        let started = Instant::now();
-        let mut order = self
-            .spare
-            .take()
-            .and_then(Arc::into_inner)
-            .unwrap_or_default();
-        let layer_ends = self.batcher.batch(catalogue, sequence, view, &mut order);
+        let finished = workspace.batch(
+            table,
+            sequence,
+            (&self.view, self.wants_long_runs),
+            &self.snapshot,
+        );
         Finished {
             counts: Counts {
-                fragments: order.indices.len() / 3,
+                triangles: finished.counts.triangles,
+                fragments: finished.counts.fragments,
                 ..counts
             },
-            order: Arc::new(order),
-            layer_ends,
-            refusal: None,
-            was_cached: false,
-            batching: started.elapsed(),
+            ..finished
         }
-    }
-
-    pub(super) fn memory_bytes(&self) -> usize {
-        let spare = self
-            .spare
-            .as_ref()
-            .map_or(0, |order| size_of_val(&order.indices[..]));
-        self.kept.1.memory_bytes()
-            + self.cache.1.memory_bytes()
-            + self.batcher.memory_bytes()
-            + spare
     }
 }
 
-impl ConvexMesh {
-    /// An order that instances share: the one order of a one-sided mesh, where no drawn face hides
-    /// another, or that of a small mesh for this pattern of near faces.
-    pub(super) fn shared_order(&self, eye: Eye, one_sided: bool) -> Option<Finished> {
-        let pattern = if one_sided {
-            None
-        } else {
-            Some(self.convex.pattern(&eye)?)
-        };
-        let mut orders = lock(&self.orders);
-        if let Some(finished) = orders.get(&pattern) {
-            return Some(Finished {
-                was_cached: true,
-                batching: Duration::ZERO,
-                ..finished.clone()
-            });
-        }
-        if orders.len() == MOST_SHARED_ORDERS {
-            orders.retain(|pattern, _| pattern.is_none());
-        }
-        let finished = Workspace::default().convex(
-            self,
-            &LocalView {
-                eye,
-                layering: None,
-                wants_long_runs: false,
-            },
+impl Workspace<'_> {
+    /// Turns a sequence into runs. The view is in the frame of the table's fragments.
+    pub(super) fn batch(
+        &mut self,
+        table: FragmentTable,
+        sequence: &[u32],
+        (view, wants_long_runs): (&LocalView, bool),
+        snapshot: &Snapshot,
+    ) -> Finished {
+        let (started, mut order) = (Instant::now(), self.own.spare_order());
+        let has_short_runs = (self.scratch.batcher).batch(
+            table,
+            sequence,
+            (view, wants_long_runs),
+            self.pace,
+            &mut order,
         );
-        orders.insert(pattern, finished.clone());
-        Some(finished)
+        Finished {
+            counts: Counts {
+                triangles: triangles_in(&snapshot.parts),
+                fragments: order.indices.len() / 3,
+                ..Counts::default()
+            },
+            order: Arc::new(order),
+            bodies: Arc::clone(&snapshot.bodies),
+            has_short_runs,
+            batching: started.elapsed(),
+            ..Finished::default()
+        }
     }
 }

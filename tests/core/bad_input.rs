@@ -2,7 +2,7 @@
 
 use bevy_depth_cut::{DepthSorter, Error, Limit, Strategy, View};
 use fastrand::Rng;
-use glam::Vec3;
+use glam::{Affine3A, Vec3};
 
 use crate::{assert_exact, support::scenes::*};
 
@@ -91,7 +91,7 @@ fn the_ends_of_the_f32_range_are_ordered() {
     for scale in [1e-36, 1e-6, 1e7, 1e36] {
         let triangles = transformed(
             &soup(&mut Rng::with_seed(1), 20, 1.0),
-            glam::Affine3A::from_scale(Vec3::splat(scale)),
+            Affine3A::from_scale(Vec3::splat(scale)),
         );
         let views = [
             View::Perspective {
@@ -135,15 +135,28 @@ fn twenty_thousand_copies_of_a_triangle_come_in_input_order() {
 }
 
 #[test]
-fn twenty_thousand_copies_among_other_triangles_pass_a_named_limit() {
+fn twenty_thousand_copies_among_other_triangles_come_in_input_order() {
+    let behind = Affine3A::from_translation(Vec3::NEG_Z * 3.0);
     let triangles = [
         vec![Vec3::AXES; 20_000],
-        transformed(
-            &cyclic_triangles(),
-            glam::Affine3A::from_translation(Vec3::NEG_Z),
-        ),
+        transformed(&cyclic_triangles(), behind),
     ]
     .concat();
+    let mut sorter = DepthSorter::new(&triangles, Strategy::Auto).unwrap();
+    let sources = sorter
+        .order(VIEW)
+        .unwrap()
+        .fragments()
+        .map(|fragment| fragment.source());
+    assert!(sources.skip_while(|&source| source >= 20_000).eq(0..20_000));
+}
+
+#[test]
+fn twenty_thousand_different_triangles_on_one_spot_pass_a_named_limit() {
+    let slid = |step: u16| {
+        Vec3::AXES.map(|corner| corner.with_z(0.0) + Vec3::X * f32::from(step) / 65_536.0)
+    };
+    let triangles: Triangles = (0..20_000).map(slid).chain([Vec3::AXES]).collect();
     let error = DepthSorter::new(&triangles, Strategy::Auto)
         .unwrap()
         .order(VIEW)
@@ -158,4 +171,14 @@ fn twenty_thousand_copies_among_other_triangles_pass_a_named_limit() {
         ),
         "{error}"
     );
+}
+
+#[test]
+fn a_block_of_cubes_that_is_repeated_in_place_is_within_the_limits() {
+    let triangles = block_of_cubes([12, 4, 12]).repeat(14);
+    let views =
+        [Vec3::new(20.0, 9.0, 17.0), Vec3::new(5.3, 2.4, 6.1)].map(|eye| View::Perspective { eye });
+    for strategy in [Strategy::Auto, Strategy::FewestCuts] {
+        assert_exact("repeated block", &triangles, strategy, &views, 100);
+    }
 }

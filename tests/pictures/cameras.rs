@@ -11,7 +11,7 @@ use bevy::diagnostic::FrameCount;
 use bevy::math::Vec3A;
 use bevy::pbr::DefaultOpaqueRendererMethod;
 use bevy::prelude::*;
-use bevy::render::render_resource::TextureFormat;
+use bevy::render::render_resource::{Face, TextureFormat};
 use bevy_depth_cut::DepthCutStats;
 
 use crate::harness::cross::Cross;
@@ -223,4 +223,29 @@ fn cameras_face_each_other_and_come_and_go(stage: &mut Stage) {
         stage.frame();
         assert_eq!(meshes_drawn(stage), [3]);
     }
+}
+
+#[test]
+fn the_side_that_a_mirror_shows_is_the_one_that_is_ordered() {
+    let mut stage = Stage::new();
+    for (number, x) in [(0, -0.4), (1, 0.4)] {
+        let material = StandardMaterial {
+            cull_mode: Some(Face::Back),
+            ..glass(number)
+        };
+        let ball = Sphere::new(0.9).mesh().ico(2).unwrap();
+        stage.spawn(ball, material, Transform::from_xyz(x, 0.0, 0.2 * x));
+    }
+    stage.judge().assert_right("plain");
+    let mirrored = Transform::from_xyz(0.0, 0.0, 5.0).with_scale(Vec3::new(-1.0, 1.0, 1.0));
+    stage.insert(stage.camera, mirrored);
+    let drawn = stage.settle();
+
+    // The mirror turns the winding, so it shows what culling the front shows without it.
+    stage.insert(stage.camera, mirrored.with_scale(Vec3::ONE));
+    let mut materials = stage.world().resource_mut::<Assets<StandardMaterial>>();
+    (materials.iter_mut()).for_each(|(_, material)| material.cull_mode = Some(Face::Front));
+    stage.settle();
+    let unmirrored = image::imageops::flip_horizontal(&drawn);
+    (stage.judge_picture(&unmirrored, stage.camera)).assert_right("mirrored");
 }

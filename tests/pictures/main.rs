@@ -15,6 +15,7 @@ mod depth_sorted;
 mod draws;
 mod exact_order;
 mod invisible_cuts;
+mod late;
 mod materials;
 mod meshes;
 mod meshes_models;

@@ -78,6 +78,17 @@ pub fn boxes(random: &mut Rng, count: usize) -> Triangles {
     (0..count).flat_map(one).collect()
 }
 
+/// Unit cubes that touch, each with all its faces.
+pub fn block_of_cubes([columns, layers, rows]: [u8; 3]) -> Triangles {
+    let layer = |y| {
+        (0..rows).flat_map(move |z| (0..columns).map(move |x| Vec3::from([x, y, z].map(f32::from))))
+    };
+    (0..layers)
+        .flat_map(layer)
+        .flat_map(|least| cuboid(least, least + 1.0))
+        .collect()
+}
+
 /// Quads between the points of a grid.
 pub fn sheet(columns: usize, rows: usize, at: impl Fn(usize, usize) -> Vec3) -> Triangles {
     let cells = (0..rows).flat_map(|row| (0..columns).map(move |column| (column, row)));

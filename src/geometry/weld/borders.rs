@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use glam::{DVec2, DVec3};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{SAME_VERTEX, quantise};
@@ -36,8 +35,8 @@ fn edge_keys(face: &Face) -> [(EdgeKey, bool); 3] {
 }
 
 impl Borders {
-    pub(super) fn new(faces: &[Face], pieces: &[&Piece]) -> Self {
-        let mark = |mut marks: Vec<(EdgeKey, u64)>, piece: &&Piece| {
+    pub(super) fn new<'a>(faces: &[Face], pieces: impl Iterator<Item = &'a Piece>) -> Self {
+        let mark = |mut marks: Vec<(EdgeKey, u64)>, piece: &Piece| {
             let keys = edge_keys(&faces[piece.face as usize]);
             for corner in &piece.corners {
                 let Some(edge) = corner.line.as_border() else {
@@ -53,12 +52,10 @@ impl Borders {
             }
             marks
         };
-        let cut = pieces
-            .par_iter()
-            .with_min_len(4096)
-            .filter(|piece| !piece.is_whole());
-        let mut marks = cut.fold(Vec::new, mark).collect::<Vec<_>>().concat();
-        marks.par_sort_unstable();
+        let mut marks = pieces
+            .filter(|piece| !piece.is_whole())
+            .fold(Vec::new(), mark);
+        marks.sort_unstable();
         marks.dedup_by(|next, kept| {
             next.0 == kept.0 && f64::from_bits(next.1) - f64::from_bits(kept.1) < SAME_VERTEX
         });

@@ -1,5 +1,7 @@
 //! Triangulates the pieces of one face, so that they meet vertex to vertex.
 
+use std::hint::select_unpredictable;
+
 use glam::DVec2;
 
 use super::{SAME_VERTEX, quantise};
@@ -8,6 +10,9 @@ use crate::geometry::{
     fragments::VertexId,
     piece::{FACE_CORNERS, Line},
 };
+
+/// Up to this many points, comparing all with all is quicker than sorting them.
+const FEW_POINTS: usize = 40;
 
 /// The triangles of several faces, with cut vertices numbered from the patch's first.
 #[derive(Default)]
@@ -56,8 +61,12 @@ impl FaceMesher {
         let corners = pieces.clone().flat_map(|(_, piece)| &piece.corners);
         self.points
             .extend(corners.map(|corner| (corner.line, corner.weights)));
-        self.merge_points();
-        self.mark_lines();
+        if self.points.len() <= FEW_POINTS {
+            self.merge_few_points();
+        } else {
+            self.merge_points();
+            self.mark_lines();
+        }
         for (index, piece) in pieces {
             let end = first + piece.corner_count();
             self.ring.clear();
@@ -84,6 +93,27 @@ impl FaceMesher {
         }
     }
 
+    fn new_vertex(patch: &mut Patch, weights: DVec2) -> VertexId {
+        let x = quantise(weights.x);
+        (patch.vertices).push(DVec2::new(x, quantise(weights.y).min(1.0 - x)));
+        VertexId(patch.vertices.len() as u32 + 2)
+    }
+
+    /// Like [`merge_points`](Self::merge_points).
+    fn merge_few_points(&mut self) {
+        self.vertices.clear();
+        self.vertices.extend(VertexId::FACE);
+        for (point, &(_, weights)) in self.points.iter().enumerate().skip(3) {
+            let mut twin = point;
+            for (other, (_, earlier)) in self.points[..point].iter().enumerate().rev() {
+                twin = select_unpredictable(is_same(weights, *earlier), other, twin);
+            }
+            let known = self.vertices.get(twin).copied();
+            (self.vertices)
+                .push(known.unwrap_or_else(|| Self::new_vertex(&mut self.patch, weights)));
+        }
+    }
+
     /// Gives points that coincide one vertex, placed at the earliest: other faces share those.
     fn merge_points(&mut self) {
         // No edge is likely to run at this slope, so few points have the same key.
@@ -105,19 +135,13 @@ impl FaceMesher {
             close.sort_unstable_by_key(|&(_, point)| point);
             for (rank, &(_, point)) in close.iter().enumerate() {
                 let weights = self.points[point as usize].1;
-                let twin = close[..rank].iter().find(|&&(_, other)| {
-                    weights.abs_diff_eq(self.points[other as usize].1, 1.5 * SAME_VERTEX)
-                });
+                let twin = close[..rank]
+                    .iter()
+                    .find(|&&(_, other)| is_same(weights, self.points[other as usize].1));
                 self.vertices[point as usize] = match twin {
                     Some(&(_, other)) => self.vertices[other as usize],
                     None if point < 3 => VertexId(point),
-                    None => {
-                        let x = quantise(weights.x);
-                        self.patch
-                            .vertices
-                            .push(DVec2::new(x, quantise(weights.y).min(1.0 - x)));
-                        VertexId(self.patch.vertices.len() as u32 + 2)
-                    }
+                    None => Self::new_vertex(&mut self.patch, weights),
                 };
             }
         }
@@ -161,6 +185,35 @@ impl FaceMesher {
         if line.as_border().is_none() && ends[0] < ends[1] {
             self.patch.outline.push((face, ends));
         }
+        if self.points.len() <= FEW_POINTS {
+            self.add_between_of_few(line, ends, [from, to].map(|end| self.points[end].1));
+        } else {
+            self.add_between(line, ends);
+        }
+    }
+
+    fn add_between_of_few(&mut self, line: Line, ends: [VertexId; 2], [start, end]: [DVec2; 2]) {
+        let along = end - start;
+        self.sorted.clear();
+        for (&(own, weights), &vertex) in self.points.iter().zip(&self.vertices) {
+            let past = (weights - start).dot(along);
+            let is_between = (past > 0.0) & (past < along.length_squared());
+            if (own == line) & is_between & (vertex != ends[0]) & (vertex != ends[1]) {
+                self.sorted.push((past, vertex.0));
+            }
+        }
+        if !self.sorted.is_empty() {
+            self.sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            self.sorted.dedup_by_key(|&mut (_, vertex)| vertex);
+            (self.ring).extend(
+                self.sorted
+                    .iter()
+                    .map(|&(_, vertex)| (VertexId(vertex), true)),
+            );
+        }
+    }
+
+    fn add_between(&mut self, line: Line, ends: [VertexId; 2]) {
         let marks = &self.marks[self.marks.partition_point(|mark| mark.line < line)..];
         let marks = &marks[..marks.partition_point(|mark| mark.line == line)];
         let (start, end) = (self.weights(ends[0]), self.weights(ends[1]));
@@ -179,9 +232,19 @@ impl FaceMesher {
     }
 }
 
+#[inline]
+fn is_same(a: DVec2, b: DVec2) -> bool {
+    let DVec2 { x, y } = (a - b).abs();
+    (x <= 1.5 * SAME_VERTEX) & (y <= 1.5 * SAME_VERTEX)
+}
+
 /// Clips ears off a convex ring. An ear next to a straight vertex goes first, so that neither the
 /// ear nor what is left is ever flat.
 fn triangulate(ring: &mut Vec<(VertexId, bool)>, triangles: &mut Vec<[VertexId; 3]>) {
+    if ring.iter().all(|&(_, is_straight)| !is_straight) {
+        let fan = |ear: usize| [ring[ear - 1].0, ring[ear].0, ring[ring.len() - 1].0];
+        return triangles.extend((1..ring.len().saturating_sub(1)).rev().map(fan));
+    }
     while ring.len() >= 3 {
         let count = ring.len();
         let around = |at: usize| [(at + count - 1) % count, (at + 1) % count];

@@ -7,19 +7,20 @@
 mod borders;
 mod face_mesh;
 
-use rayon::prelude::*;
+use std::borrow::Borrow;
 
 use super::{
-    Face, Fragments, Piece,
+    Face, Fragments, KeySort, Keyed, Piece,
     fragments::{Triangle, VertexId},
 };
+use crate::work::Crew;
 use borders::Borders;
 use face_mesh::{FaceMesher, Patch};
 
 /// Vertices of a face whose weights differ by less than this are one vertex, reached twice.
 const SAME_VERTEX: f64 = 1e-10;
 /// Faces meshed by one task.
-const TASK: usize = 1024;
+const TASK: usize = 256;
 
 /// Rounds a weight so that sums of weights are exact, and both sides of an edge blend alike.
 fn quantise(weight: f64) -> f64 {
@@ -27,36 +28,41 @@ fn quantise(weight: f64) -> f64 {
     (weight.clamp(0.0, 1.0) + 16.0) - 16.0
 }
 
-/// Triangulates `pieces`, which must cover their faces, and keeps their order.
-pub(crate) fn weld(faces: &[Face], pieces: &[&Piece]) -> Fragments {
-    let borders = Borders::new(faces, pieces);
-    let mut touched: Vec<(u32, u32)> = pieces
-        .par_iter()
-        .enumerate()
-        .with_min_len(4 * TASK)
-        .filter(|(_, piece)| !piece.is_whole() || borders.touch(&faces[piece.face as usize]))
-        .map(|(index, piece)| (piece.face, index as u32))
+/// Triangulates `pieces`, which must cover their faces, and keeps their order. The fragments name
+/// their faces by [`Face::index`].
+pub(crate) fn weld<P: Borrow<Piece> + Sync>(faces: &[Face], pieces: &[P], crew: Crew) -> Fragments {
+    let borders = Borders::new(faces, pieces.iter().map(P::borrow));
+    let mut touched = KeySort::default();
+    for (index, piece) in (0..).zip(pieces.iter().map(P::borrow)) {
+        let face = &faces[piece.face as usize];
+        if !piece.is_whole() || borders.touch(face) {
+            touched.entries.push(Keyed::new(face.index, index));
+        }
+    }
+    touched.sort();
+    let by_face: Vec<&[Keyed]> = touched
+        .entries
+        .chunk_by(|a, b| a.key() == b.key())
         .collect();
-    touched.par_sort_unstable();
-    let by_face: Vec<&[(u32, u32)]> = touched.chunk_by(|a, b| a.0 == b.0).collect();
-    let patches: Vec<Patch> = by_face
-        .par_chunks(TASK)
-        .map(|task| {
-            let mut mesher = FaceMesher::default();
-            for members in task {
-                let face = members[0].0;
-                let own = members
-                    .iter()
-                    .map(|&(_, index)| (index, pieces[index as usize]));
-                mesher.mesh(face, borders.around(&faces[face as usize]), own);
-            }
-            mesher.finish()
-        })
+    let mut tasks: Vec<_> = by_face
+        .chunks(TASK)
+        .map(|task| (task, Patch::default()))
         .collect();
-    join(pieces, &patches)
+    crew.all(&mut tasks, |(task, patch)| {
+        let mut mesher = FaceMesher::default();
+        for members in *task {
+            let own = (members.iter())
+                .map(|entry| (entry.item(), pieces[entry.item() as usize].borrow()));
+            let face = &faces[pieces[members[0].item() as usize].borrow().face as usize];
+            mesher.mesh(face.index, borders.around(face), own);
+        }
+        *patch = mesher.finish();
+    });
+    let patches: Vec<Patch> = tasks.into_iter().map(|(_, patch)| patch).collect();
+    join(faces, pieces, &patches)
 }
 
-fn join(pieces: &[&Piece], patches: &[Patch]) -> Fragments {
+fn join(faces: &[Face], pieces: &[impl Borrow<Piece>], patches: &[Patch]) -> Fragments {
     let mut piece_starts = vec![1_u32; pieces.len() + 1];
     for &(piece, count) in patches.iter().flat_map(|patch| &patch.pieces) {
         piece_starts[piece as usize] = count;
@@ -70,7 +76,7 @@ fn join(pieces: &[&Piece], patches: &[Patch]) -> Fragments {
         triangles.resize(
             end as usize,
             Triangle {
-                face: piece.face,
+                face: faces[piece.borrow().face as usize].index,
                 corners: VertexId::FACE,
             },
         );

@@ -1,6 +1,6 @@
 //! Divides the pieces by planes until each lies in one.
 
-use std::sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
 use super::{
     sheets::{Sheet, sheets},
@@ -9,6 +9,7 @@ use super::{
 use crate::{
     geometry::{Face, Piece, Plane, Side, Split},
     order::Contacts,
+    work::Pace,
 };
 
 /// Everyday models take one or two cuts a triangle. Far more is a sign of quadratic growth.
@@ -53,17 +54,17 @@ pub(super) struct Builder<'a> {
     /// Empty if no faces coincide.
     sheets: Vec<Option<Sheet>>,
     cuts_left: AtomicIsize,
-    cancelled: &'a AtomicBool,
+    pace: &'a Pace,
 }
 
-pub(super) fn divide(faces: &[Face], contacts: &Contacts, cancelled: &AtomicBool) -> Option<Tree> {
-    let cuts = CUTS_PER_TRIANGLE * faces.len() + CUTS_PER_PIERCING * contacts.piercing.len();
+pub(super) fn divide(faces: &[Face], contacts: &Contacts, pace: &Pace) -> Option<Tree> {
+    let cuts = CUTS_PER_TRIANGLE * faces.len() + CUTS_PER_PIERCING * contacts.piercings;
     let cuts = cuts.min(crate::Limit::Pieces.for_triangles(faces.len()).most());
     let builder = Builder {
         faces,
         sheets: sheets(faces, &contacts.coinciding),
         cuts_left: AtomicIsize::new(cuts as isize),
-        cancelled,
+        pace,
     };
     let mut pieces: Vec<Piece> = Piece::all(faces).collect();
     for piece in &mut pieces {
@@ -167,7 +168,7 @@ impl Builder<'_> {
         chooser: &mut Chooser,
         division: &mut Division,
     ) -> Option<Cell> {
-        if self.cancelled.load(Relaxed) {
+        if self.pace.is_up() {
             return None;
         }
         let mut splitter = chooser.choose(self, store, members);

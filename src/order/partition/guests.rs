@@ -1,137 +1,181 @@
 //! Fits moving pieces into the order of a partition, which stays as it is.
 
+use std::ops::Range;
+
+use glam::DVec3;
+
 use super::{KeptOrder, Partition};
 use crate::{
     Error, Limit,
-    geometry::{Eye, Face, Piece, Side, Split, TieRank},
+    geometry::{Eye, Face, Piece, Plane, Side, Split, TieRank},
+    work::Pace,
 };
 
-/// A part of a guest, and how many of the partition's fragments are drawn before it.
-pub(crate) struct Lodger {
-    pub piece: Piece,
-    pub place: u32,
+/// Pieces that are compared with a plane between looks at the clock.
+const STRIDE: usize = 1024;
+
+/// Guests, cut along a partition's planes.
+pub(crate) struct FittedGuests {
+    /// Each with whether it needs an exact place. The others go by their centres.
+    guests: Vec<(Piece, bool)>,
+    /// Back to front: a guest, and how many of the partition's fragments are drawn before it.
+    order: Vec<(u32, u32)>,
+    /// Guests that there was no time to cut.
+    pub left_uncut: usize,
 }
 
-/// Some guest pieces, and where they have got to.
+impl FittedGuests {
+    pub(crate) fn pieces(&self) -> impl Iterator<Item = &Piece> {
+        self.order
+            .iter()
+            .map(|&(guest, _)| &self.guests[guest as usize].0)
+    }
+
+    pub(crate) fn places(&self) -> impl Iterator<Item = u32> {
+        self.order.iter().map(|&(_, place)| place)
+    }
+
+    /// Adds a guest, or its halves, to the lists of those behind a plane, in it and in front.
+    #[inline]
+    fn divide(
+        &mut self,
+        guest: u32,
+        (plane, faces): (&Plane, &[Face]),
+        is_late: bool,
+        sides: &mut [Vec<u32>; 3],
+    ) {
+        let (piece, is_exact) = &mut self.guests[guest as usize];
+        let tolerance = faces[piece.face as usize].tolerance;
+        let mut side = piece.side(plane, tolerance);
+        if side == Side::Both && (is_late || !*is_exact) {
+            self.left_uncut += usize::from(std::mem::take(is_exact));
+            let centre = piece.points().sum::<DVec3>() / piece.corner_count() as f64;
+            side = if plane.distance(centre) > 0.0 {
+                Side::Front
+            } else {
+                Side::Back
+            };
+        }
+        match side {
+            Side::Back => sides[0].push(guest),
+            Side::On => sides[1].push(guest),
+            Side::Front => sides[2].push(guest),
+            Side::Both => {
+                if let Ok(Split { front, back }) = piece.split(plane, tolerance) {
+                    *piece = back;
+                    sides[0].push(guest);
+                    sides[2].push(self.guests.len() as u32);
+                    self.guests.push((front, true));
+                }
+            }
+        }
+    }
+}
+
+/// Where some guests have got to.
 enum Step {
     /// Among the nodes of a subtree, perhaps none, whose fragments start at `place`.
-    Below {
-        nodes: std::ops::Range<usize>,
-        place: u32,
-    },
+    Below { nodes: Range<usize>, place: u32 },
     /// In the plane of a node, whose own fragments start at `place`.
     On { node: usize, place: u32 },
 }
 
 impl KeptOrder {
-    /// Cuts `guests` along the partition's planes, and returns the parts back to front. The guests
-    /// must come in an order that is right among themselves, for the eye of the last update.
-    ///
-    /// `is_drawn_first` compares the rank of a guest with that of one of the partition's faces.
-    pub(crate) fn lodge(
+    /// The guests must come in an order that is right among themselves, for the eye of the last
+    /// update. `is_drawn_first` compares the rank of a guest with that of a face of the partition.
+    pub(crate) fn fit_guests(
         &self,
-        partition: &Partition,
-        eye: &Eye,
-        (faces, mut guests): (&[Face], Vec<Piece>),
+        (partition, eye): (&Partition, &Eye),
+        (faces, guests): (&[Face], Vec<(Piece, bool)>),
         is_drawn_first: impl Fn(TieRank, TieRank) -> bool,
-    ) -> Result<Vec<Lodger>, Error> {
+        pace: &Pace,
+    ) -> Result<FittedGuests, Error> {
         let allowed = Limit::Pieces.for_triangles(faces.len());
-        let mut lodgers = Vec::new();
         // The sets of all open steps lie end to end.
         let mut members: Vec<u32> = (0..guests.len() as u32).collect();
-        let mut open = vec![(
-            0,
-            Step::Below {
-                nodes: 0..partition.planes.len(),
-                place: 0,
-            },
-        )];
-        let mut sides: [Vec<u32>; 3] = Default::default();
+        let (nodes, order) = (0..partition.planes.len(), Vec::new());
+        let mut open = vec![(0, Step::Below { nodes, place: 0 })];
+        let mut fitted = FittedGuests {
+            guests,
+            order,
+            left_uncut: 0,
+        };
+        let (mut sides, mut compared, mut is_late) = (<[Vec<u32>; 3]>::default(), STRIDE, false);
         while let Some((start, step)) = open.pop() {
             let own = members.drain(start..);
             let (node, place) = match step {
                 Step::Below { nodes, place } if !nodes.is_empty() => (nodes.start, place),
                 Step::Below { place, .. } => {
-                    lodgers.extend(own.map(|guest| Lodger {
-                        piece: guests[guest as usize].clone(),
-                        place,
-                    }));
+                    fitted.order.extend(own.map(|guest| (guest, place)));
                     continue;
                 }
                 Step::On { node, place } => {
-                    let ties = &self.sequence()[place as usize..][..partition.own(node).len()];
-                    let first = lodgers.len();
-                    lodgers.extend(own.map(|guest| {
-                        let piece = guests[guest as usize].clone();
-                        let face = &faces[piece.face as usize];
-                        let rank = face.tie_rank(piece.face, eye.height_above(&face.plane) > 0.0);
-                        let goes_under = |&tie: &u32| {
-                            is_drawn_first(rank, partition.tie_rank(tie, self.in_front[node]))
-                        };
-                        Lodger {
-                            piece,
-                            place: place
-                                + ties.iter().position(goes_under).unwrap_or(ties.len()) as u32,
-                        }
-                    }));
-                    lodgers[first..].sort_by_key(|lodger| lodger.place);
+                    let first = fitted.order.len();
+                    for guest in own {
+                        let face = &faces[fitted.guests[guest as usize].0.face as usize];
+                        let rank = face.tie_rank(eye.height_above(&face.plane) > 0.0);
+                        let place = self.place_in_tie(partition, (node, place), |tie| {
+                            is_drawn_first(rank, tie)
+                        });
+                        fitted.order.push((guest, place));
+                    }
+                    fitted.order[first..].sort_by_key(|&(_, place)| place);
                     continue;
                 }
             };
-            let [back, on, front] = &mut sides;
-            for guest in own {
-                let piece = &guests[guest as usize];
-                match piece.split(
-                    &partition.planes[node],
-                    faces[piece.face as usize].tolerance,
-                ) {
-                    Err(Side::Back) => back.push(guest),
-                    Err(Side::Front) => front.push(guest),
-                    Err(_) => on.push(guest),
-                    Ok(Split {
-                        front: front_half,
-                        back: back_half,
-                    }) => {
-                        guests[guest as usize] = back_half;
-                        back.push(guest);
-                        front.push(guests.len() as u32);
-                        guests.push(front_half);
-                    }
-                }
+            compared += own.len();
+            if compared > STRIDE {
+                (compared, is_late) = (0, pace.is_up());
+                allowed.check(fitted.guests.len())?;
             }
-            allowed.check(guests.len())?;
-            let in_front = self.in_front[node];
-            let (far_guests, near_guests) = if in_front {
-                (back, front)
-            } else {
-                (front, back)
-            };
-            let [far, near] = partition.far_and_near(node, in_front);
-            let own_place = place + partition.fragments_of(far.clone()).len() as u32;
-            let near_place = own_place + partition.own(node).len() as u32;
-            for (set, step) in [
-                (
-                    near_guests,
-                    Step::Below {
-                        nodes: near,
-                        place: near_place,
-                    },
-                ),
-                (
-                    on,
-                    Step::On {
-                        node,
-                        place: own_place,
-                    },
-                ),
-                (far_guests, Step::Below { nodes: far, place }),
-            ] {
-                if !set.is_empty() {
+            own.for_each(|guest| {
+                fitted.divide(guest, (&partition.planes[node], faces), is_late, &mut sides)
+            });
+            for (side, step) in self.steps_below(partition, node, place) {
+                if !sides[side].is_empty() {
                     open.push((members.len(), step));
-                    members.append(set);
+                    members.append(&mut sides[side]);
                 }
             }
         }
-        Ok(lodgers)
+        Ok(fitted)
+    }
+
+    /// Where the guests on each side of a node's plane go next, the nearest first.
+    #[inline]
+    fn steps_below(&self, partition: &Partition, node: usize, place: u32) -> [(usize, Step); 3] {
+        let [far, near] = partition.far_and_near(node, self.in_front[node]);
+        let own_place = place + partition.fragments_of(far.clone()).len() as u32;
+        let near_place = own_place + partition.own(node).len() as u32;
+        let near_side = 2 * usize::from(self.in_front[node]);
+        [
+            (
+                near_side,
+                Step::Below {
+                    nodes: near,
+                    place: near_place,
+                },
+            ),
+            (
+                1,
+                Step::On {
+                    node,
+                    place: own_place,
+                },
+            ),
+            (2 - near_side, Step::Below { nodes: far, place }),
+        ]
+    }
+
+    /// The place of the first fragment in a node's plane that a guest goes under.
+    fn place_in_tie(
+        &self,
+        partition: &Partition,
+        (node, place): (usize, u32),
+        goes_under: impl Fn(TieRank) -> bool,
+    ) -> u32 {
+        let ties = &self.sequence()[place as usize..][..partition.own(node).len()];
+        let goes_under = |&tie: &u32| goes_under(partition.tie_rank(tie, self.in_front[node]));
+        place + ties.iter().position(goes_under).unwrap_or(ties.len()) as u32
     }
 }

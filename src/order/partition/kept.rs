@@ -25,6 +25,14 @@ pub(crate) struct KeptOrder {
 }
 
 impl KeptOrder {
+    /// An order in which the numbers past the partition's fragments come last.
+    pub(crate) fn with_length(length: usize) -> Self {
+        Self {
+            sequence: (0..length as u32).collect(),
+            ..Self::default()
+        }
+    }
+
     /// Indices of fragments, back to front.
     pub(crate) fn sequence(&self) -> &[u32] {
         &self.sequence
@@ -91,7 +99,6 @@ impl KeptOrder {
 
     /// Writes the whole order. Parents come before their children, so one pass places them all.
     fn walk(&mut self, partition: &Partition) {
-        self.sequence.resize(partition.counts.fragments, 0);
         let mut starts = std::mem::take(&mut self.scratch);
         starts.clear();
         starts.push(0);
@@ -173,7 +180,6 @@ impl KeptOrder {
         start
     }
 
-    #[cfg(feature = "plugin")]
     pub(crate) fn memory_bytes(&self) -> usize {
         self.in_front.len()
             + size_of_val(&self.safe_until[..])

@@ -1,18 +1,18 @@
 //! A binary space partition: cuts made once, which give an order for every view.
 
 mod build;
-#[cfg(feature = "plugin")]
 mod guests;
 mod kept;
 mod sheets;
 mod splitter;
 
-use std::{ops::Range, sync::atomic::AtomicBool};
+use std::ops::Range;
 
 use super::{Contacts, Counts};
-use crate::geometry::{Face, Fragments, Piece, Plane, TieRank, weld};
-#[cfg(feature = "plugin")]
-pub(crate) use guests::Lodger;
+use crate::{
+    geometry::{Face, Fragments, Piece, Plane, TieRank, weld},
+    work::{Crew, Pace},
+};
 pub(crate) use kept::KeptOrder;
 
 /// Nodes are stored depth first: a node, all that is behind its plane, all that is in front.
@@ -40,15 +40,12 @@ pub(crate) struct Partition {
 }
 
 impl Partition {
-    /// Fewer triangles than this are cut per view as quickly, into fewer fragments.
-    pub(crate) const FEWEST_TRIANGLES: usize = 16;
-
     /// `None` if it is cancelled, or would have so many pieces that cutting per view is better.
-    pub(crate) fn build(faces: &[Face], cancelled: &AtomicBool) -> Option<(Self, Fragments)> {
+    pub(crate) fn build(faces: &[Face], pace: &Pace) -> Option<(Self, Fragments)> {
         let contacts = Contacts::all(faces).ok()?;
-        let tree = build::divide(faces, &contacts, cancelled)?;
+        let tree = build::divide(faces, &contacts, pace)?;
         let pieces: Vec<&Piece> = tree.pieces().collect();
-        let fragments = weld(faces, &pieces);
+        let fragments = weld(faces, &pieces, Crew::CurrentPool);
         let uncut = faces.iter().filter(|face| face.has_area()).count();
         let biased = faces
             .windows(2)
@@ -65,7 +62,7 @@ impl Partition {
             counts: Counts {
                 triangles: faces.len(),
                 fragments: fragments.triangles.len(),
-                piercings: contacts.piercing.len(),
+                piercings: contacts.piercings,
                 cycles: 0,
                 cuts: pieces.len() - uncut,
             },
@@ -77,7 +74,7 @@ impl Partition {
                 let aligned = face.plane.normal.dot(partition.planes[node].normal) > 0.0;
                 partition
                     .ties
-                    .push(index << 1 | u32::from(face.tie_rank(index, aligned).turned_away));
+                    .push(index << 1 | u32::from(face.tie_rank(aligned).turned_away));
             }
         }
         Some((partition, fragments))
@@ -125,7 +122,6 @@ impl Partition {
         }
     }
 
-    #[cfg(feature = "plugin")]
     pub(crate) fn memory_bytes(&self) -> usize {
         size_of_val(&self.planes[..])
             + size_of_val(&self.nodes[..])

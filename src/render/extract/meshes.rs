@@ -13,7 +13,7 @@ use bevy::{
     },
 };
 
-use super::{Choices, Mark};
+use super::{Choices, Mark, Stopwatch};
 use crate::render::{mesh::MeshStore, phase::Materials};
 
 /// Runs even while the plugin is off, since it is the only chance to see a mesh that leaves the
@@ -21,7 +21,9 @@ use crate::render::{mesh::MeshStore, phase::Materials};
 pub(super) fn extract_changed_meshes(
     mut store: ResMut<MeshStore>,
     extracted: Res<ExtractedAssets<RenderMesh>>,
+    mut stopwatch: ResMut<Stopwatch>,
 ) {
+    let _lap = stopwatch.lap();
     for &id in &extracted.removed {
         store.remove(id);
     }
@@ -51,13 +53,18 @@ pub(super) struct MainMeshes<'w, 's> {
 
 impl MainMeshes<'_, '_> {
     fn blends(&self, material: &MeshMaterial3d<StandardMaterial>) -> bool {
-        use AlphaMode::{Add, Blend, Multiply, Premultiplied};
         (self.standard_materials.as_ref())
             .and_then(|materials| materials.get(material))
-            .is_some_and(|found| matches!(found.alpha_mode, Blend | Premultiplied | Add | Multiply))
+            .is_some_and(blends)
     }
 }
 
+pub(super) fn blends(material: &StandardMaterial) -> bool {
+    use AlphaMode::{Add, Blend, Multiply, Premultiplied};
+    matches!(material.alpha_mode, Blend | Premultiplied | Add | Multiply)
+}
+
+#[expect(clippy::too_many_arguments, reason = "a system's inputs")]
 pub(super) fn fetch_needed_meshes(
     mut store: ResMut<MeshStore>,
     choices: Res<Choices>,
@@ -66,7 +73,9 @@ pub(super) fn fetch_needed_meshes(
     materials: Materials,
     main: Extract<MainMeshes>,
     mut was_enabled: Local<bool>,
+    mut stopwatch: ResMut<Stopwatch>,
 ) {
+    let _lap = stopwatch.lap();
     let enabled = choices.settings.enabled;
     let just_enabled = !std::mem::replace(&mut *was_enabled, enabled);
     if !enabled {

@@ -3,6 +3,10 @@
 mod extras;
 mod marks;
 mod meshes;
+mod stopwatch;
+mod surroundings;
+
+use std::time::Duration;
 
 use bevy::{
     ecs::entity::EntityHashSet,
@@ -19,6 +23,7 @@ use crate::{DepthCutSettings, DepthCutSystems, NoDepthCut, Reason};
 pub(super) use extras::Extras;
 pub(super) use marks::Mark;
 use marks::Marks;
+pub(super) use stopwatch::Stopwatch;
 
 /// What the user has asked for, as of the frame being drawn.
 #[derive(Resource, Default)]
@@ -29,6 +34,8 @@ pub(super) struct Choices {
     /// multi-draw but cannot cull.
     pub direct_drawing_cameras: EntityHashSet,
     marks: Marks,
+    /// Real time, since things may move while the game is paused.
+    pub time: Duration,
 }
 
 impl Choices {
@@ -53,6 +60,7 @@ pub(super) fn install(render_app: &mut SubApp) {
     render_app
         .init_resource::<Choices>()
         .init_resource::<Extras>()
+        .init_resource::<Stopwatch>()
         .configure_sets(
             ExtractSchedule,
             DepthCutSystems::Extract
@@ -70,6 +78,7 @@ pub(super) fn install(render_app: &mut SubApp) {
                 meshes::extract_changed_meshes,
                 meshes::fetch_needed_meshes,
                 follow_bodies,
+                surroundings::track_surroundings,
             )
                 .chain()
                 .in_set(DepthCutSystems::Extract),
@@ -81,9 +90,11 @@ type CameraMarkers = (Entity, Has<NoDepthCut>, Has<NoIndirectDrawing>);
 fn extract_choices(
     mut choices: ResMut<Choices>,
     settings: Extract<Option<Res<DepthCutSettings>>>,
+    time: Extract<Option<Res<Time<Real>>>>,
     cameras: Extract<Query<CameraMarkers, With<Camera3d>>>,
 ) {
     choices.settings = settings.as_deref().cloned().unwrap_or_default();
+    choices.time = time.as_deref().map_or(Duration::ZERO, Time::elapsed);
     choices.opted_out_cameras.clear();
     choices.direct_drawing_cameras.clear();
     for (camera, opted_out, draws_directly) in &cameras {
@@ -100,7 +111,9 @@ fn extract_choices(
 fn follow_bodies(
     mut bodies: ResMut<Bodies>,
     meshes: Extract<Query<(&Mesh3d, &GlobalTransform, &InheritedVisibility)>>,
+    mut stopwatch: ResMut<Stopwatch>,
 ) {
+    let _lap = stopwatch.lap();
     bodies.follow(|entity| {
         let (mesh, transform, visibility) = meshes.get(entity).ok()?;
         visibility.get().then(|| (mesh.id(), transform.affine()))

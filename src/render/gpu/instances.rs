@@ -135,8 +135,12 @@ impl InstanceBuffer {
         };
         let pose = (self.neutral_pose).get_or_insert_with(|| NeutralPose::new(gpu));
         let mut old = std::mem::take(&mut self.groups);
+        let mut last = None;
         for held in takeover.held.values() {
             let (key, lightmap) = (held.mesh_group(), held.look.lightmap.map(|l| l.image));
+            if last.replace(key) == Some(key) {
+                continue;
+            }
             let create = || maker.create(gpu, key.layout, instances.clone(), pose, lightmap);
             (self.groups.entry(key)).or_insert_with(|| old.remove(&key).unwrap_or_else(create));
         }

@@ -18,6 +18,8 @@ use crate::{
 
 /// Spare vertices in a block. Most of a large set of cuts is the same in every view.
 const MOST_SLACK: usize = 1024;
+/// This many bytes are quicker to send than a write is to issue.
+const MOST_PADDING: usize = 4096;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Key {
@@ -119,8 +121,8 @@ impl VertexPool {
         let reusable = |block: &Block| {
             block.source.as_ptr() == Arc::as_ptr(source) && block.range.len() >= own + added
         };
-        let range = match vacated {
-            Some(block) if reusable(&block) => Range::clone(&block.range),
+        let (range, is_new) = match vacated {
+            Some(block) if reusable(&block) => (Range::clone(&block.range), false),
             _ => {
                 vacated.inspect(|block| self.free(block));
                 let slack = if added > 0 {
@@ -130,14 +132,19 @@ impl VertexPool {
                 };
                 let arena = self.arena(source.stride);
                 let range = arena.allocate(gpu, own + added + slack)?;
-                arena.write(range.start, |out| out.extend_from_slice(&source.vertices));
-                range
+                arena.copy(gpu, range.start, &source.vertices);
+                (range, true)
             }
         };
         let arena = self.arena(source.stride);
         arena.write(range.start + own as u32, |out| {
             for vertex in &cuts.vertices {
                 source.pack(vertex, out);
+            }
+            // Filling a little slack lets blocks that adjoin share one write.
+            let slack = (range.len() - own - added) * source.stride;
+            if is_new && slack <= MOST_PADDING {
+                out.resize(out.len() + slack, 0);
             }
         });
         Ok(range)

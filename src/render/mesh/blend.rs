@@ -10,6 +10,22 @@ pub(super) fn blend_floats([a, b, c]: [f64; 3], [u, v, w]: [f64; 3]) -> f64 {
     u * a + v * b + w * c
 }
 
+pub(super) fn is_f32(format: &VertexFormat) -> bool {
+    use VertexFormat::*;
+    matches!(format, Float32 | Float32x2 | Float32x3 | Float32x4)
+}
+
+/// Appends the blend of three equally long rows of `f32`.
+pub(super) fn blend_f32s([a, b, c]: [&[u8]; 3], weights: [f64; 3], out: &mut Vec<u8>) {
+    let start = out.len();
+    out.extend_from_slice(a);
+    let widen = |bytes: &[u8; 4]| f64::from(f32::from_ne_bytes(*bytes));
+    let rows = b.as_chunks().0.iter().zip(c.as_chunks().0);
+    for (a, (b, c)) in out[start..].as_chunks_mut().0.iter_mut().zip(rows) {
+        *a = (blend_floats([widen(a), widen(b), widen(c)], weights) as f32).to_ne_bytes();
+    }
+}
+
 /// Appends the blend of three values, each `format.size()` bytes long.
 pub(super) fn blend_attribute(
     format: VertexFormat,
@@ -25,7 +41,7 @@ pub(super) fn blend_attribute(
     };
     match format {
         Float16 | Float16x2 | Float16x4 => blend.components(f16::to_f64, f16::from_f64),
-        Float32 | Float32x2 | Float32x3 | Float32x4 => blend.components(f64::from, |x| x as f32),
+        Float32 | Float32x2 | Float32x3 | Float32x4 => blend_f32s(corners, weights, blend.out),
         Float64 | Float64x2 | Float64x3 | Float64x4 => blend.components(|x: f64| x, |x| x),
         Unorm8 | Unorm8x2 | Unorm8x4 | Unorm8x4Bgra => {
             blend.components(f64::from, |x| x.round() as u8);

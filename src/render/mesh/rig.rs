@@ -3,7 +3,10 @@
 //! The order needs the posed triangles anyway, and a cut vertex has neither joints nor morph
 //! targets of its own. So cuts blend posed vertices, which the shader is made to leave in place.
 
+use std::hint::select_unpredictable;
+
 use bevy::{
+    math::Affine3A,
     mesh::{MeshVertexAttribute, morph::MorphAttributes},
     prelude::*,
 };
@@ -36,17 +39,22 @@ impl Field {
         Ok(None)
     }
 
+    #[inline]
     fn get<T: Pod>(self, vertex: &[u8]) -> T {
         bytemuck::pod_read_unaligned(&vertex[self.0..][..size_of::<T>()])
     }
 
+    #[inline]
     fn set<T: Pod>(self, vertex: &mut [u8], value: T) {
         vertex[self.0..][..size_of::<T>()].copy_from_slice(bytemuck::bytes_of(&value));
     }
 
     /// Leaves a tangent's fourth component alone.
-    fn edit(self, vertex: &mut [u8], edit: impl FnOnce(Vec3) -> Vec3) {
-        self.set(vertex, edit(self.get::<[f32; 3]>(vertex).into()).to_array());
+    #[inline]
+    fn edit(self, vertex: &mut [u8], edit: impl FnOnce(Vec3A) -> Vec3A) -> Vec3A {
+        let edited = edit(self.get::<[f32; 3]>(vertex).into());
+        self.set(vertex, edited.to_array());
+        edited
     }
 }
 
@@ -61,6 +69,24 @@ impl Skin {
         let joints = self.joints.get::<[u16; 4]>(vertex).map(usize::from);
         let all = joints.into_iter().zip(self.weights.get::<[f32; 4]>(vertex));
         all.filter(|&(_, weight)| weight != 0.0)
+    }
+
+    /// Ties the vertex to joint 0, which the painter keeps still, and returns what its joints did.
+    #[inline]
+    fn release(self, vertex: &mut [u8], joints: &[Mat4]) -> Affine3A {
+        let (indices, weights) = (
+            self.joints.get::<[u16; 4]>(vertex),
+            self.weights.get::<[f32; 4]>(vertex),
+        );
+        let mut blend = Mat4::ZERO;
+        for (index, weight) in indices.into_iter().zip(weights) {
+            // A joint that has no weight may be missing, or not finite.
+            let joint = joints.get(usize::from(index)).unwrap_or(&Mat4::ZERO);
+            blend += *select_unpredictable(weight == 0.0, &Mat4::ZERO, joint) * weight;
+        }
+        self.joints.set(vertex, [0u16; 4]);
+        self.weights.set(vertex, [1.0f32, 0.0, 0.0, 0.0]);
+        Affine3A::from_mat4(blend)
     }
 }
 
@@ -121,48 +147,51 @@ impl Rig {
                 }
             }
         }
-        let finish = |vertex: &mut [u8]| {
-            if let Some(skin) = self.skin {
-                self.bend(vertex, skin, &pose.joints);
-            }
-            // The shader normalises at the corners, so that is what a cut has to blend.
-            for direction in [self.normal, self.tangent].into_iter().flatten() {
-                direction.edit(vertex, Vec3::normalize_or_zero);
-            }
-            Vec3::from_array(self.position.get(vertex))
-        };
-        vertices.chunks_exact_mut(self.stride).map(finish).collect()
+        let mut positions = Vec::with_capacity(vertices.len() / self.stride);
+        for vertex in vertices.chunks_exact_mut(self.stride) {
+            let bend = self.skin.map(|skin| skin.release(vertex, &pose.joints));
+            positions.push(self.place(vertex, bend.unwrap_or(Affine3A::IDENTITY)));
+        }
+        positions
     }
 
     fn morph(&self, vertex: &mut [u8], shift: &MorphAttributes, weight: f32) {
-        (self.position).edit(vertex, |position| position + weight * shift.position);
+        (self.position).edit(vertex, |position| {
+            position + weight * Vec3A::from(shift.position)
+        });
         if let Some(field) = self.normal {
-            field.edit(vertex, |normal| normal + weight * shift.normal);
+            field.edit(vertex, |normal| normal + weight * Vec3A::from(shift.normal));
         }
         if let Some(field) = self.tangent {
-            field.edit(vertex, |tangent| tangent + weight * shift.tangent);
+            field.edit(vertex, |tangent| {
+                tangent + weight * Vec3A::from(shift.tangent)
+            });
         }
     }
 
-    /// Takes the vertex to world space, and ties it to joint 0, which the painter keeps still.
-    fn bend(&self, vertex: &mut [u8], skin: Skin, joints: &[Mat4]) {
-        let influences = skin.influences(vertex);
-        let matrix: Mat4 = influences.map(|(joint, share)| joints[joint] * share).sum();
-        let linear = Mat3::from_mat4(matrix);
-        (self.position).edit(vertex, |position| linear * position + matrix.w_axis.xyz());
+    /// The shader normalises directions at the corners, so that is what a cut has to blend.
+    #[inline]
+    fn place(&self, vertex: &mut [u8], bend: Affine3A) -> Vec3 {
         if let Some(field) = self.normal {
-            field.edit(vertex, |normal| normal_matrix(linear) * normal);
+            field.edit(vertex, |normal| {
+                (normal_matrix(bend.matrix3) * normal).normalize_or_zero()
+            });
         }
         if let Some(field) = self.tangent {
-            field.edit(vertex, |tangent| linear * tangent);
+            field.edit(vertex, |tangent| {
+                (bend.matrix3 * tangent).normalize_or_zero()
+            });
         }
-        skin.joints.set(vertex, [0u16; 4]);
-        skin.weights.set(vertex, [1.0f32, 0.0, 0.0, 0.0]);
+        (self.position)
+            .edit(vertex, |position| bend.transform_point3a(position))
+            .into()
     }
 }
 
 /// A positive multiple of the inverse transpose, which stays finite for a joint scaled to zero.
-fn normal_matrix(linear: Mat3) -> Mat3 {
+#[inline]
+fn normal_matrix(linear: Mat3A) -> Mat3A {
     let (x, y, z) = (linear.x_axis, linear.y_axis, linear.z_axis);
-    Mat3::from_cols(y.cross(z), z.cross(x), x.cross(y)) * linear.determinant().signum()
+    let cofactors = Mat3A::from_cols(y.cross(z), z.cross(x), x.cross(y));
+    cofactors * 1.0_f32.copysign(x.dot(cofactors.x_axis))
 }

@@ -13,7 +13,7 @@ use bevy::{
 };
 
 use super::{
-    blend::{blend_attribute, blend_floats},
+    blend::{blend_attribute, blend_f32s, blend_floats, is_f32},
     rig::{Pose, Rig},
 };
 use crate::{
@@ -40,6 +40,7 @@ pub(in crate::render) struct MeshSource {
     pub vertices: Vec<u8>,
     /// Bytes per vertex.
     pub stride: usize,
+    /// Empty if all attributes are made of `f32`.
     formats: Vec<VertexFormat>,
     /// Only a mesh at rest has one.
     pub(super) rig: Option<Rig>,
@@ -62,9 +63,10 @@ impl MeshSource {
         let triangles = triangles(mesh, positions.len())?;
         let shape = match previous {
             Some(same) if same.positions() == positions && same.triangles() == triangles => same,
-            _ => Arc::new(Shape::new(positions, triangles).map_err(Reason::BadMesh)?),
+            _ => Arc::new(Shape::new(positions, triangles.into()).map_err(Reason::BadMesh)?),
         };
         let vertices = mesh.create_packed_vertex_buffer_data();
+        let formats: Vec<_> = mesh.attributes().map(|(kind, _)| kind.format).collect();
         Ok(Self {
             id: SourceId::fresh(),
             asset,
@@ -73,7 +75,11 @@ impl MeshSource {
             rest: None,
             vertices,
             stride: stride as usize,
-            formats: mesh.attributes().map(|(kind, _)| kind.format).collect(),
+            formats: if formats.iter().all(is_f32) {
+                Vec::new()
+            } else {
+                formats
+            },
         })
     }
 
@@ -85,12 +91,14 @@ impl MeshSource {
         previous: Option<&Arc<Shape>>,
     ) -> Result<Self, Reason> {
         let mut vertices = self.vertices.clone();
-        let (positions, triangles) = (rig.apply(pose, &mut vertices), self.shape.triangles());
+        let positions = rig.apply(pose, &mut vertices);
         let shape = match previous {
-            Some(same) if same.positions() == positions && same.triangles() == triangles => {
+            Some(same)
+                if same.topology() == self.shape.topology() && same.positions() == positions =>
+            {
                 same.clone()
             }
-            _ => Arc::new(Shape::new(positions, triangles.to_vec()).map_err(|_| Reason::BadPose)?),
+            _ => Arc::new(self.shape.posed(positions).map_err(|_| Reason::BadPose)?),
         };
         Ok(Self {
             id: SourceId::fresh(),
@@ -120,6 +128,10 @@ impl MeshSource {
         }
     }
 
+    pub fn is_rigid(&self) -> bool {
+        self.rig.is_none() && self.rest.is_none()
+    }
+
     pub fn vertex_count(&self) -> usize {
         self.shape.positions().len()
     }
@@ -134,6 +146,10 @@ impl MeshSource {
     /// Appends the packed vertex, with every attribute interpolated.
     pub fn pack(&self, vertex: &CutVertex, out: &mut Vec<u8>) {
         let mut offsets = vertex.corners.map(|corner| corner as usize * self.stride);
+        if self.formats.is_empty() {
+            let corners = offsets.map(|offset| &self.vertices[offset..offset + self.stride]);
+            return blend_f32s(corners, vertex.weights, out);
+        }
         for &format in &self.formats {
             let size = format.size() as usize;
             let corners = offsets.map(|offset| &self.vertices[offset..offset + size]);

@@ -31,13 +31,13 @@ use crate::{
 };
 
 /// What all cameras draw with.
-pub(in crate::render) struct Workshop {
+pub(in crate::render) struct SharedBuffers {
     pub gpu: Gpu,
     pub geometry: Geometry,
     overlay_pipelines: OverlayPipelines,
 }
 
-impl FromWorld for Workshop {
+impl FromWorld for SharedBuffers {
     fn from_world(world: &mut World) -> Self {
         Self {
             gpu: Gpu::from_world(world),
@@ -127,13 +127,13 @@ impl Canvas {
         &mut self,
         painting: &Painting,
         phase: &mut SortedRenderPhase<Transparent3d>,
-        workshop: &mut Workshop,
+        shared: &mut SharedBuffers,
         context: &DrawContext,
     ) -> Result<(), TooLarge> {
         let held_changed = self.takeover.changes.draws;
-        let updated = self.update_draws(painting, workshop, context);
+        let updated = self.update_draws(painting, shared, context);
         // Also after a failure, since the pools now count on what was staged.
-        let Workshop { gpu, geometry, .. } = workshop;
+        let SharedBuffers { gpu, geometry, .. } = shared;
         self.stats.uploaded_vertex_bytes = geometry.vertices.flush(gpu);
         self.stats.uploaded_index_bytes = geometry.indices.flush(gpu);
         updated?;
@@ -144,8 +144,7 @@ impl Canvas {
         if self.overlay.is_shown()
             && let Some(&key) = context.view_keys.get(&self.view)
         {
-            self.overlay.pipelines =
-                Some(workshop.overlay_pipelines.get(key, mesh_pipeline, cache));
+            self.overlay.pipelines = Some(shared.overlay_pipelines.get(key, mesh_pipeline, cache));
         }
 
         let draw_layer = context.draw_functions.read().id::<DrawLayer>();
@@ -161,7 +160,7 @@ impl Canvas {
     fn update_draws(
         &mut self,
         painting: &Painting,
-        Workshop { gpu, geometry, .. }: &mut Workshop,
+        SharedBuffers { gpu, geometry, .. }: &mut SharedBuffers,
         context: &DrawContext,
     ) -> Result<(), TooLarge> {
         let settings = &context.choices.settings;

@@ -62,7 +62,7 @@ impl RenderCommand<Transparent3d> for PaintFragments {
         let mut brush = Brush {
             pass,
             canvas,
-            geometry: &painter.workshop.geometry,
+            geometry: &painter.shared.geometry,
             pipelines: pipelines.into_inner(),
             materials: materials.into_inner(),
             draw_calls: 0,
@@ -106,17 +106,21 @@ impl Brush<'_, '_> {
 
     /// The pass itself drops the calls that would change nothing.
     fn bind(&mut self, state: &State) -> Option<()> {
-        let pipeline = self.pipelines.get_render_pipeline(state.pipeline)?;
-        let allocator = self.materials.get(&state.material.material_type)?;
-        let material = allocator.get(state.material.index)?.bind_group()?;
-        let mesh = self.canvas.instances.group(&state.mesh_group)?;
-        let vertices = self.geometry.vertices.buffer(state.stride)?;
+        let bindings = &self.canvas.list.bindings[state.bindings as usize];
+        let pipeline = self.pipelines.get_render_pipeline(bindings.pipeline)?;
+        let allocator = self.materials.get(&bindings.material.material_type)?;
+        let material = allocator.get(bindings.material.index)?.bind_group()?;
+        let mesh = self.canvas.instances.group(&bindings.mesh_group)?;
+        let vertices = self.geometry.vertices.buffer(bindings.stride)?;
 
         let pass = &mut *self.pass;
         pass.set_render_pipeline(pipeline);
         pass.set_bind_group(MESH_GROUP, &mesh.group, &mesh.offsets(state.instance_page));
         pass.set_bind_group(MATERIAL_BIND_GROUP_INDEX, material, &[]);
-        pass.set_vertex_buffer(0, vertices.slice(state.vertex_offset..));
+        pass.set_vertex_buffer(
+            0,
+            vertices.slice(u64::from(state.first_vertex) * bindings.stride as u64..),
+        );
         Some(())
     }
 

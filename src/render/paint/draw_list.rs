@@ -5,6 +5,7 @@ use std::{ops::Range, ptr};
 use bevy::render::render_resource::{
     BufferUsages, CachedRenderPipelineId, DrawIndexedIndirectArgs,
 };
+use rustc_hash::FxHashMap;
 
 use super::painted_runs;
 use crate::{
@@ -18,18 +19,25 @@ use crate::{
     scene::{Painting, Stroke},
 };
 
-/// What must be bound for a draw.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct State {
+/// What must be bound for a mesh, wherever its vertices and its uniform lie.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Bindings {
     pub pipeline: CachedRenderPipelineId,
     pub material: MaterialGroup,
     pub mesh_group: MeshGroupKey,
-    /// The mesh group's dynamic offset.
-    pub instance_page: Option<u32>,
     /// Picks the vertex buffer.
     pub stride: usize,
-    /// Where the vertex buffer is bound, in bytes.
-    pub vertex_offset: u64,
+}
+
+/// What must be bound for a draw.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct State {
+    /// A place in [`DrawList::bindings`].
+    pub bindings: u32,
+    /// The mesh group's dynamic offset.
+    pub instance_page: Option<u32>,
+    /// The vertex at which the buffer is bound.
+    pub first_vertex: u32,
 }
 
 pub(super) struct Batch {
@@ -55,7 +63,7 @@ struct Member {
 
 /// A run, apart from the entity that it belongs to. Equal ones in a row can be instanced.
 #[derive(Clone, Copy, PartialEq)]
-struct Stencil {
+struct DrawTemplate {
     first_index: u32,
     index_count: u32,
     base_vertex: i32,
@@ -80,6 +88,8 @@ pub(super) struct DrawList {
     /// The slots of the entities in instanced draws, in painting order.
     pub lineup: Vec<u32>,
     pub runs: usize,
+    pub bindings: Vec<Bindings>,
+    places_of_bindings: FxHashMap<Bindings, u32>,
     /// The members of the current stroke's island, each looked up when first met.
     members: Vec<Option<Member>>,
     vertex_leases: Vec<VertexLease>,
@@ -95,6 +105,8 @@ impl Default for DrawList {
             indirect: Scratch::new("depth_cut_draws", BufferUsages::INDIRECT),
             lineup: Vec::new(),
             runs: 0,
+            bindings: Vec::new(),
+            places_of_bindings: FxHashMap::default(),
             members: Vec::new(),
             vertex_leases: Vec::new(),
             index_leases: Vec::new(),
@@ -113,18 +125,22 @@ impl DrawList {
         self.clear();
         self.keep_uploaded_orders(painting, supplies.geometry);
         let mut current: Option<&Stroke> = None;
-        // The stencil being repeated, and where its entities start in the lineup.
-        let mut open: Option<(Stencil, usize)> = None;
+        // The template being repeated, and where its entities start in the lineup.
+        let mut open: Option<(DrawTemplate, usize)> = None;
         let mut first_index = 0;
         for (stroke, run) in painted_runs(painting, scrub) {
             if !current.is_some_and(|current| same_island(current, stroke)) {
                 first_index = self.begin_island(stroke, &mut supplies)?;
                 current = Some(stroke);
             }
-            let Some(member) = self.member(stroke, run.member as usize, &mut supplies)? else {
+            let member = match self.members[run.member as usize] {
+                None => self.look_up(stroke, run.member as usize, &mut supplies)?,
+                known => known,
+            };
+            let Some(member) = member else {
                 continue;
             };
-            let stencil = Stencil {
+            let template = DrawTemplate {
                 first_index: first_index + run.indices.start,
                 index_count: run.indices.len() as u32,
                 base_vertex: member.base_vertex,
@@ -134,13 +150,13 @@ impl DrawList {
             self.runs += 1;
             // A multi-draw already spans entities, and needs no copies of their uniforms.
             if multi_draw {
-                self.push(&stencil, member.slot, supplies.instances);
+                self.push(&template, member.slot, supplies.instances);
                 continue;
             }
-            if let Some(ended) = open.take_if(|(repeated, _)| *repeated != stencil) {
+            if let Some(ended) = open.take_if(|(repeated, _)| *repeated != template) {
                 self.push_repeats(ended, &supplies);
             }
-            open.get_or_insert((stencil, self.lineup.len()));
+            open.get_or_insert((template, self.lineup.len()));
             self.lineup.push(member.slot);
         }
         if let Some(ended) = open {
@@ -158,6 +174,8 @@ impl DrawList {
         self.draws.clear();
         self.lineup.clear();
         self.runs = 0;
+        self.bindings.clear();
+        self.places_of_bindings.clear();
         self.vertex_leases.clear();
         self.index_leases.clear();
     }
@@ -191,15 +209,12 @@ impl DrawList {
         Ok(first_index)
     }
 
-    fn member(
+    fn look_up(
         &mut self,
         stroke: &Stroke,
         member: usize,
         supplies: &mut Supplies,
     ) -> Result<Option<Member>, TooLarge> {
-        if let Some(known) = self.members[member] {
-            return Ok(Some(known));
-        }
         let entity = entity_of(stroke.bodies[member]);
         let Some(held) = supplies.takeover.held.get_mut(&entity) else {
             return Ok(None);
@@ -212,20 +227,25 @@ impl DrawList {
         held.slot_is_stale |= before != Some(first_vertex);
         self.vertex_leases.push(lease);
 
-        let stride = held.source.stride;
-        let (base_vertex, vertex_offset) = if supplies.gpu.base_vertex {
-            (first_vertex as i32, 0)
-        } else {
-            (0, u64::from(first_vertex) * stride as u64)
+        let bindings = Bindings {
+            pipeline: held.pipeline.id,
+            material: held.look.material,
+            mesh_group: held.mesh_group(),
+            stride: held.source.stride,
+        };
+        let bindings = *self.places_of_bindings.entry(bindings).or_insert_with(|| {
+            self.bindings.push(bindings);
+            self.bindings.len() as u32 - 1
+        });
+        let (base_vertex, first_vertex) = match supplies.gpu.base_vertex {
+            true => (first_vertex as i32, 0),
+            false => (0, first_vertex),
         };
         self.members[member] = Some(Member {
             state: State {
-                pipeline: held.pipeline.id,
-                material: held.look.material,
-                mesh_group: held.mesh_group(),
+                bindings,
                 instance_page: None,
-                stride,
-                vertex_offset,
+                first_vertex,
             },
             base_vertex,
             slot: held.slot,
@@ -233,29 +253,30 @@ impl DrawList {
         Ok(self.members[member])
     }
 
-    /// Draws a stencil for each entity from `first` on in the lineup.
-    fn push_repeats(&mut self, (stencil, first): (Stencil, usize), supplies: &Supplies) {
+    /// Draws a template for each entity from `first` on in the lineup.
+    fn push_repeats(&mut self, (template, first): (DrawTemplate, usize), supplies: &Supplies) {
         if let [only] = self.lineup[first..] {
             self.lineup.pop();
-            return self.push(&stencil, only, supplies.instances);
+            return self.push(&template, only, supplies.instances);
         }
         for place in first..self.lineup.len() {
             let copy = supplies.takeover.slot_count() + place as u32;
-            self.push(&stencil, copy, supplies.instances);
+            self.push(&template, copy, supplies.instances);
         }
     }
 
-    fn push(&mut self, stencil: &Stencil, slot: u32, instances: &InstanceBuffer) {
-        let (number, address) = (stencil.layer, instances.address(slot));
+    #[inline]
+    fn push(&mut self, template: &DrawTemplate, slot: u32, instances: &InstanceBuffer) {
+        let (number, address) = (template.layer, instances.address(slot));
         let state = State {
             instance_page: address.dynamic_offset,
-            ..stencil.state
+            ..template.state
         };
         let draw = DrawIndexedIndirectArgs {
-            index_count: stencil.index_count,
+            index_count: template.index_count,
             instance_count: 1,
-            first_index: stencil.first_index,
-            base_vertex: stencil.base_vertex,
+            first_index: template.first_index,
+            base_vertex: template.base_vertex,
             first_instance: address.instance_index,
         };
         let layer = match self.layers.last_mut() {

@@ -6,7 +6,7 @@ mod draw_list;
 mod overlay;
 mod overlay_pipelines;
 
-pub(super) use canvas::{Canvas, DrawContext, Workshop};
+pub(super) use canvas::{Canvas, DrawContext, SharedBuffers};
 pub(super) use command::DrawLayer;
 pub(super) use overlay_pipelines::OverlayShader;
 

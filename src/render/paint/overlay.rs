@@ -5,10 +5,7 @@
 
 use std::ops::Range;
 
-use bevy::{
-    prelude::*,
-    render::render_resource::{BufferUsages, Face},
-};
+use bevy::{prelude::*, render::render_resource::BufferUsages};
 use rustc_hash::FxHashSet;
 
 use super::{fragment_count, overlay_pipelines::ViewPipelines, painted_runs};
@@ -19,7 +16,7 @@ use crate::{
         gpu::{Gpu, Scratch, TooLarge},
         phase::{Held, Takeover},
     },
-    scene::{Cuts, Painting, Run, Stroke},
+    scene::{Cuts, Facing, Painting, Run, Stroke},
 };
 
 /// A world position, a rank from 0 to 1, and the culled side: 1 the front, -1 the back, 0 neither.
@@ -94,8 +91,8 @@ impl<'a> PlacedRun<'a> {
         let local = self.held.source.position(self.cuts, index);
         let Vec3 { x, y, z } = self.held.placement().transform_point3(local);
         let hidden_side = match self.held.pipeline.hidden_side {
-            Some(Face::Front) => 1.0,
-            Some(Face::Back) => -1.0,
+            Some(Facing::Front) => 1.0,
+            Some(Facing::Back) => -1.0,
             None => 0.0,
         };
         [x, y, z, rank, hidden_side]

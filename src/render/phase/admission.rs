@@ -47,7 +47,7 @@ impl From<Reason> for Declined {
 }
 
 /// Names the bind group that holds a material. With bindless materials many share one.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(in crate::render) struct MaterialGroup {
     pub material_type: TypeId,
     pub index: MaterialBindGroupIndex,

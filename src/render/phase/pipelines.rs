@@ -16,6 +16,7 @@ use crate::{
         extract::{Choices, Mark},
         gpu::MeshLayout,
     },
+    scene::Facing,
 };
 
 /// The bind group that holds Bevy's per-mesh data.
@@ -26,7 +27,7 @@ pub(in crate::render) struct PaintPipeline {
     /// Draws triangle lists.
     pub id: CachedRenderPipelineId,
     /// The side that is culled, where the front winds counter-clockwise.
-    pub hidden_side: Option<Face>,
+    pub hidden_side: Option<Facing>,
     pub mesh_layout: MeshLayout,
     /// It both tests and writes depth, and so needs no order.
     pub uses_depth_buffer: bool,
@@ -94,8 +95,8 @@ fn study(
         _ => return Err(Reason::NotTriangles),
     };
     let hidden_side = (primitive.cull_mode).map(|face| match (face, primitive.front_face) {
-        (Face::Front, FrontFace::Ccw) | (Face::Back, FrontFace::Cw) => Face::Front,
-        (Face::Back, FrontFace::Ccw) | (Face::Front, FrontFace::Cw) => Face::Back,
+        (Face::Front, FrontFace::Ccw) | (Face::Back, FrontFace::Cw) => Facing::Front,
+        (Face::Back, FrontFace::Ccw) | (Face::Front, FrontFace::Cw) => Facing::Back,
     });
     let uses_depth_buffer = descriptor.depth_stencil.as_ref().is_some_and(|depth| {
         let tests = (depth.depth_compare).is_some_and(|test| test != CompareFunction::Always);

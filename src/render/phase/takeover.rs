@@ -31,7 +31,7 @@ use crate::{
         gpu::{MeshGroupKey, VertexLease},
         mesh::MeshSource,
     },
-    scene::BodyId,
+    scene::Drawn,
 };
 
 type Phase = SortedRenderPhase<Transparent3d>;
@@ -79,7 +79,9 @@ impl Held {
 /// What changed since the last frame.
 #[derive(Clone, Copy, Default)]
 pub(in crate::render) struct Changes {
-    /// Which meshes are held, or what must be bound to draw one.
+    /// Which meshes are held.
+    pub held: bool,
+    /// That, or what must be bound to draw one.
     pub draws: bool,
     /// Where a mesh is.
     pub placement: bool,
@@ -89,8 +91,8 @@ pub(in crate::render) struct Changes {
 pub(in crate::render) struct Takeover {
     pub held: EntityHashMap<Held>,
     pub changes: Changes,
-    /// The held meshes, unless `changes.draws`.
-    bodies: Vec<BodyId>,
+    /// The held meshes, unless `changes.held`, and whether they were listed for a mirrored view.
+    drawn: (Vec<Drawn>, bool),
     slots: Slots,
     /// The order in which Bevy queued its meshes. Its sort is stable, so this decides its ties.
     turns: EntityHashMap<u64>,
@@ -195,12 +197,16 @@ impl Takeover {
         phase.items.retain(|_, item| layer_of(item).is_none());
     }
 
-    pub fn bodies(&mut self) -> &[BodyId] {
-        if self.changes.draws {
-            self.bodies.clear();
-            self.bodies.extend(self.held.keys().copied().map(body_of));
+    pub fn drawn(&mut self, is_mirrored: bool) -> &[Drawn] {
+        let (drawn, was_mirrored) = &mut self.drawn;
+        if std::mem::replace(was_mirrored, is_mirrored) != is_mirrored || self.changes.held {
+            drawn.clear();
+            drawn.extend(self.held.iter().map(|(&entity, held)| Drawn {
+                body: body_of(entity),
+                culled: (held.pipeline.hidden_side).map(|side| side.flipped_if(is_mirrored)),
+            }));
         }
-        &self.bodies
+        drawn
     }
 
     pub fn slot_count(&self) -> u32 {
@@ -210,7 +216,7 @@ impl Takeover {
     pub fn bytes(&self) -> usize {
         self.held.capacity() * size_of::<(Entity, Held)>()
             + self.turns.capacity() * size_of::<(Entity, u64)>()
-            + self.bodies.capacity() * size_of::<BodyId>()
+            + self.drawn.0.capacity() * size_of::<Drawn>()
     }
 
     fn hold(&mut self, entity: Entity, item: Option<&Transparent3d>, admitted: Admitted) {
@@ -229,13 +235,13 @@ impl Takeover {
             vertices: None,
         };
         self.held.insert(entity, held);
-        self.changes.draws = true;
+        (self.changes.held, self.changes.draws) = (true, true);
     }
 
     fn release(&mut self, entity: Entity) -> Option<Transparent3d> {
         let held = self.held.remove(&entity)?;
         self.slots.free.push(held.slot);
-        self.changes.draws = true;
+        (self.changes.held, self.changes.draws) = (true, true);
         held.item
     }
 

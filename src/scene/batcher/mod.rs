@@ -1,37 +1,34 @@
 //! Turns an order of fragments into indices, runs and layers.
 
-mod catalogue;
 mod stretch;
+mod table;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
-use glam::{DVec4, Vec3A};
-use rayon::prelude::*;
+use glam::Vec3A;
 
-use super::{IslandOrder, Run, Stamp, task::LocalView};
-use crate::{
-    geometry::{Eye, side_by_side},
-    order::runs::{Breaks, Tile, Tiles},
+use super::{
+    painting::{IslandOrder, Run},
+    view::{Layering, LocalView},
 };
-use catalogue::Places;
-pub(super) use catalogue::{Catalogue, Source};
+use crate::{
+    geometry::{Eye, Stamp},
+    order::runs::{Breaks, Tile, Tiles},
+    work::{Crew, Pace},
+};
 use stretch::Stretch;
+use table::Places;
+pub(super) use table::{FragmentTable, Source};
 
 /// An order with fewer runs than this is not worth regrouping.
 const FEW_RUNS: usize = 64;
-/// An order of more fragments is regrouped in two stretches at once. Each more would add runs.
-const LONG_ORDER: usize = 16_384;
+/// An order of more fragments is written in two stretches at once. Each more would add runs.
+const LONG_ORDER: usize = 8192;
 /// How many tiles a typical fragment covers when regrouping, and when sorting into layers.
 const REGROUPING_TILES: f32 = 1.5;
 const LAYERING_TILES: f32 = 0.25;
-
-/// Depths at which an order is broken into layers.
-#[derive(Debug, Clone, PartialEq)]
-pub(super) struct Layering {
-    /// Gives the depth of a point in the frame of the fragments.
-    pub depth_plane: DVec4,
-    pub breaks: Vec<f32>,
-}
+/// Roughly what regrouping takes on a desktop.
+const REGROUPING_PER_FRAGMENT: Duration = Duration::from_nanos(30);
 
 /// Reuses its memory from one order to the next.
 #[derive(Default)]
@@ -40,51 +37,69 @@ pub(super) struct Batcher {
     /// The tile of every vertex of every member.
     seen_in: Vec<Vec<Tile>>,
     stretches: [Stretch; 2],
-    /// The last order had so many runs that the next will need regrouping too.
-    expects_many_runs: bool,
 }
 
 impl Batcher {
-    /// Fills `order` with the fragments of `sequence`, and returns where the runs of each layer but
-    /// the last end.
+    /// Fills `order` with the fragments of `sequence`. Returns whether regrouping would save runs,
+    /// but was not wanted or had no time.
     pub(super) fn batch(
         &mut self,
-        catalogue: Catalogue,
+        table: FragmentTable,
         sequence: &[u32],
-        view: &LocalView,
+        (view, wants_long_runs): (&LocalView, bool),
+        pace: &Pace,
         order: &mut IslandOrder,
-    ) -> Vec<usize> {
+    ) -> bool {
         order.stamp = Stamp::fresh();
         order.cuts.clear();
-        order.cuts.extend(
-            catalogue
+        (order.cuts).extend(
+            table
                 .members()
                 .map(|(drawable, part)| Arc::clone(&drawable.cuts[part])),
         );
         order.runs.clear();
+        order.layer_ends.clear();
         // Overwriting what is there saves clearing it.
         order
             .indices
             .reserve_exact((3 * sequence.len()).saturating_sub(order.indices.len()));
         order.indices.resize(3 * sequence.len(), 0);
-        let mut is_seen = false;
-        let mut layer_ends = Vec::new();
-        match &view.layering {
-            None => self.add_layer(catalogue, sequence, view, &mut is_seen, order),
-            Some(layering) => {
-                for layer in
-                    self.sort_into_layers(&Places::new(catalogue), sequence, &view.eye, layering)
-                {
-                    self.add_layer(catalogue, &layer, view, &mut is_seen, order);
-                    layer_ends.push(order.runs.len());
-                }
-                layer_ends.pop();
-            }
+        let is_broken_up = estimate_runs(table, sequence) > FEW_RUNS.max(2 * order.cuts.len());
+        let has_time = || {
+            let needed = REGROUPING_PER_FRAGMENT * sequence.len() as u32;
+            pace.with_grace()
+                .deadline()
+                .time_left()
+                .is_none_or(|left| needed < left)
+        };
+        let regroups = is_broken_up && wants_long_runs && has_time();
+        let crew = pace.crew.only_if(sequence.len() > LONG_ORDER);
+        let places = (regroups || view.layering.is_some()).then(|| Places::new(table));
+        let layers = (places.as_ref().zip(view.layering.as_ref()))
+            .map(|(places, layering)| self.sort_into_layers(places, sequence, &view.eye, layering));
+        let places = places.filter(|_| regroups);
+        if let Some(places) = &places {
+            (self.tiles).fit(
+                &view.eye,
+                places.bounds,
+                places.samples(sequence),
+                REGROUPING_TILES,
+            );
+            self.find_tiles(places, crew);
         }
+        let layers = layers.iter().flatten().map(Vec::as_slice);
+        for layer in layers.chain(view.layering.is_none().then_some(sequence)) {
+            match &places {
+                Some(places) if layer.len() > FEW_RUNS => self.regroup(places, layer, crew, order),
+                _ => copy_in_order(table, layer, crew, order),
+            }
+            order.layer_ends.push(order.runs.len());
+        }
+        order.layer_ends.pop();
         order
             .indices
             .truncate(order.runs.last().map_or(0, |run| run.indices.end as usize));
-        layer_ends
+        is_broken_up && !regroups
     }
 
     fn sort_into_layers(
@@ -97,7 +112,7 @@ impl Batcher {
         let present: Vec<u32> = sequence
             .iter()
             .copied()
-            .filter(|&fragment| places.catalogue.get(fragment).is_some())
+            .filter(|&fragment| places.table.get(fragment).is_some())
             .collect();
         let centre = places.bounds.0.midpoint(places.bounds.1);
         let plane = layering.depth_plane;
@@ -123,52 +138,21 @@ impl Batcher {
         by_layer
     }
 
-    /// `is_seen` tells whether an earlier layer has found the tiles of the vertices for this view.
-    fn add_layer(
-        &mut self,
-        catalogue: Catalogue,
-        layer: &[u32],
-        view: &LocalView,
-        is_seen: &mut bool,
-        order: &mut IslandOrder,
-    ) {
-        let (first_run, few) = (order.runs.len(), FEW_RUNS.max(2 * order.cuts.len()));
-        if !(view.wants_long_runs && self.expects_many_runs && layer.len() > few) {
-            copy_in_order(catalogue, layer, order);
-            self.expects_many_runs = view.wants_long_runs && order.runs.len() - first_run > few;
-            if !self.expects_many_runs {
-                return;
-            }
-            order.runs.truncate(first_run);
-        }
-        let places = Places::new(catalogue);
-        if !std::mem::replace(is_seen, true) {
-            self.tiles.fit(
-                &view.eye,
-                places.bounds,
-                places.samples(layer),
-                REGROUPING_TILES,
-            );
-            self.find_tiles(&places);
-        }
-        self.regroup(&places, layer, order);
-    }
-
-    fn find_tiles(&mut self, places: &Places) {
+    fn find_tiles(&mut self, places: &Places, crew: Crew) {
         self.seen_in.resize_with(places.members.len(), Vec::new);
-        self.seen_in
-            .par_iter_mut()
-            .zip(&places.members)
-            .for_each(|(seen_in, &(points, shift))| {
-                let tiles = points
-                    .par_iter()
-                    .with_min_len(LONG_ORDER)
-                    .map(|&point| self.tiles.tile_at(Vec3A::from(point) + shift));
-                tiles.collect_into_vec(seen_in);
-            });
+        let mut members: Vec<_> = self.seen_in.iter_mut().zip(&places.members).collect();
+        crew.all(&mut members, |(seen_in, (points, shift))| {
+            seen_in.clear();
+            seen_in.extend(
+                points
+                    .iter()
+                    .map(|&point| self.tiles.tile_at(Vec3A::from(point) + *shift)),
+            );
+        });
     }
 
-    fn regroup(&mut self, places: &Places, layer: &[u32], order: &mut IslandOrder) {
+    fn regroup(&mut self, places: &Places, layer: &[u32], crew: Crew, order: &mut IslandOrder) {
+        let crew = crew.only_if(layer.len() > LONG_ORDER);
         let halves = layer.split_at(if layer.len() > LONG_ORDER {
             layer.len() / 2
         } else {
@@ -178,21 +162,13 @@ impl Batcher {
         let regroup = |stretch: &mut Stretch, fragments| {
             stretch.regroup(fragments, places, &self.tiles, &self.seen_in)
         };
-        side_by_side(
-            halves.1.len(),
-            || regroup(far, halves.0),
-            || regroup(near, halves.1),
-        );
+        crew.both(|| regroup(far, halves.0), || regroup(near, halves.1));
         let start = order.runs.last().map_or(0, |run| run.indices.end as usize);
         let outputs = order.indices[start..]
             .as_chunks_mut()
             .0
             .split_at_mut(far.triangle_count());
-        side_by_side(
-            halves.1.len(),
-            || far.write(outputs.0),
-            || near.write(outputs.1),
-        );
+        crew.both(|| far.write(outputs.0), || near.write(outputs.1));
         far.list_runs(&mut order.runs);
         near.list_runs(&mut order.runs);
     }
@@ -207,11 +183,29 @@ impl Batcher {
     }
 }
 
+/// How many runs a sequence has, going by some stretches of it.
+fn estimate_runs(table: FragmentTable, sequence: &[u32]) -> usize {
+    const STRETCH: usize = 32;
+    let stride = sequence.len() / (32 * STRETCH) + 1;
+    let switches = sequence.chunks(STRETCH).step_by(stride).map(|stretch| {
+        let mut members = stretch
+            .iter()
+            .filter_map(|&fragment| Some(table.get(fragment)?.0));
+        let first = members.next().unwrap_or_default();
+        members
+            .fold((first, 0), |(last, switches), member| {
+                (member, switches + usize::from(member != last))
+            })
+            .1
+    });
+    1 + stride * switches.sum::<usize>()
+}
+
 /// Adds the fragments as they come, in new runs.
-fn copy_in_order(catalogue: Catalogue, fragments: &[u32], order: &mut IslandOrder) {
+fn copy_in_order(table: FragmentTable, fragments: &[u32], crew: Crew, order: &mut IslandOrder) {
     let start = order.runs.last().map_or(0, |run| run.indices.end);
     // Where the second half goes is known only if no fragment is left out.
-    let is_shared = fragments.len() > LONG_ORDER && !catalogue.host.members.contains(&None);
+    let is_shared = fragments.len() > LONG_ORDER && !table.leaves_some_out();
     let (far, near) = fragments.split_at(if is_shared {
         fragments.len() / 2
     } else {
@@ -222,12 +216,11 @@ fn copy_in_order(catalogue: Catalogue, fragments: &[u32], order: &mut IslandOrde
         .0
         .split_at_mut(far.len());
     let mut near_runs = Vec::new();
-    side_by_side(
-        near.len(),
-        || copy(catalogue, far, outputs.0, start, &mut order.runs),
+    crew.only_if(is_shared).both(
+        || copy(table, far, outputs.0, start, &mut order.runs),
         || {
             copy(
-                catalogue,
+                table,
                 near,
                 outputs.1,
                 start + 3 * far.len() as u32,
@@ -240,7 +233,7 @@ fn copy_in_order(catalogue: Catalogue, fragments: &[u32], order: &mut IslandOrde
 
 /// `start` is the index at which `output` starts.
 fn copy(
-    catalogue: Catalogue,
+    table: FragmentTable,
     fragments: &[u32],
     output: &mut [[u32; 3]],
     start: u32,
@@ -254,7 +247,7 @@ fn copy(
         0,
     );
     for &fragment in fragments {
-        let Some((member, indices)) = catalogue.get(fragment) else {
+        let Some((member, indices)) = table.get(fragment) else {
             continue;
         };
         output[written] = *indices;

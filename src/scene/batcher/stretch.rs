@@ -1,9 +1,9 @@
 //! Regroups one stretch of an order, so that several threads can share the whole.
 
-use super::catalogue::Places;
+use super::table::Places;
 use crate::{
     order::runs::{Block, Regrouper, Tile, Tiles},
-    scene::Run,
+    scene::painting::Run,
 };
 
 /// Fragments are looked up this many at a time, so that their cache misses overlap.
@@ -62,7 +62,7 @@ impl Stretch {
     fn look_up(&mut self, fragments: &[u32], places: &Places, seen_in: &[Vec<Tile>]) {
         self.batch.clear();
         for &fragment in fragments {
-            if let Some((member, indices)) = places.catalogue.get(fragment) {
+            if let Some((member, indices)) = places.table.get(fragment) {
                 let at =
                     |corner: usize| Block::from(seen_in[member as usize][indices[corner] as usize]);
                 self.batch

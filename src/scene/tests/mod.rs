@@ -1,87 +1,17 @@
 //! Scenes that change, checked by the same oracle as the sorter.
 
+mod late;
+mod random;
 mod stage;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use fastrand::Rng;
-use glam::{Affine3A, Quat, Vec3};
+use glam::{Affine3A, Mat4, Quat, Vec3};
 
-use super::Body;
+use super::{Body, Facing};
 use crate::{Error, Limit, Strategy, View, scenes::*};
-use stage::{Stage, at, body, cuts_of, shape};
-
-fn orbit(step: usize) -> View {
-    View::Perspective {
-        eye: Quat::from_rotation_y(step as f32 * 0.05) * Vec3::new(0.3, 1.5, 6.0),
-    }
-}
-
-fn crossing_stage(count: u64, sectors: usize) -> Stage {
-    let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(1));
-    let ball = shape(&sphere(Vec3::ZERO, 0.8, sectors, sectors / 2));
-    for id in 0..count {
-        stage.set(
-            id,
-            body(
-                &ball,
-                Affine3A::from_rotation_translation(rotation(random), point(random) * 0.5),
-            ),
-        );
-    }
-    stage
-}
-
-#[test]
-fn random_changes_leave_every_frame_exact() {
-    for seed in 0..6 {
-        let random = &mut Rng::with_seed(seed);
-        let meshes = [
-            cuboid(-Vec3::ONE, Vec3::ONE),
-            soup(random, 20, 0.5),
-            cyclic_triangles(),
-            torus_knot(240),
-            soup(random, 1, 3.0),
-        ];
-        let shapes = meshes.map(|triangles| shape(&triangles));
-        let mut stage = Stage {
-            strategy: [Strategy::Auto, Strategy::Auto, Strategy::FewestCuts][seed as usize % 3],
-            ..Stage::default()
-        };
-        let mut view = orbit(0);
-        for frame in 0..90 {
-            let id = random.u64(..14);
-            match random.u32(..if frame < 14 { 1 } else { 10 }) {
-                0..3 => {
-                    let scale =
-                        (point(random) * 0.4 + 0.6) * if random.bool() { 1.0 } else { -1.0 };
-                    let transform = Affine3A::from_scale_rotation_translation(
-                        scale,
-                        rotation(random),
-                        point(random) * 3.0,
-                    );
-                    stage.set(id, body(&shapes[random.usize(..shapes.len())], transform));
-                }
-                3 => stage.remove(id),
-                4 => stage.culled = vec![id, random.u64(..14)],
-                5 => {
-                    view = View::Orthographic {
-                        direction: point(random),
-                    }
-                }
-                6 => {
-                    view = View::Perspective {
-                        eye: point(random) * 2.0,
-                    }
-                }
-                _ => view = orbit(frame),
-            }
-            stage.exact_frame(view);
-            let second = stage.paint(1, orbit(60));
-            stage.assert_exact(&second, orbit(60));
-        }
-    }
-}
+use stage::{Stage, at, body, crossing_stage, cuts_of, orbit, shape};
 
 #[test]
 fn separate_bodies_that_overlap_in_a_cycle_are_merged() {
@@ -183,13 +113,8 @@ fn instances_share_their_cuts_and_one_sided_ones_their_order() {
     );
     for id in 0..2 {
         stage.set(id, at(&knot, Vec3::X * 3.0 * id as f32));
-        stage.set(
-            id + 2,
-            Body {
-                one_sided: true,
-                ..at(&ball, Vec3::new(3.0 * id as f32, 4.0, 0.0))
-            },
-        );
+        stage.set(id + 2, at(&ball, Vec3::new(3.0 * id as f32, 4.0, 0.0)));
+        stage.culled_sides.insert(id + 2, Facing::Back);
     }
     let painting = (0..4).map(|step| stage.frame(orbit(step))).last().unwrap();
     let order = |id: u64| {
@@ -206,37 +131,63 @@ fn instances_share_their_cuts_and_one_sided_ones_their_order() {
 
 #[test]
 fn a_view_that_returns_is_a_cache_hit() {
-    let mut stage = Stage {
-        strategy: Strategy::FewestCuts,
-        ..crossing_stage(3, 8)
-    };
+    let mut stage = crossing_stage(3, 8);
+    stage.strategy = Strategy::FewestCuts;
     let hits = [0, 1, 0, 1, 2].map(|step| stage.exact_frame(orbit(step)).report.cache_hits);
     assert_eq!(hits, [0, 0, 1, 1, 0]);
 }
 
 #[test]
-fn past_the_budget_everything_is_drawn_and_the_exact_order_follows() {
-    let mut stage = Stage {
-        budget: Some(Duration::ZERO),
-        ..crossing_stage(8, 40)
+fn an_edit_of_one_abutting_chunk_redoes_that_chunk_alone() {
+    let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(1));
+    let mut chunk = || {
+        let inside = transformed(
+            &soup(random, 5, 0.5),
+            Affine3A::from_scale(Vec3::splat(0.4)),
+        );
+        shape(&[cuboid(-Vec3::ONE, Vec3::ONE), inside].concat())
     };
-    for step in [0, 9, 20] {
-        let mut painting = stage.frame(orbit(step));
-        assert!(step > 0 || !painting.report.exact);
-        for _ in 0..3000 {
-            if painting.report.exact {
-                break;
-            }
-            let verdict = stage.judge(&painting, orbit(step));
-            assert_eq!(
-                (verdict.lost, verdict.doubled, verdict.miscovered),
-                (0, 0, 0)
-            );
-            std::thread::sleep(Duration::from_millis(20));
-            painting = stage.frame(orbit(step));
-        }
-        stage.assert_exact(&painting, orbit(step));
-    }
+    let place = |id: u64| Vec3::new((id % 3) as f32, -1.0, (id / 3) as f32) * 2.0;
+    (0..9).for_each(|id| stage.set(id, at(&chunk(), place(id))));
+    stage.exact_frame(orbit(0));
+    stage.set(4, at(&chunk(), place(4)));
+    let report = &stage.exact_frame(orbit(0)).report;
+    assert_eq!((report.cache_hits, report.cache_misses), (8, 1));
+}
+
+#[test]
+fn culled_faces_and_what_is_off_screen_are_not_cut() {
+    let piercings = |arrange: fn(&mut Stage)| {
+        let mut stage = crossing_stage(6, 24);
+        arrange(&mut stage);
+        stage.frame(orbit(0));
+        stage.set(9, at(&shape(&[Vec3::AXES]), Vec3::ZERO));
+        stage.strategy = Strategy::FewestCuts;
+        stage.frame(orbit(0));
+        stage.remove(9);
+        stage.exact_frame(orbit(0)).report.counts.piercings
+    };
+    let all = piercings(|_| ());
+    let culled =
+        piercings(|stage| stage.culled_sides = (0..6).map(|id| (id, Facing::Back)).collect());
+    let zoomed = piercings(|stage| {
+        let view_from_world = Mat4::look_at_rh(Vec3::new(0.3, 1.5, 6.0), Vec3::ZERO, Vec3::Y);
+        stage.clip_from_world = Some(Mat4::perspective_rh(0.08, 1.0, 0.1, 10.0) * view_from_world);
+    });
+    assert!(
+        0 < culled && 2 * culled < all && 0 < zoomed && 2 * zoomed < all,
+        "{all}, {culled}, {zoomed}"
+    );
+}
+
+#[test]
+fn a_block_of_cubes_that_is_placed_many_times_on_one_spot_is_exact() {
+    let (mut stage, block) = (Stage::default(), shape(&block_of_cubes([4, 2, 3])));
+    (0..14).for_each(|id| stage.set(id, at(&block, Vec3::splat(-2.0))));
+    (0..3).for_each(|step| drop(stage.exact_frame(orbit(step))));
+    let block = shape(&block_of_cubes([12, 4, 12]));
+    (0..14).for_each(|id| stage.set(id, at(&block, Vec3::splat(-9.0))));
+    assert!((0..3).all(|step| stage.frame(orbit(step)).report.is_exact()));
 }
 
 #[test]
@@ -250,7 +201,7 @@ fn past_a_limit_everything_is_drawn_and_the_report_says_why() {
         ),
     );
     let report = &stage.frame(orbit(0)).report;
-    assert!(!report.exact && report.counts.fragments == 4000);
+    assert!(!report.is_exact() && report.counts.fragments == 4000);
     assert!(matches!(
         report.refusal,
         Some(Error::LimitExceeded {
@@ -284,10 +235,8 @@ fn flattened_and_empty_bodies_spoil_no_other() {
 
 #[test]
 fn breaks_split_an_island_at_their_depth() {
-    let mut stage = Stage {
-        breaks: vec![-5.0, 0.0, 5.0],
-        ..Stage::default()
-    };
+    let mut stage = Stage::default();
+    stage.breaks = vec![-5.0, 0.0, 5.0];
     let pane = |z: f32| {
         quad([Vec3::ZERO, Vec3::X, Vec3::X + Vec3::Y, Vec3::Y].map(|corner| corner.with_z(z)))
     };
@@ -335,10 +284,8 @@ fn breaks_leave_the_order_exact() {
 
 #[test]
 fn a_strategy_of_the_paper_answers_for_small_islands_and_yields_large_ones_to_auto() {
-    let mut stage = Stage {
-        strategy: Strategy::DeBerg,
-        ..Stage::default()
-    };
+    let mut stage = Stage::default();
+    stage.strategy = Strategy::DeBerg;
     stage.set(0, at(&shape(&sphere(Vec3::ZERO, 1.0, 6, 4)), Vec3::ZERO));
     let report = &stage.exact_frame(orbit(0)).report;
     assert!(report.counts.cuts > 0 && report.refusal.is_none());

@@ -73,18 +73,18 @@ impl Silhouette<'_> {
     fn shuts_out(&self, other: &Self) -> bool {
         // A huge piece's slack would swallow a small one, and only its rounding moves its walls.
         let (other, slack) = (other.piece, other.slack.max(self.slack / 4096.0));
-        if let ([a, b, c], 3) = (self.walls, other.corner_count()) {
-            let (p, q, r) = (other.point(0), other.point(1), other.point(2));
-            let shuts_out = |wall: &Plane| {
-                (wall.distance(p) <= slack)
-                    & (wall.distance(q) <= slack)
-                    & (wall.distance(r) <= slack)
-            };
-            return shuts_out(a) | shuts_out(b) | shuts_out(c);
-        }
+        let Some([x, y, z]) = other.four_points() else {
+            return (self.walls.iter()).any(|wall| wall.reach(other.points()).most <= slack);
+        };
+        // Without branches, since nothing predicts which wall it will be.
         self.walls
             .iter()
-            .any(|wall| wall.reach(other.points()).most <= slack)
+            .fold(false, |any, Plane { normal, offset }| {
+                let is_outside = |at: usize| {
+                    normal.x * x[at] + normal.y * y[at] + normal.z * z[at] - offset <= slack
+                };
+                any | is_outside(0) & is_outside(1) & is_outside(2) & is_outside(3)
+            })
     }
 }
 
@@ -111,51 +111,31 @@ impl<'a> Sight<'a> {
         predicates::slack(self.face(piece).tolerance) / 16.0 + self.eye_rounding
     }
 
-    /// Bounds on a piece's distance from the eye, with room for ties.
-    pub(super) fn distances(&self, piece: &Piece) -> Reach {
-        let eye = self.eye.point;
-        let along = |axis: DVec3| {
-            Reach::of(
-                piece
-                    .points()
-                    .map(|point| axis.dot(point - self.screens[0].origin)),
-            )
-        };
-        let Reach { least, most } = if self.eye.is_perspective() {
-            let most = Reach::of(piece.points().map(|point| point.distance_squared(eye)))
-                .most
-                .sqrt();
-            // No point is nearer than its shadow on a vector that is at most one long.
-            Reach {
-                least: along((piece.point(0) - eye) / most).least,
-                most,
-            }
-        } else {
-            along(-eye)
-        };
-        let room = 2.0 * self.face(piece).tolerance;
-        Reach {
-            least: least - room,
-            most: most + room,
-        }
-    }
-
     /// Such a piece covers no ray.
     pub(crate) fn is_edge_on(&self, piece: &Piece) -> bool {
+        self.sees_edge_on(self.face(piece))
+    }
+
+    fn sees_edge_on(&self, face: &Face) -> bool {
         let least = if self.eye.is_perspective() {
-            self.slack(piece)
+            predicates::slack(face.tolerance) + self.eye_rounding
         } else {
             predicates::EDGE_ON
         };
-        self.eye.height_above(&self.face(piece).plane).abs() <= least
+        !face.has_area() || self.eye.height_above(&face.plane).abs() <= least
     }
 
     /// Adds a piece's walls, or none if it is seen edge-on.
     pub(crate) fn add_walls(&self, piece: &Piece, walls: &mut Vec<Plane>) {
-        if self.is_edge_on(piece) {
+        self.add_walls_of(self.face(piece), piece, walls);
+    }
+
+    /// The same for a piece of a face that need not be among this one's.
+    #[inline]
+    pub(crate) fn add_walls_of(&self, face: &Face, piece: &Piece, walls: &mut Vec<Plane>) {
+        if self.sees_edge_on(face) {
             return;
         }
-        let face = self.face(piece);
         let height = self.eye.height_above(&face.plane);
         // The direction of an edge shorter than this is mostly rounding.
         let shortest = predicates::slack(predicates::slack(face.tolerance));
@@ -226,17 +206,16 @@ impl<'a> Sight<'a> {
         };
         if ties_within.is_some_and(is_tie) {
             return Some(
-                self.tie_rank(a.piece)
-                    .compare(&self.tie_rank(b.piece))
+                self.tie_rank(self.face(a.piece))
+                    .compare(&self.tie_rank(self.face(b.piece)))
                     .is_lt(),
             );
         }
         Some(gap.most > -gap.least)
     }
 
-    fn tie_rank(&self, piece: &Piece) -> TieRank {
-        let face = self.face(piece);
-        face.tie_rank(piece.face, self.eye.height_above(&face.plane) > 0.0)
+    pub(crate) fn tie_rank(&self, face: &Face) -> TieRank {
+        face.tie_rank(self.eye.height_above(&face.plane) > 0.0)
     }
 
     /// How many tolerances a piece is in front of one that covers it on screen. A tie counts as one.
@@ -246,7 +225,7 @@ impl<'a> Sight<'a> {
         let gap = self.toward_eye(&under.plane, piece.points());
         if predicates::nearly_parallel(&face.plane, &under.plane) && gap.side(tolerance) == Side::On
         {
-            return if self.tie_rank(cover).compare(&self.tie_rank(piece)).is_lt() {
+            return if self.tie_rank(under).compare(&self.tie_rank(face)).is_lt() {
                 1.0
             } else {
                 -1.0

@@ -8,6 +8,8 @@
 //! there is no cycle except among ties, so then a link may be dropped. A link between
 //! pieces that only touch is dropped at once, since cutting around it would shave off slivers.
 
+use std::cell::LazyCell;
+
 use rustc_hash::FxHashMap;
 
 use super::{
@@ -17,7 +19,8 @@ use super::{
 use crate::{
     Error,
     error::Meter,
-    geometry::{Piece, Plane, Side, Split, clip},
+    geometry::{Piece, Plane, Polygon, Side, clip},
+    work::Pace,
 };
 
 pub(crate) struct Untangled {
@@ -58,14 +61,14 @@ struct Tangle<'a> {
     path: Vec<u32>,
 }
 
+/// `None` if time runs out.
 pub(super) fn untangle(
     sight: &Sight,
     pieces: &[Piece],
     graph: &Graph,
     members: &[u32],
-    allowed: &Meter,
-    fallback: Fallback,
-) -> Result<Untangled, Error> {
+    (allowed, fallback, pace): (&Meter, Fallback, &Pace),
+) -> Result<Option<Untangled>, Error> {
     let mut tangle = Tangle::new(sight, pieces, graph, members);
     let mut untangled = Untangled {
         pieces: Vec::new(),
@@ -76,15 +79,20 @@ pub(super) fn untangle(
     while let Some(cycle) = tangle.paint_until_cycle(&mut root, &mut untangled.pieces) {
         allowed.spend(1)?;
         untangled.cycles += usize::from(tangle.break_cycle(&cycle));
-        if untangled.cycles as f64 > budget {
+        let hands_over = untangled.cycles as f64 > budget;
+        // The fallback cannot stop halfway.
+        if pace.is_up() || hands_over && pace.deadline().is_set() {
+            return Ok(None);
+        }
+        if hands_over {
             let uncut: Vec<Piece> = members
                 .iter()
                 .map(|&member| pieces[member as usize].clone())
                 .collect();
-            return (fallback.procedure)(sight, &uncut);
+            return (fallback.procedure)(sight, &uncut).map(Some);
         }
     }
-    Ok(untangled)
+    Ok(Some(untangled))
 }
 
 impl<'a> Tangle<'a> {
@@ -257,24 +265,28 @@ impl<'a> Tangle<'a> {
 
     /// The ways to cut `node` along a wall of one of its two neighbours in a cycle.
     fn cuts_of(&self, node: u32, neighbours: [u32; 2]) -> impl Iterator<Item = Cut> {
+        let own = self.silhouette(node);
+        let (piece, slack) = (own.piece, own.slack);
+        let shared_with = move |other: u32| clip(self.node(other).piece.points(), own.walls, 0.0);
+        let with_neighbours = neighbours.map(shared_with);
+        let with_links = LazyCell::new(move || {
+            let Node {
+                behind, in_front, ..
+            } = self.node(node);
+            [behind, in_front].map(|others| self.live(others).map(shared_with).collect::<Vec<_>>())
+        });
         let walls = neighbours
             .into_iter()
             .flat_map(|neighbour| &self.node(neighbour).walls);
         walls.filter_map(move |wall| {
-            let own = self.silhouette(node);
-            let slack = own.slack;
-            let halves = own.piece.split(wall, slack).ok()?;
-            let side = |other: u32| {
-                let shared = clip(self.node(other).piece.points(), own.walls, 0.0);
-                wall.reach(shared).side(slack)
-            };
+            (piece.side(wall, slack) == Side::Both).then_some(())?;
+            let side = |shared: &Polygon| wall.reach(shared.iter().copied()).side(slack);
             let separates = matches!(
-                neighbours.map(side),
+                with_neighbours.each_ref().map(side),
                 [Side::Front, Side::Back] | [Side::Back, Side::Front]
             );
-            let tally = |nodes: &[u32]| {
-                let sides = self.live(nodes).map(side);
-                sides.fold([0, 0], |[front, back], side| {
+            let tally = |shares: &Vec<Polygon>| {
+                shares.iter().map(side).fold([0, 0], |[front, back], side| {
                     [
                         front + usize::from(side == Side::Front),
                         back + usize::from(side == Side::Back),
@@ -282,15 +294,12 @@ impl<'a> Tangle<'a> {
                 })
             };
             let parted = separates.then(|| {
-                let (behind, in_front) = (
-                    tally(&self.node(node).behind),
-                    tally(&self.node(node).in_front),
-                );
+                let [behind, in_front] = with_links.each_ref().map(tally);
                 behind[0] * in_front[1] + behind[1] * in_front[0]
             });
             Some(Cut {
                 node,
-                halves,
+                wall: *wall,
                 merit: parted,
             })
         })
@@ -305,7 +314,11 @@ impl<'a> Tangle<'a> {
     }
 
     /// Replaces a piece by its halves, each with the links to what it still overlaps.
-    fn apply(&mut self, Cut { node, halves, .. }: Cut) {
+    fn apply(&mut self, Cut { node, wall, .. }: Cut) {
+        let own = self.silhouette(node);
+        let Ok(halves) = own.piece.split(&wall, own.slack) else {
+            return;
+        };
         self.leave_path_from(node);
         let whole = self.retire(node);
         for half in [halves.front, halves.back] {
@@ -327,7 +340,7 @@ impl<'a> Tangle<'a> {
 
 struct Cut {
     node: u32,
-    halves: Split,
+    wall: Plane,
     /// If the cut breaks the cycle: how many paths through the piece it interrupts.
     merit: Option<usize>,
 }

@@ -1,0 +1,267 @@
+//! A tree of boxes with eight to a block, which one SIMD comparison searches at once.
+
+use fearless_simd::{Level, dispatch, f32x8, mask32x8, prelude::*};
+use glam::Vec3A;
+use smallvec::SmallVec;
+
+use super::{KeySort, Keyed};
+use crate::work::bytes_of;
+
+pub(crate) const LANES: usize = 8;
+/// One number for each lane of a block.
+pub(crate) type Lanes = [f32; LANES];
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Aabb {
+    pub least: Vec3A,
+    pub most: Vec3A,
+}
+
+impl Aabb {
+    pub(crate) const EMPTY: Self = Self {
+        least: Vec3A::INFINITY,
+        most: Vec3A::NEG_INFINITY,
+    };
+
+    #[inline]
+    pub(crate) fn with(self, point: Vec3A) -> Self {
+        Self {
+            least: self.least.min(point),
+            most: self.most.max(point),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn meets(&self, other: &Self) -> bool {
+        (self.least.cmple(other.most) & other.least.cmple(self.most)).all()
+    }
+
+    #[inline]
+    pub(crate) fn intersection(&self, other: &Self) -> Self {
+        Self {
+            least: self.least.max(other.least),
+            most: self.most.min(other.most),
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+#[repr(align(32))]
+pub(crate) struct Block {
+    pub least: [Lanes; 3],
+    pub most: [Lanes; 3],
+    pub items: [u32; LANES],
+}
+
+impl Default for Block {
+    fn default() -> Self {
+        Self {
+            least: [[f32::INFINITY; LANES]; 3],
+            most: [[f32::NEG_INFINITY; LANES]; 3],
+            items: [u32::MAX; LANES],
+        }
+    }
+}
+
+impl Block {
+    #[inline(always)]
+    pub(crate) fn get(&self, lane: usize) -> Aabb {
+        let point = |[x, y, z]: &[Lanes; 3]| Vec3A::new(x[lane], y[lane], z[lane]);
+        Aabb {
+            least: point(&self.least),
+            most: point(&self.most),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn set(&mut self, lane: usize, bounds: &Aabb) {
+        for axis in 0..3 {
+            (self.least[axis][lane], self.most[axis][lane]) =
+                (bounds.least[axis], bounds.most[axis]);
+        }
+    }
+
+    /// The lanes whose boxes meet `bounds`.
+    #[inline(always)]
+    pub(crate) fn meeting<S: Simd>(&self, simd: S, bounds: &Aabb) -> LaneSet {
+        let mut meets = mask32x8::splat(simd, true);
+        for axis in 0..3 {
+            meets &= f32x8::load_array_ref(simd, &self.least[axis]).simd_le(bounds.most[axis])
+                & f32x8::load_array_ref(simd, &self.most[axis]).simd_ge(bounds.least[axis]);
+        }
+        LaneSet(meets.to_bitmask() as u32)
+    }
+
+    #[inline]
+    pub(crate) fn union(&self) -> Aabb {
+        let all = (0..LANES).map(|lane| self.get(lane));
+        all.fold(Aabb::EMPTY, |union, bounds| Aabb {
+            least: union.least.min(bounds.least),
+            most: union.most.max(bounds.most),
+        })
+    }
+}
+
+/// Some lanes of a block, one bit for each.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct LaneSet(pub u32);
+
+impl LaneSet {
+    #[inline(always)]
+    pub(crate) fn after(self, lane: usize) -> Self {
+        Self(self.0 & !1 << lane)
+    }
+}
+
+impl Iterator for LaneSet {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        let lane = (self.0 != 0).then(|| self.0.trailing_zeros() as usize % LANES)?;
+        self.0 &= self.0 - 1;
+        Some(lane)
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct BoxTree {
+    /// The blocks that hold the items. Neighbours in space should be neighbours here.
+    pub leaves: Vec<Block>,
+    /// Level by level from the leaves up. Their items count through the leaves, then through these.
+    branches: Vec<Block>,
+    /// Where each level starts in `branches`.
+    levels: SmallVec<[usize; 8]>,
+}
+
+impl BoxTree {
+    /// Makes this the tree of `boxes`, whose items are their indices.
+    pub(crate) fn fill(&mut self, boxes: &[Aabb], order: &mut KeySort) {
+        let place = |item: u32| {
+            boxes[item as usize]
+                .least
+                .midpoint(boxes[item as usize].most)
+        };
+        order.entries.clear();
+        (order.entries).extend((0..boxes.len() as u32).map(|item| Keyed::new(0, item)));
+        order.sort_by_place(place);
+        order.sort_crowded_cells(place);
+        self.leaves.clear();
+        for entries in order.entries.chunks(LANES) {
+            let block = self.leaves.push_mut(Block::default());
+            for (lane, entry) in entries.iter().enumerate() {
+                block.set(lane, &boxes[entry.item() as usize]);
+                block.items[lane] = entry.item();
+            }
+        }
+        self.grow_branches();
+    }
+
+    /// Call when the leaves have changed.
+    pub(crate) fn grow_branches(&mut self) {
+        self.branches.clear();
+        self.levels.clear();
+        let mut below = 0..self.leaves.len();
+        while !below.is_empty() {
+            self.levels.push(self.branches.len());
+            for first in below.clone().step_by(LANES) {
+                let mut branch = Block::default();
+                for (lane, child) in (first..below.end).take(LANES).enumerate() {
+                    branch.set(lane, &self.block(child).union());
+                    branch.items[lane] = child as u32;
+                }
+                self.branches.push(branch);
+            }
+            below = below.end..self.leaves.len() + self.branches.len();
+            if below.len() == 1 {
+                break;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn block(&self, index: usize) -> &Block {
+        match index.checked_sub(self.leaves.len()) {
+            Some(branch) => &self.branches[branch],
+            None => &self.leaves[index],
+        }
+    }
+
+    /// Visits the leaves below some lanes of a branch, with their lanes that meet `bounds`.
+    #[inline(always)]
+    fn descend<S: Simd>(
+        &self,
+        simd: S,
+        (branch, lanes): (&Block, LaneSet),
+        bounds: &Aabb,
+        visit: &mut impl FnMut(usize, LaneSet),
+    ) {
+        let mut open = [(0, LaneSet(0)); 12];
+        let (mut height, mut top) = (0, (branch.items[0] as usize, lanes));
+        loop {
+            let Some(lane) = top.1.next() else {
+                if height == 0 {
+                    return;
+                }
+                height -= 1;
+                top = open[height];
+                continue;
+            };
+            let (index, block) = (top.0 + lane, self.block(top.0 + lane));
+            let lanes = block.meeting(simd, bounds);
+            if index < self.leaves.len() {
+                visit(index, lanes);
+            } else {
+                open[height] = std::mem::replace(&mut top, (block.items[0] as usize, lanes));
+                height += 1;
+            }
+        }
+    }
+
+    /// Visits `leaf` and the later leaves that come near it, each with its lanes that do.
+    #[inline(always)]
+    pub(crate) fn near_leaf<S: Simd>(
+        &self,
+        simd: S,
+        leaf: usize,
+        mut visit: impl FnMut(usize, LaneSet),
+    ) {
+        let bounds = self.branches[leaf / LANES].get(leaf % LANES);
+        let mut index = leaf;
+        for (level, &start) in self.levels.iter().enumerate() {
+            let branch = &self.branches[start + index / LANES];
+            let own = u32::from(level == 0) << (index % LANES);
+            let later = branch.meeting(simd, &bounds).after(index % LANES);
+            self.descend(simd, (branch, LaneSet(later.0 | own)), &bounds, &mut visit);
+            index /= LANES;
+        }
+    }
+
+    /// Adds the items whose boxes meet `bounds`, which must be finite.
+    pub(crate) fn find(&self, bounds: &Aabb, found: &mut Vec<u32>) {
+        let before = found.len();
+        self.find_slots(bounds, found);
+        for slot in &mut found[before..] {
+            *slot = self.leaves[*slot as usize / LANES].items[*slot as usize % LANES];
+        }
+    }
+
+    /// The same for their slots: the leaf times the lanes, plus the lane.
+    pub(crate) fn find_slots(&self, bounds: &Aabb, found: &mut Vec<u32>) {
+        let Some(root) = self.branches.last() else {
+            return;
+        };
+        dispatch!(Level::new(), simd => {
+            let mut add = |leaf: usize, lanes: LaneSet| {
+                for lane in lanes {
+                    found.push((leaf * LANES + lane) as u32);
+                }
+            };
+            self.descend(simd, (root, root.meeting(simd, bounds)), bounds, &mut add);
+        });
+    }
+
+    pub(crate) fn memory_bytes(&self) -> usize {
+        bytes_of(&self.leaves) + bytes_of(&self.branches)
+    }
+}

@@ -1,0 +1,131 @@
+//! A shape, placed among others.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3};
+
+use super::{Face, Shape, box_around, shape::tolerance_at};
+
+/// A side of a triangle. Seen from the front, its corners run anticlockwise.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Facing {
+    /// The side that its normal points to.
+    Front,
+    /// The other side.
+    Back,
+}
+
+impl Facing {
+    /// The other side if a mirror stands between.
+    pub fn flipped_if(self, is_mirrored: bool) -> Self {
+        if (self == Self::Front) == is_mirrored {
+            Self::Back
+        } else {
+            Self::Front
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Part {
+    pub shape: Arc<Shape>,
+    pub transform: DAffine3,
+    pub depth_bias: f32,
+    /// The side of its placed triangles that is not drawn, and so needs no order.
+    pub culled: Option<Facing>,
+    /// Gives the size of the rounding that placed it.
+    rounding: DAffine3,
+}
+
+impl Part {
+    pub(crate) fn new(shape: Arc<Shape>, transform: DAffine3, depth_bias: f32) -> Self {
+        Self {
+            shape,
+            transform,
+            depth_bias,
+            culled: None,
+            rounding: transform,
+        }
+    }
+
+    pub(crate) fn unplaced(shape: Arc<Shape>) -> Self {
+        Self::new(shape, DAffine3::IDENTITY, 0.0)
+    }
+
+    pub(crate) fn culling(self, culled: Option<Facing>) -> Self {
+        Self { culled, ..self }
+    }
+
+    /// The same part in another frame.
+    pub(crate) fn moved(self, frame: &DAffine3) -> Self {
+        let stretch = frame.matrix3.abs();
+        let is_mirror = frame.matrix3.determinant() < 0.0;
+        Self {
+            transform: *frame * self.transform,
+            culled: self.culled.map(|side| side.flipped_if(is_mirror)),
+            rounding: DAffine3 {
+                matrix3: stretch * self.rounding.matrix3.abs(),
+                translation: stretch * self.rounding.translation.abs(),
+            },
+            ..self
+        }
+    }
+
+    pub(crate) fn triangle_count(&self) -> usize {
+        self.shape.triangles().len()
+    }
+
+    #[inline]
+    pub(crate) fn point(&self, vertex: u32) -> DVec3 {
+        (self.transform).transform_point3(self.shape.positions()[vertex as usize].as_dvec3())
+    }
+
+    #[inline]
+    pub(crate) fn is_mirrored(&self) -> bool {
+        self.transform.matrix3.determinant() < 0.0
+    }
+
+    pub(crate) fn bounds(&self) -> (DVec3, DVec3) {
+        self.shape.bounds(&self.transform)
+    }
+
+    /// The largest tolerance of its triangles.
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.shape.tolerance(&self.rounding)
+    }
+
+    /// One of its triangles, which is the `index`th of all parts together.
+    #[inline]
+    pub(crate) fn face(&self, triangle: usize, index: u32) -> Face {
+        let [a, b, c] = self.shape.corners(triangle);
+        let place = |corner: glam::Vec3| self.transform.transform_point3(corner.as_dvec3());
+        Face {
+            tolerance: tolerance_at(&self.rounding, a.abs().max(b.abs()).max(c.abs()).as_dvec3()),
+            depth_bias: self.depth_bias,
+            mirrored: self.is_mirrored(),
+            ..Face::new(index, [place(a), place(b), place(c)])
+        }
+    }
+}
+
+pub(crate) fn triangles_in(parts: &[Part]) -> usize {
+    parts.iter().map(Part::triangle_count).sum()
+}
+
+/// The faces of all parts in turn.
+pub(crate) fn faces_of(parts: &[Part]) -> Vec<Face> {
+    let mut faces = Vec::with_capacity(triangles_in(parts));
+    for part in parts {
+        let own = (0..part.triangle_count()).zip(faces.len() as u32..);
+        faces.extend(own.map(|(triangle, index)| part.face(triangle, index)));
+    }
+    faces
+}
+
+pub(crate) fn bounds_of(parts: &[Part]) -> (DVec3, DVec3) {
+    box_around(
+        parts
+            .iter()
+            .flat_map(|part| <[DVec3; 2]>::from(part.bounds())),
+    )
+}

@@ -1,0 +1,162 @@
+//! The triangles of a mesh, in its own space.
+
+use std::sync::{Arc, OnceLock};
+
+use glam::{BVec3, DAffine3, DVec3, Vec3, Vec3A};
+
+use super::{Stamp, predicates};
+use crate::{Error, Limit};
+
+/// A checked triangle list. Instances of a mesh share one.
+#[derive(Debug)]
+pub struct Shape {
+    stamp: Stamp,
+    topology: Stamp,
+    positions: Vec<Vec3>,
+    triangles: Arc<[[u32; 3]]>,
+    least: Vec3,
+    most: Vec3,
+    lined_axes: OnceLock<BVec3>,
+}
+
+impl Shape {
+    /// Fails unless every triangle has three finite vertices.
+    pub fn new(positions: Vec<Vec3>, triangles: Arc<[[u32; 3]]>) -> Result<Self, Error> {
+        let topology = Stamp::of((positions.len(), triangles.as_flattened()));
+        Self::with_topology(positions, triangles, topology)
+    }
+
+    /// No vertex is shared, so an index tells its triangle.
+    pub(crate) fn unindexed(triangles: &[[Vec3; 3]]) -> Result<Self, Error> {
+        let indices = (0..triangles.len() as u32).map(|at| [3 * at, 3 * at + 1, 3 * at + 2]);
+        Self::new(triangles.as_flattened().to_vec(), indices.collect())
+    }
+
+    /// The same triangles between as many other positions.
+    pub fn posed(&self, positions: Vec<Vec3>) -> Result<Self, Error> {
+        Self::with_topology(positions, Arc::clone(&self.triangles), self.topology)
+    }
+
+    fn with_topology(
+        positions: Vec<Vec3>,
+        triangles: Arc<[[u32; 3]]>,
+        topology: Stamp,
+    ) -> Result<Self, Error> {
+        Limit::Triangles.fixed().check(triangles.len())?;
+        let Some((least, most)) = box_around_used(&positions, &triangles) else {
+            return Err(first_fault(&positions, &triangles));
+        };
+        Ok(Self {
+            stamp: Stamp::fresh(),
+            topology,
+            positions,
+            triangles,
+            least,
+            most,
+            lined_axes: OnceLock::new(),
+        })
+    }
+
+    pub(crate) fn stamp(&self) -> Stamp {
+        self.stamp
+    }
+
+    /// Equal for all poses of one mesh. Cuts made for one of them cover the others too.
+    pub(crate) fn topology(&self) -> Stamp {
+        self.topology
+    }
+
+    /// Those that no triangle uses need not be finite.
+    pub fn positions(&self) -> &[Vec3] {
+        &self.positions
+    }
+
+    /// Indices into the positions.
+    pub fn triangles(&self) -> &[[u32; 3]] {
+        &self.triangles
+    }
+
+    #[inline]
+    pub(crate) fn corners(&self, triangle: usize) -> [Vec3; 3] {
+        let [a, b, c] = self.triangles[triangle];
+        let at = |vertex: u32| self.positions[vertex as usize];
+        [at(a), at(b), at(c)]
+    }
+
+    /// A box around the shape, as `transform` places it.
+    pub(crate) fn bounds(&self, transform: &DAffine3) -> (DVec3, DVec3) {
+        let (least, most) = (self.least.as_dvec3(), self.most.as_dvec3());
+        let centre = transform.transform_point3(least.midpoint(most));
+        let half_size = transform.matrix3.abs() * (most - least) / 2.0;
+        (centre - half_size, centre + half_size)
+    }
+
+    /// The tolerance for ties at the shape's farthest point, as `transform` places it.
+    pub(crate) fn tolerance(&self, transform: &DAffine3) -> f64 {
+        tolerance_at(transform, self.least.abs().max(self.most.abs()).as_dvec3())
+    }
+
+    /// The axes across which a side of the shape's box holds a triangle that faces into the box.
+    pub(crate) fn lined_axes(&self) -> BVec3 {
+        *self.lined_axes.get_or_init(|| {
+            // Far wider than any tolerance, since a side that is wrongly taken for lined only
+            // costs time.
+            let near = 1e-3 * (self.most - self.least).max_element();
+            let lines = |triangle: usize| {
+                let [a, b, c] = self.corners(triangle);
+                let low = a.max(b).max(c).cmple(self.least + near);
+                let high = a.min(b).min(c).cmpge(self.most - near);
+                if !(low | high).any() {
+                    return BVec3::FALSE;
+                }
+                let normal = (b - a).as_dvec3().cross((c - a).as_dvec3());
+                low & normal.cmpgt(DVec3::ZERO) | high & normal.cmplt(DVec3::ZERO)
+            };
+            (0..self.triangles.len()).fold(BVec3::FALSE, |axes, triangle| axes | lines(triangle))
+        })
+    }
+}
+
+/// The terms of a transform are rounded one by one, so their sizes count even where they cancel.
+#[inline]
+pub(super) fn tolerance_at(transform: &DAffine3, magnitudes: DVec3) -> f64 {
+    predicates::tolerance(
+        (transform.matrix3.abs() * magnitudes + transform.translation.abs()).max_element(),
+    )
+}
+
+/// `None` if a vertex is missing or not finite.
+fn box_around_used(positions: &[Vec3], triangles: &[[u32; 3]]) -> Option<(Vec3, Vec3)> {
+    let (mut least, mut most, mut is_finite) = (Vec3A::MAX, Vec3A::MIN, glam::BVec3A::TRUE);
+    for &index in triangles.as_flattened() {
+        let point = Vec3A::from(*positions.get(index as usize)?);
+        (least, most) = (least.min(point), most.max(point));
+        is_finite &= point.abs().cmple(Vec3A::MAX);
+    }
+    if triangles.is_empty() {
+        return Some(Default::default());
+    }
+    is_finite.all().then(|| (least.into(), most.into()))
+}
+
+fn first_fault(positions: &[Vec3], triangles: &[[u32; 3]]) -> Error {
+    let is_bad = |&index: &u32| {
+        positions
+            .get(index as usize)
+            .is_none_or(|at| !at.is_finite())
+    };
+    let corner = triangles
+        .as_flattened()
+        .iter()
+        .position(is_bad)
+        .unwrap_or_default();
+    let (triangle, index) = (corner / 3, triangles.as_flattened()[corner]);
+    if (index as usize) < positions.len() {
+        return Error::NonFinite { triangle };
+    }
+    Error::IndexOutOfRange {
+        triangle,
+        index,
+        vertices: positions.len(),
+    }
+}

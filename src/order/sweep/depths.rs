@@ -1,0 +1,243 @@
+//! The sweep itself: paints nodes by falling depth, each after those that are linked behind it.
+//!
+//! Only nodes whose depths overlap have links. All others are in order as long as each is painted
+//! at a depth within its own range. A node that a link pulls out of its range is the exception, so
+//! it looks for what is behind it and not yet painted, and pulls that along.
+
+use super::nodes::Nodes;
+use crate::{
+    Error, Limit,
+    geometry::{Aabb, KeySort, Keyed, LANES},
+    order::{Graph, Placed, Walk, weakest_links::order_dropping_weakest_links},
+    work::{Pace, bytes_of},
+};
+
+/// Nodes between looks at the clock and the limits.
+const STRIDE: usize = 2048;
+/// In a hurry, pulled nodes find at most this many others for each node that there is.
+const HURRIED_FINDS: usize = 8;
+
+#[derive(Default)]
+pub(super) struct Depths {
+    pub walk: Walk,
+    /// For each node, the depth at which its turn comes.
+    pub turns: Vec<f32>,
+    /// Links that run against the order by depth.
+    pub inversions: usize,
+    /// For each node, the least and the greatest depth of its box.
+    ranges: Vec<[f32; 2]>,
+    /// Of the wholes and the pieces.
+    boxes: Vec<Aabb>,
+    graph: Graph,
+    links_of_wholes: Vec<[u32; 2]>,
+    roots: KeySort,
+    found: Vec<u32>,
+}
+
+impl Depths {
+    /// Returns false if it left out links for lack of time.
+    pub(super) async fn sweep(&mut self, nodes: Nodes<'_>, pace: &Pace) -> Result<bool, Error> {
+        self.measure(nodes);
+        self.link(nodes);
+        pace.step().await;
+        self.line_up(nodes);
+        self.walk.begin(nodes.count());
+        let allowed = Limit::Overlaps.for_triangles(nodes.count());
+        let (mut finds, mut most_finds) = (0, allowed.most());
+        if pace.deadline().is_set() {
+            most_finds = most_finds.min(STRIDE + HURRIED_FINDS * nodes.count());
+        }
+        for roots in self.roots.entries.chunks(STRIDE) {
+            pace.step().await;
+            for root in roots {
+                self.walk.place(root.item(), |node, placed, behind| {
+                    let linked = self.graph.behind(node).iter();
+                    behind.extend(linked.filter(|&&back| !placed.contains(back)));
+                    if self.ranges[node as usize][1] < root.depth() && finds <= most_finds {
+                        let pull = Pull {
+                            nodes,
+                            ranges: &self.ranges,
+                            boxes: &self.boxes,
+                            placed,
+                        };
+                        finds += pull.add_behind(node, root.depth(), &mut self.found, behind);
+                    }
+                });
+            }
+        }
+        allowed.check(finds)?;
+        Ok(finds <= most_finds)
+    }
+
+    /// Orders the members of a tangle without cutting them, as places among them. A sort by depth
+    /// would break very many of their links.
+    pub(super) fn order_uncut(
+        &self,
+        nodes: Nodes,
+        members: &[u32],
+        links: &[[u32; 2]],
+    ) -> Vec<u32> {
+        let boxes: Vec<Aabb> = members
+            .iter()
+            .map(|&node| bounds_of(node, nodes, &self.boxes))
+            .collect();
+        order_dropping_weakest_links(members.len(), links, |[a, b]| {
+            let Aabb { least, most } = boxes[a as usize].intersection(&boxes[b as usize]);
+            // The screen is at most a few units across.
+            ((most.x - least.x) * (most.y - least.y) * 1e8) as u32
+        })
+    }
+
+    /// Whether a link between two nodes was made in `f64`, and so needs no second look.
+    pub(super) fn is_certain(&self, nodes: Nodes, link: [u32; 2]) -> bool {
+        let [front, back] = link.map(|node| self.ranges[node as usize]);
+        link.iter().any(|&node| node >= nodes.numbering.first_piece) && back[0] <= front[1]
+    }
+
+    fn measure(&mut self, nodes: Nodes) {
+        self.turns.clear();
+        self.ranges.clear();
+        for block in &nodes.neighbours.tree.leaves {
+            self.ranges
+                .extend((0..LANES).map(|lane| [block.least[2][lane], block.most[2][lane]]));
+            self.turns
+                .extend(block.items.iter().map(|&triangle| match triangle {
+                    u32::MAX => 0.0,
+                    _ => nodes.triangles.depth(triangle),
+                }));
+        }
+        (self.turns).extend(
+            nodes
+                .triangles
+                .idle
+                .iter()
+                .map(|&idle| nodes.triangles.depth(idle)),
+        );
+        self.ranges.resize(self.turns.len(), [f32::MIN, f32::MAX]);
+        let wholes = nodes
+            .wholes
+            .boxes
+            .iter()
+            .map(|own| (own, own.least.z.midpoint(own.most.z)));
+        let pieces = nodes.contacts.pieces.iter();
+        self.boxes.clear();
+        for (bounds, depth) in wholes.chain(pieces.map(|piece| (&piece.bounds, piece.depth))) {
+            self.turns.push(depth);
+            self.boxes.push(*bounds);
+            self.ranges.push([bounds.least.z, bounds.most.z]);
+        }
+    }
+
+    fn link(&mut self, nodes: Nodes) {
+        let (first, links) = (nodes.numbering.first_whole, &mut self.links_of_wholes);
+        links.clear();
+        links.extend(
+            nodes
+                .wholes
+                .links
+                .iter()
+                .map(|link| link.map(|whole| first + whole)),
+        );
+        for &(whole, slot, is_in_front) in &nodes.wholes.slot_links {
+            let link = |node| {
+                if is_in_front {
+                    [first + whole, node]
+                } else {
+                    [node, first + whole]
+                }
+            };
+            links.extend(nodes.in_slot(slot).map(link));
+        }
+        let all = nodes.contacts.links().chain(&*links);
+        self.graph.refill(nodes.count(), all.clone());
+        let is_inverted =
+            |&&[front, back]: &&[u32; 2]| self.turns[front as usize] > self.turns[back as usize];
+        self.inversions = all.clone().filter(is_inverted).count();
+        // Waiting for the nodes behind saves pulling them out of their ranges.
+        all.for_each(|&[front, back]| {
+            let (turn, earliest) = (
+                &mut self.turns[front as usize],
+                self.ranges[back as usize][1],
+            );
+            *turn = turn.min(earliest).max(self.ranges[front as usize][0]);
+        });
+    }
+
+    fn line_up(&mut self, nodes: Nodes) {
+        let (roots, numbering) = (&mut self.roots.entries, nodes.numbering);
+        let root = |node: u32| Keyed::by_depth(self.turns[node as usize], node);
+        roots.clear();
+        for slot in
+            (0..numbering.first_idle).filter(|&slot| nodes.neighbours.triangle_in(slot).is_some())
+        {
+            nodes.in_slot(slot).for_each(|node| roots.push(root(node)));
+        }
+        roots.extend((numbering.first_idle..numbering.first_piece).map(root));
+        self.roots.sort();
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.walk.memory_bytes()
+            + bytes_of(&self.turns)
+            + bytes_of(&self.ranges)
+            + bytes_of(&self.boxes)
+            + self.graph.memory_bytes()
+            + self.roots.memory_bytes()
+    }
+}
+
+/// Of any node but an idle triangle, which has no links.
+#[inline]
+fn bounds_of(node: u32, nodes: Nodes, boxes: &[Aabb]) -> Aabb {
+    match node.checked_sub(nodes.numbering.first_whole) {
+        Some(at) => boxes[at as usize],
+        None => nodes.neighbours.bounds(node),
+    }
+}
+
+struct Pull<'a> {
+    nodes: Nodes<'a>,
+    ranges: &'a [[f32; 2]],
+    boxes: &'a [Aabb],
+    placed: Placed<'a>,
+}
+
+impl Pull<'_> {
+    /// Adds the unpainted nodes whose boxes lie wholly behind that of `node`, and returns how many
+    /// were looked at. All that start beyond `depth` are painted.
+    #[cold]
+    fn add_behind(
+        &self,
+        node: u32,
+        depth: f32,
+        found: &mut Vec<u32>,
+        behind: &mut Vec<u32>,
+    ) -> usize {
+        let Aabb { least, most } = bounds_of(node, self.nodes, self.boxes);
+        let shadow = Aabb {
+            least: least.with_z(most.z),
+            most: most.with_z(depth),
+        };
+        let is_waiting =
+            |&other: &u32| !self.placed.contains(other) && self.ranges[other as usize][0] > most.z;
+        let before = behind.len();
+        found.clear();
+        self.nodes.neighbours.tree.find_slots(&shadow, found);
+        for &slot in found
+            .iter()
+            .filter(|&&slot| self.ranges[slot as usize][1] > most.z)
+        {
+            let waiting = self.nodes.in_slot(slot).filter(is_waiting);
+            behind.extend(waiting.filter(|&other| {
+                other == slot || bounds_of(other, self.nodes, self.boxes).meets(&shadow)
+            }));
+        }
+        found.clear();
+        self.nodes.wholes.tree.find(&shadow, found);
+        let wholes = found
+            .iter()
+            .map(|whole| self.nodes.numbering.first_whole + whole);
+        behind.extend(wholes.filter(is_waiting));
+        behind.len() - before
+    }
+}

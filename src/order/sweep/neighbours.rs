@@ -1,0 +1,137 @@
+//! Finds the pairs of triangles whose boxes meet both on screen and in depth, and filters them.
+
+use fearless_simd::{Level, dispatch};
+
+use super::{filter::Pairs, leaf::Leaf, triangles::Triangles};
+use crate::{
+    Error, Limit,
+    geometry::{Aabb, Block, BoxTree, Keyed, LANES},
+    work::{Pace, bytes_of, lock, reuse},
+};
+
+/// Leaves in a task. Fixed, so that the result does not depend on the threads.
+const LEAVES_TO_FILL: usize = 128;
+const LEAVES_TO_FILTER: usize = 12;
+
+#[derive(Default)]
+pub(super) struct Neighbours {
+    /// Its items are triangles.
+    pub tree: BoxTree,
+    leaves: Vec<Leaf>,
+    tasks: Vec<Pairs>,
+    /// How many of the tasks were done.
+    done: usize,
+}
+
+impl Neighbours {
+    pub(super) async fn grow_tree(&mut self, triangles: &Triangles, pace: &Pace) {
+        self.tree.leaves.clear();
+        let mut rest = &triangles.active.entries[..];
+        while !rest.is_empty() {
+            let own;
+            (own, rest) = rest.split_at(leaf_length(rest));
+            let block = self.tree.leaves.push_mut(Block::default());
+            (block.items.iter_mut().zip(own)).for_each(|(item, entry)| *item = entry.item());
+        }
+        let leaves = reuse(&mut self.leaves, self.tree.leaves.len()).chunks_mut(LEAVES_TO_FILL);
+        let mut tasks: smallvec::SmallVec<[_; 32]> = leaves
+            .zip(self.tree.leaves.chunks_mut(LEAVES_TO_FILL))
+            .collect();
+        pace.step().await;
+        pace.crew.all(&mut tasks, |(leaves, blocks)| {
+            dispatch!(Level::new(), simd => {
+                for (leaf, block) in leaves.iter_mut().zip(&mut **blocks) {
+                    leaf.fill(simd, block, triangles);
+                }
+            });
+        });
+        drop(tasks);
+        self.tree.grow_branches();
+        self.done = 0;
+    }
+
+    /// After an error, the pairs that were found until then are kept.
+    pub(super) async fn find_pairs(&mut self, triangles: usize, pace: &Pace) -> Result<(), Error> {
+        let count = self.tree.leaves.len();
+        let tasks = reuse(&mut self.tasks, count.div_ceil(LEAVES_TO_FILTER));
+        for (task, first) in tasks.iter_mut().zip((0..).step_by(LEAVES_TO_FILTER)) {
+            (task.leaves, task.comparisons) = (first..count.min(first + LEAVES_TO_FILTER), 0);
+            task.linked.clear();
+            task.unsure.clear();
+        }
+        let comparisons = Limit::Comparisons.for_triangles(triangles).meter();
+        let overlaps = Limit::Overlaps.for_triangles(triangles).meter();
+        let outcome = std::sync::Mutex::new(Ok(()));
+        let find = |task: &mut Pairs| {
+            if lock(&outcome).is_err() {
+                return;
+            }
+            dispatch!(Level::new(), simd => task.find(simd, &self.tree, &self.leaves));
+            let found = task.linked.len() + task.unsure.len();
+            if let Err(error) = overlaps
+                .spend(found)
+                .and(comparisons.spend(task.comparisons))
+            {
+                *lock(&outcome) = Err(error);
+            }
+        };
+        self.done = pace.each(tasks, find).await;
+        lock(&outcome).clone()
+    }
+
+    pub(super) fn pairs(&self) -> &[Pairs] {
+        &self.tasks[..self.done]
+    }
+
+    pub(super) fn slot_count(&self) -> usize {
+        self.tree.leaves.len() * LANES
+    }
+
+    /// The slots before this one were compared with all their neighbours.
+    pub(super) fn first_unfiltered(&self) -> usize {
+        self.pairs()
+            .last()
+            .map_or(0, |task| task.leaves.end * LANES)
+    }
+
+    /// `None` for an empty slot.
+    #[inline]
+    pub(super) fn triangle_in(&self, slot: u32) -> Option<u32> {
+        Some(self.triangle(slot)).filter(|&triangle| triangle != u32::MAX)
+    }
+
+    #[inline]
+    pub(super) fn triangle(&self, slot: u32) -> u32 {
+        self.tree.leaves[slot as usize / LANES].items[slot as usize % LANES]
+    }
+
+    #[inline]
+    pub(super) fn bounds(&self, slot: u32) -> Aabb {
+        self.tree.leaves[slot as usize / LANES].get(slot as usize % LANES)
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        let tasks = self.tasks.iter();
+        self.tree.memory_bytes()
+            + bytes_of(&self.leaves)
+            + tasks
+                .map(|task| bytes_of(&task.linked) + bytes_of(&task.unsure))
+                .sum::<usize>()
+    }
+}
+
+/// Ends a leaf early where the curve that orders the triangles makes a long jump.
+fn leaf_length(entries: &[Keyed]) -> usize {
+    if entries.len() <= LANES {
+        return entries.len();
+    }
+    let jump =
+        |&length: &usize| 32 - (entries[length - 1].key() ^ entries[length].key()).leading_zeros();
+    let late = (LANES / 2 + 1..=LANES).max_by_key(jump).unwrap_or(LANES);
+    let early = (1..=LANES / 2).max_by_key(jump).unwrap_or(1);
+    if jump(&early) > jump(&late) + 3 {
+        early
+    } else {
+        late
+    }
+}

@@ -1,0 +1,191 @@
+//! Orders the nodes that the sweep found on cycles.
+//!
+//! Links are cautious, so most such cycles are not real. They are checked in `f64` first, and only
+//! what is still a cycle then is cut.
+
+use super::{
+    SweepInput,
+    depths::Depths,
+    faces::Faces,
+    nodes::{Node, Nodes},
+};
+use crate::{
+    Error, Limit,
+    error::Meter,
+    geometry::Piece,
+    order::{Fallback, Graph, Sight, Silhouettes, cycles::untangle},
+    work::{Pace, reuse},
+};
+
+/// What is painted in the place of one tangle.
+#[derive(Default)]
+pub(super) struct Resolved {
+    tangle: usize,
+    /// Back to front. Empty if there was no time.
+    pub pieces: Vec<Piece>,
+    pub cycles: usize,
+    pub is_exact: bool,
+    error: Option<Error>,
+}
+
+#[derive(Default)]
+pub(super) struct Tangles {
+    resolved: Vec<Resolved>,
+    count: usize,
+}
+
+impl Tangles {
+    /// One for each tangle of the walk.
+    pub(super) fn all(&self) -> &[Resolved] {
+        &self.resolved[..self.count]
+    }
+
+    pub(super) async fn resolve(
+        &mut self,
+        faces: &mut Faces,
+        (input, nodes, depths): (&SweepInput<'_>, Nodes<'_>, &Depths),
+        pace: &Pace,
+    ) -> Result<(), Error> {
+        let walk = &depths.walk;
+        self.count = walk.tangles.len();
+        let resolved = reuse(&mut self.resolved, self.count);
+        for (tangle, resolved) in resolved.iter_mut().enumerate() {
+            (resolved.tangle, resolved.cycles, resolved.is_exact) = (tangle, 0, false);
+            resolved.pieces.clear();
+        }
+        if resolved.is_empty() || pace.is_up() {
+            return Ok(());
+        }
+        let mut tangled = 0;
+        for &node in walk.tangles.iter().flat_map(|tangle| walk.members(tangle)) {
+            if let Node::Slot(slot) = nodes.numbering.decode(node) {
+                faces.add(
+                    nodes.triangles,
+                    input.parts,
+                    nodes.neighbours.triangle(slot),
+                );
+            }
+            tangled += 1;
+        }
+        let cutter = Cutter {
+            sight: Sight::new(&faces.list, input.bounds, input.eye),
+            faces,
+            nodes,
+            depths,
+            allowed: Limit::Pieces
+                .for_triangles(nodes.triangles.list.len())
+                .meter(),
+            fallback: input.fallback,
+            pace,
+        };
+        let resolve = |own: &mut Resolved| own.error = cutter.resolve(own).err();
+        let pace = pace.with_crew(pace.crew.only_if(tangled > 100));
+        pace.each(resolved, resolve).await;
+        let errors = resolved.iter_mut().filter_map(|own| own.error.take());
+        errors.reduce(|first, _| first).map_or(Ok(()), Err)
+    }
+}
+
+struct Cutter<'a> {
+    sight: Sight<'a>,
+    faces: &'a Faces,
+    nodes: Nodes<'a>,
+    depths: &'a Depths,
+    allowed: Meter,
+    fallback: Fallback,
+    pace: &'a Pace,
+}
+
+impl Cutter<'_> {
+    /// `None` for a whole, which cannot be cut.
+    fn piece_of(&self, node: u32) -> Option<Piece> {
+        match self.nodes.numbering.decode(node) {
+            Node::Slot(slot) => {
+                let face = self.faces.find(self.nodes.neighbours.triangle(slot))?;
+                Some(Piece::whole(face, &self.faces.list[face as usize]))
+            }
+            Node::Piece(piece) => Some(self.nodes.contacts.pieces.get(piece).piece.clone()),
+            Node::Idle(_) | Node::Whole(_) => None,
+        }
+    }
+
+    fn resolve(&self, resolved: &mut Resolved) -> Result<(), Error> {
+        let walk = &self.depths.walk;
+        let tangle = &walk.tangles[resolved.tangle];
+        let members = walk.members(tangle);
+        let Some(pieces) = members
+            .iter()
+            .map(|&node| self.piece_of(node))
+            .collect::<Option<Vec<_>>>()
+        else {
+            return Ok(());
+        };
+        let Some(links) = self.real_links(members, &pieces, walk.links(tangle)) else {
+            return Ok(());
+        };
+        let graph = Graph::new(pieces.len(), links.iter());
+        resolved.is_exact = true;
+        let mut uncut = None;
+        for cycle in graph.components().iter() {
+            if let &[alone] = cycle {
+                resolved.pieces.push(pieces[alone as usize].clone());
+                continue;
+            }
+            let limits = (&self.allowed, self.fallback, self.pace);
+            if let Some(untangled) = untangle(&self.sight, &pieces, &graph, cycle, limits)? {
+                resolved.pieces.extend(untangled.pieces);
+                resolved.cycles += untangled.cycles;
+                continue;
+            }
+            let uncut = uncut.get_or_insert_with(|| {
+                ranks(&self.depths.order_uncut(self.nodes, members, &links))
+            });
+            let mut in_order = cycle.to_vec();
+            in_order.sort_unstable_by_key(|&member| uncut[member as usize]);
+            (resolved.pieces).extend(
+                in_order
+                    .iter()
+                    .map(|&member| pieces[member as usize].clone()),
+            );
+            resolved.is_exact = false;
+        }
+        Ok(())
+    }
+
+    /// `None` if time runs out.
+    fn real_links(
+        &self,
+        members: &[u32],
+        pieces: &[Piece],
+        links: &[[u32; 2]],
+    ) -> Option<Vec<[u32; 2]>> {
+        let silhouettes = Silhouettes::new(&self.sight, pieces);
+        let is_real = |link: &&[u32; 2]| {
+            if self
+                .depths
+                .is_certain(self.nodes, link.map(|member| members[member as usize]))
+            {
+                return true;
+            }
+            let [a, b] = link.map(|member| silhouettes.get(member));
+            !a.walls.is_empty() && !b.walls.is_empty() && self.sight.overlap(&a, &b)
+        };
+        let mut real = Vec::with_capacity(links.len());
+        for (index, some) in links.chunks(2048).enumerate() {
+            if index > 0 && self.pace.is_up() {
+                return None;
+            }
+            real.extend(some.iter().filter(is_real));
+        }
+        Some(real)
+    }
+}
+
+/// The place of each node in an order.
+fn ranks(order: &[u32]) -> Vec<u32> {
+    let mut ranks = vec![0; order.len()];
+    (0..)
+        .zip(order)
+        .for_each(|(rank, &node)| ranks[node as usize] = rank);
+    ranks
+}

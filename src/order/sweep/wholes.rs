@@ -1,0 +1,174 @@
+//! Prepared parts that nothing touches. Each is placed by its box, and keeps its own order inside.
+
+use glam::DVec3;
+
+use super::{SweepInput, neighbours::Neighbours, triangles::Triangles};
+use crate::{
+    geometry::{
+        Aabb, BoxTree, Face, KeySort, Piece, Plane, ViewSpace, box_around, predicates::Reach,
+    },
+    order::{Sight, hides},
+};
+
+/// A box may stay whole inside one that is this many times its size.
+const ROOMY: f64 = 2.0;
+
+pub(super) struct Whole {
+    pub part: u32,
+    /// In the frame of the parts, with room for ties.
+    bounds: (DVec3, DVec3),
+}
+
+/// How a triangle stands to a whole.
+enum Relation {
+    Apart,
+    InFront,
+    Behind,
+    Touching,
+}
+
+#[derive(Default)]
+pub(super) struct Wholes {
+    pub list: Vec<Whole>,
+    /// Of each whole, in view space.
+    pub boxes: Vec<Aabb>,
+    pub tree: BoxTree,
+    /// A whole, and one behind it.
+    pub links: Vec<[u32; 2]>,
+    /// A whole, a slot, and whether the whole is in front.
+    pub slot_links: Vec<(u32, u32, bool)>,
+    /// For each part.
+    is_whole: Vec<bool>,
+    order: KeySort,
+    found: Vec<u32>,
+}
+
+impl Wholes {
+    pub(super) fn choose(&mut self, input: &SweepInput, space: &ViewSpace) {
+        self.is_whole.clear();
+        self.is_whole.resize(input.parts.len(), false);
+        (input.prepared.iter()).for_each(|&part| self.is_whole[part as usize] = true);
+        self.relist(input, space);
+        let size = |(least, most): (DVec3, DVec3)| (most - least).max_element();
+        for (whole, bounds) in self.list.iter().zip(&self.boxes) {
+            self.found.clear();
+            self.tree.find(bounds, &mut self.found);
+            let crowds = |other: &Whole| {
+                other.part != whole.part
+                    && (whole.bounds.0.cmple(other.bounds.1) & other.bounds.0.cmple(whole.bounds.1))
+                        .all()
+                    && size(other.bounds) <= ROOMY * size(whole.bounds)
+            };
+            if self
+                .found
+                .iter()
+                .any(|&other| crowds(&self.list[other as usize]))
+            {
+                self.is_whole[whole.part as usize] = false;
+            }
+        }
+    }
+
+    pub(super) fn contains(&self, part: usize) -> bool {
+        self.is_whole[part]
+    }
+
+    /// Has a whole ordered by its triangles from the next [`relist`](Self::relist) on.
+    pub(super) fn open(&mut self, whole: usize) {
+        self.is_whole[self.list[whole].part as usize] = false;
+    }
+
+    pub(super) fn relist(&mut self, input: &SweepInput, space: &ViewSpace) {
+        self.list.clear();
+        for &part in input
+            .prepared
+            .iter()
+            .filter(|&&part| self.is_whole[part as usize])
+        {
+            let own = &input.parts[part as usize];
+            let ((least, most), room) = (own.bounds(), 2.0 * own.tolerance());
+            let bounds = (least - room, most + room);
+            self.list.push(Whole { part, bounds });
+        }
+        self.boxes.clear();
+        (self.boxes).extend(self.list.iter().map(|whole| space.bound_box(whole.bounds)));
+        self.tree.fill(&self.boxes, &mut self.order);
+    }
+
+    /// Returns false if a whole had to be opened, since a triangle touches it.
+    pub(super) fn link(
+        &mut self,
+        input: &SweepInput,
+        triangles: &Triangles,
+        neighbours: &Neighbours,
+    ) -> bool {
+        self.links.clear();
+        self.slot_links.clear();
+        let (mut all_stay, mut walls) = (true, Vec::new());
+        let sight = Sight::new(&[], input.bounds, input.eye);
+        for (index, (whole, bounds)) in (0..).zip(self.list.iter().zip(&self.boxes)) {
+            self.found.clear();
+            self.tree.find(bounds, &mut self.found);
+            let behind = self.found.iter().filter(|&&other| {
+                other != index
+                    && hides(&input.eye, &whole.bounds, &self.list[other as usize].bounds)
+            });
+            self.links.extend(behind.map(|&other| [index, other]));
+            self.found.clear();
+            neighbours.tree.find_slots(bounds, &mut self.found);
+            for &slot in &self.found {
+                let face = triangles.face(input.parts, neighbours.triangle(slot));
+                walls.clear();
+                sight.add_walls_of(&face, &Piece::whole(0, &face), &mut walls);
+                match whole.relation_of(&face, &walls, input) {
+                    Relation::Apart => {}
+                    Relation::InFront => self.slot_links.push((index, slot, false)),
+                    Relation::Behind => self.slot_links.push((index, slot, true)),
+                    Relation::Touching => {
+                        (self.is_whole[whole.part as usize], all_stay) = (false, false);
+                        break;
+                    }
+                }
+            }
+        }
+        all_stay
+    }
+}
+
+impl Whole {
+    fn relation_of(&self, face: &Face, walls: &[Plane], input: &SweepInput) -> Relation {
+        let (least, most) = (
+            self.bounds.0 - 2.0 * face.tolerance,
+            self.bounds.1 + 2.0 * face.tolerance,
+        );
+        let reach = |plane: &Plane| {
+            let middle = plane.distance(least.midpoint(most));
+            let half = plane.normal.abs().dot(most - least) / 2.0;
+            Reach::of([middle - half, middle + half])
+        };
+        if walls.is_empty() || walls.iter().any(|wall| reach(wall).most < 0.0) {
+            return Relation::Apart;
+        }
+        let is_on_eye_side = |is_in_front: bool| match is_in_front {
+            true => Relation::InFront,
+            false => Relation::Behind,
+        };
+        let across = reach(&face.plane);
+        if across.is_clear(0.0) {
+            return is_on_eye_side(
+                (across.most > 0.0) != (input.eye.height_above(&face.plane) > 0.0),
+            );
+        }
+        let (low, high) = box_around(face.corners);
+        let (below, above) = (input.eye.seen_from(least), input.eye.seen_from(most));
+        for axis in 0..3 {
+            if high[axis] < least[axis] {
+                return is_on_eye_side(below[axis] < 0.0);
+            }
+            if low[axis] > most[axis] {
+                return is_on_eye_side(above[axis] > 0.0);
+            }
+        }
+        Relation::Touching
+    }
+}

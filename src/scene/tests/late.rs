@@ -1,0 +1,181 @@
+//! Frames that run out of time. None of these depends on the machine's speed.
+
+use std::{
+    sync::{Arc, Barrier},
+    time::Duration,
+};
+
+use fastrand::Rng;
+use glam::{Affine3A, Vec3};
+
+use super::stage::{Stage, at, crossing_stage, cuts_of, orbit, shape};
+use crate::{View, scene::Painting, scenes::*, work::use_ticking_clock};
+
+const FROM_ABOVE: View = View::Orthographic {
+    direction: Vec3::NEG_Z,
+};
+
+/// Plays frames until one is exact. `change` gives the view of each.
+#[track_caller]
+fn until_exact(
+    stage: &mut Stage,
+    mut change: impl FnMut(&mut Stage, usize) -> View,
+) -> Arc<Painting> {
+    for frame in 0..6000 {
+        let view = change(stage, frame);
+        let painting = stage.frame(view);
+        if painting.report.is_exact() || frame.is_power_of_two() {
+            stage.assert_truthful(&painting, view);
+        }
+        if painting.report.is_exact() {
+            return painting;
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    panic!("the exact order never came");
+}
+
+fn sprites(random: &mut Rng, count: usize, side: impl Fn(usize) -> f32) -> Triangles {
+    let sprite = |index: usize| {
+        let centre = point(random);
+        quad(
+            [Vec3::ZERO, Vec3::X, Vec3::X + Vec3::Y, Vec3::Y]
+                .map(|corner| centre + corner * side(index)),
+        )
+    };
+    (0..count).flat_map(sprite).collect()
+}
+
+#[test]
+fn past_the_budget_everything_is_drawn_and_the_exact_order_follows() {
+    let mut stage = crossing_stage(8, 16);
+    stage.budget = Some(Duration::ZERO);
+    let first = stage.frame(orbit(0));
+    assert!(!first.report.is_exact() && first.report.exact_share() == 0.0);
+    for step in [0, 9, 20] {
+        until_exact(&mut stage, |_, _| orbit(step));
+    }
+}
+
+#[test]
+fn quads_that_open_in_a_late_frame_are_drawn() {
+    let mut stage = Stage::default();
+    let pool = |side: fn(usize) -> f32| shape(&sprites(&mut Rng::with_seed(1), 200, side));
+    stage.set(0, at(&pool(|index| (index % 2) as f32 * 0.01), Vec3::ZERO));
+    stage.exact_frame(FROM_ABOVE);
+    stage.budget = Some(Duration::ZERO);
+    stage.set(0, at(&pool(|_| 0.01), Vec3::ZERO));
+    let painting = stage.frame(FROM_ABOVE);
+    assert!(!painting.report.is_exact());
+    stage.assert_truthful(&painting, FROM_ABOVE);
+}
+
+#[test]
+fn a_rewritten_particle_mesh_is_sorted_afresh_in_a_late_frame() {
+    let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(1));
+    for frame in 0..4 {
+        stage.set(0, at(&shape(&sprites(random, 300, |_| 0.2)), Vec3::ZERO));
+        let painting = stage.frame(FROM_ABOVE);
+        assert_eq!(painting.report.is_exact(), frame == 0);
+        assert!(stage.judge(&painting, FROM_ABOVE).is_right());
+        stage.budget = Some(Duration::ZERO);
+    }
+}
+
+#[test]
+fn a_late_frame_of_slow_meshes_keeps_the_recent_order_which_beats_a_sort() {
+    let [mut warm, mut cold] = [(); 2].map(|()| crossing_stage(8, 12));
+    warm.exact_frame(orbit(0));
+    let [recent, sorted] = [&mut warm, &mut cold].map(|stage| {
+        let mut mover = stage.bodies[&3].clone();
+        mover.transform = Affine3A::from_translation(Vec3::X * 0.002) * mover.transform;
+        stage.set(3, mover);
+        stage.budget = Some(Duration::ZERO);
+        let painting = stage.frame(orbit(0));
+        assert!(!painting.report.is_exact());
+        stage.misordered_rays(&painting, orbit(0))
+    });
+    assert!(5 * recent < sorted, "{recent} and {sorted}");
+}
+
+#[test]
+fn meshes_in_steady_motion_get_orders_for_where_they_will_be() {
+    let mut stage = crossing_stage(8, 12);
+    stage.budget = Some(Duration::ZERO);
+    let start = stage.bodies.clone();
+    let (mut right_in_a_row, mut frames) = (0, 0..600);
+    // Each step is enough to spoil the cuts, and those made for the step before.
+    while let Some(frame) = frames.next().filter(|_| right_in_a_row < 5) {
+        let slide = (frame % 40) as f32 * 0.01;
+        for (&id, body) in &start {
+            let mut moved = body.clone();
+            moved.transform =
+                Affine3A::from_translation(Vec3::AXES[id as usize % 3] * slide) * body.transform;
+            stage.set(id, moved);
+        }
+        let painting = stage.frame(orbit(0));
+        assert!(!painting.report.is_exact());
+        stage.assert_truthful(&painting, orbit(0));
+        let is_right = stage.misordered_rays(&painting, orbit(0)) == 0;
+        right_in_a_row = if is_right { right_in_a_row + 1 } else { 0 };
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    assert_eq!(right_in_a_row, 5);
+}
+
+#[test]
+fn the_largest_island_on_screen_is_ordered_first() {
+    use_ticking_clock(Duration::from_millis(1));
+    let tangle = shape(&cyclic_triangles());
+    let mut only_the_nearest = 0;
+    for budget in 0..60 {
+        let mut stage = Stage::default();
+        stage.budget = Some(Duration::from_millis(budget));
+        for (id, z) in [(0, -40.0), (1, 0.0), (2, -20.0)] {
+            stage.set(id, at(&tangle, Vec3::Z * z));
+        }
+        let painting = stage.frame(View::Perspective { eye: Vec3::Z * 6.0 });
+        let is_cut = [1, 2, 0].map(|id| cuts_of(&painting, id) != Default::default());
+        assert!(
+            is_cut.is_sorted_by(|near, far| near >= far),
+            "{budget}: {is_cut:?}"
+        );
+        only_the_nearest += usize::from(is_cut == [true, false, false]);
+    }
+    assert!(only_the_nearest > 0);
+}
+
+#[test]
+fn still_meshes_become_exact_for_a_moving_camera_while_a_neighbour_keeps_changing() {
+    use_ticking_clock(Duration::from_micros(1));
+    let (mut stage, random) = (crossing_stage(8, 30), &mut Rng::with_seed(1));
+    // Too short to set up a sweep of them all, and enough for one guest.
+    stage.budget = Some(Duration::from_micros(500));
+    until_exact(&mut stage, |stage, frame| {
+        stage.set(20, at(&shape(&soup(random, 2, 0.1)), Vec3::ZERO));
+        orbit(frame)
+    });
+}
+
+#[test]
+fn a_frame_does_not_wait_for_the_global_pool() {
+    let everyone = rayon::current_num_threads() + 1;
+    let (held, released) = (
+        Arc::new(Barrier::new(everyone)),
+        Arc::new(Barrier::new(everyone)),
+    );
+    let barriers = [Arc::clone(&held), Arc::clone(&released)];
+    rayon::spawn_broadcast(move |_| barriers.iter().for_each(|barrier| drop(barrier.wait())));
+    held.wait();
+    let (done, result) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let mut stage = crossing_stage(12, 20);
+        let cube = shape(&cuboid(Vec3::ZERO, Vec3::splat(0.5)));
+        (0..1000)
+            .for_each(|id| stage.set(100 + id, at(&cube, Vec3::new(3.0 + id as f32, 0.0, 0.0))));
+        done.send((0..4).all(|step| stage.frame(orbit(step)).report.is_exact()))
+    });
+    let outcome = result.recv_timeout(Duration::from_secs(120));
+    released.wait();
+    assert_eq!(outcome, Ok(true));
+}

@@ -1,0 +1,314 @@
+//! One camera's orders of one island: the one on show, earlier ones, and one that is under way.
+
+use std::{cell::LazyCell, sync::Arc};
+
+use super::{
+    background::{Background, Delivery},
+    clock::Clock,
+    experience::{Experience, is_rough},
+    plan::{Fit, Plan, Situation},
+    recent::{Recent, Recents},
+    stopgap::by_centroid,
+    task::{Aim, Carryover, Finished, Scratch, Task, Work, Workspace},
+    view::Snapshot,
+    wish::{Key, Purpose, Wish},
+};
+use crate::{
+    Error,
+    geometry::{Stamp, triangles_in},
+    order::{Depth, ViewCache, Window},
+    work::{Deadline, Pace, complete},
+};
+
+/// Smaller islands are not worth a job that only serves later frames.
+const FORECAST_FROM: usize = 200;
+
+#[derive(Default)]
+pub(super) struct Track {
+    pub finished: Finished,
+    /// What `finished` was made for, and how.
+    shown: Option<(Purpose, Plan)>,
+    /// The last that was served, and the content that it shows.
+    last_snapshot: Option<(Stamp, Arc<Snapshot>)>,
+    /// Exact orders of the present content.
+    cache: ViewCache<Key, Finished>,
+    recents: Recents,
+    background: Background,
+    carryover: Carryover,
+    /// A limit that was passed, and by which content.
+    pub refusal: Option<(Error, Stamp)>,
+    /// Why one of the paper's strategies gave up, and on which content.
+    pub declined: Option<(Error, Stamp)>,
+    experience: Experience,
+    /// An order has come from the background, and no frame has judged it yet.
+    has_news: bool,
+}
+
+impl Track {
+    pub(super) fn last_key(&self) -> Option<&Key> {
+        self.shown.as_ref().map(|(purpose, _)| &purpose.key)
+    }
+
+    pub(super) fn snapshot_of(&self, content: Stamp) -> Option<&Snapshot> {
+        let (own, snapshot) = self.last_snapshot.as_ref()?;
+        (*own == content).then_some(snapshot)
+    }
+
+    fn is_refused(&self, key: &Key) -> bool {
+        (self.refusal.as_ref()).is_some_and(|(_, content)| *content == key.content)
+    }
+
+    /// Whether waiting would not improve the order on show.
+    pub(super) fn is_final(&self, wants_long_runs: bool) -> bool {
+        let is_best =
+            self.finished.in_doubt == 0 && !(wants_long_runs && self.finished.has_short_runs);
+        is_best || self.last_key().is_some_and(|key| self.is_refused(key))
+    }
+
+    /// Shows the final order for `key` if that is at hand, and returns whether it is.
+    pub(super) fn recall(
+        &mut self,
+        key: &Key,
+        window: Option<&Window>,
+        wants_long_runs: bool,
+        time: f64,
+    ) -> bool {
+        self.collect(key, window, time);
+        if !self.shows(key, window)
+            && self.cache.touch(key)
+            && let Some(cached) = self.cache.newest().cloned()
+        {
+            self.show(
+                cached,
+                Purpose {
+                    key: key.clone(),
+                    window: None,
+                },
+                Plan::Attempt,
+            );
+        }
+        let is_final = self.shows(key, window) && self.is_final(wants_long_runs);
+        if is_final {
+            self.background.stop();
+        }
+        is_final
+    }
+
+    fn shows(&self, key: &Key, window: Option<&Window>) -> bool {
+        (self.shown.as_ref()).is_some_and(|(purpose, _)| purpose.covers(key, window))
+    }
+
+    fn show(&mut self, finished: Finished, purpose: Purpose, plan: Plan) {
+        if self
+            .last_key()
+            .is_some_and(|last| last.content != purpose.key.content)
+        {
+            self.cache = ViewCache::default();
+        }
+        let before = std::mem::replace(&mut self.finished, finished);
+        if !Arc::ptr_eq(&before.order, &self.finished.order) {
+            match plan {
+                Plan::Recent => self.background.recycle(before),
+                _ => self.carryover.spare = before,
+            }
+        }
+        self.shown = Some((purpose, plan));
+    }
+
+    /// Takes in the results of the jobs that have ended.
+    fn collect(&mut self, wanted: &Key, window: Option<&Window>, time: f64) {
+        while let Some(delivery) = self.background.collect() {
+            self.take_in(delivery, wanted, window, time);
+        }
+    }
+
+    fn take_in(&mut self, delivery: Delivery, wanted: &Key, window: Option<&Window>, time: f64) {
+        let Delivery {
+            purpose,
+            is_forecast,
+            task,
+            result,
+        } = delivery;
+        self.has_news = true;
+        match result {
+            Ok(finished) if !is_forecast && purpose.covers(wanted, window) => {
+                self.show(finished, purpose.clone(), Plan::Attempt);
+                self.remember_shown(purpose, &task, time);
+            }
+            Ok(finished) => {
+                self.refusal = None;
+                self.recents
+                    .add(Recent::new(&task.snapshot, finished), time);
+            }
+            Err(error) => self.note_error(error, purpose.key.content, &task),
+        }
+    }
+
+    fn remember_shown(&mut self, Purpose { key, window }: Purpose, task: &Task, time: f64) {
+        self.refusal = None;
+        self.recents
+            .add(Recent::new(&task.snapshot, self.finished.clone()), time);
+        let is_dear = matches!(task.work, Work::Sweep { .. } | Work::Paper(..));
+        if !is_dear {
+            self.cache = ViewCache::default();
+        } else if window.is_none() && !self.cache.touch(&key) {
+            (self.cache).insert(key, self.finished.clone(), self.finished.memory_bytes());
+        }
+    }
+
+    fn note_error(&mut self, error: Error, content: Stamp, task: &Task) {
+        match task.work {
+            Work::Paper(..) => self.declined = Some((error, content)),
+            _ => self.refusal = Some((error, content)),
+        }
+        self.shown = None;
+    }
+
+    /// Puts the best order on show that there is time for, and sees that a better one follows.
+    /// Returns false if one of the paper's strategies has declined, so that nothing is on show.
+    pub(super) fn serve(
+        &mut self,
+        wish: &Wish,
+        clock: Clock,
+        scratch: &mut Scratch,
+        pace: &Pace,
+    ) -> bool {
+        let (Purpose { key, window }, now) = (&wish.purpose, &wish.task.snapshot);
+        self.last_snapshot = Some((key.content, Arc::clone(now)));
+        let is_repeated = self.shows(key, window.as_ref());
+        let was_attempted = matches!(self.shown, Some((_, Plan::Attempt | Plan::Sketch)));
+        let has_deadline = pace.deadline().is_set();
+        if is_repeated && has_deadline && (was_attempted || self.background.is_running()) {
+            self.background.order(wish);
+            return true;
+        }
+        let may_forecast = has_deadline && triangles_in(&now.parts) >= FORECAST_FROM;
+        if may_forecast {
+            self.background.observe(now, &clock);
+        }
+        if may_forecast && self.situation(wish, clock, pace).is_too_slow {
+            // Waking may come late, and what follows needs time too.
+            (self.background).wait_if_due(clock.frame, pace.for_one_part_in(2).deadline());
+            self.collect(key, window.as_ref(), clock.time);
+        }
+        let Some((finished, plan)) = self.order(wish, clock, scratch, pace) else {
+            return false;
+        };
+        self.show(finished, wish.purpose.clone(), plan);
+        let is_exact = self.finished.in_doubt == 0;
+        if is_exact {
+            self.remember_shown(wish.purpose.clone(), &wish.task, clock.time);
+        }
+        if self.is_refused(key) || is_exact && !self.experience.is_pausing_attempts(clock.frame) {
+            self.background.stop();
+        } else if is_repeated {
+            self.background.order(wish);
+        } else if may_forecast && self.experience.wants_forecasts(clock.frame) {
+            self.background.order_ahead(wish, &clock);
+        }
+        true
+    }
+
+    fn situation(&self, wish: &Wish, clock: Clock, pace: &Pace) -> Situation {
+        let (time_left, job) = (
+            pace.deadline().time_left(),
+            self.background.typical_duration(),
+        );
+        (self.experience).situation(wish.cost, time_left, job, clock.frame)
+    }
+
+    /// Also tells where the order came from.
+    fn order(
+        &mut self,
+        wish: &Wish,
+        clock: Clock,
+        scratch: &mut Scratch,
+        pace: &Pace,
+    ) -> Option<(Finished, Plan)> {
+        let (now, situation) = (&*wish.task.snapshot, self.situation(wish, clock, pace));
+        let recent = LazyCell::new(|| {
+            situation
+                .time_left
+                .and(self.recents.nearest(clock.time))?
+                .matched_to(now)
+        });
+        let fit = || recent.as_ref().map_or(Fit::None, |own| own.fit(now));
+        let plan = match self.is_refused(&wish.purpose.key) {
+            true => Plan::Centroid,
+            false => situation.plan(fit),
+        };
+        let aim = match plan {
+            Plan::Attempt if self.experience.was_last_attempt_slow() && fit() == Fit::Close => {
+                Aim::ExactOrNothing
+            }
+            Plan::Sketch => Aim::Sketch,
+            _ => Aim::AsFarAsItGets,
+        };
+        let workspace = &mut Workspace {
+            scratch,
+            own: &mut self.carryover,
+            pace,
+            aim,
+        };
+        let attempt = matches!(plan, Plan::Attempt | Plan::Sketch)
+            .then(|| complete(wish.task.run(workspace)));
+        let error = attempt
+            .as_ref()
+            .and_then(|result| result.as_ref().err().cloned());
+        let attempt = attempt.and_then(Result::ok);
+        match &attempt {
+            Some(sketch) if plan == Plan::Sketch && sketch.in_doubt > 0 => {
+                self.experience.note_sketch(sketch, clock.frame)
+            }
+            Some(own) => (self.experience)
+                .note_attempt(own.in_doubt > 0 || pace.with_grace().is_up(), clock.frame),
+            None => {}
+        }
+        let (finished, plan) = match attempt {
+            Some(own) if own.in_doubt == 0 || !is_rough(&own) && fit() != Fit::Close => (own, plan),
+            _ if let Some(recent) = &*recent => (
+                recent.reuse(now, wish.stopgap_depth, workspace),
+                Plan::Recent,
+            ),
+            // For sprites a sort is right.
+            Some(rough) if matches!(wish.stopgap_depth, Depth::FromEye(_)) => (rough, plan),
+            _ => (
+                by_centroid(
+                    now,
+                    wish.stopgap_depth,
+                    wish.task.wants_long_runs,
+                    workspace,
+                ),
+                plan,
+            ),
+        };
+        let has_news = std::mem::take(&mut self.has_news);
+        if finished.in_doubt > 0 {
+            let drawn = if plan == Plan::Recent {
+                fit()
+            } else {
+                Fit::None
+            };
+            (self.experience).note_late_frame(drawn, has_news, clock.frame);
+        }
+        if let Some(error) = error {
+            self.note_error(error, wish.purpose.key.content, &wish.task);
+            if matches!(wish.task.work, Work::Paper(..)) {
+                return None;
+            }
+        }
+        Some((finished, plan))
+    }
+
+    pub(super) fn lend(&self, slice: Deadline) {
+        self.background.lend(slice);
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        size_of::<Self>()
+            + self.cache.memory_bytes().max(self.finished.memory_bytes())
+            + self.recents.memory_bytes_beside(&self.finished)
+            + self.carryover.memory_bytes()
+            + self.background.memory_bytes()
+    }
+}

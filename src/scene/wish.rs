@@ -1,0 +1,38 @@
+//! What a frame asks of an island.
+
+use std::sync::Arc;
+
+use super::{plan::Cost, task::Task, view::LocalView};
+use crate::{
+    geometry::Stamp,
+    order::{Depth, Window},
+};
+
+/// All that an order depends on.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Key {
+    /// Of the members that are seen, and their culled sides.
+    pub content: Stamp,
+    pub view: LocalView,
+}
+
+/// What an order is made for.
+#[derive(Clone)]
+pub(super) struct Purpose {
+    pub key: Key,
+    /// In world space, if only what is inside is ordered.
+    pub window: Option<Window>,
+}
+
+impl Purpose {
+    pub(super) fn covers(&self, key: &Key, window: Option<&Window>) -> bool {
+        self.key == *key && self.window.as_ref().is_none_or(|own| Some(own) == window)
+    }
+}
+
+pub(super) struct Wish {
+    pub purpose: Purpose,
+    pub task: Arc<Task>,
+    pub cost: Cost,
+    pub stopgap_depth: Depth,
+}

@@ -1,0 +1,145 @@
+//! Work that outlives a frame. It runs on a thread of low priority, or where there are no threads,
+//! in the slices of time that its owner waits for it.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    pin::Pin,
+    sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, atomic::Ordering},
+    task::{Context, Poll, Waker},
+};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::{Crew, Deadline, Pace, complete, helpers::thread_count, lock, pace::Control};
+
+// Apart, or an order for the next few frames would queue behind a partition that takes seconds.
+static ORDERS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| background_pool("order"));
+static PREPARATIONS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| background_pool("prepare"));
+
+/// `None` where there are no threads, as on the web.
+fn background_pool(name: &'static str) -> Option<ThreadPool> {
+    ThreadPoolBuilder::new()
+        .num_threads(thread_count())
+        .thread_name(move |index| format!("depth cut {name} {index}"))
+        .start_handler(|_| yield_to_the_game())
+        .build()
+        .ok()
+}
+
+/// Lowers this thread's priority, if the system allows it.
+fn yield_to_the_game() {
+    #[cfg(any(
+        target_os = "linux",
+        target_os = "android",
+        target_os = "macos",
+        target_os = "ios",
+        windows
+    ))]
+    if let Ok(low) = 25_u8.try_into() {
+        let _ = thread_priority::ThreadPriority::Crossplatform(low).set_for_current();
+    }
+}
+
+/// Where a job runs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Queue {
+    Orders,
+    Preparations,
+    /// On the thread that waits for it, while it waits.
+    Waiter,
+}
+
+pub(crate) enum Progress<T> {
+    Running,
+    Done(T),
+    /// It panicked, or its result was taken.
+    Lost,
+}
+
+type Work<T> = Pin<Box<dyn Future<Output = T> + Send>>;
+
+struct Outcome<T> {
+    progress: Mutex<Progress<T>>,
+    finished: Condvar,
+}
+
+/// Dropping it cancels the work.
+pub(crate) struct Job<T> {
+    control: Arc<Control>,
+    outcome: Arc<Outcome<T>>,
+    /// The rest of the work, if no thread has it.
+    suspended: Mutex<Option<Work<T>>>,
+}
+
+impl<T: Send + 'static> Job<T> {
+    pub(crate) fn start<F>(queue: Queue, work: impl FnOnce(Pace) -> F) -> Self
+    where
+        F: Future<Output = T> + Send + 'static,
+    {
+        let pool = match queue {
+            Queue::Orders => ORDERS.as_ref(),
+            Queue::Preparations => PREPARATIONS.as_ref(),
+            Queue::Waiter => None,
+        };
+        let job = Self {
+            control: Arc::default(),
+            outcome: Arc::new(Outcome {
+                progress: Mutex::new(Progress::Running),
+                finished: Condvar::new(),
+            }),
+            suspended: Mutex::default(),
+        };
+        let crew = Crew::CurrentPool.only_if(pool.is_some());
+        let work: Work<T> = Box::pin(work(Pace::of_job(crew, Arc::clone(&job.control))));
+        let Some(pool) = pool else {
+            *lock(&job.suspended) = Some(work);
+            return job;
+        };
+        let (control, outcome) = (Arc::clone(&job.control), Arc::clone(&job.outcome));
+        pool.spawn(move || {
+            if !control.is_cancelled.load(Ordering::Relaxed) {
+                // A panic on a pool would abort the game. The hook has already printed it.
+                let result = catch_unwind(AssertUnwindSafe(|| complete(work)));
+                *lock(&outcome.progress) = result.map_or(Progress::Lost, Progress::Done);
+                outcome.finished.notify_all();
+            }
+        });
+        job
+    }
+
+    pub(crate) fn progress(&self) -> MutexGuard<'_, Progress<T>> {
+        lock(&self.outcome.progress)
+    }
+
+    /// Gives a job that has no thread the time until `slice`, and at least one step.
+    pub(crate) fn advance(&self, slice: Deadline) {
+        let mut suspended = lock(&self.suspended);
+        let Some(work) = &mut *suspended else {
+            return;
+        };
+        *lock(&self.control.slice) = slice;
+        if let Poll::Ready(result) = work.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            (*suspended, *self.progress()) = (None, Progress::Done(result));
+        }
+    }
+
+    /// Returns once the job has ended, or the deadline has passed.
+    pub(crate) fn wait_until(&self, deadline: Deadline) {
+        self.advance(deadline);
+        if lock(&self.suspended).is_some() {
+            return;
+        }
+        let is_running = |progress: &mut Progress<T>| matches!(progress, Progress::Running);
+        let (progress, finished) = (self.progress(), &self.outcome.finished);
+        match deadline.time_left() {
+            Some(time) => drop(finished.wait_timeout_while(progress, time, is_running)),
+            None => drop(finished.wait_while(progress, is_running)),
+        }
+    }
+}
+
+impl<T> Drop for Job<T> {
+    fn drop(&mut self) {
+        self.control.is_cancelled.store(true, Ordering::Relaxed);
+    }
+}

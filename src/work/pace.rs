@@ -1,0 +1,136 @@
+//! Work in small steps, which a frame can cut short and a job can take up again.
+//!
+//! Such work is an `async fn`. It waits for nothing: it suspends only when its slice of time is
+//! used up, and the compiler keeps its state.
+
+use std::{
+    future::poll_fn,
+    pin::pin,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+    task::{Context, Poll, Waker},
+    time::Duration,
+};
+
+use super::{Crew, Deadline, lock};
+
+/// How a job's owner steers it.
+#[derive(Default)]
+pub(super) struct Control {
+    pub slice: Mutex<Deadline>,
+    pub is_cancelled: AtomicBool,
+}
+
+/// Who does some work, and how long it may take.
+#[derive(Clone)]
+pub(crate) struct Pace {
+    pub crew: Crew,
+    deadline: Deadline,
+    /// How long past the deadline what was begun may be finished.
+    grace: Duration,
+    job: Option<Arc<Control>>,
+}
+
+impl Pace {
+    pub(crate) fn unhurried(crew: Crew) -> Self {
+        Self::until(crew, Deadline::NEVER, Duration::ZERO)
+    }
+
+    pub(crate) fn until(crew: Crew, deadline: Deadline, grace: Duration) -> Self {
+        Self {
+            crew,
+            deadline,
+            grace,
+            job: None,
+        }
+    }
+
+    pub(super) fn of_job(crew: Crew, control: Arc<Control>) -> Self {
+        Self {
+            job: Some(control),
+            ..Self::unhurried(crew)
+        }
+    }
+
+    pub(crate) fn with_crew(&self, crew: Crew) -> Self {
+        Self {
+            crew,
+            ..self.clone()
+        }
+    }
+
+    /// The pace for finishing what was begun in time.
+    pub(crate) fn with_grace(&self) -> Self {
+        Self {
+            deadline: self.deadline.extended_by(self.grace),
+            grace: Duration::ZERO,
+            ..self.clone()
+        }
+    }
+
+    /// The pace for work that may take one part in so many of the time that is left.
+    pub(crate) fn for_one_part_in(&self, parts: u32) -> Self {
+        Self {
+            deadline: Deadline::after(self.deadline.time_left().map(|left| left / parts)),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn deadline(&self) -> Deadline {
+        self.deadline
+    }
+
+    /// Whether to leave the rest undone.
+    pub(crate) fn is_up(&self) -> bool {
+        let is_cancelled = |job: &Arc<Control>| job.is_cancelled.load(Ordering::Relaxed);
+        self.job.as_ref().is_some_and(is_cancelled) || self.deadline.has_passed()
+    }
+
+    fn slice(&self) -> Deadline {
+        (self.job.as_ref()).map_or(Deadline::NEVER, |job| *lock(&job.slice))
+    }
+
+    /// Suspends if the slice is used up.
+    pub(crate) async fn step(&self) {
+        let mut suspends = self.slice().has_passed();
+        poll_fn(|_| match std::mem::take(&mut suspends) {
+            true => Poll::Pending,
+            false => Poll::Ready(()),
+        })
+        .await;
+    }
+
+    /// Does tasks in their order until time is up, and returns how many were done.
+    pub(crate) async fn each<T: Send>(
+        &self,
+        tasks: &mut [T],
+        work: impl Fn(&mut T) + Sync,
+    ) -> usize {
+        let mut done = 0;
+        while done < tasks.len() && !self.is_up() {
+            self.step().await;
+            let slice = self.slice();
+            // However short the slice is, it must make progress.
+            let end = if slice.has_passed() {
+                done + 1
+            } else {
+                tasks.len()
+            };
+            let stop = || self.is_up() || end > done + 1 && slice.has_passed();
+            done += self.crew.until(stop, &mut tasks[done..end], &work);
+        }
+        done
+    }
+}
+
+/// Runs work to its end on this thread.
+pub(crate) fn complete<T>(work: impl Future<Output = T>) -> T {
+    let mut work = pin!(work);
+    loop {
+        if let Poll::Ready(result) = work.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            return result;
+        }
+    }
+}
