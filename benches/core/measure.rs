@@ -146,7 +146,7 @@ impl Subject {
                 .map(|index| (index, DVec3::AXES))
                 .collect();
             let verdict = support::judge(&self.triangles, &whole, strategy, view, RAYS);
-            wrong += &format!("; C {}", verdict.misordered);
+            wrong += &format!("; C {} of {}", verdict.misordered, verdict.rays);
         }
         let (fragments, triangles) = (painted.len(), self.triangles.len());
         Row {

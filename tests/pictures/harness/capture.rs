@@ -28,6 +28,10 @@ pub struct Frame {
     pub shader_error: Option<String>,
 }
 
+/// While the render world has this, pictures are left empty.
+#[derive(Resource)]
+pub struct Unwatched;
+
 #[derive(Resource)]
 struct Capture {
     target: Handle<Image>,
@@ -60,6 +64,7 @@ fn send_frame(
     cache: Res<PipelineCache>,
     device: Res<RenderDevice>,
     queue: Res<RenderQueue>,
+    unwatched: Option<Res<Unwatched>>,
 ) {
     let target = images
         .get(&capture.target)
@@ -73,7 +78,10 @@ fn send_frame(
     });
     // Nobody listens once a test has panicked.
     let _ = capture.frames.send(Frame {
-        picture: read_back(target, &device, &queue),
+        picture: unwatched.map_or_else(
+            || read_back(target, &device, &queue),
+            |_| Picture::default(),
+        ),
         waiting: waiting_pipelines(&cache, &device),
         pipelines: cache.pipelines().count(),
         shader_error,

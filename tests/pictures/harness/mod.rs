@@ -20,5 +20,8 @@ pub mod scenery;
 mod stage;
 mod surfaces;
 
+#[allow(unused_imports, reason = "a benchmark uses it")]
+pub use capture::Unwatched;
 pub use picture::{Comparison, Picture};
+pub use reference::Reference;
 pub use stage::{Stage, StageOptions};

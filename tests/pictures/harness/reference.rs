@@ -105,7 +105,10 @@ impl Reference {
         let counts = self.tile_counts();
         let mut tiles = vec![Vec::new(); counts.element_product() as usize];
         for (index, outline) in self.outlines.iter().enumerate() {
-            let [first, last] = self.screen_bounds(outline).map(|point| self.tile_at(point));
+            let Some(bounds) = self.screen_bounds(outline) else {
+                continue;
+            };
+            let [first, last] = bounds.map(|point| self.tile_at(point));
             for y in first.y..=last.y {
                 for x in first.x..=last.x {
                     tiles[(y * counts.x + x) as usize].push(index);
@@ -115,15 +118,17 @@ impl Reference {
         tiles
     }
 
-    fn screen_bounds(&self, outline: &[DVec3; 3]) -> [DVec2; 2] {
+    /// `None` for what lies wholly behind the eye or beside the viewport.
+    fn screen_bounds(&self, outline: &[DVec3; 3]) -> Option<[DVec2; 2]> {
         let size = self.viewport.size().as_dvec2();
         let clip = outline.map(|p| self.clip_from_world * p.extend(1.0));
         if clip.iter().any(|corner| corner.w <= 0.0) {
             // What reaches behind the eye has no bounded projection.
-            return [DVec2::ZERO, size];
+            return (clip.iter().any(|corner| corner.w > 0.0)).then_some([DVec2::ZERO, size]);
         }
         let [a, b, c] = clip.map(|p| (DVec2::new(p.x, -p.y) / p.w + 1.0) * size / 2.0);
-        [a.min(b).min(c), a.max(b).max(c)]
+        let (least, most) = (a.min(b).min(c), a.max(b).max(c));
+        (least.cmple(size).all() && most.cmpge(DVec2::ZERO).all()).then_some([least, most])
     }
 
     fn colour_at(&self, point: DVec2) -> Rgb<u8> {

@@ -20,8 +20,7 @@ use bevy_depth_cut::{DepthCutPlugin, DepthCutSettings};
 
 use super::capture::{self, Frame};
 use super::picture::{BACKGROUND, is_blank};
-use super::reference::Reference;
-use super::{Comparison, Picture, logs};
+use super::{Comparison, Picture, Reference, logs};
 
 /// Turns a hang into a failure. No test comes near it.
 const PATIENCE: Duration = Duration::from_secs(180);
@@ -215,9 +214,15 @@ impl Stage {
 
     /// Compares the viewport of `camera` in `picture` with rays cast through the present scene.
     pub fn judge_picture(&mut self, picture: &Picture, camera: Entity) -> Comparison {
-        let mut reference = Reference::new(self.world(), camera);
+        let reference = Reference::new(self.world(), camera);
+        self.judge_against(picture, reference)
+    }
+
+    /// Compares `picture` with rays cast through the scene as it was when `reference` was taken.
+    pub fn judge_against(&self, picture: &Picture, mut reference: Reference) -> Comparison {
         let comparison = reference.judge(picture);
         if !self
+            .app
             .world()
             .resource::<RenderAdapterInfo>()
             .name

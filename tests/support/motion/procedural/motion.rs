@@ -89,7 +89,7 @@ impl Motion {
             frame: 0,
             script: Box::new(script),
         };
-        motion.run_script();
+        motion.run_script(motion.camera_rotation());
         motion
     }
 
@@ -101,8 +101,13 @@ impl Motion {
     }
 
     pub fn advance(&mut self) {
+        self.advance_facing(self.orbit.rotation(self.frame + 1));
+    }
+
+    /// Advances with the sprites turned to some other camera.
+    pub fn advance_facing(&mut self, camera_rotation: Quat) {
         self.frame += 1;
-        self.run_script();
+        self.run_script(camera_rotation);
     }
 
     pub fn seconds(&self) -> f32 {
@@ -131,8 +136,8 @@ impl Motion {
         self.objects.iter().flat_map(placed).collect()
     }
 
-    fn run_script(&mut self) {
-        let (seconds, camera_rotation) = (self.seconds(), self.camera_rotation());
+    fn run_script(&mut self, camera_rotation: Quat) {
+        let seconds = self.seconds();
         (self.script)(Frame {
             meshes: &mut self.meshes,
             objects: &mut self.objects,

@@ -1,0 +1,89 @@
+//! Keeps entities and mesh assets in step with a [`Motion`]. The motion benchmark uses it too.
+
+use bevy::asset::RenderAssetUsages;
+use bevy::mesh::{Indices, PrimitiveTopology};
+use bevy::prelude::*;
+
+use crate::procedural::{mesh::MeshData, motion::Motion};
+
+/// Adds colours or texture coordinates to the mesh with this number.
+pub type Decorate = fn(usize, &mut Mesh);
+
+pub struct Player {
+    /// One for each object.
+    entities: Vec<Entity>,
+    /// Each asset, and the version that it holds.
+    meshes: Vec<(Handle<Mesh>, u32)>,
+    decorate: Decorate,
+}
+
+impl Player {
+    /// Spawns an entity for each object, with the material for its number.
+    pub fn spawn(
+        world: &mut World,
+        motion: &Motion,
+        decorate: Decorate,
+        material: impl Fn(usize) -> Handle<StandardMaterial>,
+    ) -> Self {
+        let mut assets = world.resource_mut::<Assets<Mesh>>();
+        let meshes: Vec<_> = (motion.meshes.iter().enumerate())
+            .map(|(number, data)| (assets.add(build(number, data, decorate)), data.version))
+            .collect();
+        let entities = motion.objects.iter().enumerate().map(|(number, object)| {
+            let mesh = Mesh3d(meshes[object.mesh].0.clone());
+            let pose = Transform::from_matrix(object.transform.into());
+            (world.spawn((mesh, MeshMaterial3d(material(number)), pose))).id()
+        });
+        Self {
+            entities: entities.collect(),
+            meshes,
+            decorate,
+        }
+    }
+
+    /// Touches only what has changed, as a game would.
+    pub fn show(&mut self, world: &mut World, motion: &Motion) {
+        for (&entity, object) in self.entities.iter().zip(&motion.objects) {
+            let mut pose = world
+                .get_mut::<Transform>(entity)
+                .expect("a spawned object");
+            pose.set_if_neq(Transform::from_matrix(object.transform.into()));
+        }
+        let mut assets = world.resource_mut::<Assets<Mesh>>();
+        let pairs = self.meshes.iter_mut().zip(&motion.meshes);
+        for (number, ((handle, version), data)) in pairs.enumerate() {
+            if *version != data.version {
+                *version = data.version;
+                *assets.get_mut(handle.id()).expect("a held mesh") =
+                    build(number, data, self.decorate);
+            }
+        }
+    }
+}
+
+fn build(number: usize, data: &MeshData, decorate: Decorate) -> Mesh {
+    let mut mesh = Mesh::new(
+        PrimitiveTopology::TriangleList,
+        RenderAssetUsages::default(),
+    )
+    .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, data.positions.clone())
+    .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, data.normals.clone())
+    .with_inserted_indices(Indices::U32(data.triangles.as_flattened().to_vec()));
+    decorate(number, &mut mesh);
+    mesh
+}
+
+/// Gives each vertex a linear colour, from its position and its normal.
+pub fn colour_vertices(mesh: &mut Mesh, colour: impl Fn(Vec3, Vec3) -> Vec4) {
+    let [positions, normals] =
+        [Mesh::ATTRIBUTE_POSITION, Mesh::ATTRIBUTE_NORMAL].map(|attribute| {
+            (mesh
+                .attribute(attribute)
+                .and_then(|values| values.as_float3()))
+            .expect("positions and normals")
+        });
+    let colours: Vec<Vec4> = (positions.iter().zip(normals))
+        .map(|(&position, &normal)| colour(position.into(), normal.into()))
+        .collect();
+    mesh.insert_attribute(Mesh::ATTRIBUTE_COLOR, colours);
+}
