@@ -32,7 +32,12 @@ impl Orbit {
         }
     }
 
-    fn rotation(&self) -> Quat {
+    #[allow(dead_code, reason = "only one example circles by itself")]
+    pub fn turn(&mut self, radians: f32) {
+        self.yaw = (self.yaw + radians) % std::f32::consts::TAU;
+    }
+
+    pub fn rotation(&self) -> Quat {
         Quat::from_euler(EulerRot::YXZ, self.yaw, -self.pitch, 0.0)
     }
 }
