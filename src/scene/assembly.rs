@@ -101,7 +101,6 @@ fn outcome_of<T: Send + Sync + 'static>(job: &Preparing<T>, deadline: Deadline) 
     if !deadline.is_set() {
         job.wait_until(deadline);
     }
-    job.advance(deadline);
     match &*job.progress() {
         Progress::Running => Outcome::Pending,
         Progress::Done(Some(done)) => Outcome::Ready(Arc::clone(done)),
@@ -129,7 +128,7 @@ impl Assembly {
 
     /// Tests whether its one part is convex, unless that was done.
     pub(super) fn convex(&self, deadline: Deadline) -> Outcome<ConvexMesh> {
-        self.convex.get_or_init(|| {
+        let job = self.convex.get_or_init(|| {
             let is_quick = self.triangles <= QUICK_TO_RECOGNISE && !deadline.has_passed();
             let parts = Arc::clone(&self.parts);
             Job::start(
@@ -148,6 +147,10 @@ impl Assembly {
                 },
             )
         });
+        // It cannot stop halfway.
+        if !deadline.has_passed() {
+            job.advance(deadline);
+        }
         outcome_of(&self.convex, deadline)
     }
 
@@ -167,6 +170,7 @@ impl Assembly {
     }
 
     pub(super) fn partition(&self, deadline: Deadline) -> Outcome<Partitioned> {
+        self.partition.get().inspect(|job| job.advance(deadline));
         outcome_of(&self.partition, deadline)
     }
 

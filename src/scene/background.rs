@@ -9,7 +9,7 @@ use super::{
     clock::{Clock, Timings},
     forecast::History,
     scratch_pool::MOST_IDLE_BYTES,
-    task::{Aim, Carryover, Finished, Scratch, Task, Work, Workspace},
+    task::{Aim, Carryover, Finished, Scratch, Task, Workspace},
     view::Snapshot,
     wish::{Purpose, Wish},
 };
@@ -159,7 +159,7 @@ impl Background {
             let ahead = forecast.and_then(|then| task.moved_to(then));
             let (is_forecast, task) = (ahead.is_some(), ahead.map_or(task, Arc::new));
             let (scratch, own) = &mut *memory;
-            if !matches!(task.work, Work::Sweep { .. }) && scratch.sweep_bytes() > MOST_IDLE_BYTES {
+            if !task.is_sweep() && scratch.sweep_bytes() > MOST_IDLE_BYTES {
                 scratch.forget_sweep();
             }
             let result = task

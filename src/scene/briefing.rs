@@ -93,6 +93,17 @@ impl Briefing<'_> {
         }
     }
 
+    /// The camera's window in the frame of the key, if the island is large enough to use one.
+    pub(super) fn window_of(&self, subject: &Subject) -> Option<Window> {
+        let window = self
+            .window
+            .filter(|_| subject.island.triangles >= WINDOWED_FROM)?;
+        Some(
+            self.own_frame(subject.members)
+                .map_or(window, |frame| moved_window(&window, &frame)),
+        )
+    }
+
     /// The strategy to use, and why if that is not the chosen one.
     pub(super) fn strategy_for(
         &self,
@@ -229,13 +240,17 @@ impl Briefing<'_> {
         let is_changing = track
             .last_key()
             .is_some_and(|last| last.content != key.content);
+        let is_partly_outside = || {
+            self.window
+                .is_some_and(|window| is_partly_outside(subject.island, &window))
+        };
         let window = self
-            .window
-            .filter(|window| is_changing && is_large_and_partly_outside(subject.island, window));
+            .window_of(subject)
+            .filter(|_| is_changing && is_partly_outside());
         let host = (subject.island.hosts.as_ref()).and_then(|hosts| hosts.current.as_ref());
         let (work, frame) = match (self.own_frame(subject.members), host) {
             (Some(frame), _) => (
-                work_alone(seen[0].0, &snapshot.parts[0], &frame, strategy, window),
+                work_alone(seen[0].0, &snapshot.parts[0], strategy, window),
                 frame,
             ),
             (None, Some((binding, host)))
@@ -274,23 +289,17 @@ impl Briefing<'_> {
     }
 }
 
-fn is_large_and_partly_outside(island: &Island, window: &Window) -> bool {
+fn is_partly_outside(island: &Island, window: &Window) -> bool {
     let (least, most) = island.extent.bounds();
     let is_outside = |corner: DVec3| {
         window
             .iter()
             .any(|plane| plane.dot(corner.extend(1.0)) < 0.0)
     };
-    island.triangles >= WINDOWED_FROM && box_corners(least, most).into_iter().any(is_outside)
+    box_corners(least, most).into_iter().any(is_outside)
 }
 
-fn work_alone(
-    slot: &Slot,
-    placed: &Part,
-    frame: &DAffine3,
-    strategy: Strategy,
-    window: Option<Window>,
-) -> Work {
+fn work_alone(slot: &Slot, placed: &Part, strategy: Strategy, window: Option<Window>) -> Work {
     let parts = || {
         let culled = placed
             .culled
@@ -309,7 +318,7 @@ fn work_alone(
         _ => Work::Sweep {
             parts: parts(),
             prepared: Default::default(),
-            window: window.map(|window| moved_window(&window, frame)),
+            window,
         },
     }
 }

@@ -193,7 +193,7 @@ impl Camera {
             let mut track = self.tracks.remove(&anchor).unwrap_or_default();
             if track.recall(
                 &key,
-                briefing.window.as_ref(),
+                briefing.window_of(&subject).as_ref(),
                 request.wants_long_runs,
                 briefing.time,
             ) {
@@ -305,7 +305,7 @@ impl Tally {
     fn add(&mut self, track: &Track, declined: Option<crate::Error>) {
         self.report.counts += track.finished.counts;
         self.report.in_doubt += track.finished.in_doubt;
-        let refusal = track.refusal.as_ref().map(|(error, _)| error.clone());
+        let refusal = track.refusal.as_ref().map(|refusal| refusal.error.clone());
         self.report.refusal = self.report.refusal.take().or(refusal).or(declined);
     }
 }

@@ -24,9 +24,20 @@ pub(super) struct Experience {
     unused_forecasts: Setbacks,
     close_in_a_row: u32,
     trusted_until: u64,
+    is_of_sweeps: bool,
 }
 
 impl Experience {
+    /// What held for sweeps says nothing of a partition, nor the other way round.
+    pub(super) fn keep_if_of(&mut self, is_of_sweeps: bool) {
+        if self.is_of_sweeps != is_of_sweeps {
+            *self = Self {
+                is_of_sweeps,
+                ..Self::default()
+            };
+        }
+    }
+
     /// `job` is how long the order typically takes in the background.
     pub(super) fn situation(
         &self,
@@ -36,7 +47,8 @@ impl Experience {
         frame: u64,
     ) -> Situation {
         // A job has low priority, so a frame would be quicker, but not twice as quick.
-        let is_far_too_slow = time_left.is_some_and(|left| job / 2 > left);
+        let is_far_too_slow =
+            self.was_last_attempt_slow() && time_left.is_some_and(|left| job / 2 > left);
         Situation {
             cost,
             time_left,

@@ -29,6 +29,8 @@ const MOST_DRIFT: f64 = 12.0;
 const DRIFT_OF_GUESTS: f64 = 4.0;
 /// Up to this drift, only a few pixels in a thousand go wrong.
 const CLOSE_DRIFT: f64 = 0.015;
+/// A splice may compare every new mesh with every other.
+const MOST_SPLICED_PAIRS: usize = 1 << 20;
 /// It must still suit this share of the triangles. The others are fitted in by their depths.
 const LEAST_SHARE: f64 = 0.75;
 
@@ -126,7 +128,9 @@ impl Recent {
             suited += before.triangle_count() as f64;
             matched.mean_drift += drift / length * before.triangle_count() as f64 / triangles;
         }
-        (suited >= LEAST_SHARE * triangles).then_some(matched)
+        let newcomers = now.parts.len() - matched.members.iter().flatten().count();
+        let is_quick = is_swept || newcomers.saturating_mul(now.parts.len()) <= MOST_SPLICED_PAIRS;
+        (is_quick && suited >= LEAST_SHARE * triangles).then_some(matched)
     }
 
     /// In triangles' lengths. Drift spoils an order along its cuts, while a sort is wrong there and

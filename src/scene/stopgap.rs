@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
+use glam::{DAffine3, DVec3};
 
 use super::{
     batcher::{FragmentTable, Source},
+    body::invert,
     drawable::Drawable,
     task::{Finished, Sequenced, Workspace},
     view::Snapshot,
@@ -41,7 +42,14 @@ pub(super) fn merge(
         .flatten()
         .map(|&at| now.parts[at as usize].clone())
         .collect();
-    let mut fresh = Drawable::new(&new_parts, Vec::new());
+    let frame = frame_of(&recent.drawable, members, now).unwrap_or_default();
+    let mut fresh = Drawable::new(
+        &new_parts
+            .iter()
+            .map(|part| part.clone().moved(&frame))
+            .collect(),
+        Vec::new(),
+    );
     fresh.add_uncut();
     let mut sequence = std::mem::take(&mut workspace.scratch.sequence);
     sequence.clear();
@@ -80,9 +88,20 @@ pub(super) fn merge(
         first: Source::new(&recent.drawable, members),
         second: Some(Source::new(&fresh, &new_members)),
     };
-    let finished = workspace.batch(table, &sequence, (&now.view, false), now);
+    let finished = workspace.batch(table, &sequence, (&now.view.moved(&frame), false), now);
     workspace.scratch.sequence = sequence;
     finished
+}
+
+/// What takes the present to where a drawable has its largest part.
+fn frame_of(drawable: &Drawable, members: &[Option<u32>], now: &Snapshot) -> Option<DAffine3> {
+    let pairs = drawable
+        .parts
+        .iter()
+        .zip(members)
+        .filter_map(|(part, member)| Some((part, (*member)?)));
+    let (part, member) = pairs.max_by_key(|(part, _)| part.triangle_count())?;
+    Some(part.transform * invert(&now.parts[member as usize].transform)?)
 }
 
 /// What to sort an island's triangles by. `forward` is the way that the camera looks.

@@ -152,6 +152,10 @@ pub(super) struct Workspace<'a> {
 }
 
 impl Task {
+    pub(super) fn is_sweep(&self) -> bool {
+        matches!(self.work, Work::Sweep { .. })
+    }
+
     /// The same task at another moment.
     pub(super) fn moved_to(&self, mut then: Snapshot) -> Option<Self> {
         let (work, view) = match &self.work {

@@ -23,6 +23,14 @@ use crate::{
 /// Smaller islands are not worth a job that only serves later frames.
 const FORECAST_FROM: usize = 200;
 
+/// A limit that was passed.
+pub(super) struct Refusal {
+    pub error: Error,
+    /// `None` if it was only foreseen.
+    key: Option<Key>,
+    was_swept: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Track {
     pub finished: Finished,
@@ -35,8 +43,7 @@ pub(super) struct Track {
     recents: Recents,
     background: Background,
     carryover: Carryover,
-    /// A limit that was passed, and by which content.
-    pub refusal: Option<(Error, Stamp)>,
+    pub refusal: Option<Refusal>,
     /// Why one of the paper's strategies gave up, and on which content.
     pub declined: Option<(Error, Stamp)>,
     experience: Experience,
@@ -54,15 +61,30 @@ impl Track {
         (*own == content).then_some(snapshot)
     }
 
-    fn is_refused(&self, key: &Key) -> bool {
-        (self.refusal.as_ref()).is_some_and(|(_, content)| *content == key.content)
+    /// Some limits depend on the view or the method. So another method gets its try at once, and
+    /// another view once it stays.
+    fn is_refused(&self, wish: &Wish, is_repeated: bool) -> bool {
+        let Some(Refusal {
+            key: Some(key),
+            was_swept,
+            ..
+        }) = &self.refusal
+        else {
+            return false;
+        };
+        let wanted = &wish.purpose.key;
+        key.content == wanted.content
+            && *was_swept == wish.task.is_sweep()
+            && (key == wanted || !is_repeated)
     }
 
     /// Whether waiting would not improve the order on show.
     pub(super) fn is_final(&self, wants_long_runs: bool) -> bool {
         let is_best =
             self.finished.in_doubt == 0 && !(wants_long_runs && self.finished.has_short_runs);
-        is_best || self.last_key().is_some_and(|key| self.is_refused(key))
+        is_best
+            || self.last_key().is_some()
+                && self.refusal.as_ref().and_then(|own| own.key.as_ref()) == self.last_key()
     }
 
     /// Shows the final order for `key` if that is at hand, and returns whether it is.
@@ -140,7 +162,14 @@ impl Track {
                 self.recents
                     .add(Recent::new(&task.snapshot, finished), time);
             }
-            Err(error) => self.note_error(error, purpose.key.content, &task),
+            Err(error) if is_forecast => {
+                self.refusal.get_or_insert(Refusal {
+                    error,
+                    key: None,
+                    was_swept: true,
+                });
+            }
+            Err(error) => self.note_error(error, purpose.key, &task),
         }
     }
 
@@ -156,10 +185,16 @@ impl Track {
         }
     }
 
-    fn note_error(&mut self, error: Error, content: Stamp, task: &Task) {
+    fn note_error(&mut self, error: Error, key: Key, task: &Task) {
         match task.work {
-            Work::Paper(..) => self.declined = Some((error, content)),
-            _ => self.refusal = Some((error, content)),
+            Work::Paper(..) => self.declined = Some((error, key.content)),
+            _ => {
+                self.refusal = Some(Refusal {
+                    error,
+                    key: Some(key),
+                    was_swept: task.is_sweep(),
+                })
+            }
         }
         self.shown = None;
     }
@@ -182,6 +217,8 @@ impl Track {
             self.background.order(wish);
             return true;
         }
+        self.experience.keep_if_of(wish.task.is_sweep());
+        let is_refused = self.is_refused(wish, is_repeated);
         let may_forecast = has_deadline && triangles_in(&now.parts) >= FORECAST_FROM;
         if may_forecast {
             self.background.observe(now, &clock);
@@ -191,7 +228,7 @@ impl Track {
             (self.background).wait_if_due(clock.frame, pace.for_one_part_in(2).deadline());
             self.collect(key, window.as_ref(), clock.time);
         }
-        let Some((finished, plan)) = self.order(wish, clock, scratch, pace) else {
+        let Some((finished, plan)) = self.order(wish, is_refused, clock, scratch, pace) else {
             return false;
         };
         self.show(finished, wish.purpose.clone(), plan);
@@ -199,7 +236,9 @@ impl Track {
         if is_exact {
             self.remember_shown(wish.purpose.clone(), &wish.task, clock.time);
         }
-        if self.is_refused(key) || is_exact && !self.experience.is_pausing_attempts(clock.frame) {
+        if self.is_refused(wish, is_repeated)
+            || is_exact && !self.experience.is_pausing_attempts(clock.frame)
+        {
             self.background.stop();
         } else if is_repeated {
             self.background.order(wish);
@@ -221,6 +260,7 @@ impl Track {
     fn order(
         &mut self,
         wish: &Wish,
+        is_refused: bool,
         clock: Clock,
         scratch: &mut Scratch,
         pace: &Pace,
@@ -233,7 +273,7 @@ impl Track {
                 .matched_to(now)
         });
         let fit = || recent.as_ref().map_or(Fit::None, |own| own.fit(now));
-        let plan = match self.is_refused(&wish.purpose.key) {
+        let plan = match is_refused {
             true => Plan::Centroid,
             false => situation.plan(fit),
         };
@@ -292,7 +332,7 @@ impl Track {
             (self.experience).note_late_frame(drawn, has_news, clock.frame);
         }
         if let Some(error) = error {
-            self.note_error(error, wish.purpose.key.content, &wish.task);
+            self.note_error(error, wish.purpose.key.clone(), &wish.task);
             if matches!(wish.task.work, Work::Paper(..)) {
                 return None;
             }

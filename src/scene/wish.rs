@@ -20,7 +20,7 @@ pub(super) struct Key {
 #[derive(Clone)]
 pub(super) struct Purpose {
     pub key: Key,
-    /// In world space, if only what is inside is ordered.
+    /// In the frame of the key, if only what is inside is ordered.
     pub window: Option<Window>,
 }
 

@@ -181,6 +181,48 @@ fn culled_faces_and_what_is_off_screen_are_not_cut() {
 }
 
 #[test]
+fn a_lone_mesh_that_slides_into_an_orthographic_view_is_ordered_anew() {
+    let mut stage = Stage::default();
+    stage.strategy = Strategy::FewestCuts;
+    stage.clip_from_world = Some(Mat4::orthographic_rh(-0.3, 0.3, -9.0, 9.0, -9.0, 9.0));
+    let view = View::Orthographic {
+        direction: Vec3::NEG_Z,
+    };
+    let balls = crossing_spheres(&mut Rng::with_seed(1), 8, 20, 12);
+    for _ in 0..2 {
+        stage.set(0, at(&shape(&balls), Vec3::ZERO));
+        stage.exact_frame(view);
+    }
+    for x in [0.5, -0.5] {
+        stage.set(0, at(&stage.bodies[&0].shape.clone(), Vec3::X * x));
+        stage.exact_frame(view);
+    }
+}
+
+#[test]
+fn a_limit_that_one_view_passes_does_not_spoil_a_view_that_stays() {
+    let mut stage = Stage::default();
+    stage.strategy = Strategy::FewestCuts;
+    let pane = |step: u16| {
+        [Vec3::X, Vec3::Y, Vec3::ZERO].map(|corner| corner.with_z(f32::from(step) / 4096.0))
+    };
+    stage.set(
+        0,
+        at(&shape(&(0..4000).map(pane).collect::<Vec<_>>()), Vec3::ZERO),
+    );
+    let slanted = View::Orthographic {
+        direction: Vec3::new(-0.5, -0.5, -1.0),
+    };
+    assert!(stage.frame(slanted).report.refusal.is_some());
+    let square_on = View::Orthographic {
+        direction: Vec3::NEG_Z,
+    };
+    stage.frame(square_on);
+    let report = &stage.frame(square_on).report;
+    assert!(report.is_exact() && report.refusal.is_none(), "{report:?}");
+}
+
+#[test]
 fn a_block_of_cubes_that_is_placed_many_times_on_one_spot_is_exact() {
     let (mut stage, block) = (Stage::default(), shape(&block_of_cubes([4, 2, 3])));
     (0..14).for_each(|id| stage.set(id, at(&block, Vec3::splat(-2.0))));
