@@ -80,7 +80,8 @@ fn holds_for(name: &str, usual_seeds: u64, scene: impl Fn(&mut Rng) -> Triangles
         random.shuffle(&mut replayed);
         for (variant, triangles) in [("plain", plain), ("replayed", replayed)] {
             let views = path(random, &triangles);
-            for &strategy in Strategy::ALL {
+            let skips_paper = std::env::var_os("DEPTH_CUT_SKIP_PAPER").is_some();
+            for &strategy in &Strategy::ALL[..if skips_paper { 2 } else { Strategy::ALL.len() }] {
                 // The paper's strategies are slow and keep nothing between views, so each seed
                 // tries its own share of them.
                 let stride = if matches!(strategy, Strategy::Auto | Strategy::FewestCuts) {
