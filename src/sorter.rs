@@ -35,6 +35,7 @@ pub struct DepthSorter {
     state: State,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a sorter has only one")]
 enum State {
     Convex {
         convex: Convex,

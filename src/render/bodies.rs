@@ -2,27 +2,11 @@
 
 use std::sync::Arc;
 
-use bevy::{
-    ecs::entity::{EntityGeneration, EntityHashMap, EntityIndex},
-    math::Affine3A,
-    prelude::*,
-};
+use bevy::{ecs::entity::EntityHashMap, math::Affine3A, prelude::*};
 use rustc_hash::FxHashMap;
 
-use super::{mesh::MeshSource, phase::Held};
-use crate::scene::{Body, BodyId, Scene};
-
-/// The index leads, so that ties follow the order of spawning as far as Bevy's indices do.
-pub(super) fn body_of(entity: Entity) -> BodyId {
-    BodyId(u64::from(entity.index_u32()) << 32 | u64::from(entity.generation().to_bits()))
-}
-
-pub(super) fn entity_of(BodyId(bits): BodyId) -> Entity {
-    let generation = EntityGeneration::from_bits(bits as u32);
-    EntityIndex::from_raw_u32((bits >> 32) as u32).map_or(Entity::PLACEHOLDER, |index| {
-        Entity::from_index_and_generation(index, generation)
-    })
-}
+use super::{ids::body_of, mesh::MeshSource, phase::Held};
+use crate::scene::{Body, Scene};
 
 /// This many instances of a mesh in view make a field.
 const FIELD_FROM: usize = 64;

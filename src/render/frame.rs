@@ -13,15 +13,14 @@ use bevy::{
         view::{ExtractedView, RenderVisibleEntities, RetainedViewEntity},
     },
 };
-use rustc_hash::FxHashMap;
 use web_time::Instant;
 
 use super::{
     bodies::Bodies,
     extract::{Choices, Stopwatch},
     gpu::TooLarge,
-    paint::{Canvas, DrawContext, SharedBuffers},
-    phase::{Admission, Pipelines, Takeover},
+    paint::{Canvas, DrawContext, DrawLayer, Painter, SharedBuffers},
+    phase::{Admission, Takeover},
     view::{clip_from_world, depth_plane, is_mirrored, view_of},
 };
 use crate::{
@@ -58,28 +57,6 @@ impl RenderCameraItem<'_, '_> {
 
 fn camera_id(view: RetainedViewEntity) -> CameraId {
     CameraId(view.main_entity.to_bits())
-}
-
-/// All state that is tied to the graphics device. It starts afresh if that is lost, as Bevy's
-/// phases do.
-#[derive(Resource)]
-pub(super) struct Painter {
-    pub canvases: FxHashMap<RetainedViewEntity, Canvas>,
-    pub shared: SharedBuffers,
-    pipelines: Pipelines,
-    /// The keys of `canvases`, in rendering order.
-    lineup: Vec<RetainedViewEntity>,
-}
-
-impl FromWorld for Painter {
-    fn from_world(world: &mut World) -> Self {
-        Self {
-            canvases: default(),
-            shared: SharedBuffers::from_world(world),
-            pipelines: default(),
-            lineup: default(),
-        }
-    }
 }
 
 #[expect(clippy::too_many_arguments, reason = "a system's inputs")]
@@ -247,8 +224,9 @@ fn paint(
     let painting = scene.paint(&request).map_err(Reason::BadView)?;
 
     let started = Instant::now();
-    let prepared = canvas.prepare(&painting, phase, shared, context);
+    let prepared = canvas.prepare(&painting, shared, context);
     prepared.map_err(|TooLarge| Reason::BufferLimit)?;
+    canvas.queue_layers(phase, context.draw_functions.read().id::<DrawLayer>());
     canvas.stats.times.uploading = started.elapsed();
     note_report(&mut canvas.stats, &painting.report);
     Ok(())

@@ -12,6 +12,7 @@ mod bodies;
 mod extract;
 mod frame;
 mod gpu;
+mod ids;
 mod mesh;
 mod paint;
 mod phase;
@@ -46,7 +47,7 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
         .init_resource::<bodies::Bodies>()
         .init_resource::<mesh::MeshStore>()
         .init_resource::<mesh::Poses>()
-        .init_gpu_resource::<frame::Painter>()
+        .init_gpu_resource::<paint::Painter>()
         .add_render_command::<Transparent3d, paint::DrawLayer>()
         .configure_sets(
             Render,

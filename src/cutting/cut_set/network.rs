@@ -2,7 +2,7 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use super::{Crossing, Place, number_places};
+use super::places::{Crossing, Place, number_places};
 use crate::order::Graph;
 
 /// The gap between the place of this number and the next.

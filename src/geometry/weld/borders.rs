@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::{DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
-use super::{SAME_VERTEX, quantise};
+use super::weights::{SAME_VERTEX, quantise};
 use crate::geometry::{Face, Piece, piece::FACE_CORNERS};
 
 /// An edge, named by a hash of its ends. A collision only adds a harmless vertex.

@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 
 use glam::DVec2;
 
-use super::{SAME_VERTEX, quantise};
+use super::weights::{SAME_VERTEX, quantise};
 use crate::geometry::{
     Piece,
     fragments::VertexId,

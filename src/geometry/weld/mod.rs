@@ -6,6 +6,7 @@
 
 mod borders;
 mod face_mesh;
+mod weights;
 
 use std::borrow::Borrow;
 
@@ -17,16 +18,8 @@ use crate::work::Crew;
 use borders::Borders;
 use face_mesh::{FaceMesher, Patch};
 
-/// Vertices of a face whose weights differ by less than this are one vertex, reached twice.
-const SAME_VERTEX: f64 = 1e-10;
 /// Faces meshed by one task.
 const TASK: usize = 256;
-
-/// Rounds a weight so that sums of weights are exact, and both sides of an edge blend alike.
-fn quantise(weight: f64) -> f64 {
-    // Adding 16 leaves 48 bits after the point.
-    (weight.clamp(0.0, 1.0) + 16.0) - 16.0
-}
 
 /// Triangulates `pieces`, which must cover their faces, and keeps their order. The fragments name
 /// their faces by [`Face::index`].

@@ -49,8 +49,8 @@ impl Tree {
     }
 }
 
-pub(super) struct Builder<'a> {
-    pub faces: &'a [Face],
+struct Builder<'a> {
+    faces: &'a [Face],
     /// Empty if no faces coincide.
     sheets: Vec<Option<Sheet>>,
     cuts_left: AtomicIsize,
@@ -88,7 +88,7 @@ impl Builder<'_> {
         self.sheets.get(piece.face as usize)?.as_ref()
     }
 
-    pub(super) fn plane_of(&self, piece: &Piece) -> Plane {
+    fn plane_of(&self, piece: &Piece) -> Plane {
         self.sheet(piece)
             .map_or(self.faces[piece.face as usize].plane, |sheet| sheet.plane)
     }
@@ -171,7 +171,11 @@ impl Builder<'_> {
         if self.pace.is_up() {
             return None;
         }
-        let mut splitter = chooser.choose(self, store, members);
+        let mut splitter = chooser.choose(
+            (self.faces, |piece: &Piece| self.plane_of(piece)),
+            store,
+            members,
+        );
         let mut cut = self.classify(store, members, &splitter, division);
         if division.back.len().max(division.front.len()) + cut.len() >= members.len() {
             splitter = Splitter {

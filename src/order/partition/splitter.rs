@@ -6,8 +6,7 @@
 use fastrand::Rng;
 use glam::{DVec3, Vec3A, Vec4};
 
-use super::build::Builder;
-use crate::geometry::{Piece, Plane};
+use crate::geometry::{Face, Piece, Plane};
 
 /// Planes are rated on this many pieces, or on a sixteenth if that is more.
 const SAMPLES: usize = 128;
@@ -61,18 +60,18 @@ fn sampled_corner(piece: &Piece, place: usize) -> DVec3 {
 impl Chooser {
     pub(super) fn choose(
         &mut self,
-        builder: &Builder,
+        (faces, plane_of): (&[Face], impl Fn(&Piece) -> Plane),
         store: &[Piece],
         members: &[u32],
     ) -> Splitter {
         let own_plane = |member: u32| Splitter {
-            plane: builder.plane_of(&store[member as usize]),
+            plane: plane_of(&store[member as usize]),
             owner: Some(member),
         };
         if members.len() == 1 {
             return own_plane(members[0]);
         }
-        self.sample(builder, store, members);
+        self.sample(faces, store, members);
         let mut best = Best {
             cost: f32::INFINITY,
             cuts_nothing: false,
@@ -121,10 +120,10 @@ impl Chooser {
         }
     }
 
-    fn sample(&mut self, builder: &Builder, store: &[Piece], members: &[u32]) {
+    fn sample(&mut self, faces: &[Face], store: &[Piece], members: &[u32]) {
         let first = &store[members[0] as usize];
         self.origin = first.point(0);
-        self.tolerance = builder.faces[first.face as usize].tolerance as f32;
+        self.tolerance = faces[first.face as usize].tolerance as f32;
         self.stride = members.len().div_ceil(SAMPLES.max(members.len() / 16));
         self.samples.clear();
         for &member in members.iter().step_by(self.stride) {

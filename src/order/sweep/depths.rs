@@ -79,7 +79,7 @@ impl Depths {
     ) -> Vec<u32> {
         let boxes: Vec<Aabb> = members
             .iter()
-            .map(|&node| bounds_of(node, nodes, &self.boxes))
+            .map(|&node| box_of(node, nodes, &self.boxes))
             .collect();
         order_dropping_weakest_links(members.len(), links, |[a, b]| {
             let Aabb { least, most } = boxes[a as usize].intersection(&boxes[b as usize]);
@@ -188,7 +188,7 @@ impl Depths {
 
 /// Of any node but an idle triangle, which has no links.
 #[inline]
-fn bounds_of(node: u32, nodes: Nodes, boxes: &[Aabb]) -> Aabb {
+fn box_of(node: u32, nodes: Nodes, boxes: &[Aabb]) -> Aabb {
     match node.checked_sub(nodes.numbering.first_whole) {
         Some(at) => boxes[at as usize],
         None => nodes.neighbours.bounds(node),
@@ -213,7 +213,7 @@ impl Pull<'_> {
         found: &mut Vec<u32>,
         behind: &mut Vec<u32>,
     ) -> usize {
-        let Aabb { least, most } = bounds_of(node, self.nodes, self.boxes);
+        let Aabb { least, most } = box_of(node, self.nodes, self.boxes);
         let shadow = Aabb {
             least: least.with_z(most.z),
             most: most.with_z(depth),
@@ -229,7 +229,7 @@ impl Pull<'_> {
         {
             let waiting = self.nodes.in_slot(slot).filter(is_waiting);
             behind.extend(waiting.filter(|&other| {
-                other == slot || bounds_of(other, self.nodes, self.boxes).meets(&shadow)
+                other == slot || box_of(other, self.nodes, self.boxes).meets(&shadow)
             }));
         }
         found.clear();

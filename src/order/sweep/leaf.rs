@@ -97,7 +97,7 @@ impl Leaf {
     pub(super) fn fill<S: Simd>(&mut self, simd: S, block: &mut Block, triangles: &Triangles) {
         let count = block.items.iter().filter(|&&item| item != u32::MAX).count();
         let mut tolerance = [0.0; LANES];
-        for lane in 0..LANES {
+        for (lane, tolerance) in tolerance.iter_mut().enumerate() {
             let triangle = block.items[lane.min(count - 1)];
             for (corner, vertex) in triangles.corners(triangle).iter().enumerate() {
                 for axis in 0..3 {
@@ -105,14 +105,13 @@ impl Leaf {
                 }
                 self.names[corner][lane] = vertex.name;
             }
-            tolerance[lane] =
-                triangles.parts[triangles.list[triangle as usize].part as usize].tolerance;
+            *tolerance = triangles.parts[triangles.list[triangle as usize].part as usize].tolerance;
         }
         let tolerance = f32x8::load_array(simd, tolerance);
         let mut corners = [Vectors([tolerance; 3]); 3];
         for (loaded, lanes) in corners.iter_mut().zip(&self.corners) {
-            for axis in 0..3 {
-                loaded.0[axis] = f32x8::load_array_ref(simd, &lanes[axis]);
+            for (loaded, lanes) in loaded.0.iter_mut().zip(lanes) {
+                *loaded = f32x8::load_array_ref(simd, lanes);
             }
         }
         let seen = match triangles.space.lens {

@@ -95,7 +95,7 @@ impl Output {
         let words = (count * BITS_PER_PIECE / 64 + 1).next_power_of_two();
         let bits_of_edges = |triangle: u32| {
             let [a, b, c] = nodes.triangles.corners(triangle);
-            let bit = |name: u32| (name as usize / 64 & (words - 1), 1 << (name % 64));
+            let bit = |name: u32| ((name as usize / 64) & (words - 1), 1 << (name % 64));
             [
                 bit(a.name ^ b.name),
                 bit(b.name ^ c.name),

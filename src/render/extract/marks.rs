@@ -2,45 +2,10 @@
 
 use std::iter::once;
 
-use bevy::{
-    ecs::{entity::EntityHashMap, system::SystemParam},
-    prelude::*,
-    render::Extract,
-};
+use bevy::{ecs::system::SystemParam, prelude::*, render::Extract};
 
-use super::Choices;
-use crate::{DepthSorted, NoDepthCut, Reason, Scope};
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::render) enum Mark {
-    /// An ancestor has [`DepthSorted`].
-    Inherited,
-    OptedIn,
-    /// Last, so that it wins.
-    OptedOut,
-}
-
-/// The mark of every mesh that has one.
-#[derive(Default)]
-pub(super) struct Marks(EntityHashMap<Mark>);
-
-impl Marks {
-    pub fn get(&self, mesh: Entity) -> Option<Mark> {
-        self.0.get(&mesh).copied()
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = (Entity, Mark)> {
-        self.0.iter().map(|(&mesh, &mark)| (mesh, mark))
-    }
-
-    pub fn exclusion(&self, mesh: Entity, scope: Scope) -> Option<Reason> {
-        match (self.0.get(&mesh), scope) {
-            (Some(Mark::OptedOut), _) => Some(Reason::OptedOut),
-            (None, Scope::MarkedOnly) => Some(Reason::NotMarked),
-            _ => None,
-        }
-    }
-}
+use super::choices::{Choices, Mark, Marks};
+use crate::{DepthSorted, NoDepthCut};
 
 type Marked = Or<(With<NoDepthCut>, With<DepthSorted>)>;
 

@@ -8,14 +8,13 @@ use bevy::{
     pbr::{MeshPipeline, ViewKeyCache},
     prelude::*,
     render::{
-        render_phase::{DrawFunctions, SortedRenderPhase},
+        render_phase::{DrawFunctionId, DrawFunctions, SortedRenderPhase},
         render_resource::PipelineCache,
         view::RetainedViewEntity,
     },
 };
 
 use super::{
-    DrawLayer,
     draw_list::{DrawList, Supplies},
     overlay::Overlay,
     overlay_pipelines::OverlayPipelines,
@@ -55,7 +54,7 @@ pub(in crate::render) struct DrawContext<'w> {
     pipeline_cache: Res<'w, PipelineCache>,
     mesh_groups: MeshGroups<'w>,
     view_keys: Res<'w, ViewKeyCache>,
-    draw_functions: Res<'w, DrawFunctions<Transparent3d>>,
+    pub draw_functions: Res<'w, DrawFunctions<Transparent3d>>,
 }
 
 /// What the draws depend on, besides the held meshes.
@@ -122,11 +121,10 @@ impl Canvas {
         !(self.binds_once && gpu.base_vertex && self.multi_draws(gpu, context))
     }
 
-    /// Readies `painting` for drawing, and puts its layers into the phase.
+    /// Readies `painting` for drawing.
     pub fn prepare(
         &mut self,
         painting: &Painting,
-        phase: &mut SortedRenderPhase<Transparent3d>,
         shared: &mut SharedBuffers,
         context: &DrawContext,
     ) -> Result<(), TooLarge> {
@@ -147,14 +145,20 @@ impl Canvas {
             self.overlay.pipelines = Some(shared.overlay_pipelines.get(key, mesh_pipeline, cache));
         }
 
-        let draw_layer = context.draw_functions.read().id::<DrawLayer>();
+        self.stats.meshes = self.takeover.held.len();
+        self.stats.runs = self.list.runs;
+        Ok(())
+    }
+
+    pub fn queue_layers(
+        &self,
+        phase: &mut SortedRenderPhase<Transparent3d>,
+        draw_layer: DrawFunctionId,
+    ) {
         for layer in &self.list.layers {
             // Bevy's removal of transient items would reorder the others, and so their ties.
             phase.add_retained(self.breaks.item(layer.number, draw_layer));
         }
-        self.stats.meshes = self.takeover.held.len();
-        self.stats.runs = self.list.runs;
-        Ok(())
     }
 
     fn update_draws(

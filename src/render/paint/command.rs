@@ -19,11 +19,10 @@ use bevy::{
 };
 
 use super::{
-    Canvas,
+    Canvas, Painter,
     draw_list::{Batch, Layer, State},
 };
 use crate::render::{
-    frame::Painter,
     gpu::Geometry,
     phase::{MESH_GROUP, layer_of},
 };

@@ -10,10 +10,10 @@ use rustc_hash::FxHashMap;
 use super::painted_runs;
 use crate::{
     render::{
-        bodies::entity_of,
         gpu::{
             Geometry, Gpu, IndexLease, InstanceBuffer, MeshGroupKey, Scratch, TooLarge, VertexLease,
         },
+        ids::entity_of,
         phase::{MaterialGroup, Takeover},
     },
     scene::{Painting, Stroke},

@@ -5,10 +5,12 @@ mod command;
 mod draw_list;
 mod overlay;
 mod overlay_pipelines;
+mod painter;
 
 pub(super) use canvas::{Canvas, DrawContext, SharedBuffers};
 pub(super) use command::DrawLayer;
 pub(super) use overlay_pipelines::OverlayShader;
+pub(super) use painter::Painter;
 
 use crate::scene::{Painting, Run, Stroke};
 

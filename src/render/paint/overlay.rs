@@ -12,8 +12,8 @@ use super::{fragment_count, overlay_pipelines::ViewPipelines, painted_runs};
 use crate::{
     DepthCutSettings,
     render::{
-        bodies::entity_of,
         gpu::{Gpu, Scratch, TooLarge},
+        ids::entity_of,
         phase::{Held, Takeover},
     },
     scene::{Cuts, Facing, Painting, Run, Stroke},

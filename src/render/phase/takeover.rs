@@ -27,8 +27,8 @@ use super::{
 use crate::{
     LeftToBevy, Reason,
     render::{
-        bodies::body_of,
         gpu::{MeshGroupKey, VertexLease},
+        ids::body_of,
         mesh::MeshSource,
     },
     scene::Drawn,
