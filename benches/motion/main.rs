@@ -1,6 +1,6 @@
 //! Moving scenes in a real app, beside stock Bevy and its OIT. Run it with `scripts/bench motion`.
 //!
-//! If `DEPTH_CUT_KEEP_PICTURES` is set, the last judged frame of each run is saved.
+//! If `DEPTH_CUT_KEEP_PICTURES` is set, the judged frames are saved with their wrong pixels.
 
 mod actors;
 mod choice;

@@ -1,13 +1,9 @@
 //! Plays a scene from start to end.
 
-use std::{
-    path::Path,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
 use crate::{
     common::{centroid::CentroidSort, median},
-    harness::Picture,
     procedural::motion::{Motion, STEP},
     record::Record,
     schedule::{Role, Schedule},
@@ -44,13 +40,17 @@ pub fn play(name: &str, multiplier: usize, method: Method, schedule: Schedule) -
     (record.frames).extend(roles.last().copied().zip(show.lagging_stats()));
 
     let label = format!("{name} x{multiplier} {}", method.name());
-    if let Some((picture, _)) = painted.last() {
-        keep_if_asked(picture, &label);
-    }
     // Not during the run, where the pause would be a gift to background work.
-    record.wrong = (painted.into_iter())
-        .map(|(picture, reference)| show.stage.judge_against(&picture, reference).wrong_share())
-        .collect();
+    for (number, (picture, reference)) in painted.into_iter().enumerate() {
+        let comparison = show.stage.judge_against(&picture, reference);
+        if std::env::var_os("DEPTH_CUT_KEEP_PICTURES").is_some() {
+            eprintln!(
+                "Wrote {}",
+                comparison.save(&format!("{label} {number}")).display()
+            );
+        }
+        record.wrong.push(comparison.wrong_share());
+    }
     record.print_details(&label);
     record
 }
@@ -58,14 +58,4 @@ pub fn play(name: &str, multiplier: usize, method: Method, schedule: Schedule) -
 fn centroid_sort(motion: &Motion) -> Duration {
     let mut yardstick = CentroidSort::new(&motion.triangles());
     median((0..5).map(|_| yardstick.time(motion.eye())).collect())
-}
-
-fn keep_if_asked(picture: &Picture, label: &str) {
-    if std::env::var_os("DEPTH_CUT_KEEP_PICTURES").is_some() {
-        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("motion");
-        std::fs::create_dir_all(&folder).expect("making the folder for pictures");
-        let path = folder.join(label.replace(' ', "_") + ".png");
-        picture.save(&path).expect("saving the picture");
-        eprintln!("Wrote {}", path.display());
-    }
 }

@@ -52,3 +52,22 @@ fn slivers_and_self_piercing() {
     is_exact_and_grows_at_most("MengerSponge3", 2.0);
     is_exact_and_grows_at_most("Suzanne", 2.0);
 }
+
+#[test]
+#[ignore = "needs the folder of models"]
+fn phoenix_in_flight() {
+    let mut flight = crate::support::motion::named("phoenix", 1);
+    for frame in (150..520).step_by(32) {
+        while flight.seconds() < (frame as f32 - 0.5) / 60.0 {
+            flight.advance();
+        }
+        let view = View::Perspective { eye: flight.eye() };
+        assert_exact(
+            &format!("frame {frame}"),
+            &flight.triangles(),
+            Strategy::FewestCuts,
+            &[view],
+            200,
+        );
+    }
+}

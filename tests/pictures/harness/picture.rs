@@ -98,7 +98,8 @@ impl Comparison {
         }
     }
 
-    fn save(&self, name: &str) -> PathBuf {
+    /// Writes the drawn picture, the expected one and the wrong pixels side by side.
+    pub fn save(&self, name: &str) -> PathBuf {
         let (width, height) = self.drawn.dimensions();
         let mut sheet = Picture::new(3 * width, height);
         image::imageops::replace(&mut sheet, &self.drawn, 0, 0);
