@@ -21,7 +21,7 @@ const fn scene(name: &'static str, wrong: Option<f64>, time: Option<f64>) -> Sce
     Scene { name, wrong, time }
 }
 
-pub const SCENES: [Scene; 14] = [
+pub const SCENES: [Scene; 15] = [
     scene("smoke", Some(0.1), Some(20.0)),
     scene("flame", Some(0.1), Some(20.0)),
     scene("dome", Some(0.1), Some(10.0)),
@@ -36,6 +36,7 @@ pub const SCENES: [Scene; 14] = [
     scene("explode", Some(2.0), None),
     scene("chunks", Some(1.0), Some(3.0)),
     scene("grass", Some(1.0), None),
+    scene("helmet", None, None),
 ];
 
 /// How many default budgets the slowest frame may take.

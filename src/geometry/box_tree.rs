@@ -1,7 +1,7 @@
 //! A tree of boxes with eight to a block, which one SIMD comparison searches at once.
 
 use fearless_simd::{Level, dispatch, f32x8, mask32x8, prelude::*};
-use glam::Vec3A;
+use glam::{Vec3A, Vec4};
 use smallvec::SmallVec;
 
 use super::{KeySort, Keyed};
@@ -94,11 +94,19 @@ impl Block {
 
     #[inline]
     pub(crate) fn union(&self) -> Aabb {
-        let all = (0..LANES).map(|lane| self.get(lane));
-        all.fold(Aabb::EMPTY, |union, bounds| Aabb {
-            least: union.least.min(bounds.least),
-            most: union.most.max(bounds.most),
-        })
+        let halves = |lanes: &Lanes| (Vec4::from_slice(&lanes[..4]), Vec4::from_slice(&lanes[4..]));
+        let least = |axis: usize| {
+            let (low, high) = halves(&self.least[axis]);
+            low.min(high).min_element()
+        };
+        let most = |axis: usize| {
+            let (low, high) = halves(&self.most[axis]);
+            low.max(high).max_element()
+        };
+        Aabb {
+            least: Vec3A::new(least(0), least(1), least(2)),
+            most: Vec3A::new(most(0), most(1), most(2)),
+        }
     }
 }
 

@@ -4,9 +4,9 @@ use glam::{UVec3, Vec3A};
 
 use crate::work::bytes_of;
 
-const DIGIT_BITS: u32 = 11;
-/// Below this many entries, comparing is quicker than counting.
-const FEW: usize = 400;
+/// Below this many entries, comparing is quicker than counting, and then small digits than large.
+const FEW: usize = 64;
+const MANY: usize = 3000;
 /// Bits for each axis in a place's key.
 const PLACE_BITS: u32 = 10;
 /// More things than this in one cell are sorted again among themselves.
@@ -77,13 +77,18 @@ pub(crate) struct KeySort {
 
 impl KeySort {
     pub(crate) fn sort(&mut self) {
-        if self.entries.len() < FEW {
-            return self.entries.sort_unstable();
+        match self.entries.len() {
+            0..FEW => self.entries.sort_unstable(),
+            FEW..MANY => self.sort_by_digits::<4, 256>(),
+            _ => self.sort_by_digits::<3, 2048>(),
         }
+    }
+
+    fn sort_by_digits<const PASSES: usize, const BASE: usize>(&mut self) {
         let digit = |entry: Keyed, pass: usize| {
-            (entry.key() >> (pass as u32 * DIGIT_BITS)) as usize % (1 << DIGIT_BITS)
+            (entry.key() >> (pass as u32 * BASE.ilog2())) as usize % BASE
         };
-        let mut starts = [[0_u32; 1 << DIGIT_BITS]; 3];
+        let mut starts = [[0_u32; BASE]; PASSES];
         for &entry in &self.entries {
             for (pass, counts) in starts.iter_mut().enumerate() {
                 counts[digit(entry, pass)] += 1;

@@ -7,9 +7,9 @@ pub mod procedural;
 use procedural::motion::Motion;
 
 /// Every scene. [`named`] also takes any of them followed by " culled".
-pub const NAMES: [&str; 12] = [
+pub const NAMES: [&str; 13] = [
     "smoke", "flame", "dome", "bubbles", "lake", "waves", "phoenix", "foxes", "probe", "explode",
-    "chunks", "grass",
+    "chunks", "grass", "helmet",
 ];
 
 /// Whether the scene is read from the folder of public models.

@@ -12,6 +12,7 @@ use super::{
 
 pub fn named(name: &str) -> Option<Motion> {
     match name {
+        "helmet" => Some(helmet()),
         "probe" => Some(probe()),
         "explode" => Some(explode()),
         _ => Cast::named(name).map(Cast::posed_on_the_cpu),
@@ -76,6 +77,16 @@ impl Cast {
             }
         })
     }
+}
+
+/// Only the camera moves.
+fn helmet() -> Motion {
+    let helmet = Model::open("FlightHelmet");
+    let (meshes, transform) = (helmet.posed(0.0), helmet.fitted(1.0));
+    let objects = (0..meshes.len())
+        .map(|mesh| Object { mesh, transform })
+        .collect();
+    Motion::new(meshes, objects, Orbit::around(1.0), |_| {})
 }
 
 /// One bubble, the last object, going to and fro through a still helmet.
