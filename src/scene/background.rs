@@ -54,6 +54,8 @@ pub(super) struct Background {
     history: History,
     /// Of the jobs since the last stop.
     durations: Timings,
+    /// The same without batching, which a frame can do the quick way.
+    ordering_times: Timings,
     /// Until this frame, an order is not expected in the very next one.
     is_slow_until: u64,
     /// The size of the last memory that came back. That of a running job cannot be looked at.
@@ -66,10 +68,19 @@ impl Background {
     }
 
     pub(super) fn stop(&mut self) {
-        (self.running, self.memory, self.durations) = Default::default();
+        (
+            self.running,
+            self.memory,
+            self.durations,
+            self.ordering_times,
+        ) = Default::default();
     }
 
-    pub(super) fn typical_duration(&self) -> Duration {
+    pub(super) fn typical_ordering_time(&self) -> Duration {
+        self.ordering_times.typical()
+    }
+
+    fn typical_duration(&self) -> Duration {
         self.durations.typical()
     }
 
@@ -100,7 +111,12 @@ impl Background {
         else {
             return None;
         };
+        let batching = delivery
+            .result
+            .as_ref()
+            .map_or(Duration::ZERO, |own| own.batching);
         self.durations.add(duration);
+        self.ordering_times.add(duration.saturating_sub(batching));
         self.bytes_of_a_job = memory.0.memory_bytes() + memory.1.memory_bytes();
         self.memory.push(memory);
         Some(delivery)

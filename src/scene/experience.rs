@@ -38,7 +38,7 @@ impl Experience {
         }
     }
 
-    /// `job` is how long the order typically takes in the background.
+    /// `job` is how long ordering typically takes in the background.
     pub(super) fn situation(
         &self,
         cost: Cost,
@@ -46,9 +46,13 @@ impl Experience {
         job: Duration,
         frame: u64,
     ) -> Situation {
-        // A job has low priority, so a frame would be quicker, but not twice as quick.
+        let expected = match cost {
+            Cost::Prepared(writing) => job + writing,
+            // A job has one thread of low priority, and a frame may have more.
+            _ => job / 2,
+        };
         let is_far_too_slow =
-            self.was_last_attempt_slow() && time_left.is_some_and(|left| job / 2 > left);
+            self.was_last_attempt_slow() && time_left.is_some_and(|left| expected > left);
         Situation {
             cost,
             time_left,

@@ -147,12 +147,8 @@ impl Hosted {
             .map(|piece| (piece.clone(), is_shown(piece)))
             .collect();
         let partition = &self.host.partition;
-        let fitted = kept.fit_guests(
-            (partition, &eye),
-            (faces, guests),
-            is_drawn_first,
-            &pace.with_grace(),
-        )?;
+        // There is no grace here, since writing the host out needs that time.
+        let fitted = kept.fit_guests((partition, &eye), (faces, guests), is_drawn_first, pace)?;
         let parts: Vec<&Piece> = fitted.pieces().collect();
         let fragments = weld(faces, &parts, pace.crew);
         let places = (fitted.places().enumerate())

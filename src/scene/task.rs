@@ -74,6 +74,14 @@ pub(super) struct Finished {
 }
 
 impl Finished {
+    fn given_up() -> Self {
+        Self {
+            in_doubt: 1,
+            doubtful_area: 1.0,
+            ..Self::default()
+        }
+    }
+
     pub(super) fn memory_bytes(&self) -> usize {
         let sequenced =
             |own: &Arc<Sequenced>| own.drawable.memory_bytes() + bytes_of(&own.sequence);
@@ -133,7 +141,7 @@ impl Carryover {
     }
 }
 
-/// What a sweep is to give if time is short.
+/// What a task is to give if time is short.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Aim {
     /// An order that is late is not even written out.
@@ -250,11 +258,7 @@ impl Task {
         } = &mut *workspace.scratch;
         let swept = sweep.run(input, workspace.pace).await?;
         if swept.in_doubt > 0 && workspace.aim == Aim::ExactOrNothing {
-            return Ok(Finished {
-                in_doubt: swept.in_doubt,
-                doubtful_area: 1.0,
-                ..Finished::default()
-            });
+            return Ok(Finished::given_up());
         }
         workspace.pace.step().await;
         sweep.write(input, swept, workspace.pace.crew, ordered);
@@ -320,6 +324,10 @@ impl Task {
             let guests = hosted
                 .order_guests((&kept, self.view.eye), members, sweep, workspace.pace)
                 .await?;
+            if guests.in_doubt > 0 && workspace.aim == Aim::ExactOrNothing {
+                workspace.own.kept = (host.stamp, kept);
+                return Ok(Finished::given_up());
+            }
             counts += guests.counts;
             table.second = Some(Source::new(&guests.drawable, &hosted.guest_members));
             let mut merged = std::mem::take(&mut workspace.scratch.sequence);

@@ -251,7 +251,7 @@ impl Track {
     fn situation(&self, wish: &Wish, clock: Clock, pace: &Pace) -> Situation {
         let (time_left, job) = (
             pace.deadline().time_left(),
-            self.background.typical_duration(),
+            self.background.typical_ordering_time(),
         );
         (self.experience).situation(wish.cost, time_left, job, clock.frame)
     }
@@ -277,8 +277,12 @@ impl Track {
             true => Plan::Centroid,
             false => situation.plan(fit),
         };
+        let was_attempted = matches!(self.shown, Some((_, Plan::Attempt)));
         let aim = match plan {
-            Plan::Attempt if self.experience.was_last_attempt_slow() && fit() == Fit::Close => {
+            Plan::Attempt
+                if (self.experience.was_last_attempt_slow() || !was_attempted)
+                    && fit() == Fit::Close =>
+            {
                 Aim::ExactOrNothing
             }
             Plan::Sketch => Aim::Sketch,
@@ -300,6 +304,12 @@ impl Track {
             Some(sketch) if plan == Plan::Sketch && sketch.in_doubt > 0 => {
                 self.experience.note_sketch(sketch, clock.frame)
             }
+            // The first walk after a pause has much to catch up on, so it says little.
+            Some(own)
+                if own.in_doubt == 0
+                    && !wish.task.is_sweep()
+                    && !was_attempted
+                    && pace.with_grace().is_up() => {}
             Some(own) => (self.experience)
                 .note_attempt(own.in_doubt > 0 || pace.with_grace().is_up(), clock.frame),
             None => {}
