@@ -7,11 +7,13 @@ use web_time::Instant;
 
 use super::{
     clock::{Clock, Timings},
+    finished::Finished,
     forecast::History,
     scratch_pool::MOST_IDLE_BYTES,
-    task::{Aim, Carryover, Finished, Scratch, Task, Workspace},
+    task::Task,
     view::Snapshot,
     wish::{Purpose, Wish},
+    workspace::{Aim, Carryover, Scratch, Workspace},
 };
 use crate::{
     Error,

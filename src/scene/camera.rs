@@ -9,12 +9,12 @@ use web_time::Instant;
 
 use super::{
     briefing::{Subject, Visibility},
+    finished::Finished,
     instances::shared_order,
     lineup::Lineup,
     painting::{BodyId, Painting, Report, Stroke},
     request::{Drawn, Request},
     strokes::{Laid, lay},
-    task::Finished,
     track::Track,
     turns::{Turn, take_turns},
     view::{Layering, LocalView},

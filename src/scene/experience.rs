@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use super::{
+    finished::Finished,
     plan::{Cost, Fit, Situation},
-    task::Finished,
 };
 
 /// An attempt that leaves more than this share of the area in doubt is little better than a sort.

@@ -13,6 +13,7 @@ mod clock;
 mod drawable;
 mod experience;
 mod extent;
+mod finished;
 mod forecast;
 mod grouping;
 mod guests;
@@ -35,6 +36,7 @@ mod track;
 mod turns;
 mod view;
 mod wish;
+mod workspace;
 mod world;
 
 use std::sync::Arc;

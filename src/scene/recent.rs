@@ -5,12 +5,8 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 
 use super::{
-    body::invert,
-    plan::Fit,
-    splice::splice,
-    stopgap::merge,
-    task::{Finished, Workspace},
-    view::Snapshot,
+    body::invert, finished::Finished, plan::Fit, splice::splice, stopgap::merge, view::Snapshot,
+    workspace::Workspace,
 };
 use crate::{
     geometry::{Part, bounds_of, triangles_in},

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use super::task::Scratch;
+use super::workspace::Scratch;
 use crate::work::lock;
 
 /// A sweep keeps no more memory than this once others take its place.

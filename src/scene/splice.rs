@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::{
     drawable::uncut,
+    finished::Finished,
     painting::{IslandOrder, Run},
-    task::{Finished, Workspace},
     view::Snapshot,
+    workspace::Workspace,
 };
 use crate::{
     Counts,

@@ -8,8 +8,9 @@ use super::{
     batcher::{FragmentTable, Source},
     body::invert,
     drawable::Drawable,
-    task::{Finished, Sequenced, Workspace},
+    finished::{Finished, Sequenced},
     view::Snapshot,
+    workspace::Workspace,
 };
 use crate::{
     geometry::{Part, bounds_of},

@@ -1,23 +1,21 @@
 //! Orders one island for one view. A task owns all that it needs, so it can outlive its frame.
 
-use std::{sync::Arc, time::Duration};
-
-use web_time::Instant;
+use std::sync::Arc;
 
 use super::{
     assembly::Prepared,
-    batcher::{Batcher, FragmentTable, Source},
+    batcher::{FragmentTable, Source},
     drawable::{Drawable, Entry},
+    finished::{Finished, Sequenced},
     guests::Hosted,
-    painting::{BodyId, IslandOrder},
     view::{LocalView, Snapshot, widened},
+    workspace::{Aim, Scratch, Workspace},
 };
 use crate::{
     Counts, Error, Limit,
     cutting::{FALLBACK, Variant},
-    geometry::{Part, Stamp, faces_of, triangles_in},
-    order::{CentroidSort, Disjoint, KeptOrder, Ordered, Sweep, SweepInput, Window},
-    work::{Pace, bytes_of},
+    geometry::{Part, faces_of, triangles_in},
+    order::{Disjoint, SweepInput, Window},
 };
 
 /// In a typical model this is nearly half of the triangles, and a sort gets most of them right.
@@ -44,119 +42,6 @@ pub(super) struct Task {
     /// The camera's, in world space.
     pub window: Option<Window>,
     pub wants_long_runs: bool,
-}
-
-/// Fragments back to front, before they are turned into runs.
-pub(super) struct Sequenced {
-    pub drawable: Drawable,
-    pub sequence: Vec<u32>,
-}
-
-#[derive(Clone, Default)]
-pub(super) struct Finished {
-    pub order: Arc<IslandOrder>,
-    /// The body of each member of the order.
-    pub bodies: Arc<[BodyId]>,
-    /// Kept from a sweep, which goes by depth, so that other triangles can be merged in.
-    pub sequenced: Option<Arc<Sequenced>>,
-    pub counts: Counts,
-    /// Triangles that may be out of order.
-    pub in_doubt: usize,
-    /// Their share of the area on screen, if a sweep has measured it.
-    pub doubtful_area: f32,
-    /// Triangles that a sweep could not leave in wholes.
-    pub opened: usize,
-    /// Pairs that a sort by depth gets wrong, if a sweep has counted them.
-    pub inversions: Option<usize>,
-    /// Regrouping would save runs, and was not done.
-    pub has_short_runs: bool,
-    pub batching: Duration,
-}
-
-impl Finished {
-    fn given_up() -> Self {
-        Self {
-            in_doubt: 1,
-            doubtful_area: 1.0,
-            ..Self::default()
-        }
-    }
-
-    pub(super) fn memory_bytes(&self) -> usize {
-        let sequenced =
-            |own: &Arc<Sequenced>| own.drawable.memory_bytes() + bytes_of(&own.sequence);
-        self.order.memory_bytes() + self.sequenced.as_ref().map_or(0, sequenced)
-    }
-}
-
-/// Memory that any task can work in.
-#[derive(Default)]
-pub(super) struct Scratch {
-    pub sweep: Sweep,
-    pub centroids: CentroidSort,
-    pub batcher: Batcher,
-    pub sequence: Vec<u32>,
-    ordered: Ordered,
-}
-
-impl Scratch {
-    pub(super) fn forget_sweep(&mut self) {
-        (self.sweep, self.centroids, self.ordered) = Default::default();
-    }
-
-    pub(super) fn sweep_bytes(&self) -> usize {
-        self.sweep.memory_bytes() + self.centroids.memory_bytes() + self.ordered.memory_bytes()
-    }
-
-    pub(super) fn memory_bytes(&self) -> usize {
-        self.sweep_bytes() + self.batcher.memory_bytes() + bytes_of(&self.sequence)
-    }
-}
-
-/// What one camera keeps for one island from task to task.
-#[derive(Default)]
-pub(super) struct Carryover {
-    /// With the stamp of the partition that it belongs to.
-    kept: (Stamp, KeptOrder),
-    /// An earlier result. Once nothing draws it, its memory is reused.
-    pub spare: Finished,
-}
-
-impl Carryover {
-    pub(super) fn spare_order(&mut self) -> IslandOrder {
-        Arc::get_mut(&mut self.spare.order)
-            .map(std::mem::take)
-            .unwrap_or_default()
-    }
-
-    pub(super) fn spare_entries(&mut self) -> (Vec<Entry>, Vec<u32>) {
-        let spare = self.spare.sequenced.take().and_then(Arc::into_inner);
-        spare
-            .map(|own| (own.drawable.entries, own.sequence))
-            .unwrap_or_default()
-    }
-
-    pub(super) fn memory_bytes(&self) -> usize {
-        self.kept.1.memory_bytes() + self.spare.memory_bytes()
-    }
-}
-
-/// What a task is to give if time is short.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Aim {
-    /// An order that is late is not even written out.
-    ExactOrNothing,
-    AsFarAsItGets,
-    /// The same, without the smallest triangles.
-    Sketch,
-}
-
-/// Where a task runs.
-pub(super) struct Workspace<'a> {
-    pub scratch: &'a mut Scratch,
-    pub own: &'a mut Carryover,
-    pub pace: &'a Pace,
-    pub aim: Aim,
 }
 
 impl Task {
@@ -363,38 +248,6 @@ impl Task {
                 ..counts
             },
             ..finished
-        }
-    }
-}
-
-impl Workspace<'_> {
-    /// Turns a sequence into runs. The view is in the frame of the table's fragments.
-    pub(super) fn batch(
-        &mut self,
-        table: FragmentTable,
-        sequence: &[u32],
-        (view, wants_long_runs): (&LocalView, bool),
-        snapshot: &Snapshot,
-    ) -> Finished {
-        let (started, mut order) = (Instant::now(), self.own.spare_order());
-        let has_short_runs = (self.scratch.batcher).batch(
-            table,
-            sequence,
-            (view, wants_long_runs),
-            self.pace,
-            &mut order,
-        );
-        Finished {
-            counts: Counts {
-                triangles: triangles_in(&snapshot.parts),
-                fragments: order.indices.len() / 3,
-                ..Counts::default()
-            },
-            order: Arc::new(order),
-            bodies: Arc::clone(&snapshot.bodies),
-            has_short_runs,
-            batching: started.elapsed(),
-            ..Finished::default()
         }
     }
 }

@@ -6,12 +6,14 @@ use super::{
     background::{Background, Delivery},
     clock::Clock,
     experience::{Experience, is_rough},
+    finished::Finished,
     plan::{Fit, Plan, Situation},
     recent::{Recent, Recents},
     stopgap::by_centroid,
-    task::{Aim, Carryover, Finished, Scratch, Task, Work, Workspace},
+    task::{Task, Work},
     view::Snapshot,
     wish::{Key, Purpose, Wish},
+    workspace::{Aim, Carryover, Scratch, Workspace},
 };
 use crate::{
     Error,
