@@ -8,7 +8,7 @@ use bevy::render::settings::Backends;
 use bevy::render::view::NoIndirectDrawing;
 use bevy_depth_cut::{CameraStats, DepthCutSettings, DepthCutStats};
 
-use crate::harness::scenery::glass;
+use crate::harness::scenery::{glass, triangles};
 use crate::harness::{Comparison, Picture, Stage};
 
 /// The figures of the frame before the last.
@@ -169,4 +169,37 @@ fn crossing_meshes_take_one_command_where_they_can_and_long_runs_elsewhere() {
     } else {
         assert!(merged.draw_calls <= direct.draw_calls);
     }
+}
+
+#[test]
+fn the_unseen_part_of_a_field_is_prepared_with_the_rest() {
+    const SIDE: u8 = 24;
+    let mut stage = Stage::sized(128);
+    let blades = [Vec3::X, Vec3::Z].map(|along| [-0.06 * along, 0.06 * along, Vec3::Y * 0.1]);
+    let (mesh, materials) = (
+        stage.add(triangles(&blades)),
+        [0, 1, 2].map(|number| stage.add(glass(number))),
+    );
+    for (x, z) in (0..SIDE).flat_map(|x| (0..SIDE).map(move |z| (x, z))) {
+        let place = (Vec3::new(x.into(), 0.0, z.into()) - Vec3::new(11.5, 0.0, 11.5)) * 0.1;
+        let pose = Transform::from_translation(place).with_rotation(Quat::from_rotation_y(0.3));
+        let material = MeshMaterial3d(materials[usize::from(x + z) % 3].clone());
+        stage.world().spawn((Mesh3d(mesh.clone()), material, pose));
+    }
+    let eye = Vec3::new(0.0, 0.4, 0.5);
+    stage.look_from(eye, Vec3::NEG_Z);
+    stage.settle();
+    let (camera, tufts) = (stage.camera, usize::from(SIDE).pow(2));
+    assert!(2 * stats(&mut stage).meshes < tufts);
+
+    // The blades of each tuft pierce each other, and a partition counts all that it holds.
+    stage.run_until("a partition of the whole field", |world| {
+        world.get_mut::<Transform>(camera).unwrap().translation.x += 1e-5;
+        world.resource::<DepthCutStats>().cameras[0]
+            .counts
+            .piercings
+            >= tufts
+    });
+    stage.look_from(eye, Vec3::X);
+    stage.judge_next_frame().assert_right("turned");
 }
