@@ -134,7 +134,8 @@ impl ViewSpace {
 }
 
 /// A blend of unit vectors that are at most c apart is at least √(1 - c²/2) long. That bounds how
-/// far a direction bulges out between the corners, and how much nearer than them a point is.
+/// far a direction bulges out between the corners, and how much nearer than them a point is. Beside the
+/// eye, rounding bulges too.
 fn bound_directions(points: impl Iterator<Item = Vec3A>) -> Aabb {
     let (mut directions, mut near, mut far) = (Aabb::EMPTY, f32::MAX, 0.0_f32);
     for point in points {
@@ -144,10 +145,11 @@ fn bound_directions(points: impl Iterator<Item = Vec3A>) -> Aabb {
     }
     let Aabb { least, most } = directions;
     let shortest = (1.0 - ROUNDING - least.distance_squared(most) / 2.0)
-        .max(1e-12)
+        .max(1e-14)
         .sqrt();
     Aabb {
-        least: (least.min(least / shortest).max(Vec3A::NEG_ONE)).with_z(near * shortest),
-        most: (most.max(most / shortest).min(Vec3A::ONE)).with_z(far),
+        least: (least.min((least - ROUNDING) / shortest).max(Vec3A::NEG_ONE))
+            .with_z(near * shortest),
+        most: (most.max((most + ROUNDING) / shortest).min(Vec3A::ONE)).with_z(far),
     }
 }

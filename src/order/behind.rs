@@ -211,6 +211,18 @@ impl<'a> Sight<'a> {
                     .is_lt(),
             );
         }
+        // An eye within the tolerance of a plane sees what only touches that plane reach far through
+        // it. Measured from the other piece, the gap is still all on one side.
+        let tolerance = self
+            .face(a.piece)
+            .tolerance
+            .max(self.face(b.piece).tolerance);
+        if gap.side(tolerance) == Side::Both
+            && let Some(back) = self.gap_over(b, a)
+            && let side @ (Side::Front | Side::Back) = back.side(tolerance)
+        {
+            return Some(side == Side::Back);
+        }
         Some(gap.most > -gap.least)
     }
 

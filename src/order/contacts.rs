@@ -130,7 +130,9 @@ pub(super) fn pierces(
     let ours = chord(part, &other.plane, line);
     let theirs = chord(other.corners.iter().copied(), &face.plane, line);
     let shared = ours.most.min(theirs.most) - ours.least.max(theirs.least);
-    shared > 0.0 && shared > predicates::slack(tolerance) * line.length()
+    // A huge face's slack would swallow a needle.
+    let finest = face.tolerance.min(other.tolerance).max(tolerance / 4096.0);
+    shared > 0.0 && shared > predicates::slack(finest) * line.length()
 }
 
 /// The stretch along `line` over which a convex polygon meets `plane`.

@@ -22,6 +22,12 @@ const FOUND_BY_FUZZING: &[(&str, u64)] = &[
     ("boxes", 1432),
     // A needle was missed behind a triangle that all but touches the eye.
     ("needles", 2522),
+    // A needle that pierces a huge triangle was taken to touch it.
+    ("needles", 4145),
+    // The eye lies on an edge that runs along the view's axis.
+    ("lattice", 3714),
+    // The eye lies within the tolerance of a plane in which another triangle ends.
+    ("stack", 5887),
 ];
 
 /// The seeds to try. `DEPTH_CUT_SEEDS=1000..50000` turns these tests into a fuzzer.

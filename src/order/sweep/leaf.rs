@@ -199,11 +199,15 @@ impl<S: Simd> Seen<S> {
         let shortest = across
             .dot(across)
             .mul_add(-0.5, 1.0 - ROUNDING)
-            .max(1e-12)
+            .max(1e-14)
             .sqrt();
         for axis in 0..2 {
-            least.0[axis] = least.0[axis].min(least.0[axis] / shortest).max(-1.0);
-            most.0[axis] = most.0[axis].max(most.0[axis] / shortest).min(1.0);
+            least.0[axis] = least.0[axis]
+                .min((least.0[axis] - ROUNDING) / shortest)
+                .max(-1.0);
+            most.0[axis] = most.0[axis]
+                .max((most.0[axis] + ROUNDING) / shortest)
+                .min(1.0);
         }
         (least.0[2], most.0[2]) = (near * shortest, far);
         Self { rays, least, most }
