@@ -9,6 +9,7 @@ use super::{
     workspace::Workspace,
 };
 use crate::{
+    Counts,
     geometry::{Part, bounds_of, triangles_in},
     order::Depth,
 };
@@ -177,6 +178,11 @@ impl Match<'_> {
         };
         Finished {
             in_doubt: finished.counts.triangles,
+            counts: Counts {
+                triangles: finished.counts.triangles,
+                fragments: finished.counts.fragments,
+                ..self.finished.counts
+            },
             ..finished
         }
     }

@@ -74,7 +74,7 @@ pub(super) fn splice(
             });
         }
     }
-    finish(order, recent.counts, now)
+    finish(order, now)
 }
 
 /// Each mesh that has no end, with how many old runs come before it, in drawing order.
@@ -121,12 +121,12 @@ fn place_newcomers(now: &Snapshot, ends: &[Option<usize>]) -> Vec<(usize, u32)> 
     placed
 }
 
-fn finish(order: IslandOrder, counts: Counts, now: &Snapshot) -> Finished {
+fn finish(order: IslandOrder, now: &Snapshot) -> Finished {
     Finished {
         counts: Counts {
             triangles: triangles_in(&now.parts),
             fragments: order.runs.iter().map(|run| run.indices.len() / 3).sum(),
-            ..counts
+            ..Counts::default()
         },
         order: Arc::new(order),
         bodies: Arc::clone(&now.bodies),

@@ -142,9 +142,11 @@ fn a_recent_order_of_a_mesh_far_from_the_origin_is_broken_at_the_right_depth() {
     };
     let exact = behind_the_break(&stage.exact_frame(FROM_ABOVE));
     stage.budget = Some(Duration::ZERO);
-    let late = behind_the_break(&stage.frame(View::Orthographic {
+    let late = stage.frame(View::Orthographic {
         direction: Vec3::new(0.001, 0.0, -1.0),
-    }));
+    });
+    assert!(late.report.counts.cuts > 0);
+    let late = behind_the_break(&late);
     assert!(
         (late.0, late.1) == (0, true) && (late.2 / exact.2 - 1.0).abs() < 0.1,
         "{late:?}, {exact:?}"
