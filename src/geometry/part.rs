@@ -89,6 +89,15 @@ impl Part {
         self.shape.bounds(&self.transform)
     }
 
+    /// How far along each axis a point of its box would move if `placement` placed it instead.
+    pub(crate) fn farthest_move_to(&self, placement: &DAffine3) -> DVec3 {
+        let (least, most) = self.shape.bounds(&DAffine3 {
+            matrix3: placement.matrix3 - self.transform.matrix3,
+            translation: placement.translation - self.transform.translation,
+        });
+        least.abs().max(most.abs())
+    }
+
     /// The largest tolerance of its triangles.
     pub(crate) fn tolerance(&self) -> f64 {
         self.shape.tolerance(&self.rounding)

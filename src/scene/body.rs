@@ -64,6 +64,13 @@ pub(super) fn invert(transform: &DAffine3) -> Option<DAffine3> {
         .then_some(inverse)
 }
 
+/// What takes `now` to where `parts` have their largest. `members` tells which of `now` each is.
+pub(super) fn frame_of(parts: &[Part], members: &[Option<u32>], now: &[Part]) -> Option<DAffine3> {
+    let pairs = (parts.iter().zip(members)).filter_map(|(part, member)| Some((part, (*member)?)));
+    let (part, member) = pairs.max_by_key(|(part, _)| part.triangle_count())?;
+    Some(part.transform * invert(&now[member as usize].transform)?)
+}
+
 /// A body, and what the scene has learnt about it.
 pub(super) struct Slot {
     pub id: BodyId,

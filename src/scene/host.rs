@@ -142,13 +142,8 @@ impl Binding {
 /// Whether a body is where its part is, to within half the tolerance for ties.
 fn is_in_place(part: &Part, body: &Body, frame_from_world: &DAffine3) -> bool {
     let now = *frame_from_world * body.placement();
-    let drift = DAffine3 {
-        matrix3: now.matrix3 - part.transform.matrix3,
-        translation: now.translation - part.transform.translation,
-    };
-    let (least, most) = body.shape.bounds(&drift);
     let stretch = (frame_from_world.matrix3.abs() * DVec3::ONE).min_element();
-    least.abs().max(most.abs()).max_element()
+    part.farthest_move_to(&now).max_element()
         <= 0.5 * stretch * body.shape.tolerance(&body.placement())
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 
 use super::{
-    body::invert, finished::Finished, plan::Fit, splice::splice, stopgap::merge, view::Snapshot,
+    body::frame_of, finished::Finished, plan::Fit, splice::splice, stopgap::merge, view::Snapshot,
     workspace::Workspace,
 };
 use crate::{
@@ -96,11 +96,7 @@ impl Recent {
             members: same_members(then, now),
             mean_drift: 0.0,
         };
-        let pairs = then.parts.iter().zip(&matched.members);
-        let pairs =
-            pairs.filter_map(|(before, member)| Some((before, &now.parts[(*member)? as usize])));
-        let (before, largest) = pairs.max_by_key(|(before, _)| before.triangle_count())?;
-        let back_in_time = before.transform * invert(&largest.transform)?;
+        let back_in_time = frame_of(&then.parts, &matched.members, &now.parts)?;
         let (lengths, is_swept) = (self.allowed_drift(), self.finished.sequenced.is_some());
         let most_swing = if is_swept {
             MOST_SWING_OF_SWEEP
@@ -235,12 +231,7 @@ fn typical_length(parts: &[Part]) -> f64 {
 /// How far the points of a mesh have moved: by its transform at most, and by its pose on average.
 fn drift(before: &Part, now: &Part, back_in_time: &DAffine3) -> f64 {
     let placement = *back_in_time * now.transform;
-    let change = DAffine3 {
-        matrix3: placement.matrix3 - before.transform.matrix3,
-        translation: placement.translation - before.transform.translation,
-    };
-    let (least, most) = before.shape.bounds(&change);
-    let by_transform = least.abs().max(most.abs()).length();
+    let by_transform = before.farthest_move_to(&placement).length();
     if Arc::ptr_eq(&before.shape, &now.shape) {
         return by_transform;
     }

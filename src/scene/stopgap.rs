@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use glam::{DAffine3, DVec3};
+use glam::DVec3;
 
 use super::{
     batcher::{FragmentTable, Source},
-    body::invert,
+    body::frame_of,
     drawable::Drawable,
     finished::{Finished, Sequenced},
     view::Snapshot,
@@ -43,7 +43,7 @@ pub(super) fn merge(
         .flatten()
         .map(|&at| now.parts[at as usize].clone())
         .collect();
-    let frame = frame_of(&recent.drawable, members, now).unwrap_or_default();
+    let frame = frame_of(&recent.drawable.parts, members, &now.parts).unwrap_or_default();
     let mut fresh = Drawable::new(
         &new_parts
             .iter()
@@ -92,17 +92,6 @@ pub(super) fn merge(
     let finished = workspace.batch(table, &sequence, (&now.view.moved(&frame), false), now);
     workspace.scratch.sequence = sequence;
     finished
-}
-
-/// What takes the present to where a drawable has its largest part.
-fn frame_of(drawable: &Drawable, members: &[Option<u32>], now: &Snapshot) -> Option<DAffine3> {
-    let pairs = drawable
-        .parts
-        .iter()
-        .zip(members)
-        .filter_map(|(part, member)| Some((part, (*member)?)));
-    let (part, member) = pairs.max_by_key(|(part, _)| part.triangle_count())?;
-    Some(part.transform * invert(&now.parts[member as usize].transform)?)
 }
 
 /// What to sort an island's triangles by. `forward` is the way that the camera looks.
