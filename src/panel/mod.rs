@@ -2,6 +2,7 @@
 
 mod controls;
 mod figures;
+mod format;
 mod history;
 mod host;
 
@@ -38,6 +39,7 @@ impl Plugin for DepthCutPanelPlugin {
 
     fn finish(&self, app: &mut App) {
         host::provide_egui(app);
+        format::fit_egui_to_cameras(app);
     }
 }
 
