@@ -4,6 +4,11 @@ use std::fmt;
 
 /// Why no order could be made.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(
+    feature = "plugin",
+    derive(bevy::reflect::Reflect),
+    reflect(Clone, Debug, PartialEq, no_auto_register)
+)]
 #[non_exhaustive]
 pub enum Error {
     /// A coordinate is infinite or not a number.
@@ -84,6 +89,11 @@ pub enum Error {
 
 /// What is wrong with a [`Patch`](crate::Patch).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(
+    feature = "plugin",
+    derive(bevy::reflect::Reflect),
+    reflect(Clone, Debug, PartialEq, no_auto_register)
+)]
 #[non_exhaustive]
 pub enum PatchFault {
     /// A coefficient or a point is not a number, infinite, or beyond the range of `f32`.
@@ -107,6 +117,11 @@ pub enum PatchFault {
 ///
 /// Below, *n* is the number of input triangles.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(
+    feature = "plugin",
+    derive(bevy::reflect::Reflect),
+    reflect(Clone, Debug, PartialEq, no_auto_register)
+)]
 #[non_exhaustive]
 pub enum Limit {
     /// Triangles ordered together: 4,000,000.

@@ -9,6 +9,11 @@ const FEWEST_TO_PARTITION: usize = 16;
 
 /// How triangles are cut. Every strategy gives an exact order.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(
+    feature = "plugin",
+    derive(bevy::reflect::Reflect),
+    reflect(Clone, Debug, PartialEq, no_auto_register)
+)]
 #[non_exhaustive]
 pub enum Strategy {
     /// The cheapest exact frame. Once the view moves, still geometry is cut for all views at once,

@@ -68,6 +68,11 @@ impl Eye {
         self.point - point * self.weight
     }
 
+    /// The same eye in a frame that is known to be invertible.
+    pub(crate) fn seen_in(&self, frame: &DAffine3) -> Self {
+        self.moved(frame).unwrap_or(*self)
+    }
+
     /// The same eye in another frame. `None` if that flattens its direction away.
     pub(crate) fn moved(&self, frame: &DAffine3) -> Option<Self> {
         let point = frame.matrix3 * self.point + frame.translation * self.weight;

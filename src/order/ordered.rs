@@ -6,6 +6,11 @@ use crate::{geometry::Fragments, work::bytes_of};
 
 /// What went into an order, and what it took.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "plugin",
+    derive(bevy::reflect::Reflect),
+    reflect(Clone, Debug, PartialEq, no_auto_register)
+)]
 #[non_exhaustive]
 pub struct Counts {
     /// Input triangles, including those of zero area.

@@ -20,7 +20,8 @@ use crate::Strategy;
 ///         .with_budget(None),
 /// );
 /// ```
-#[derive(Resource, Clone, Debug, PartialEq)]
+#[derive(Resource, Reflect, Clone, Debug, PartialEq)]
+#[reflect(Resource, Clone, Debug, Default, PartialEq, no_auto_register)]
 #[non_exhaustive]
 pub struct DepthCutSettings {
     /// When false, Bevy draws exactly what it would without the plugin.
@@ -112,7 +113,8 @@ impl DepthCutSettings {
 
 /// Which transparent meshes the plugin handles. [`NoDepthCut`](crate::NoDepthCut) opts out of any
 /// scope.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Reflect, Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[reflect(Clone, Debug, PartialEq, no_auto_register)]
 #[non_exhaustive]
 pub enum Scope {
     /// Every mesh in the transparent phase.
