@@ -12,7 +12,7 @@ mod support;
 use std::time::Duration;
 
 use common::{centroid::CentroidSort, is_wanted, mb, median, ms, timed};
-use player::Player;
+use player::{Others, Player};
 use support::motion::{self, procedural::motion::STEP};
 
 const BUDGET: Duration = Duration::from_millis(4);
@@ -26,17 +26,22 @@ fn main() {
         if motion::needs_models(name) && support::models::folder().is_none() {
             continue;
         }
-        for (run, budget) in [("default", Some(BUDGET)), ("unbudgeted", None)] {
+        for (run, budget, others) in [
+            ("default", Some(BUDGET), Others::None),
+            ("unbudgeted", None, Others::None),
+            ("4 emitters", Some(BUDGET), Others::Emitters(4)),
+            ("200 sprites", Some(BUDGET), Others::Sprites(200)),
+        ] {
             let key = format!("{name}: {run}");
             if is_wanted(&key) {
-                println!("{key:<27}{}", play(name, budget));
+                println!("{key:<27}{}", play(name, budget, others));
             }
         }
     }
 }
 
-fn play(name: &str, budget: Option<Duration>) -> String {
-    let mut player = Player::new(motion::named(name, 1));
+fn play(name: &str, budget: Option<Duration>, others: Others) -> String {
+    let mut player = Player::new(motion::named(name, 1), others);
     let (mut times, mut sorts, mut judged) = (Vec::new(), Vec::new(), Vec::new());
     let (mut exact_frames, mut in_doubt, mut fragments) = (0, 0.0, 0.0);
     for frame in 0..WARM_UP + MEASURED {

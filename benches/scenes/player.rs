@@ -4,14 +4,39 @@ use std::{sync::Arc, time::Duration};
 
 use bevy_depth_cut::{
     Strategy, View,
-    scene::{self, Body, BodyId, CameraId, Drawn, Facing, Painting, Request, Scene, Shape},
+    scene::{self, Body, BodyId, CameraId, Drawn, Facing, Item, Painting, Request, Scene, Shape},
 };
-use glam::{Mat4, Vec3, Vec3Swizzles};
+use glam::{Mat3, Mat4, Vec3, Vec3Swizzles};
 
 use crate::{
     raster::{Corner, Frame},
     support::motion::procedural::motion::{FIELD_OF_VIEW, Motion},
 };
+
+/// Transparent things that someone else draws, drifting through the middle of the scene.
+#[derive(Clone, Copy)]
+pub enum Others {
+    None,
+    /// Of unknown size.
+    Emitters(u16),
+    Sprites(u16),
+}
+
+impl Others {
+    fn at(self, seconds: f32) -> Vec<Item> {
+        let (count, half_size) = match self {
+            Self::None => (0, Vec3::ZERO),
+            Self::Emitters(count) => (count, Vec3::ZERO),
+            Self::Sprites(count) => (count, Vec3::new(0.03, 0.03, 0.0)),
+        };
+        let item = |index: u16| Item {
+            centre: 0.5 * (Vec3::new(2.4, 1.1, 3.9) * f32::from(index) + seconds).map(f32::sin),
+            half_axes: Mat3::from_diagonal(half_size),
+            depth_bias: 0.0,
+        };
+        (0..count).map(item).collect()
+    }
+}
 
 pub struct Player {
     pub motion: Motion,
@@ -19,15 +44,17 @@ pub struct Player {
     /// For each mesh, with the version that it was made from.
     shapes: Vec<Option<(u64, Arc<Shape>)>>,
     drawn: Vec<Drawn>,
+    others: Others,
 }
 
 impl Player {
-    pub fn new(motion: Motion) -> Self {
+    pub fn new(motion: Motion, others: Others) -> Self {
         Self {
             shapes: vec![None; motion.meshes.len()],
             motion,
             scene: Scene::default(),
             drawn: Vec::new(),
+            others,
         }
     }
 
@@ -80,7 +107,7 @@ impl Player {
             clip_from_world: Some(self.clip_from_world()),
             drawn: &self.drawn,
             depth_plane: self.view_from_world().row(2),
-            breaks: &[],
+            items: &self.others.at(self.motion.seconds()),
             wants_long_runs: false,
         };
         self.scene.paint(&request).unwrap()

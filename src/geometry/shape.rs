@@ -16,6 +16,7 @@ pub struct Shape {
     triangles: Arc<[[u32; 3]]>,
     least: Vec3,
     most: Vec3,
+    has_area: bool,
     lined_axes: OnceLock<BVec3>,
 }
 
@@ -46,7 +47,12 @@ impl Shape {
         let Some((least, most)) = box_around_used(&positions, &triangles) else {
             return Err(first_fault(&positions, &triangles));
         };
+        let has_area = triangles.iter().any(|triangle| {
+            let [a, b, c] = triangle.map(|vertex| positions[vertex as usize].as_dvec3());
+            (b - a).cross(c - a) != DVec3::ZERO
+        });
         Ok(Self {
+            has_area,
             stamp: Stamp::fresh(),
             topology,
             positions,
@@ -64,6 +70,11 @@ impl Shape {
     /// Equal for all poses of one mesh. Cuts made for one of them cover the others too.
     pub(crate) fn topology(&self) -> Stamp {
         self.topology
+    }
+
+    /// Whether it has triangles, and none of them has an area.
+    pub(crate) fn is_collapsed(&self) -> bool {
+        !self.has_area && !self.triangles.is_empty()
     }
 
     /// Those that no triangle uses need not be finite.

@@ -12,8 +12,6 @@ type Bounds = (DVec3, DVec3);
 pub(crate) struct BoxOrder {
     /// Has the order, and the boxes that overlap in cycles.
     pub walk: Walk,
-    /// If all were asked for: each box with every one that it hides.
-    pub links: Vec<[u32; 2]>,
     seen: Vec<Aabb>,
     tree: BoxTree,
     sort: KeySort,
@@ -26,7 +24,6 @@ impl BoxOrder {
         &mut self,
         eye: &Eye,
         boxes: impl Iterator<Item = Bounds> + Clone,
-        wants_every_link: bool,
         hides: impl Fn(u32, u32) -> bool,
     ) {
         let space = ViewSpace::new(eye, box_around(boxes.clone().flat_map(<[DVec3; 2]>::from)));
@@ -40,27 +37,18 @@ impl BoxOrder {
             .map(|(index, seen)| Keyed::by_depth(seen.least.z, index));
         self.sort.entries.extend(by_depth);
         self.sort.sort();
-        self.links.clear();
         self.walk.begin(self.seen.len());
         for root in &self.sort.entries {
             // All that start farther away than the root are placed.
-            let reach = if wants_every_link {
-                f32::MAX
-            } else {
-                root.depth()
-            };
+            let reach = root.depth();
             self.walk.place(root.item(), |near, placed, behind| {
                 let Aabb { least, most } = self.seen[near as usize];
                 let most = most.with_z(reach);
                 self.found.clear();
                 self.tree.find(&Aabb { least, most }, &mut self.found);
                 for &far in &self.found {
-                    if far != near
-                        && (wants_every_link || !placed.contains(far))
-                        && hides(near, far)
-                    {
+                    if far != near && !placed.contains(far) && hides(near, far) {
                         behind.push(far);
-                        self.links.extend(wants_every_link.then_some([near, far]));
                     }
                 }
             });

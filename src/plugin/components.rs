@@ -17,8 +17,8 @@ pub struct NoDepthCut;
 ///
 /// On an ancestor, such as the root of a glTF scene, it applies to every mesh below.
 ///
-/// In any scope, it has an opaque or masked mesh painted in order too, after Bevy has drawn it as
-/// usual. That makes the mesh right even if its material turns the depth test off. From an ancestor
+/// In any scope, it has an opaque or masked mesh ordered too, and painted over Bevy's own draw where
+/// the depth buffer does not get it right. So its material may turn the depth test off. From an ancestor
 /// it does this only for materials that do not both test and write depth, since the others are
 /// right already.
 #[derive(Component, Reflect, Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -47,6 +47,8 @@ impl Plugin for DepthCutPlugin {
             .init_resource::<Mailbox>()
             .register_type::<NoDepthCut>()
             .register_type::<DepthSorted>()
+            .register_type::<DepthCutSettings>()
+            .register_type::<DepthCutStats>()
             .add_systems(
                 PreUpdate,
                 (report::receive_stats, diagnostics::measure)

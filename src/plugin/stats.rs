@@ -9,7 +9,8 @@ use crate::{Counts, Error};
 /// What the plugin did in the last frame that finished rendering.
 ///
 /// It is one frame behind the main world, or two with pipelined rendering.
-#[derive(Resource, Clone, Debug, Default)]
+#[derive(Resource, Reflect, Clone, Debug, Default)]
+#[reflect(Resource, Clone, Debug, Default, no_auto_register)]
 #[non_exhaustive]
 pub struct DepthCutStats {
     /// One entry for each active 3D camera, in rendering order. Empty while the plugin is off.
@@ -24,7 +25,8 @@ impl DepthCutStats {
 }
 
 /// What the plugin did for one camera in one frame.
-#[derive(Clone, Debug)]
+#[derive(Reflect, Clone, Debug)]
+#[reflect(Clone, Debug, no_auto_register)]
 #[non_exhaustive]
 pub struct CameraStats {
     /// The camera's entity.
@@ -92,7 +94,8 @@ impl CameraStats {
 }
 
 /// CPU time spent on each stage of a frame.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Reflect, Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[reflect(Clone, Debug, PartialEq, no_auto_register)]
 #[non_exhaustive]
 pub struct StageTimes {
     /// Finding the transparent meshes and what changed about them, copying and posing them. This is
@@ -128,7 +131,8 @@ impl StageTimes {
 }
 
 /// A transparent or marked mesh that the plugin did not draw.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Reflect, Clone, Debug, PartialEq)]
+#[reflect(Clone, Debug, PartialEq, no_auto_register)]
 #[non_exhaustive]
 pub struct LeftToBevy {
     /// The mesh's entity.
@@ -138,7 +142,8 @@ pub struct LeftToBevy {
 }
 
 /// Why a mesh is left to Bevy. `Display` gives a phrase for people.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Reflect, Clone, Debug, PartialEq, thiserror::Error)]
+#[reflect(Clone, Debug, PartialEq, no_auto_register)]
 #[non_exhaustive]
 pub enum Reason {
     /// The mesh or an ancestor has [`NoDepthCut`](crate::NoDepthCut).
@@ -202,4 +207,15 @@ pub enum Reason {
     /// The fragments need a larger buffer than the graphics device allows.
     #[error("the fragments do not fit in the device's largest buffer")]
     BufferLimit,
+    /// The mesh repeats triangles of a solid one in the same place and pose, as a tint does. Only
+    /// Bevy's own draw gives it the very same depth.
+    #[error("it is a copy of a solid mesh")]
+    CopyOfSolid,
+    /// The mesh asset is blank, or is kept in the render world alone in an app whose compute shaders
+    /// can write meshes. In the second case [`DepthSorted`](crate::DepthSorted) vouches for it.
+    #[error("the GPU may write its mesh")]
+    WrittenOnGpu,
+    /// The mesh is a triangle strip, and the pipeline that draws its fragments is not ready yet.
+    #[error("the pipeline for its fragments is still compiling")]
+    PipelineCompiling,
 }

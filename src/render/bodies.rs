@@ -84,6 +84,10 @@ impl Bodies {
         }
     }
 
+    pub fn entities(&self) -> impl Iterator<Item = Entity> {
+        self.tracked.keys().copied()
+    }
+
     pub fn contains(&self, entity: Entity) -> bool {
         self.tracked.contains_key(&entity)
     }

@@ -4,12 +4,15 @@
 //! an order is never a frame late.
 
 use bevy::{
-    core_pipeline::{core_3d::Transparent3d, oit::OrderIndependentTransparencySettings},
+    core_pipeline::{
+        core_3d::{AlphaMask3d, Transparent3d},
+        oit::OrderIndependentTransparencySettings,
+    },
     ecs::query::QueryData,
     prelude::*,
     render::{
         camera::{DirtySpecializations, ExtractedCamera},
-        render_phase::{SortedRenderPhase, ViewSortedRenderPhases},
+        render_phase::{SortedRenderPhase, ViewBinnedRenderPhases, ViewSortedRenderPhases},
         view::{ExtractedView, RenderVisibleEntities, RetainedViewEntity},
     },
 };
@@ -19,8 +22,8 @@ use super::{
     bodies::Bodies,
     extract::{Choices, Stopwatch},
     gpu::TooLarge,
-    paint::{Canvas, DrawContext, DrawLayer, Painter, SharedBuffers},
-    phase::{Admission, Takeover},
+    paint::{Canvas, DrawContext, DrawItems, Painter, SharedBuffers},
+    phase::{Admission, Takeover, Viewpoint, dequeue_solids},
     view::{clip_from_world, depth_plane, is_mirrored, view_of},
 };
 use crate::{
@@ -64,6 +67,8 @@ pub(super) fn order_fragments(
     mut painter: ResMut<Painter>,
     mut bodies: ResMut<Bodies>,
     mut phases: ResMut<Phases>,
+    mut masked_phases: ResMut<ViewBinnedRenderPhases<AlphaMask3d>>,
+    draw_items: DrawItems,
     mut admission: Admission,
     context: DrawContext,
     choices: Res<Choices>,
@@ -77,6 +82,9 @@ pub(super) fn order_fragments(
     cameras.retain(|camera| phases.contains_key(&camera.id()));
     cameras.sort_by_key(|camera| (camera.camera.order, camera.id().main_entity));
 
+    for id in painter.canvases.keys() {
+        masked_phases.get_mut(id).map(dequeue_solids);
+    }
     painter.follow_bevy(&cameras, &mut phases, &requeued);
     if !settings.enabled {
         cameras.clear();
@@ -114,10 +122,11 @@ pub(super) fn order_fragments(
         if let (Some(canvas), Some(phase)) = (canvases.get_mut(&id), phases.get_mut(&id)) {
             canvas.stats.times.tracking = std::mem::take(&mut tracking);
             let scene = &mut bodies.scene;
-            if let Err(reason) = paint(canvas, camera.view, phase, scene, shared, &context) {
+            if let Err(reason) = paint(canvas, camera.view, scene, shared, &context) {
                 give_up(canvas, phase, &reason);
                 canvas.wipe(&shared.gpu);
             }
+            draw_items.queue(canvas, phase, masked_phases.get_mut(&id));
         }
     }
     shared.geometry.sweep();
@@ -176,11 +185,12 @@ impl Painter {
         if obstacle.is_some() {
             takeover.give_back_all(phase);
         }
-        takeover.refresh(phase, admission);
-        let pipelines = &mut self.pipelines;
-        stats.left_to_bevy = takeover.take(phase, id, obstacle.as_ref(), admission, pipelines);
-        if let (None, Some(visible)) = (obstacle, camera.visible.get::<Mesh3d>()) {
-            takeover.take_solids(visible, id, admission, pipelines, &mut stats.left_to_bevy);
+        let (pipelines, visible) = (&mut self.pipelines, camera.visible.get::<Mesh3d>());
+        let view = Viewpoint { id, visible };
+        takeover.refresh(phase, view, admission, pipelines);
+        stats.left_to_bevy = takeover.take(phase, view, obstacle.as_ref(), admission, pipelines);
+        if obstacle.is_none() {
+            takeover.take_solids(view, admission, pipelines, &mut stats.left_to_bevy);
         }
         for (&entity, held) in &takeover.held {
             bodies.show(entity, held);
@@ -201,7 +211,6 @@ impl Painter {
 fn paint(
     canvas: &mut Canvas,
     camera: &ExtractedView,
-    phase: &mut Phase,
     scene: &mut Scene,
     shared: &mut SharedBuffers,
     context: &DrawContext,
@@ -210,23 +219,26 @@ fn paint(
         canvas.wipe(&shared.gpu);
         return Ok(());
     }
-    canvas.breaks.find(phase, camera);
     let (view, clip_from_world) = (view_of(camera), clip_from_world(camera));
+    let wants_long_runs = canvas.wants_long_runs(&shared.gpu, context);
+    let (drawn, items) = canvas
+        .takeover
+        .contents(is_mirrored(&clip_from_world, view));
     let request = Request {
         camera: camera_id(camera.retained_view_entity),
         view,
         clip_from_world: Some(clip_from_world),
-        wants_long_runs: canvas.wants_long_runs(&shared.gpu, context),
-        drawn: canvas.takeover.drawn(is_mirrored(&clip_from_world, view)),
+        wants_long_runs,
+        drawn,
         depth_plane: depth_plane(camera),
-        breaks: &canvas.breaks.depths,
+        items,
     };
     let painting = scene.paint(&request).map_err(Reason::BadView)?;
 
     let started = Instant::now();
     let prepared = canvas.prepare(&painting, shared, context);
     prepared.map_err(|TooLarge| Reason::BufferLimit)?;
-    canvas.queue_layers(phase, context.draw_functions.read().id::<DrawLayer>());
+    (canvas.takeover.others).take_turns(&painting.items, depth_plane(camera));
     canvas.stats.times.uploading = started.elapsed();
     note_report(&mut canvas.stats, &painting.report);
     Ok(())
@@ -251,6 +263,15 @@ fn note_report(stats: &mut CameraStats, report: &Report) {
     stats.times.grouping = report.grouping;
     stats.times.ordering = report.ordering;
     stats.times.batching = report.batching;
+}
+
+/// Runs once Bevy has sorted the phases.
+pub(super) fn rearrange_phases(painter: Res<Painter>, mut phases: ResMut<Phases>) {
+    for (id, Canvas { takeover, .. }) in &painter.canvases {
+        if let Some(phase) = phases.get_mut(id).filter(|_| !takeover.held.is_empty()) {
+            takeover.others.rearrange(phase);
+        }
+    }
 }
 
 /// Sends the figures to the main world, once the frame is drawn.

@@ -19,10 +19,13 @@ mod phase;
 mod view;
 
 use bevy::{
-    core_pipeline::core_3d::Transparent3d,
-    pbr::RenderMaterialInstances,
+    core_pipeline::core_3d::{AlphaMask3d, Transparent3d},
+    pbr::{RenderMaterialInstances, wireframe::WireframePlugin},
     prelude::*,
-    render::{GpuResourceAppExt, Render, RenderApp, RenderSystems, render_phase::AddRenderCommand},
+    render::{
+        GpuResourceAppExt, Render, RenderApp, RenderSystems,
+        render_phase::{AddRenderCommand, sort_phase_system},
+    },
 };
 
 use crate::plugin::{DepthCutSystems, Mailbox};
@@ -39,7 +42,11 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
     }
 
     let overlay_shader = paint::OverlayShader::load(app.world_mut());
+    let has_wireframes = app.is_plugin_added::<WireframePlugin>();
     let render_app = app.sub_app_mut(RenderApp);
+    if has_wireframes {
+        render_app.insert_resource(phase::HasWireframes);
+    }
     extract::install(render_app);
     render_app
         .insert_resource(mailbox)
@@ -49,6 +56,7 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
         .init_resource::<mesh::Poses>()
         .init_gpu_resource::<paint::Painter>()
         .add_render_command::<Transparent3d, paint::DrawLayer>()
+        .add_render_command::<AlphaMask3d, paint::DrawSolids>()
         .configure_sets(
             Render,
             DepthCutSystems::Order
@@ -61,6 +69,9 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
                 (phase::admit_new_pipelines, frame::order_fragments)
                     .chain()
                     .in_set(DepthCutSystems::Order),
+                frame::rearrange_phases
+                    .in_set(RenderSystems::PhaseSort)
+                    .after(sort_phase_system::<Transparent3d>),
                 frame::post_stats.in_set(RenderSystems::Cleanup),
             ),
         );

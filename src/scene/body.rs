@@ -98,7 +98,7 @@ pub(super) struct Bodies {
     pub frame: u64,
     /// Grows with every change.
     pub revision: u64,
-    /// Grows when bodies come, go or change their slots.
+    /// Grows when bodies come, go, collapse, open or change their slots.
     pub layout: u64,
 }
 
@@ -125,6 +125,7 @@ impl Bodies {
             return;
         }
         if !Arc::ptr_eq(&slot.body.shape, &body.shape) {
+            self.layout += u64::from(slot.body.shape.is_collapsed() != body.shape.is_collapsed());
             slot.is_restless =
                 self.frame < slot.reshaped_at.unwrap_or(slot.added_at) + SETTLING_FRAMES;
             (slot.reshaped_at, slot.assembly, slot.prepared) = (Some(self.frame), None, None);

@@ -15,12 +15,12 @@ use super::{
     stopgap::depth_for,
     task::{Task, Work},
     track::Track,
-    view::{LocalView, Snapshot, moved_window},
+    view::{Snapshot, moved_window},
     wish::{Key, Purpose, Wish},
 };
 use crate::{
     Error, Strategy,
-    geometry::{Facing, Part, Stamp, box_corners, triangles_in},
+    geometry::{Eye, Facing, Part, Stamp, box_corners, triangles_in},
     method::{Method, Preparation, wants_partition},
     order::Window,
     work::Deadline,
@@ -34,10 +34,8 @@ const FEWEST_IN_A_WHOLE: usize = 8;
 const WINDOWED_FROM: usize = 2048;
 /// Rough times on one core of a desktop: to set a triangle up for a sweep and write it out,
 const SWEEP_PER_TRIANGLE: Duration = Duration::from_nanos(150);
-/// to walk and write a prepared fragment,
+/// and to walk and write a prepared fragment.
 const WALK_PER_FRAGMENT: Duration = Duration::from_nanos(6);
-/// and to find a fragment its layer.
-const LAYER_PER_FRAGMENT: Duration = Duration::from_nanos(40);
 
 /// Whether a camera draws a body, and which of its sides is culled.
 pub(super) type Visibility = Option<Option<Facing>>;
@@ -62,7 +60,7 @@ pub(super) struct Subject<'a> {
     pub island: &'a mut Island,
     pub members: &'a [u32],
     /// In world space.
-    pub view: &'a LocalView,
+    pub eye: Eye,
 }
 
 impl Briefing<'_> {
@@ -81,7 +79,7 @@ impl Briefing<'_> {
                 let shape = self.bodies.get(*slot).body.shape.stamp();
                 Key {
                     content: Stamp::of((shape, visibility(slot), is_mirrored)),
-                    view: subject.view.moved(&frame),
+                    eye: subject.eye.seen_in(&frame),
                 }
             }
             None => Key {
@@ -89,7 +87,7 @@ impl Briefing<'_> {
                     .fold(subject.island.content, |stamp, seen| {
                         Stamp::of((stamp, seen))
                     }),
-                view: subject.view.clone(),
+                eye: subject.eye,
             },
         }
     }
@@ -231,12 +229,11 @@ impl Briefing<'_> {
                 .collect(),
             ),
         };
-        let (time, view) = (self.time, subject.view.clone());
         let snapshot = Arc::new(Snapshot {
-            time,
+            time: self.time,
             bodies,
             parts,
-            view,
+            eye: subject.eye,
         });
         let is_changing = track
             .last_key()
@@ -277,10 +274,10 @@ impl Briefing<'_> {
                 key,
                 window: window.filter(|_| matches!(work, Work::Sweep { .. })),
             },
-            cost: cost_of(&work, snapshot.view.layering.is_some()),
+            cost: cost_of(&work),
             stopgap_depth: depth_for(&snapshot, self.forward),
             task: Arc::new(Task {
-                view: snapshot.view.moved(&frame),
+                eye: snapshot.eye.seen_in(&frame),
                 snapshot,
                 work,
                 window: self.window,
@@ -351,10 +348,9 @@ fn work_together(
     }
 }
 
-fn cost_of(work: &Work, is_layered: bool) -> Cost {
-    let layering = LAYER_PER_FRAGMENT * u32::from(is_layered);
-    let walk = |fragments: usize| (WALK_PER_FRAGMENT + layering) * fragments as u32;
-    let sweep = |triangles: usize| (SWEEP_PER_TRIANGLE + layering) * triangles as u32;
+fn cost_of(work: &Work) -> Cost {
+    let walk = |fragments: usize| WALK_PER_FRAGMENT * fragments as u32;
+    let sweep = |triangles: usize| SWEEP_PER_TRIANGLE * triangles as u32;
     match work {
         Work::Convex(prepared) => Cost::Prepared(walk(prepared.drawable().entries.len())),
         Work::Hosted(own) => {

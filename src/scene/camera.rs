@@ -1,9 +1,9 @@
 //! Paints the scene for one camera: finds the orders that are at hand, and shares the time among
 //! the others.
 
-use std::{ops::Range, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
-use glam::{DVec3, DVec4, Mat4, Vec4};
+use glam::{DVec3, Mat4, Vec4};
 use rustc_hash::FxHashMap;
 use web_time::Instant;
 
@@ -11,13 +11,13 @@ use super::{
     briefing::{Subject, Visibility},
     finished::Finished,
     instances::shared_order,
+    layers::{Layers, Ordered, Sight},
     lineup::Lineup,
-    painting::{BodyId, Painting, Report, Stroke},
-    request::{Drawn, Request},
-    strokes::{Laid, lay},
+    painting::{BodyId, IslandOrder, Painting, Report, Stroke},
+    request::{Drawn, Item, Request},
+    specks::Specks,
     track::Track,
     turns::{Turn, take_turns},
-    view::{Layering, LocalView},
     world::World,
 };
 use crate::{
@@ -32,10 +32,12 @@ struct Asked {
     drawn: Vec<Drawn>,
     /// The layout of the bodies that `visibility` was made for.
     layout: Option<u64>,
+    /// Specks count as unseen, so that no island draws them.
     visibility: Vec<Visibility>,
+    specks: Specks,
     clip_from_world: Option<Mat4>,
     depth_plane: Vec4,
-    breaks: Vec<f32>,
+    items: Vec<Item>,
     wants_long_runs: bool,
 }
 
@@ -48,42 +50,28 @@ impl Asked {
             self.layout = Some(world.bodies.layout);
             self.visibility.clear();
             self.visibility.resize(world.bodies.slots.len(), None);
+            self.specks.slots.clear();
             for drawn in request.drawn {
-                if let Some(slot) = world.bodies.slot_of(drawn.body) {
-                    self.visibility[slot as usize] = Some(drawn.culled);
+                match world.bodies.slot_of(drawn.body) {
+                    Some(slot) if world.bodies.get(slot).body.shape.is_collapsed() => {
+                        self.specks.slots.push(slot)
+                    }
+                    Some(slot) => self.visibility[slot as usize] = Some(drawn.culled),
+                    None => {}
                 }
             }
+            (self.specks.slots).sort_unstable_by_key(|&slot| world.bodies.get(slot).id);
         }
         let rest = (
             request.clip_from_world,
             request.depth_plane,
             request.wants_long_runs,
         );
-        let same_rest = self.breaks == request.breaks
+        let same_rest = self.items == request.items
             && (self.clip_from_world, self.depth_plane, self.wants_long_runs) == rest;
-        request.breaks.clone_into(&mut self.breaks);
+        request.items.clone_into(&mut self.items);
         (self.clip_from_world, self.depth_plane, self.wants_long_runs) = rest;
         same_bodies && same_rest
-    }
-
-    /// The view of an island, and the breaks that fall within its depth.
-    fn view_of(&self, eye: Eye, (least, most): (DVec3, DVec3)) -> (LocalView, Range<usize>) {
-        let depth_plane: DVec4 = self.depth_plane.as_dvec4();
-        let centre = depth_plane.dot(least.midpoint(most).extend(1.0));
-        let reach = depth_plane.truncate().abs().dot(most - least) / 2.0;
-        let first = self
-            .breaks
-            .partition_point(|&depth| depth <= (centre - reach) as f32);
-        let within = first
-            ..first.max(
-                self.breaks
-                    .partition_point(|&depth| depth < (centre + reach) as f32),
-            );
-        let layering = (!within.is_empty()).then(|| Layering {
-            depth_plane,
-            breaks: self.breaks[within.clone()].to_vec(),
-        });
-        (LocalView { eye, layering }, within)
     }
 }
 
@@ -96,8 +84,10 @@ pub(super) struct Camera {
     lineup: Lineup,
     /// By the anchors of their islands.
     tracks: FxHashMap<BodyId, Box<Track>>,
-    /// One for each island of the lineup.
-    laid: Vec<Laid>,
+    /// The whole order of each island of the lineup, and its bounds.
+    laid: Vec<Stroke>,
+    bounds: Vec<(DVec3, DVec3)>,
+    layers: Layers,
     spare_strokes: Vec<Stroke>,
 }
 
@@ -118,12 +108,10 @@ impl Camera {
             (report.grouping, report.ordering, report.batching) = Default::default();
             return Arc::clone(&self.painting);
         }
-        let has_breaks = !request.breaks.is_empty();
         (self.lineup).update(
             (&mut world.islands, &world.bodies),
             &self.asked.visibility,
             &eye,
-            has_breaks,
         );
         self.tracks.retain(|&anchor, _| world.is_anchor(anchor));
         let grouping = started.elapsed();
@@ -136,7 +124,10 @@ impl Camera {
         }
         let ordering = started.elapsed() - grouping;
 
-        self.lay_strokes(has_breaks);
+        for &slot in &self.asked.specks.slots {
+            tally.add_uncut(world.bodies.get(slot).body.triangle_count());
+        }
+        self.lay_strokes(world, request, eye, pace);
         let batching = tally.batching.min(ordering);
         Arc::make_mut(&mut self.painting).report = Report {
             islands: self.lineup.iter().len(),
@@ -161,18 +152,12 @@ impl Camera {
         let (mut briefing, islands) = world.briefing(request, &self.asked.visibility, pace);
         let mut turns = Vec::new();
         let blank = Finished::default();
-        for (node, index) in self.lineup.iter() {
+        self.bounds.clear();
+        for index in self.lineup.iter() {
             let (island, members) = islands.island_mut(index);
-            let (view, breaks) = self.asked.view_of(eye, island.extent.bounds());
-            let mut lay = |order, bodies| {
-                self.laid.push(Laid {
-                    node,
-                    order,
-                    bodies,
-                    breaks: breaks.clone(),
-                })
-            };
-            if let (&[alone], None) = (members, &view.layering) {
+            self.bounds.push(island.extent.bounds());
+            let mut lay = |order, bodies| self.laid.push(whole(order, bodies));
+            if let &[alone] = members {
                 briefing.prepare(alone, briefing.strategy, false);
                 let (slot, culled) = (
                     briefing.bodies.get(alone),
@@ -187,7 +172,7 @@ impl Camera {
             let mut subject = Subject {
                 island,
                 members,
-                view: &view,
+                eye,
             };
             let (key, anchor) = (briefing.key(&subject), subject.island.anchor);
             let mut track = self.tracks.remove(&anchor).unwrap_or_default();
@@ -238,12 +223,11 @@ impl Camera {
             briefing.strategy_for(island, &turn.track, turn.wish.purpose.key.content),
         );
         if !turn.is_served {
-            let view = &self.asked.view_of(eye, island.extent.bounds()).0;
             let wish = briefing.wish(
                 &mut Subject {
                     island,
                     members,
-                    view,
+                    eye,
                 },
                 turn.wish.purpose.key,
                 &turn.track,
@@ -253,8 +237,8 @@ impl Camera {
                 .lend(|scratch| turn.track.serve(&wish, clock, scratch, pace));
         }
         turn.track.lend(pace.deadline());
-        let (laid, finished) = (&mut self.laid[turn.place], &turn.track.finished);
-        (laid.order, laid.bodies) = (Arc::clone(&finished.order), Arc::clone(&finished.bodies));
+        let finished = &turn.track.finished;
+        self.laid[turn.place] = whole(Arc::clone(&finished.order), Arc::clone(&finished.bodies));
         tally.report.cache_misses += 1;
         tally.batching += finished.batching;
         tally.may_improve |= !turn.track.is_final(request.wants_long_runs);
@@ -262,15 +246,37 @@ impl Camera {
         self.tracks.insert(anchor, turn.track);
     }
 
-    fn lay_strokes(&mut self, has_breaks: bool) {
-        let mut strokes = std::mem::take(&mut self.spare_strokes);
-        lay(
-            self.laid.drain(..),
-            has_breaks.then_some(&self.lineup.hidden),
-            &mut strokes,
+    fn lay_strokes(&mut self, world: &World, request: &Request, eye: Eye, pace: &Pace) {
+        let (mut strokes, specks) = (
+            std::mem::take(&mut self.spare_strokes),
+            &mut self.asked.specks,
         );
-        if strokes != self.painting.strokes {
-            let painting = Arc::make_mut(&mut self.painting);
+        let painting = Arc::make_mut(&mut self.painting);
+        painting.items.clear();
+        let mut items: &[u32] = &[];
+        if request.items.is_empty() && specks.slots.is_empty() {
+            self.layers = Layers::default();
+            strokes.append(&mut self.laid);
+        } else {
+            let ordered = Ordered {
+                strokes: &self.laid,
+                bounds: &self.bounds,
+                bodies: &world.bodies,
+                visibility: &self.asked.visibility,
+                sight: &Sight::new(request, eye),
+            };
+            let all = request
+                .items
+                .iter()
+                .copied()
+                .chain(specks.items(&world.bodies));
+            items = (self.layers).lay(ordered, all, pace.deadline().is_set(), &mut strokes);
+            self.laid.clear();
+        }
+        let others = request.items.len();
+        specks.weave((items, others), &world.bodies, &mut strokes);
+        (painting.items).extend(items.iter().filter(|&&item| (item as usize) < others));
+        if strokes != painting.strokes {
             painting.stamp = Stamp::fresh();
             std::mem::swap(&mut painting.strokes, &mut strokes);
         }
@@ -279,7 +285,17 @@ impl Camera {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        self.tracks.values().map(|track| track.memory_bytes()).sum()
+        let tracks = self.tracks.values().map(|track| track.memory_bytes());
+        tracks.sum::<usize>() + self.layers.memory_bytes()
+    }
+}
+
+fn whole(order: Arc<IslandOrder>, bodies: Arc<[BodyId]>) -> Stroke {
+    Stroke {
+        runs: 0..order.runs.len(),
+        order,
+        bodies,
+        layer: 0,
     }
 }
 
@@ -292,12 +308,16 @@ struct Tally {
 }
 
 impl Tally {
-    fn add_instance(&mut self, triangles: usize, was_at_hand: bool) {
+    fn add_uncut(&mut self, triangles: usize) {
         self.report.counts += Counts {
             triangles,
             fragments: triangles,
             ..Counts::default()
         };
+    }
+
+    fn add_instance(&mut self, triangles: usize, was_at_hand: bool) {
+        self.add_uncut(triangles);
         self.report.cache_hits += usize::from(was_at_hand);
         self.report.cache_misses += usize::from(!was_at_hand);
     }

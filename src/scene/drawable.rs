@@ -34,7 +34,7 @@ pub(super) struct Drawable {
     pub parts: Arc<[Part]>,
     pub entries: Vec<Entry>,
     pub cuts: Vec<Arc<Cuts>>,
-    /// Only regrouping and layers need these.
+    /// Only regrouping needs these.
     points: OnceLock<((DVec3, DVec3), Points)>,
 }
 

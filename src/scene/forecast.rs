@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, Vec3};
 use smallvec::SmallVec;
 
-use super::view::{LocalView, Snapshot};
+use super::view::Snapshot;
 use crate::geometry::{Eye, Part};
 
 /// Four moments give a cubic, and a fifth tells whether to trust it.
@@ -50,14 +50,14 @@ impl History {
             });
             foresee_part(&versions.collect::<SmallVec<[_; MOMENTS]>>(), &times, time)
         };
-        let eyes = self.0.iter().map(|moment| moment.view.eye);
-        let alike = eyes.take_while(|eye| eye.weight == now.view.eye.weight);
+        let eyes = self.0.iter().map(|moment| moment.eye);
+        let alike = eyes.take_while(|eye| eye.weight == now.eye.weight);
         let points: SmallVec<[DVec3; MOMENTS]> = alike.map(|eye| eye.point).collect();
         let weights = best_weights(&times[..points.len()], time, |weights| {
             miss(weights, |at| points[at])
         });
         let point = blend(&weights, |at| points[at]);
-        let point = if now.view.eye.is_perspective() {
+        let point = if now.eye.is_perspective() {
             point
         } else {
             point.try_normalize()?
@@ -66,13 +66,7 @@ impl History {
             time,
             bodies: Arc::clone(&now.bodies),
             parts: (0..now.parts.len()).map(foresee).collect(),
-            view: LocalView {
-                eye: Eye {
-                    point,
-                    ..now.view.eye
-                },
-                layering: now.view.layering.clone(),
-            },
+            eye: Eye { point, ..now.eye },
         })
     }
 }
@@ -172,10 +166,7 @@ mod tests {
                 time,
                 bodies: [BodyId(0), BodyId(1)].into(),
                 parts: [moved, Part::unplaced(Arc::new(posed))].into(),
-                view: LocalView {
-                    eye,
-                    layering: None,
-                },
+                eye,
             };
             history.record(&Arc::new(snapshot), 0.0);
         }

@@ -52,7 +52,6 @@ pub(super) fn shared_order(
             member: 0,
             indices: 0..3 * sequence.len() as u32,
         }],
-        layer_ends: Vec::new(),
     });
     orders.insert(pattern, Arc::clone(&order));
     Some((order, false))

@@ -1,18 +1,13 @@
 //! The islands that one camera sees, back to front.
 
 use super::{body::Bodies, briefing::Visibility, islands::Islands};
-use crate::{
-    geometry::Eye,
-    order::{BoxOrder, Graph},
-};
+use crate::{geometry::Eye, order::BoxOrder};
 
 #[derive(Default)]
 pub(super) struct Lineup {
     /// The island of each node.
     seen: Vec<u32>,
     boxes: BoxOrder,
-    /// For each node, all that it hides. It is filled only on request.
-    pub hidden: Graph,
 }
 
 impl Lineup {
@@ -22,7 +17,6 @@ impl Lineup {
         (islands, bodies): (&mut Islands, &Bodies),
         visibility: &[Visibility],
         eye: &Eye,
-        wants_hidden: bool,
     ) {
         islands.update(bodies);
         // Every round leaves fewer islands, and merged ones swallow those around them.
@@ -38,7 +32,7 @@ impl Lineup {
                 .extend((0..islands.list.len() as u32).filter(is_seen));
             let extent = |node: u32| &islands.list[self.seen[node as usize] as usize].extent;
             let bounds = (0..self.seen.len() as u32).map(|node| extent(node).bounds());
-            (self.boxes).order(eye, bounds, wants_hidden, |near, far| {
+            (self.boxes).order(eye, bounds, |near, far| {
                 extent(near).hides(extent(far), eye)
             });
             let walk = &self.boxes.walk;
@@ -53,15 +47,13 @@ impl Lineup {
                     .map(|cycle| walk.members(cycle).iter().map(island_of)),
             );
         }
-        self.hidden.refill(self.seen.len(), self.boxes.links.iter());
     }
 
-    /// Each node with its island.
-    pub(super) fn iter(&self) -> impl ExactSizeIterator<Item = (u32, u32)> {
+    pub(super) fn iter(&self) -> impl ExactSizeIterator<Item = u32> {
         self.boxes
             .walk
             .order
             .iter()
-            .map(|&node| (node, self.seen[node as usize]))
+            .map(|&node| self.seen[node as usize])
     }
 }

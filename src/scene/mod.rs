@@ -20,15 +20,16 @@ mod guests;
 mod host;
 mod instances;
 mod islands;
+mod layers;
 mod lineup;
 mod painting;
 mod plan;
 mod recent;
 mod request;
 mod scratch_pool;
+mod specks;
 mod splice;
 mod stopgap;
-mod strokes;
 mod task;
 #[cfg(test)]
 mod tests;
@@ -52,7 +53,7 @@ use crate::{
 pub use body::Body;
 use camera::Camera;
 pub use painting::{BodyId, CutVertex, Cuts, IslandOrder, Painting, Report, Run, Stroke};
-pub use request::{CameraId, Drawn, Frame, Request};
+pub use request::{CameraId, Drawn, Frame, Item, Request};
 use world::World;
 
 #[derive(Default)]

@@ -2,6 +2,8 @@
 
 use std::{ops::Range, sync::Arc, time::Duration};
 
+use glam::{DVec3, Vec3};
+
 use crate::{Counts, Error, geometry::Stamp, work::bytes_of};
 
 /// Ties between bodies fall in ascending order of these.
@@ -14,6 +16,8 @@ pub struct Painting {
     pub stamp: Stamp,
     /// Back to front, by ascending layer.
     pub strokes: Vec<Stroke>,
+    /// The request's items, in the order to draw them in.
+    pub items: Vec<u32>,
     pub report: Report,
 }
 
@@ -25,7 +29,7 @@ pub struct Stroke {
     /// The body of each member of `order`.
     pub bodies: Arc<[BodyId]>,
     pub runs: Range<usize>,
-    /// Drawn after this many of the request's breaks.
+    /// Drawn after this many of the request's items.
     pub layer: usize,
 }
 
@@ -44,11 +48,16 @@ pub struct IslandOrder {
     /// A triangle list in the source's winding. Each index is local to the member of its run.
     pub indices: Vec<u32>,
     pub runs: Vec<Run>,
-    /// Where the runs of each layer but the last end.
-    pub(super) layer_ends: Vec<usize>,
 }
 
 impl IslandOrder {
+    #[inline]
+    pub(super) fn triangles(&self, run: &Run) -> &[[u32; 3]] {
+        self.indices[run.indices.start as usize..run.indices.end as usize]
+            .as_chunks()
+            .0
+    }
+
     pub(super) fn memory_bytes(&self) -> usize {
         bytes_of(&self.indices) + bytes_of(&self.runs) + bytes_of(&self.cuts)
     }
@@ -77,6 +86,15 @@ pub struct CutVertex {
     pub weights: [f64; 3],
 }
 
+impl CutVertex {
+    /// Where it is, among the `positions` of its mesh.
+    #[inline]
+    pub fn place(&self, positions: &[Vec3]) -> DVec3 {
+        let term = |at: usize| self.weights[at] * positions[self.corners[at] as usize].as_dvec3();
+        term(0) + term(1) + term(2)
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Report {
     pub counts: Counts,
@@ -93,7 +111,7 @@ pub struct Report {
     pub grouping: Duration,
     /// Cutting and ordering inside islands, or waiting for that.
     pub ordering: Duration,
-    /// Turning orders into runs and strokes.
+    /// Turning orders into runs, and those into layers.
     pub batching: Duration,
 }
 

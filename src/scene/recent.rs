@@ -161,7 +161,7 @@ impl Match<'_> {
         workspace: &mut Workspace,
     ) -> Finished {
         let finished = match &self.finished.sequenced {
-            Some(sequenced) if !self.is_complete(now) || now.view.layering.is_some() => {
+            Some(sequenced) if !self.is_complete(now) => {
                 merge(sequenced, &self.members, now, depth, workspace)
             }
             None if !self.is_complete(now) => {
@@ -204,7 +204,7 @@ fn same_members(then: &Snapshot, now: &Snapshot) -> Vec<Option<u32>> {
 
 /// The angle by which the eye has moved, as seen from the island.
 fn swing(then: &Snapshot, now: &Snapshot, back_in_time: &DAffine3) -> Option<f64> {
-    let (before, eye) = (then.view.eye, now.view.eye.moved(back_in_time)?);
+    let (before, eye) = (then.eye, now.eye.moved(back_in_time)?);
     let (least, most) = bounds_of(&then.parts);
     let distance = match before.is_perspective() {
         true => (before.point.distance(least.midpoint(most))).max(least.distance(most) / 8.0),

@@ -2,10 +2,13 @@
 
 use std::time::Duration;
 
-use glam::{DVec4, Mat4, Vec4};
+use glam::{DVec4, Mat3, Mat4, Vec3, Vec4};
 
 use super::painting::BodyId;
 use crate::{Strategy, View, geometry::Facing, order::Window};
+
+/// The screen ends at 1. More covers rounding, and the jitter of temporal antialiasing.
+pub(super) const SCREEN_REACH: f32 = 1.05;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Frame {
@@ -28,6 +31,16 @@ pub struct Drawn {
     pub culled: Option<Facing>,
 }
 
+/// A transparent thing that someone else draws. All of it is finite.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Item {
+    pub centre: Vec3,
+    /// From the centre to three sides of a box around it, or zero if its size is unknown.
+    pub half_axes: Mat3,
+    /// It is taken to be this much nearer.
+    pub depth_bias: f32,
+}
+
 pub struct Request<'a> {
     pub camera: CameraId,
     pub view: View,
@@ -37,18 +50,20 @@ pub struct Request<'a> {
     pub drawn: &'a [Drawn],
     /// Gives the depth of a world point. It grows toward the camera.
     pub depth_plane: Vec4,
-    /// Ascending depths of transparent items that others draw.
-    pub breaks: &'a [f32],
+    /// Where their depths tie, they are drawn in this order.
+    pub items: &'a [Item],
     /// Every run costs a draw command, so it pays to spend time on having few.
     pub wants_long_runs: bool,
 }
 
 impl Request<'_> {
     pub(super) fn window(&self) -> Option<Window> {
-        // Covers rounding, and the jitter of temporal antialiasing.
-        const WIDER: f64 = 1.05;
         let matrix = self.clip_from_world.filter(Mat4::is_finite)?.as_dmat4();
-        let (x, y, w): (DVec4, _, _) = (matrix.row(0), matrix.row(1), WIDER * matrix.row(3));
+        let (x, y, w): (DVec4, _, _) = (
+            matrix.row(0),
+            matrix.row(1),
+            f64::from(SCREEN_REACH) * matrix.row(3),
+        );
         Some([w + x, w - x, w + y, w - y])
     }
 }

@@ -41,9 +41,7 @@ pub(super) fn splice(
         members[run.member as usize].inspect(|&member| ends[member as usize] = Some(end));
     }
     let mut newcomers = place_newcomers(now, &ends).into_iter().peekable();
-    let mut layer_ends = old.layer_ends.iter().peekable();
     order.runs.clear();
-    order.layer_ends.clear();
     for at in 0..=old.runs.len() {
         while let Some((_, member)) = newcomers.next_if(|&(place, _)| place == at) {
             let (part, start) = (&now.parts[member as usize], order.indices.len() as u32);
@@ -62,9 +60,7 @@ pub(super) fn splice(
                 indices: start..order.indices.len() as u32,
             });
         }
-        while layer_ends.next_if_eq(&&at).is_some() {
-            order.layer_ends.push(order.runs.len());
-        }
+
         if let Some(run) = old.runs.get(at)
             && let Some(member) = members[run.member as usize]
         {
@@ -82,7 +78,7 @@ fn place_newcomers(now: &Snapshot, ends: &[Option<usize>]) -> Vec<(usize, u32)> 
     if !ends.contains(&None) {
         return Vec::new();
     }
-    let space = ViewSpace::new(&now.view.eye, bounds_of(&now.parts));
+    let space = ViewSpace::new(&now.eye, bounds_of(&now.parts));
     let boxes: Vec<Aabb> = now
         .parts
         .iter()

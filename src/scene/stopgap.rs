@@ -89,7 +89,7 @@ pub(super) fn merge(
         first: Source::new(&recent.drawable, members),
         second: Some(Source::new(&fresh, &new_members)),
     };
-    let finished = workspace.batch(table, &sequence, (&now.view.moved(&frame), false), now);
+    let finished = workspace.batch(table, &sequence, (&now.eye.seen_in(&frame), false), now);
     workspace.scratch.sequence = sequence;
     finished
 }
@@ -115,7 +115,7 @@ pub(super) fn depth_for(now: &Snapshot, forward: DVec3) -> Depth {
     if 2 * sprites > all {
         Depth::Along(forward)
     } else {
-        Depth::FromEye(now.view.eye)
+        Depth::FromEye(now.eye)
     }
 }
 
@@ -138,7 +138,7 @@ pub(super) fn by_centroid(
     let finished = workspace.batch(
         FragmentTable::of(&drawable),
         &sequence,
-        (&now.view, wants_long_runs),
+        (&now.eye, wants_long_runs),
         now,
     );
     Finished {

@@ -8,13 +8,13 @@ use super::{
     drawable::{Drawable, Entry},
     finished::{Finished, Sequenced},
     guests::Hosted,
-    view::{LocalView, Snapshot, widened},
+    view::{Snapshot, widened},
     workspace::{Aim, Scratch, Workspace},
 };
 use crate::{
     Counts, Error, Limit,
     cutting::{FALLBACK, Variant},
-    geometry::{Part, faces_of, triangles_in},
+    geometry::{Eye, Part, faces_of, triangles_in},
     order::{Disjoint, SweepInput, Window},
 };
 
@@ -37,7 +37,7 @@ pub(super) enum Work {
 pub(super) struct Task {
     pub snapshot: Arc<Snapshot>,
     /// In the frame of the work.
-    pub view: LocalView,
+    pub eye: Eye,
     pub work: Work,
     /// The camera's, in world space.
     pub window: Option<Window>,
@@ -51,7 +51,7 @@ impl Task {
 
     /// The same task at another moment.
     pub(super) fn moved_to(&self, mut then: Snapshot) -> Option<Self> {
-        let (work, view) = match &self.work {
+        let (work, eye) = match &self.work {
             Work::Sweep {
                 prepared, window, ..
             } => {
@@ -63,19 +63,19 @@ impl Task {
                         prepared,
                         window,
                     },
-                    then.view.clone(),
+                    then.eye,
                 )
             }
             Work::Hosted(hosted) => {
                 let (hosted, frame) =
                     hosted.moved_to(&mut then, self.window.map(widened).as_ref())?;
-                (Work::Hosted(hosted), then.view.moved(&frame))
+                (Work::Hosted(hosted), then.eye.seen_in(&frame))
             }
             Work::Convex(_) | Work::Paper(..) => return None,
         };
         Some(Self {
             snapshot: Arc::new(then),
-            view,
+            eye,
             work,
             window: self.window,
             wants_long_runs: self.wants_long_runs,
@@ -89,7 +89,7 @@ impl Task {
         match &self.work {
             Work::Convex(prepared) => {
                 let mut sequence = std::mem::take(&mut workspace.scratch.sequence);
-                prepared.order(&self.view.eye, &mut sequence);
+                prepared.order(&self.eye, &mut sequence);
                 let table = FragmentTable::of(prepared.drawable());
                 let finished = self.batch(table, &sequence, prepared.counts(), workspace);
                 workspace.scratch.sequence = sequence;
@@ -109,12 +109,12 @@ impl Task {
                     } else {
                         0.0
                     },
-                    ..SweepInput::new(parts, self.view.eye, FALLBACK)
+                    ..SweepInput::new(parts, self.eye, FALLBACK)
                 };
                 self.sweep(parts, &input, &prepared.1, workspace).await
             }
             Work::Paper(variant, parts) => {
-                let mut ordered = variant.order(&Disjoint::new(faces_of(parts))?, self.view.eye)?;
+                let mut ordered = variant.order(&Disjoint::new(faces_of(parts))?, self.eye)?;
                 let drawable = Drawable::of_fragments(parts, &ordered.fragments);
                 (ordered.sequence)
                     .extend(ordered.sequence.len() as u32..drawable.entries.len() as u32);
@@ -196,7 +196,7 @@ impl Task {
         if kept_for != host.stamp {
             kept = host.new_order();
         }
-        kept.update(&host.partition, self.view.eye);
+        kept.update(&host.partition, self.eye);
         let mut table = FragmentTable {
             first: Source::new(&host.drawable, &hosted.host_members),
             second: None,
@@ -207,7 +207,7 @@ impl Task {
         } else {
             let (members, sweep) = (&self.snapshot.parts, &mut workspace.scratch.sweep);
             let guests = hosted
-                .order_guests((&kept, self.view.eye), members, sweep, workspace.pace)
+                .order_guests((&kept, self.eye), members, sweep, workspace.pace)
                 .await?;
             if guests.in_doubt > 0 && workspace.aim == Aim::ExactOrNothing {
                 workspace.own.kept = (host.stamp, kept);
@@ -238,7 +238,7 @@ impl Task {
         let finished = workspace.batch(
             table,
             sequence,
-            (&self.view, self.wants_long_runs),
+            (&self.eye, self.wants_long_runs),
             &self.snapshot,
         );
         Finished {

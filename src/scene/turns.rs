@@ -34,7 +34,7 @@ impl Turn {
         (least, most): (DVec3, DVec3),
     ) -> Self {
         let snapshot = &wish.task.snapshot;
-        let distance = snapshot.view.eye.seen_from(least.midpoint(most)).length();
+        let distance = snapshot.eye.seen_from(least.midpoint(most)).length();
         Self {
             island,
             place,

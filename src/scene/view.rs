@@ -1,8 +1,8 @@
-//! A view in the frame of the geometry that it looks at, and what it sees.
+//! What a camera sees of an island, and its window in other frames.
 
 use std::sync::Arc;
 
-use glam::{DAffine3, DMat4, DVec3, DVec4};
+use glam::{DAffine3, DMat4, DVec3};
 
 use super::painting::BodyId;
 use crate::{
@@ -17,34 +17,7 @@ pub(super) struct Snapshot {
     /// Ascending.
     pub bodies: Arc<[BodyId]>,
     pub parts: Arc<[Part]>,
-    pub view: LocalView,
-}
-
-/// Depths at which an order is broken into layers.
-#[derive(Debug, Clone, PartialEq)]
-pub(super) struct Layering {
-    /// Gives the depth of a point.
-    pub depth_plane: DVec4,
-    pub breaks: Vec<f32>,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(super) struct LocalView {
     pub eye: Eye,
-    pub layering: Option<Layering>,
-}
-
-impl LocalView {
-    /// The same view in another frame.
-    pub(super) fn moved(&self, frame: &DAffine3) -> Self {
-        Self {
-            eye: self.eye.moved(frame).unwrap_or(self.eye),
-            layering: self.layering.as_ref().map(|layering| Layering {
-                depth_plane: for_planes(frame) * layering.depth_plane,
-                breaks: layering.breaks.clone(),
-            }),
-        }
-    }
 }
 
 pub(super) fn moved_window(window: &Window, frame: &DAffine3) -> Window {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{plan::Cost, task::Task, view::LocalView};
+use super::{plan::Cost, task::Task};
 use crate::{
-    geometry::Stamp,
+    geometry::{Eye, Stamp},
     order::{Depth, Window},
 };
 
@@ -13,7 +13,7 @@ use crate::{
 pub(super) struct Key {
     /// Of the members that are seen, and their culled sides.
     pub content: Stamp,
-    pub view: LocalView,
+    pub eye: Eye,
 }
 
 /// What an order is made for.

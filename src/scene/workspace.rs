@@ -9,11 +9,11 @@ use super::{
     drawable::Entry,
     finished::Finished,
     painting::IslandOrder,
-    view::{LocalView, Snapshot},
+    view::Snapshot,
 };
 use crate::{
     Counts,
-    geometry::{Stamp, triangles_in},
+    geometry::{Eye, Stamp, triangles_in},
     order::{CentroidSort, KeptOrder, Ordered, Sweep},
     work::{Pace, bytes_of},
 };
@@ -89,19 +89,19 @@ pub(super) struct Workspace<'a> {
 }
 
 impl Workspace<'_> {
-    /// Turns a sequence into runs. The view is in the frame of the table's fragments.
+    /// Turns a sequence into runs. The eye is in the frame of the table's fragments.
     pub(super) fn batch(
         &mut self,
         table: FragmentTable,
         sequence: &[u32],
-        (view, wants_long_runs): (&LocalView, bool),
+        (eye, wants_long_runs): (&Eye, bool),
         snapshot: &Snapshot,
     ) -> Finished {
         let (started, mut order) = (Instant::now(), self.own.spare_order());
         let has_short_runs = (self.scratch.batcher).batch(
             table,
             sequence,
-            (view, wants_long_runs),
+            (eye, wants_long_runs),
             self.pace,
             &mut order,
         );

@@ -17,14 +17,14 @@ use crate::tracking::{
 use crate::tracking_scope::left_to_bevy;
 
 /// Coloured by side. Under WebGL2's limits Bevy cannot morph many more vertices than these.
-fn block(x: f32, y: f32, z: f32, first: usize) -> Mesh {
+pub fn block(x: f32, y: f32, z: f32, first: usize) -> Mesh {
     let colours = (0..24).map(|vertex| colour(first + vertex / 4).to_linear().to_f32_array());
     Mesh::from(Cuboid::new(x, y, z))
         .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, colours.collect::<Vec<_>>())
 }
 
 /// The higher a vertex, the more it follows the second joint.
-fn skinned(mesh: Mesh) -> Mesh {
+pub fn skinned(mesh: Mesh) -> Mesh {
     let shares = positions(&mesh).map(|p| (0.5 + 0.5 * p.y).clamp(0.0, 1.0));
     let weights: Vec<_> = shares.map(|upper| [upper, 0.0, 1.0 - upper, 0.0]).collect();
     let joints = VertexAttributeValues::Uint16x4(vec![[1, 0, 0, 0]; weights.len()]);
@@ -33,7 +33,7 @@ fn skinned(mesh: Mesh) -> Mesh {
 }
 
 /// One target shears and the other stretches. Both tilt normals and tangents.
-fn morphed(mesh: Mesh) -> Mesh {
+pub fn morphed(mesh: Mesh) -> Mesh {
     let shear = positions(&mesh).map(|p| [Vec3::X * p.y, Vec3::Y, Vec3::Z]);
     let stretch = positions(&mesh).map(|p| [Vec3::Z * p.z, Vec3::X, Vec3::Y]);
     let targets = shear.chain(stretch).map(MorphAttributes::from).collect();
@@ -41,13 +41,13 @@ fn morphed(mesh: Mesh) -> Mesh {
 }
 
 /// Two joints, and an entity that holds morph weights.
-struct Puppet {
-    skin: SkinnedMesh,
+pub struct Puppet {
+    pub skin: SkinnedMesh,
     weights: Entity,
 }
 
 impl Puppet {
-    fn new(stage: &mut Stage) -> Self {
+    pub fn new(stage: &mut Stage) -> Self {
         let bindposes = vec![Mat4::IDENTITY, Mat4::from_translation(-0.3 * Vec3::Y)];
         let skin = SkinnedMesh {
             inverse_bindposes: stage.add(SkinnedMeshInverseBindposes::from(bindposes)),
@@ -59,11 +59,11 @@ impl Puppet {
         puppet
     }
 
-    fn morphs(&self) -> MeshMorphWeights {
+    pub fn morphs(&self) -> MeshMorphWeights {
         MeshMorphWeights::Reference(self.weights)
     }
 
-    fn pose(&self, stage: &mut Stage, amount: f32) {
+    pub fn pose(&self, stage: &mut Stage, amount: f32) {
         let lower = Transform::from_rotation(Quat::from_rotation_y(amount));
         let upper = Transform::from_xyz(0.0, 0.3, 0.2 * amount)
             .with_rotation(Quat::from_euler(EulerRot::YZX, amount, 0.6 * amount, 0.0))

@@ -16,7 +16,7 @@ use crate::meshes::{fanned, small_stage};
 use crate::tracking::{edit_material, judge_change, stats_of_last_frame};
 
 #[derive(Asset, AsBindGroup, TypePath, Clone, Default)]
-struct NoDepthTest {
+pub struct NoDepthTest {
     #[uniform(100)]
     unused: Vec4,
 }
@@ -35,9 +35,9 @@ impl MaterialExtension for NoDepthTest {
     }
 }
 
-type Untested = ExtendedMaterial<StandardMaterial, NoDepthTest>;
+pub type Untested = ExtendedMaterial<StandardMaterial, NoDepthTest>;
 
-fn solid(number: usize) -> StandardMaterial {
+pub fn solid(number: usize) -> StandardMaterial {
     let alpha_mode = [AlphaMode::Opaque, AlphaMode::Mask(0.5)][number % 2];
     StandardMaterial {
         alpha_mode,

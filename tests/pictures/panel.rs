@@ -1,5 +1,6 @@
 //! The panel, worked with a simulated mouse.
 
+use bevy::camera::CompositingSpace;
 use bevy::prelude::*;
 use bevy_depth_cut::{DepthCutPanelPlugin, DepthCutSettings, NoDepthCut, Strategy};
 use bevy_egui::input::EguiInputEvent;
@@ -125,6 +126,27 @@ fn is_drawn_whoever_adds_egui() {
         });
         stage.settle();
     }
+}
+
+#[test]
+fn keeps_its_colours_on_a_camera_that_blends_in_srgb() {
+    let [linear, srgb] = [CompositingSpace::Linear, CompositingSpace::Srgb].map(|space| {
+        let mut stage = stage_with(|app| _ = app.add_plugins(DepthCutPanelPlugin));
+        stage.insert(stage.camera, space);
+        let beside_label = find(&mut stage, "Exact transparency").right_center();
+        stage.run_until("the panel to fade in", |world| {
+            world.resource::<Time>().elapsed_secs() > 1.0
+        });
+        stage.settle()[(beside_label.x as u32 + 20, beside_label.y as u32)].0
+    });
+    let fill = egui::Visuals::dark().window_fill.r();
+    assert!(
+        [linear, srgb]
+            .as_flattened()
+            .iter()
+            .all(|own| own.abs_diff(fill) <= 1),
+        "{linear:?}, {srgb:?}"
+    );
 }
 
 #[test]

@@ -1,11 +1,15 @@
 //! What is left to Bevy looks exactly as it does without the plugin.
 
 use bevy::core_pipeline::oit::OrderIndependentTransparencySettings;
+use std::any::TypeId;
+
 use bevy::prelude::*;
+use bevy::reflect::enums::DynamicEnum;
 use bevy::render::RenderPlugin;
 use bevy::render::settings::WgpuSettings;
 use bevy_depth_cut::{
-    CameraStats, DepthCutPlugin, DepthCutStats, DepthSorted, NoDepthCut, Reason, Scope,
+    CameraStats, DepthCutPlugin, DepthCutSettings, DepthCutStats, DepthSorted, NoDepthCut, Reason,
+    Scope, Strategy,
 };
 
 use crate::harness::scenery::glass;
@@ -199,4 +203,43 @@ fn an_app_without_a_renderer_runs() {
         app.update();
         assert!(app.world().resource::<DepthCutStats>().cameras.is_empty());
     }
+}
+
+#[test]
+fn an_inspector_can_read_the_statistics_and_edit_the_settings() {
+    let mut stage = Stage::sized(64);
+    let [pane, _] = spawn_crossing_panes(&mut stage);
+    stage.insert(pane, NoDepthCut);
+    stage.settle();
+    let world = stage.world();
+    let registry = world.resource::<AppTypeRegistry>().clone();
+    let is_resource = |id| {
+        registry
+            .read()
+            .get_type_data::<ReflectResource>(id)
+            .is_some()
+    };
+    assert!(
+        is_resource(TypeId::of::<DepthCutSettings>()) && is_resource(TypeId::of::<DepthCutStats>())
+    );
+
+    let stats = world.resource::<DepthCutStats>();
+    assert_eq!(stats.path::<usize>("cameras[0].counts.triangles"), Ok(&2));
+    let reason = stats
+        .reflect_path("cameras[0].left_to_bevy[0].reason")
+        .unwrap();
+    assert_eq!(
+        reason.reflect_ref().as_enum().unwrap().variant_name(),
+        "OptedOut"
+    );
+
+    let mut settings = world.resource_mut::<DepthCutSettings>();
+    for (field, variant) in [("strategy", "FewestCuts"), ("scope", "MarkedOnly")] {
+        let value = DynamicEnum::new(variant, ());
+        settings.reflect_path_mut(field).unwrap().apply(&value);
+    }
+    assert_eq!(
+        (settings.strategy, settings.scope),
+        (Strategy::FewestCuts, Scope::MarkedOnly)
+    );
 }

@@ -4,12 +4,10 @@
 //! its group that is not before any of its tiles' runs, so fragments that share a tile keep their
 //! order.
 
-mod layers;
 mod tiles;
 
 use glam::{BVec4A, Vec4};
 
-pub(crate) use layers::Breaks;
 pub(crate) use tiles::{Block, Corners, Tile, Tiles};
 
 /// With many groups the tables of next runs grow large. Past this size they start afresh.

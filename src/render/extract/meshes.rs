@@ -36,6 +36,10 @@ pub(super) fn extract_changed_meshes(
     }
 }
 
+/// The meshes that may be painted in this frame although they were not in the last.
+#[derive(Resource, Default)]
+pub(super) struct Suspects(pub Vec<Entity>);
+
 type MeshEntity = (
     &'static Mesh3d,
     &'static ViewVisibility,
@@ -44,7 +48,7 @@ type MeshEntity = (
 
 #[derive(SystemParam)]
 pub(super) struct MainMeshes<'w, 's> {
-    assets: Res<'w, Assets<Mesh>>,
+    pub assets: Res<'w, Assets<Mesh>>,
     standard_materials: Option<Res<'w, Assets<StandardMaterial>>>,
     entities: Query<'w, 's, MeshEntity>,
     all: Query<'w, 's, Entity, With<Mesh3d>>,
@@ -57,6 +61,14 @@ impl MainMeshes<'_, '_> {
             .and_then(|materials| materials.get(material))
             .is_some_and(blends)
     }
+
+    /// `None` for a material of another type than Bevy's own until it has been prepared.
+    pub fn is_solid(&self, entity: Entity, materials: &Materials) -> Option<bool> {
+        match self.entities.get(entity) {
+            Ok((.., Some(standard))) => Some(!self.blends(standard)),
+            _ => materials.is_solid(entity.into()),
+        }
+    }
 }
 
 pub(super) fn blends(material: &StandardMaterial) -> bool {
@@ -66,7 +78,7 @@ pub(super) fn blends(material: &StandardMaterial) -> bool {
 
 #[expect(clippy::too_many_arguments, reason = "a system's inputs")]
 pub(super) fn fetch_needed_meshes(
-    mut store: ResMut<MeshStore>,
+    (mut store, mut found): (ResMut<MeshStore>, ResMut<Suspects>),
     choices: Res<Choices>,
     requeued: Res<DirtySpecializations>,
     extracted: Res<ExtractedAssets<RenderMesh>>,
@@ -78,6 +90,7 @@ pub(super) fn fetch_needed_meshes(
     let _lap = stopwatch.lap();
     let enabled = choices.settings.enabled;
     let just_enabled = !std::mem::replace(&mut *was_enabled, enabled);
+    found.0.clear();
     if !enabled {
         return;
     }
@@ -95,10 +108,10 @@ pub(super) fn fetch_needed_meshes(
                 let entity = MainEntity::from(entity);
                 let material_changed = requeued.changed_renderables.contains(&entity)
                     && !extracted.modified.contains(&mesh.id());
-                material_changed || mark.is_some() || !materials.is_known_solid(entity)
+                material_changed || mark.is_some() || materials.is_solid(entity) != Some(true)
             }
         };
-        may_be_painted.then(|| mesh.id())
+        may_be_painted.then(|| (entity, mesh.id()))
     };
 
     let waiting = store.take_waiting();
@@ -110,7 +123,8 @@ pub(super) fn fetch_needed_meshes(
         .chain(waiting)
         .chain(marked.map(|(entity, _)| entity))
         .chain(just_enabled.then(|| main.all.iter()).into_iter().flatten());
-    for id in suspects.filter_map(needed_mesh) {
+    for (entity, id) in suspects.filter_map(needed_mesh) {
+        found.0.push(entity);
         store.fetch(id, &main.assets);
     }
 }

@@ -1,6 +1,7 @@
 //! Copies what the render world cannot find out by itself.
 
 mod choices;
+mod copies;
 mod extras;
 mod marks;
 mod meshes;
@@ -16,12 +17,16 @@ use bevy::{
 use super::bodies::Bodies;
 use crate::DepthCutSystems;
 pub(super) use choices::{Choices, Mark};
-pub(super) use extras::Extras;
+pub(super) use copies::{Copies, Original};
+pub(super) use extras::{BoxesWanted, Extras};
 pub(super) use stopwatch::Stopwatch;
 
 pub(super) fn install(render_app: &mut SubApp) {
     render_app
         .init_resource::<Choices>()
+        .init_resource::<BoxesWanted>()
+        .init_resource::<Copies>()
+        .init_resource::<meshes::Suspects>()
         .init_resource::<Extras>()
         .init_resource::<Stopwatch>()
         .configure_sets(
@@ -38,8 +43,10 @@ pub(super) fn install(render_app: &mut SubApp) {
                 marks::extract_marks,
                 extras::extract_morph_weights,
                 extras::extract_lightmaps,
+                extras::extract_boxes,
                 meshes::extract_changed_meshes,
                 meshes::fetch_needed_meshes,
+                copies::find_copies,
                 follow_bodies,
                 surroundings::track_surroundings,
             )

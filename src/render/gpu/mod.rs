@@ -9,8 +9,9 @@ mod vertices;
 use bevy::{
     prelude::*,
     render::{
+        get_pixel10_driver_version,
         render_resource::{Buffer, BufferDescriptor, BufferUsages, DownlevelFlags, WgpuFeatures},
-        renderer::{RenderAdapter, RenderDevice, RenderQueue},
+        renderer::{RenderAdapter, RenderAdapterInfo, RenderDevice, RenderQueue},
         settings::Backends,
     },
 };
@@ -47,8 +48,12 @@ impl FromWorld for Gpu {
         // Elsewhere wgpu loops over single indirect draws, which is slower than direct ones.
         let native_multi_draw = features.contains(WgpuFeatures::MULTI_DRAW_INDIRECT_COUNT)
             || Backends::from(adapter.get_info().backend) == Backends::VULKAN;
+        // Bevy draws directly on this driver, though it runs its other compute shaders there.
+        let is_trusted =
+            get_pixel10_driver_version(world.resource::<RenderAdapterInfo>()).is_none();
         Self {
             multi_draw: modern
+                && is_trusted
                 && native_multi_draw
                 && features.contains(WgpuFeatures::INDIRECT_FIRST_INSTANCE)
                 && downlevel.contains(DownlevelFlags::INDIRECT_EXECUTION),

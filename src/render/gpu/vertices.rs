@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Gpu, TooLarge, arena::Arena};
 use crate::{
-    render::mesh::{MeshSource, SourceId},
+    render::mesh::{MeshSource, SourceId, Stretch},
     scene::{Cuts, Stamp},
 };
 
@@ -25,7 +25,7 @@ const MOST_PADDING: usize = 4096;
 struct Key {
     source: SourceId,
     /// `None` when the cuts add no vertex, so that all uncut instances share a block.
-    cuts: Option<Stamp>,
+    cuts: Option<(Stamp, Stretch)>,
 }
 
 /// Keeps a block from being freed or rewritten.
@@ -72,11 +72,11 @@ impl VertexPool {
         gpu: &Gpu,
         lease: &mut Option<VertexLease>,
         source: &Arc<MeshSource>,
-        cuts: &Arc<Cuts>,
+        (cuts, stretch): (&Arc<Cuts>, Stretch),
     ) -> Result<VertexLease, TooLarge> {
         let key = Key {
             source: source.id,
-            cuts: (!cuts.vertices.is_empty()).then_some(cuts.stamp),
+            cuts: (!cuts.vertices.is_empty()).then_some((cuts.stamp, stretch)),
         };
         if let Some(current) = lease.as_ref().filter(|lease| lease.key == key) {
             return Ok(current.clone());
@@ -84,7 +84,7 @@ impl VertexPool {
 
         let vacated = lease.take().and_then(|old| self.vacate(old));
         if !self.blocks.contains_key(&key) {
-            let range = self.fill(gpu, vacated, source, cuts)?;
+            let range = self.fill(gpu, vacated, source, (cuts, stretch))?;
             let block = Block {
                 range: Arc::new(range),
                 stride: source.stride,
@@ -115,7 +115,7 @@ impl VertexPool {
         gpu: &Gpu,
         vacated: Option<Block>,
         source: &Arc<MeshSource>,
-        cuts: &Cuts,
+        (cuts, stretch): (&Cuts, Stretch),
     ) -> Result<Range<u32>, TooLarge> {
         let (own, added) = (source.vertex_count(), cuts.vertices.len());
         let reusable = |block: &Block| {
@@ -138,8 +138,9 @@ impl VertexPool {
         };
         let arena = self.arena(source.stride);
         arena.write(range.start + own as u32, |out| {
+            let metrics = stretch.metrics();
             for vertex in &cuts.vertices {
-                source.pack(vertex, out);
+                source.pack(vertex, metrics.as_ref(), out);
             }
             // Filling a little slack lets blocks that adjoin share one write.
             let slack = (range.len() - own - added) * source.stride;

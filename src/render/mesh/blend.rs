@@ -6,7 +6,7 @@ use half::f16;
 
 /// The two triangles on an edge must agree on a new vertex to the last bit, so this one order of
 /// operations serves every position.
-pub(super) fn blend_floats([a, b, c]: [f64; 3], [u, v, w]: [f64; 3]) -> f64 {
+fn blend_floats([a, b, c]: [f64; 3], [u, v, w]: [f64; 3]) -> f64 {
     u * a + v * b + w * c
 }
 

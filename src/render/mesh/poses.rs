@@ -45,11 +45,10 @@ impl Poser<'_> {
             return Ok(source.clone());
         };
         let Poses { posed, current } = &mut *self.poses;
-        // These are the very matrices that Bevy's shadows and prepasses use.
-        let first_joint = self.skins.skin_index(entity.into());
-        let joints =
-            first_joint.and_then(|at| self.skins.current_staging_buffer.get(at as usize..));
-        let joints = joints.unwrap_or_default().iter().copied();
+        let joints = joints_from(&self.skins, entity)
+            .unwrap_or_default()
+            .iter()
+            .copied();
         let padded = joints.chain(std::iter::repeat(transform.into()));
         current.joints.clear();
         current.joints.extend(padded.take(rig.joint_count));
@@ -74,6 +73,21 @@ impl Poser<'_> {
         Ok(source)
     }
 
+    /// Whether Bevy puts the vertices of `rest` in the same places for two entities with these
+    /// transforms.
+    pub fn poses_alike(&self, rest: &MeshSource, both: [(Entity, Affine3A); 2]) -> bool {
+        let count = rest.rig.as_ref().map_or(0, |rig| rig.joint_count);
+        let [own, other] = both.map(|(entity, transform)| {
+            let joints = joints_from(&self.skins, entity).map(|all| all.get(..count));
+            (joints, joints.is_none().then_some(transform))
+        });
+        let [weights, others] = both.map(|(entity, _)| {
+            let all = self.extras.morph_weights(entity).iter().enumerate();
+            all.filter(|&(_, &weight)| weight != 0.0)
+        });
+        own == other && weights.eq(others)
+    }
+
     /// Forgets the poses that nobody holds any more.
     pub fn end_frame(&mut self) {
         (self.poses.posed).retain(|_, posed| Arc::strong_count(&posed.source) > 1);
@@ -83,4 +97,10 @@ impl Poser<'_> {
         let all = self.poses.posed.values();
         all.map(|posed| posed.source.bytes()).sum()
     }
+}
+
+/// The very matrices that Bevy's shaders use, from the entity's first on.
+fn joints_from(skins: &SkinUniforms, entity: Entity) -> Option<&[Mat4]> {
+    let first = skins.skin_index(entity.into())?;
+    skins.current_staging_buffer.get(first as usize..)
 }

@@ -5,13 +5,9 @@
 
 use std::hint::select_unpredictable;
 
-use bevy::{
-    math::Affine3A,
-    mesh::{MeshVertexAttribute, morph::MorphAttributes},
-    prelude::*,
-};
-use bytemuck::Pod;
+use bevy::{math::Affine3A, mesh::morph::MorphAttributes, prelude::*};
 
+use super::field::Field;
 use crate::Reason;
 
 /// All that decides where the vertices of an animated mesh are.
@@ -20,42 +16,6 @@ pub(in crate::render) struct Pose {
     /// From mesh space to world space, as many as [`Rig::joint_count`].
     pub joints: Vec<Mat4>,
     pub morph_weights: Vec<f32>,
-}
-
-/// Where an attribute lies in a packed vertex.
-#[derive(Clone, Copy)]
-struct Field(usize);
-
-impl Field {
-    fn find(mesh: &Mesh, wanted: MeshVertexAttribute) -> Result<Option<Self>, Reason> {
-        let mut offset = 0;
-        for (attribute, _) in mesh.attributes() {
-            if attribute.id == wanted.id {
-                let usual = attribute.format == wanted.format;
-                return (usual.then_some(Some(Self(offset)))).ok_or(Reason::UnposableVertices);
-            }
-            offset += attribute.format.size() as usize;
-        }
-        Ok(None)
-    }
-
-    #[inline]
-    fn get<T: Pod>(self, vertex: &[u8]) -> T {
-        bytemuck::pod_read_unaligned(&vertex[self.0..][..size_of::<T>()])
-    }
-
-    #[inline]
-    fn set<T: Pod>(self, vertex: &mut [u8], value: T) {
-        vertex[self.0..][..size_of::<T>()].copy_from_slice(bytemuck::bytes_of(&value));
-    }
-
-    /// Leaves a tangent's fourth component alone.
-    #[inline]
-    fn edit(self, vertex: &mut [u8], edit: impl FnOnce(Vec3A) -> Vec3A) -> Vec3A {
-        let edited = edit(self.get::<[f32; 3]>(vertex).into());
-        self.set(vertex, edited.to_array());
-        edited
-    }
 }
 
 #[derive(Clone, Copy)]

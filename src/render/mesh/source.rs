@@ -6,15 +6,16 @@ use std::sync::{
 };
 
 use bevy::{
-    math::Affine3A,
-    mesh::{Indices, PrimitiveTopology, VertexFormat},
-    prelude::*,
+    asset::RenderAssetUsages, math::Affine3A, mesh::VertexFormat, prelude::*,
     render::render_resource::COPY_BUFFER_ALIGNMENT,
 };
 
 use super::{
-    blend::{blend_attribute, blend_f32s, blend_floats, is_f32},
+    blend::{blend_attribute, blend_f32s, is_f32},
+    field::Field,
     rig::{Pose, Rig},
+    stretch::{Metrics, blend_direction},
+    surface::{positions, triangles},
 };
 use crate::{
     Reason,
@@ -42,6 +43,11 @@ pub(in crate::render) struct MeshSource {
     pub stride: usize,
     /// Empty if all attributes are made of `f32`.
     formats: Vec<VertexFormat>,
+    /// Its normal and its tangent, where they have Bevy's formats.
+    directions: [Option<Field>; 2],
+    /// Nothing in it could make a picture, whatever the shader. Someone may fill it on the GPU.
+    pub is_blank: bool,
+    pub is_render_world_only: bool,
     /// Only a mesh at rest has one.
     pub(super) rig: Option<Rig>,
     /// What this is a pose of.
@@ -63,11 +69,17 @@ impl MeshSource {
         let triangles = triangles(mesh, positions.len())?;
         let shape = match previous {
             Some(same) if same.positions() == positions && same.triangles() == triangles => same,
-            _ => Arc::new(Shape::new(positions, triangles.into()).map_err(Reason::BadMesh)?),
+            _ => {
+                Arc::new(Shape::new(positions.to_vec(), triangles.into()).map_err(Reason::BadMesh)?)
+            }
         };
         let vertices = mesh.create_packed_vertex_buffer_data();
         let formats: Vec<_> = mesh.attributes().map(|(kind, _)| kind.format).collect();
+        let directions = [Mesh::ATTRIBUTE_NORMAL, Mesh::ATTRIBUTE_TANGENT];
         Ok(Self {
+            directions: directions.map(|kind| Field::find(mesh, kind).ok().flatten()),
+            is_blank: is_blank(&shape, &vertices, stride as usize),
+            is_render_world_only: !mesh.asset_usage.contains(RenderAssetUsages::MAIN_WORLD),
             id: SourceId::fresh(),
             asset,
             shape,
@@ -102,13 +114,12 @@ impl MeshSource {
         };
         Ok(Self {
             id: SourceId::fresh(),
-            asset: self.asset,
             shape,
             vertices,
-            stride: self.stride,
             formats: self.formats.clone(),
             rig: None,
             rest: Some(self.clone()),
+            ..**self
         })
     }
 
@@ -144,7 +155,22 @@ impl MeshSource {
     }
 
     /// Appends the packed vertex, with every attribute interpolated.
-    pub fn pack(&self, vertex: &CutVertex, out: &mut Vec<u8>) {
+    pub fn pack(&self, vertex: &CutVertex, metrics: Option<&Metrics>, out: &mut Vec<u8>) {
+        let start = out.len();
+        self.pack_linearly(vertex, out);
+        let Some(&Metrics { normals, tangents }) = metrics else {
+            return;
+        };
+        let corners =
+            (vertex.corners).map(|corner| &self.vertices[corner as usize * self.stride..]);
+        for (field, metric) in self.directions.into_iter().zip([normals, tangents]) {
+            if let Some(field) = field {
+                blend_direction((field, metric), corners, vertex.weights, &mut out[start..]);
+            }
+        }
+    }
+
+    fn pack_linearly(&self, vertex: &CutVertex, out: &mut Vec<u8>) {
         let mut offsets = vertex.corners.map(|corner| corner as usize * self.stride);
         if self.formats.is_empty() {
             let corners = offsets.map(|offset| &self.vertices[offset..offset + self.stride]);
@@ -164,72 +190,24 @@ impl MeshSource {
         let Some(added) = (index as usize).checked_sub(own.len()) else {
             return own[index as usize];
         };
-        let CutVertex { corners, weights } = &cuts.vertices[added];
-        let blend =
-            |axis| blend_floats(corners.map(|c| f64::from(own[c as usize][axis])), *weights);
-        Vec3::from_array([0, 1, 2].map(|axis: usize| blend(axis) as f32))
+        cuts.vertices[added].place(own).as_vec3()
     }
 }
 
-fn positions(mesh: &Mesh) -> Result<Vec<Vec3>, Reason> {
-    let values = mesh.attribute(Mesh::ATTRIBUTE_POSITION);
-    let values = values.and_then(|values| values.as_float3());
-    // Bevy cuts all attributes down to the shortest.
-    let values = values.ok_or(Reason::NoPositions)?.iter();
-    Ok(values
-        .take(mesh.count_vertices())
-        .map(|&position| Vec3::from(position))
-        .collect())
-}
-
-fn triangles(mesh: &Mesh, vertex_count: usize) -> Result<Vec<[u32; 3]>, Reason> {
-    let (indices, restart): (Vec<u32>, u32) = match mesh.indices() {
-        Some(Indices::U16(short)) => (short.iter().map(|&i| i.into()).collect(), u16::MAX.into()),
-        Some(Indices::U32(long)) => (long.clone(), u32::MAX),
-        None => ((0..vertex_count as u32).collect(), u32::MAX),
+/// Whether the corners of every triangle are alike in all their attributes.
+fn is_blank(shape: &Shape, vertices: &[u8], stride: usize) -> bool {
+    let is_point = |triangle: &[u32; 3]| {
+        let [a, b, c] = triangle.map(|index| &vertices[index as usize * stride..][..stride]);
+        a == b && b == c
     };
-    match mesh.primitive_topology() {
-        PrimitiveTopology::TriangleList => Ok(indices.as_chunks().0.to_vec()),
-        PrimitiveTopology::TriangleStrip => {
-            let strips = indices.split(|&index| index == restart);
-            Ok(strips.flat_map(unroll_strip).collect())
-        }
-        _ => Err(Reason::NotTriangles),
-    }
-}
-
-/// Every other triangle is flipped, as the GPU does, so that all keep one winding.
-fn unroll_strip(strip: &[u32]) -> impl Iterator<Item = [u32; 3]> {
-    let triples = strip.array_windows().enumerate();
-    triples.map(|(n, &[a, b, c])| if n % 2 == 0 { [a, b, c] } else { [a, c, b] })
+    !shape.triangles().is_empty() && shape.triangles().iter().all(is_point)
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use bevy::mesh::PrimitiveTopology;
 
-    fn mesh(topology: PrimitiveTopology, vertices: usize) -> Mesh {
-        let positions = (0..vertices).map(|n| [(n / 2) as f32, (n % 2) as f32, 0.0]);
-        Mesh::new(topology, default())
-            .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions.collect::<Vec<_>>())
-    }
-
-    fn triangles_of(mesh: &Mesh) -> Vec<[u32; 3]> {
-        triangles(mesh, mesh.count_vertices()).unwrap()
-    }
-
-    #[test]
-    fn a_list_without_indices_drops_its_unfinished_triangle() {
-        let list = mesh(PrimitiveTopology::TriangleList, 8);
-        assert_eq!(triangles_of(&list), [[0, 1, 2], [3, 4, 5]]);
-    }
-
-    #[test]
-    fn strips_keep_their_winding_and_restart() {
-        let strips = mesh(PrimitiveTopology::TriangleStrip, 7)
-            .with_inserted_indices(Indices::U16(vec![0, 1, 2, 3, u16::MAX, 4, 5, 6]));
-        assert_eq!(triangles_of(&strips), [[0, 1, 2], [1, 3, 2], [4, 5, 6]]);
-    }
+    use super::{super::surface::tests::mesh, *};
 
     #[test]
     fn a_cut_vertex_is_packed_like_the_mesh_s_own() {
@@ -242,7 +220,7 @@ mod tests {
             weights: [0.25, 0.25, 0.5],
         };
         let mut packed = Vec::new();
-        source.pack(&vertex, &mut packed);
+        source.pack(&vertex, None, &mut packed);
         assert_eq!(packed, bytemuck::bytes_of(&[0.5f32, 0.25, 0.0, 2.0, 2.0]));
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::{asset::RenderAssetUsages, prelude::*};
 use rustc_hash::FxHashMap;
 
-use super::MeshSource;
+use super::{MeshSource, surface::Surface};
 use crate::{Reason, scene::Shape};
 
 /// How long an unused copy is kept when the main world could give another.
@@ -113,6 +113,21 @@ impl MeshStore {
         match &entry.contents {
             Contents::Converted(source) => source.clone(),
             _ => Err(Reason::MeshUnavailable),
+        }
+    }
+
+    /// The triangles of a mesh, from here or the main world, without copying or converting it.
+    pub fn surface<'a>(
+        &'a self,
+        id: AssetId<Mesh>,
+        assets: &'a Assets<Mesh>,
+    ) -> Option<Surface<'a>> {
+        match self.entries.get(&id).map(|entry| &entry.contents) {
+            Some(Contents::Raw(mesh)) => Some(Surface::Asset(mesh)),
+            Some(Contents::Converted(Ok(source))) => Some(Surface::Shape(&source.shape)),
+            _ => (assets.get(id))
+                .filter(|mesh| mesh.try_attributes().is_ok())
+                .map(Surface::Asset),
         }
     }
 

@@ -3,13 +3,11 @@
 use std::sync::atomic::AtomicUsize;
 
 use bevy::{
-    core_pipeline::core_3d::Transparent3d,
     ecs::system::SystemParam,
     pbr::{MeshPipeline, ViewKeyCache},
     prelude::*,
     render::{
-        render_phase::{DrawFunctionId, DrawFunctions, SortedRenderPhase},
-        render_resource::PipelineCache,
+        batching::gpu_preprocessing::GpuPreprocessingSupport, render_resource::PipelineCache,
         view::RetainedViewEntity,
     },
 };
@@ -24,7 +22,7 @@ use crate::{
     render::{
         extract::Choices,
         gpu::{Geometry, Gpu, InstanceBuffer, MeshGroups, TooLarge},
-        phase::{Breaks, Takeover},
+        phase::{Takeover, Timetable},
     },
     scene::{Painting, Stamp},
 };
@@ -53,8 +51,8 @@ pub(in crate::render) struct DrawContext<'w> {
     mesh_pipeline: Res<'w, MeshPipeline>,
     pipeline_cache: Res<'w, PipelineCache>,
     mesh_groups: MeshGroups<'w>,
+    preprocessing: Res<'w, GpuPreprocessingSupport>,
     view_keys: Res<'w, ViewKeyCache>,
-    pub draw_functions: Res<'w, DrawFunctions<Transparent3d>>,
 }
 
 /// What the draws depend on, besides the held meshes.
@@ -69,13 +67,13 @@ struct Recipe {
 
 pub(in crate::render) struct Canvas {
     pub takeover: Takeover,
-    pub breaks: Breaks,
     pub stats: CameraStats,
     /// Counted while drawing, since a pipeline that is still compiling draws nothing.
     pub draw_calls: AtomicUsize,
     pub(super) instances: InstanceBuffer,
     pub(super) list: DrawList,
     pub(super) overlay: Overlay,
+    pub(super) timetable: Timetable,
     view: RetainedViewEntity,
     recipe: Option<Recipe>,
     /// All held meshes share a pipeline, bind groups and a vertex buffer.
@@ -86,7 +84,7 @@ impl Canvas {
     pub fn new(view: RetainedViewEntity, gpu: &Gpu) -> Self {
         Self {
             takeover: Takeover::default(),
-            breaks: Breaks::default(),
+            timetable: Timetable::default(),
             stats: CameraStats::new(*view.main_entity),
             draw_calls: AtomicUsize::new(0),
             instances: InstanceBuffer::new(gpu),
@@ -100,7 +98,10 @@ impl Canvas {
 
     fn multi_draws(&self, gpu: &Gpu, context: &DrawContext) -> bool {
         let direct_cameras = &context.choices.direct_drawing_cameras;
-        gpu.multi_draw && !direct_cameras.contains(&self.stats.camera)
+        // Bevy turns all of its GPU-driven drawing off on the Android drivers that break it.
+        gpu.multi_draw
+            && context.preprocessing.is_available()
+            && !direct_cameras.contains(&self.stats.camera)
     }
 
     /// Whether going from one mesh to another can cost a draw command. Otherwise the time to
@@ -150,17 +151,6 @@ impl Canvas {
         Ok(())
     }
 
-    pub fn queue_layers(
-        &self,
-        phase: &mut SortedRenderPhase<Transparent3d>,
-        draw_layer: DrawFunctionId,
-    ) {
-        for layer in &self.list.layers {
-            // Bevy's removal of transient items would reorder the others, and so their ties.
-            phase.add_retained(self.breaks.item(layer.number, draw_layer));
-        }
-    }
-
     fn update_draws(
         &mut self,
         painting: &Painting,
@@ -177,6 +167,9 @@ impl Canvas {
         };
         let changes = std::mem::take(&mut self.takeover.changes);
         let outdated = self.recipe.replace(recipe) != Some(recipe) || changes.draws;
+        if changes.draws {
+            self.timetable = Timetable::new(self.takeover.held.values());
+        }
         if outdated {
             let supplies = Supplies {
                 gpu,
@@ -200,7 +193,7 @@ impl Canvas {
         self.instances = InstanceBuffer::new(gpu);
         self.list = DrawList::default();
         self.overlay = Overlay::default();
-        self.recipe = None;
+        (self.recipe, self.timetable) = default();
     }
 
     pub fn cpu_bytes(&self) -> usize {

@@ -1,16 +1,20 @@
-//! The render command that draws one layer of fragments inside Bevy's transparent pass.
+//! The render commands that draw fragments inside Bevy's passes.
 
 use std::{ops::Range, sync::atomic::Ordering};
 
 use bevy::{
-    core_pipeline::core_3d::Transparent3d,
-    ecs::system::{SystemParamItem, lifetimeless::SRes},
+    core_pipeline::core_3d::{AlphaMask3d, Transparent3d},
+    ecs::system::{SystemParam, SystemParamItem, lifetimeless::SRes},
     pbr::{
         MATERIAL_BIND_GROUP_INDEX, MaterialBindGroupAllocators, SetMeshViewBindGroup,
         SetMeshViewBindingArrayBindGroup,
     },
+    prelude::Res,
     render::{
-        render_phase::{RenderCommand, RenderCommandResult, TrackedRenderPass},
+        render_phase::{
+            BinnedRenderPhase, DrawFunctions, PhaseItem, RenderCommand, RenderCommandResult,
+            SortedRenderPhase, TrackedRenderPass,
+        },
         render_resource::{
             CachedRenderPipelineId, DrawIndexedIndirectArgs, IndexFormat, PipelineCache,
         },
@@ -20,22 +24,52 @@ use bevy::{
 
 use super::{
     Canvas, Painter,
-    draw_list::{Batch, Layer, State},
+    draw_list::{Batch, Bindings, Layer, State},
 };
 use crate::render::{
     gpu::Geometry,
-    phase::{MESH_GROUP, layer_of},
+    ids::made_up_number,
+    phase::{Kind, MESH_GROUP, Pass, layer_item, queue_solids},
 };
 
-pub(in crate::render) type DrawLayer = (
+/// `SOLIDS` draws the solid meshes of all layers, and otherwise the item's layer is drawn.
+type Draw<const SOLIDS: bool> = (
     SetMeshViewBindGroup<0>,
     SetMeshViewBindingArrayBindGroup<1>,
-    PaintFragments,
+    PaintFragments<SOLIDS>,
 );
+pub(in crate::render) type DrawLayer = Draw<false>;
+pub(in crate::render) type DrawSolids = Draw<true>;
 
-pub(in crate::render) struct PaintFragments;
+#[derive(SystemParam)]
+pub(in crate::render) struct DrawItems<'w> {
+    transparent: Res<'w, DrawFunctions<Transparent3d>>,
+    masked: Res<'w, DrawFunctions<AlphaMask3d>>,
+}
 
-impl RenderCommand<Transparent3d> for PaintFragments {
+impl DrawItems<'_> {
+    /// Adds the items that draw what `canvas` has prepared.
+    pub fn queue(
+        &self,
+        canvas: &Canvas,
+        transparent: &mut SortedRenderPhase<Transparent3d>,
+        masked: Option<&mut BinnedRenderPhase<AlphaMask3d>>,
+    ) {
+        let draw_layer = self.transparent.read().id::<DrawLayer>();
+        for layer in &canvas.list.layers {
+            // Bevy's removal of transient items would reorder the others, and so their ties.
+            transparent.add_retained(layer_item(layer.number, draw_layer));
+        }
+        if let (Some(Pass::Opaque), Some(masked)) = (canvas.timetable.pass_of(Kind::Solid), masked)
+        {
+            queue_solids(masked, self.masked.read().id::<DrawSolids>());
+        }
+    }
+}
+
+pub(in crate::render) struct PaintFragments<const SOLIDS: bool>;
+
+impl<P: PhaseItem, const SOLIDS: bool> RenderCommand<P> for PaintFragments<SOLIDS> {
     type Param = (
         SRes<Painter>,
         SRes<PipelineCache>,
@@ -45,7 +79,7 @@ impl RenderCommand<Transparent3d> for PaintFragments {
     type ItemQuery = ();
 
     fn render<'w>(
-        item: &Transparent3d,
+        item: &P,
         view: &'w ExtractedView,
         _: Option<()>,
         (painter, pipelines, materials): SystemParamItem<'w, '_, Self::Param>,
@@ -55,9 +89,7 @@ impl RenderCommand<Transparent3d> for PaintFragments {
         let Some(canvas) = painter.canvases.get(&view.retained_view_entity) else {
             return RenderCommandResult::Skip;
         };
-        let Some(layer) = layer_of(item).and_then(|number| canvas.list.layer(number)) else {
-            return RenderCommandResult::Skip;
-        };
+
         let mut brush = Brush {
             pass,
             canvas,
@@ -66,7 +98,13 @@ impl RenderCommand<Transparent3d> for PaintFragments {
             materials: materials.into_inner(),
             draw_calls: 0,
         };
-        brush.paint_layer(layer);
+        if SOLIDS {
+            brush.paint_batches(&canvas.list.batches, Pass::Opaque);
+        } else if let Some(layer) =
+            made_up_number(item.main_entity()).and_then(|number| canvas.list.layer(number))
+        {
+            brush.paint_layer(layer);
+        }
         (canvas.draw_calls).fetch_add(brush.draw_calls, Ordering::Relaxed);
         RenderCommandResult::Success
     }
@@ -85,16 +123,13 @@ struct Brush<'w, 'pass> {
 impl Brush<'_, '_> {
     fn paint_layer(&mut self, layer: &Layer) {
         let Canvas { list, overlay, .. } = self.canvas;
-        if let (true, Some(pipelines)) = (overlay.replaces_materials, overlay.pipelines) {
-            let vertices = 3 * layer.fragments.start..3 * layer.fragments.end;
-            self.draw_overlay(pipelines.ranks, vertices);
-        } else if let Some(indices) = self.geometry.indices.buffer() {
-            (self.pass).set_index_buffer(indices.slice(..), IndexFormat::Uint32);
-            for batch in &list.batches[layer.batches.clone()] {
-                if self.bind(&batch.state).is_some() {
-                    self.draw(batch);
-                }
-            }
+        let is_ready =
+            |id: &CachedRenderPipelineId| self.pipelines.get_render_pipeline(*id).is_some();
+        let ranks = overlay.pipelines.map(|own| own.ranks).filter(is_ready);
+        if let (true, Some(ranks)) = (overlay.replaces_materials, ranks) {
+            self.draw_overlay(ranks, 3 * layer.fragments.start..3 * layer.fragments.end);
+        } else {
+            self.paint_batches(&list.batches[layer.batches.clone()], Pass::Transparent);
         }
 
         let is_last = layer.batches.end == list.batches.len();
@@ -103,9 +138,24 @@ impl Brush<'_, '_> {
         }
     }
 
+    /// Skips those that belong to another pass.
+    fn paint_batches(&mut self, batches: &[Batch], pass: Pass) {
+        let Some(indices) = self.geometry.indices.buffer() else {
+            return;
+        };
+        (self.pass).set_index_buffer(indices.slice(..), IndexFormat::Uint32);
+        for batch in batches {
+            let bindings = &self.canvas.list.bindings[batch.state.bindings as usize];
+            if self.canvas.timetable.pass_of(bindings.kind) == Some(pass)
+                && self.bind(bindings, &batch.state).is_some()
+            {
+                self.draw(batch);
+            }
+        }
+    }
+
     /// The pass itself drops the calls that would change nothing.
-    fn bind(&mut self, state: &State) -> Option<()> {
-        let bindings = &self.canvas.list.bindings[state.bindings as usize];
+    fn bind(&mut self, bindings: &Bindings, state: &State) -> Option<()> {
         let pipeline = self.pipelines.get_render_pipeline(bindings.pipeline)?;
         let allocator = self.materials.get(&bindings.material.material_type)?;
         let material = allocator.get(bindings.material.index)?.bind_group()?;

@@ -14,7 +14,7 @@ use crate::{
             Geometry, Gpu, IndexLease, InstanceBuffer, MeshGroupKey, Scratch, TooLarge, VertexLease,
         },
         ids::entity_of,
-        phase::{MaterialGroup, Takeover},
+        phase::{Kind, MaterialGroup, Takeover},
     },
     scene::{Painting, Stroke},
 };
@@ -27,6 +27,7 @@ pub(super) struct Bindings {
     pub mesh_group: MeshGroupKey,
     /// Picks the vertex buffer.
     pub stride: usize,
+    pub kind: Kind,
 }
 
 /// What must be bound for a draw.
@@ -222,7 +223,12 @@ impl DrawList {
 
         let before = held.vertices.as_ref().map(VertexLease::first_vertex);
         let (pool, cuts) = (&mut supplies.geometry.vertices, &stroke.order.cuts[member]);
-        let lease = pool.renew(supplies.gpu, &mut held.vertices, &held.source, cuts)?;
+        let lease = pool.renew(
+            supplies.gpu,
+            &mut held.vertices,
+            &held.source,
+            (cuts, held.stretch),
+        )?;
         let first_vertex = lease.first_vertex();
         held.slot_is_stale |= before != Some(first_vertex);
         self.vertex_leases.push(lease);
@@ -232,6 +238,7 @@ impl DrawList {
             material: held.look.material,
             mesh_group: held.mesh_group(),
             stride: held.source.stride,
+            kind: Kind::of(held),
         };
         let bindings = *self.places_of_bindings.entry(bindings).or_insert_with(|| {
             self.bindings.push(bindings);

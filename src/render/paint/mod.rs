@@ -8,7 +8,7 @@ mod overlay_pipelines;
 mod painter;
 
 pub(super) use canvas::{Canvas, DrawContext, SharedBuffers};
-pub(super) use command::DrawLayer;
+pub(super) use command::{DrawItems, DrawLayer, DrawSolids};
 pub(super) use overlay_pipelines::OverlayShader;
 pub(super) use painter::Painter;
 

@@ -1,7 +1,7 @@
 //! What a mesh's pipeline says about it. Only here can it be learnt without the material's type.
 
 use bevy::{
-    pbr::MeshLayouts,
+    pbr::MeshPipeline,
     prelude::*,
     render::render_resource::{
         CachedRenderPipelineId, CompareFunction, Face, FrontFace, PipelineCache, PolygonMode,
@@ -12,10 +12,7 @@ use rustc_hash::FxHashMap;
 
 use crate::{
     Reason,
-    render::{
-        extract::{Choices, Mark},
-        gpu::MeshLayout,
-    },
+    render::{extract::Choices, gpu::MeshLayout},
     scene::Facing,
 };
 
@@ -29,18 +26,17 @@ pub(in crate::render) struct PaintPipeline {
     /// The side that is culled, where the front winds counter-clockwise.
     pub hidden_side: Option<Facing>,
     pub mesh_layout: MeshLayout,
-    /// It both tests and writes depth, and so needs no order.
-    pub uses_depth_buffer: bool,
+    pub depth_test: CompareFunction,
+    pub writes_depth: bool,
+    /// Its vertex shader is Bevy's, and so leaves the mesh as it is.
+    pub keeps_shape: bool,
+    /// `id` is not the one that Bevy draws the mesh with.
+    pub is_variant: bool,
 }
 
 impl PaintPipeline {
-    /// Whether an opaque or masked mesh with this pipeline and `mark` is the painter's to draw.
-    pub fn paints_solid(&self, mark: Mark) -> bool {
-        match mark {
-            Mark::OptedIn => true,
-            Mark::Inherited => !self.uses_depth_buffer,
-            Mark::OptedOut => false,
-        }
+    pub fn tests_depth(&self) -> bool {
+        self.depth_test != CompareFunction::Always
     }
 }
 
@@ -55,10 +51,12 @@ impl Pipelines {
         &mut self,
         id: CachedRenderPipelineId,
         cache: &PipelineCache,
-        layouts: &MeshLayouts,
+        standard: &MeshPipeline,
     ) -> Result<PaintPipeline, Reason> {
         let verdict = self.0.entry(id);
-        verdict.or_insert_with(|| study(id, cache, layouts)).clone()
+        verdict
+            .or_insert_with(|| study(id, cache, standard))
+            .clone()
     }
 }
 
@@ -76,11 +74,11 @@ pub(in crate::render) fn admit_new_pipelines(
 fn study(
     id: CachedRenderPipelineId,
     cache: &PipelineCache,
-    layouts: &MeshLayouts,
+    standard: &MeshPipeline,
 ) -> Result<PaintPipeline, Reason> {
     let descriptor = cache.get_render_pipeline_descriptor(id);
     let mesh_layout = (descriptor.layout.get(MESH_GROUP))
-        .and_then(|layout| MeshLayout::find(layout, layouts))
+        .and_then(|layout| MeshLayout::find(layout, &standard.mesh_layouts))
         .ok_or(Reason::CustomDraw)?;
 
     let primitive = descriptor.primitive;
@@ -98,14 +96,15 @@ fn study(
         (Face::Front, FrontFace::Ccw) | (Face::Back, FrontFace::Cw) => Facing::Front,
         (Face::Back, FrontFace::Ccw) | (Face::Front, FrontFace::Cw) => Facing::Back,
     });
-    let uses_depth_buffer = descriptor.depth_stencil.as_ref().is_some_and(|depth| {
-        let tests = (depth.depth_compare).is_some_and(|test| test != CompareFunction::Always);
-        tests && depth.depth_write_enabled == Some(true)
-    });
+    let depth = descriptor.depth_stencil.as_ref();
     Ok(PaintPipeline {
         id,
         hidden_side,
         mesh_layout,
-        uses_depth_buffer,
+        depth_test: (depth.and_then(|depth| depth.depth_compare))
+            .unwrap_or(CompareFunction::Always),
+        writes_depth: depth.is_some_and(|depth| depth.depth_write_enabled == Some(true)),
+        keeps_shape: descriptor.vertex.shader == standard.shader,
+        is_variant: primitive.topology != PrimitiveTopology::TriangleList,
     })
 }

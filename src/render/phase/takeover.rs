@@ -7,31 +7,24 @@
 use std::sync::Arc;
 
 use bevy::{
-    core_pipeline::core_3d::Transparent3d,
-    ecs::entity::EntityHashMap,
-    math::Affine3A,
-    prelude::*,
-    render::{
-        render_phase::SortedRenderPhase,
-        sync_world::MainEntity,
-        view::{RenderVisibleEntitiesClass, RetainedViewEntity},
-    },
+    core_pipeline::core_3d::Transparent3d, ecs::entity::EntityHashMap, math::Affine3A, prelude::*,
+    render::render_phase::SortedRenderPhase,
 };
 
 use super::{
-    Admission, Pipelines,
-    admission::{Admitted, Declined, Look},
-    layer_of,
-    pipelines::PaintPipeline,
+    admission::{Admission, Admitted, Viewpoint},
+    layers::{Others, Whereabouts, layer_of},
+    look::{Declined, Look},
+    pipelines::{PaintPipeline, Pipelines},
 };
 use crate::{
     LeftToBevy, Reason,
     render::{
         gpu::{MeshGroupKey, VertexLease},
         ids::body_of,
-        mesh::MeshSource,
+        mesh::{MeshSource, Stretch},
     },
-    scene::Drawn,
+    scene::{Drawn, Item},
 };
 
 type Phase = SortedRenderPhase<Transparent3d>;
@@ -44,6 +37,8 @@ pub(in crate::render) struct Held {
     pub pipeline: PaintPipeline,
     pub look: Look,
     pub previous_transform: Affine3A,
+    /// Of its placement.
+    pub stretch: Stretch,
     /// Its place in the camera's instance buffer.
     pub slot: u32,
     /// The instance buffer does not yet have the current data.
@@ -65,12 +60,26 @@ impl Held {
         }
     }
 
+    pub fn is_solid(&self) -> bool {
+        self.item.is_none()
+    }
+
     /// This frame's look and pose, unless the mesh is no longer admitted.
-    fn review(&self, entity: Entity, admission: &mut Admission) -> Option<(Look, Arc<MeshSource>)> {
-        if self.item.is_none() && !self.pipeline.paints_solid(admission.choices.mark(entity)?) {
-            return None;
-        }
-        let look = admission.look(entity.into()).ok()?;
+    fn review(
+        &self,
+        entity: Entity,
+        view: Viewpoint,
+        admission: &mut Admission,
+        pipelines: &mut Pipelines,
+    ) -> Option<(Look, Arc<MeshSource>)> {
+        let (rest, own) = (self.source.at_rest(), &self.pipeline);
+        let is_wanted = match self.is_solid() {
+            true => admission.takes_solid(entity, own, admission.looks.choices.mark(entity)?),
+            false => {
+                (admission.check_for_original(entity.into(), rest, own, view, pipelines)).is_ok()
+            }
+        };
+        let look = is_wanted.then(|| admission.looks.look(entity.into()).ok())??;
         let source = (admission.poser).pose(entity, &self.source, look.instance.transform);
         Some((look, source.ok()?))
     }
@@ -91,6 +100,8 @@ pub(in crate::render) struct Changes {
 pub(in crate::render) struct Takeover {
     pub held: EntityHashMap<Held>,
     pub changes: Changes,
+    /// What stayed in the phase in this frame.
+    pub others: Others,
     /// The held meshes, unless `changes.held`, and whether they were listed for a mirrored view.
     drawn: (Vec<Drawn>, bool),
     slots: Slots,
@@ -107,10 +118,16 @@ impl Takeover {
     }
 
     /// Reads this frame's look of every held mesh, and gives back those no longer admitted.
-    pub fn refresh(&mut self, phase: &mut Phase, admission: &mut Admission) {
+    pub fn refresh(
+        &mut self,
+        phase: &mut Phase,
+        view: Viewpoint,
+        admission: &mut Admission,
+        pipelines: &mut Pipelines,
+    ) {
         let mut lapsed = Vec::new();
         for (&entity, held) in &mut self.held {
-            let Some((look, source)) = held.review(entity, admission) else {
+            let Some((look, source)) = held.review(entity, view, admission, pipelines) else {
                 lapsed.push(entity);
                 continue;
             };
@@ -125,6 +142,10 @@ impl Takeover {
             held.previous_transform = last_transform;
             held.look = look;
             held.source = source;
+            if look.instance.transform.matrix3 != last_transform.matrix3 {
+                let stretch = Stretch::of(held.placement().matrix3);
+                self.changes.draws |= std::mem::replace(&mut held.stretch, stretch) != stretch;
+            }
         }
         self.give_back(lapsed, phase);
     }
@@ -133,12 +154,13 @@ impl Takeover {
     pub fn take(
         &mut self,
         phase: &mut Phase,
-        view: RetainedViewEntity,
+        view: Viewpoint,
         obstacle: Option<&Reason>,
         admission: &mut Admission,
         pipelines: &mut Pipelines,
     ) -> Vec<LeftToBevy> {
         let mut left = Vec::new();
+        self.others.clear();
         // Unlike the phase's own `remove`, `retain` keeps the order and so the ties.
         phase.items.retain(|&(render_entity, entity), item| {
             let entity = *entity;
@@ -149,14 +171,23 @@ impl Takeover {
                 self.turns.entry(entity).or_insert(self.next_turn);
                 self.next_turn += 1;
             }
-            match verdict {
+            let declined = match verdict {
                 Ok(admitted) => {
                     self.hold(entity, Some(item), admitted);
                     return false;
                 }
-                Err(Declined::Because(reason)) => left.push(LeftToBevy { entity, reason }),
-                Err(Declined::NoMesh) => {}
-            }
+                Err(declined) => declined,
+            };
+            let whereabouts = match declined {
+                Declined::OnSolid => Some(Whereabouts::OnSolid),
+                _ => admission.whereabouts(item, view),
+            };
+            self.others.add(item, whereabouts);
+            left.extend(
+                declined
+                    .reason()
+                    .map(|reason| LeftToBevy { entity, reason }),
+            );
             true
         });
         left
@@ -166,21 +197,23 @@ impl Takeover {
     /// cannot be.
     pub fn take_solids(
         &mut self,
-        visible: &RenderVisibleEntitiesClass,
-        view: RetainedViewEntity,
+        view: Viewpoint,
         admission: &mut Admission,
         pipelines: &mut Pipelines,
         left: &mut Vec<LeftToBevy>,
     ) {
-        let choices = Res::clone(&admission.choices);
+        let choices = Res::clone(&admission.looks.choices);
         for (entity, mark) in choices.opted_in() {
-            if self.held.contains_key(&entity) || !is_visible(visible, entity.into()) {
+            if self.held.contains_key(&entity) || !view.sees(entity.into()) {
                 continue;
             }
             match admission.admit_solid(entity.into(), mark, view, pipelines) {
                 Ok(admitted) => self.hold(entity, None, admitted),
-                Err(Declined::Because(reason)) => left.push(LeftToBevy { entity, reason }),
-                Err(Declined::NoMesh) => {}
+                Err(declined) => left.extend(
+                    declined
+                        .reason()
+                        .map(|reason| LeftToBevy { entity, reason }),
+                ),
             }
         }
     }
@@ -197,7 +230,8 @@ impl Takeover {
         phase.items.retain(|_, item| layer_of(item).is_none());
     }
 
-    pub fn drawn(&mut self, is_mirrored: bool) -> &[Drawn] {
+    /// What the painter draws, and what it is drawn between.
+    pub fn contents(&mut self, is_mirrored: bool) -> (&[Drawn], &[Item]) {
         let (drawn, was_mirrored) = &mut self.drawn;
         if std::mem::replace(was_mirrored, is_mirrored) != is_mirrored || self.changes.held {
             drawn.clear();
@@ -206,7 +240,7 @@ impl Takeover {
                 culled: (held.pipeline.hidden_side).map(|side| side.flipped_if(is_mirrored)),
             }));
         }
-        drawn
+        (drawn, &self.others.placed)
     }
 
     pub fn slot_count(&self) -> u32 {
@@ -226,6 +260,12 @@ impl Takeover {
                 extra_index: item.extra_index.clone(),
                 ..*item
             }),
+            stretch: Stretch::of(
+                admitted
+                    .source
+                    .placement(admitted.look.instance.transform)
+                    .matrix3,
+            ),
             source: admitted.source,
             pipeline: admitted.pipeline,
             look: admitted.look,
@@ -255,12 +295,6 @@ impl Takeover {
             phase.items.sort_by_key(|(_, entity), _| turn(entity));
         }
     }
-}
-
-fn is_visible(visible: &RenderVisibleEntitiesClass, entity: MainEntity) -> bool {
-    let sorted = &visible.entities_cpu_culling;
-    (sorted.binary_search_by_key(&entity, |&(_, main)| main)).is_ok()
-        || visible.entities_gpu_culling.contains_key(&entity)
 }
 
 #[derive(Default)]

@@ -1,4 +1,4 @@
-//! Turns an order of fragments into indices, runs and layers.
+//! Turns an order of fragments into indices and runs.
 
 mod stretch;
 mod table;
@@ -7,13 +7,10 @@ use std::{sync::Arc, time::Duration};
 
 use glam::Vec3A;
 
-use super::{
-    painting::{IslandOrder, Run},
-    view::{Layering, LocalView},
-};
+use super::painting::{IslandOrder, Run};
 use crate::{
     geometry::{Eye, Stamp},
-    order::runs::{Breaks, Tile, Tiles},
+    order::runs::{Tile, Tiles},
     work::{Crew, Pace},
 };
 use stretch::Stretch;
@@ -24,9 +21,8 @@ pub(super) use table::{FragmentTable, Source};
 const FEW_RUNS: usize = 64;
 /// An order of more fragments is written in two stretches at once. Each more would add runs.
 const LONG_ORDER: usize = 8192;
-/// How many tiles a typical fragment covers when regrouping, and when sorting into layers.
+/// How many tiles a typical fragment covers when regrouping.
 const REGROUPING_TILES: f32 = 1.5;
-const LAYERING_TILES: f32 = 0.25;
 /// Roughly what regrouping takes on a desktop.
 const REGROUPING_PER_FRAGMENT: Duration = Duration::from_nanos(30);
 
@@ -46,7 +42,7 @@ impl Batcher {
         &mut self,
         table: FragmentTable,
         sequence: &[u32],
-        (view, wants_long_runs): (&LocalView, bool),
+        (eye, wants_long_runs): (&Eye, bool),
         pace: &Pace,
         order: &mut IslandOrder,
     ) -> bool {
@@ -58,7 +54,6 @@ impl Batcher {
                 .map(|(drawable, part)| Arc::clone(&drawable.cuts[part])),
         );
         order.runs.clear();
-        order.layer_ends.clear();
         // Overwriting what is there saves clearing it.
         order
             .indices
@@ -74,68 +69,23 @@ impl Batcher {
         };
         let regroups = is_broken_up && wants_long_runs && has_time();
         let crew = pace.crew.only_if(sequence.len() > LONG_ORDER);
-        let places = (regroups || view.layering.is_some()).then(|| Places::new(table));
-        let layers = (places.as_ref().zip(view.layering.as_ref()))
-            .map(|(places, layering)| self.sort_into_layers(places, sequence, &view.eye, layering));
-        let places = places.filter(|_| regroups);
-        if let Some(places) = &places {
+        if regroups && sequence.len() > FEW_RUNS {
+            let places = Places::new(table);
             (self.tiles).fit(
-                &view.eye,
+                eye,
                 places.bounds,
                 places.samples(sequence),
                 REGROUPING_TILES,
             );
-            self.find_tiles(places, crew);
+            self.find_tiles(&places, crew);
+            self.regroup(&places, sequence, crew, order);
+        } else {
+            copy_in_order(table, sequence, crew, order);
         }
-        let layers = layers.iter().flatten().map(Vec::as_slice);
-        for layer in layers.chain(view.layering.is_none().then_some(sequence)) {
-            match &places {
-                Some(places) if layer.len() > FEW_RUNS => self.regroup(places, layer, crew, order),
-                _ => copy_in_order(table, layer, crew, order),
-            }
-            order.layer_ends.push(order.runs.len());
-        }
-        order.layer_ends.pop();
         order
             .indices
             .truncate(order.runs.last().map_or(0, |run| run.indices.end as usize));
         is_broken_up && !regroups
-    }
-
-    fn sort_into_layers(
-        &mut self,
-        places: &Places,
-        sequence: &[u32],
-        eye: &Eye,
-        layering: &Layering,
-    ) -> Vec<Vec<u32>> {
-        let present: Vec<u32> = sequence
-            .iter()
-            .copied()
-            .filter(|&fragment| places.table.get(fragment).is_some())
-            .collect();
-        let centre = places.bounds.0.midpoint(places.bounds.1);
-        let plane = layering.depth_plane;
-        let breaks = Breaks {
-            depth_plane: plane.with_w(plane.dot(centre.extend(1.0))).as_vec4(),
-            depths: &layering.breaks,
-        };
-        self.tiles
-            .fit(eye, places.bounds, places.samples(&present), LAYERING_TILES);
-        let centred_eye = Eye {
-            point: eye.seen_from(centre),
-            ..*eye
-        };
-        let corners = |at: u32| places.corners(present[at as usize]).unwrap_or_default();
-        let mut by_layer = vec![Vec::new(); layering.breaks.len() + 1];
-        for (layer, &fragment) in breaks
-            .layers(&self.tiles, &centred_eye, present.len() as u32, corners)
-            .into_iter()
-            .zip(&present)
-        {
-            by_layer[layer as usize].push(fragment);
-        }
-        by_layer
     }
 
     fn find_tiles(&mut self, places: &Places, crew: Crew) {
@@ -151,20 +101,19 @@ impl Batcher {
         });
     }
 
-    fn regroup(&mut self, places: &Places, layer: &[u32], crew: Crew, order: &mut IslandOrder) {
-        let crew = crew.only_if(layer.len() > LONG_ORDER);
-        let halves = layer.split_at(if layer.len() > LONG_ORDER {
-            layer.len() / 2
+    fn regroup(&mut self, places: &Places, sequence: &[u32], crew: Crew, order: &mut IslandOrder) {
+        let halves = sequence.split_at(if sequence.len() > LONG_ORDER {
+            sequence.len() / 2
         } else {
-            layer.len()
+            sequence.len()
         });
         let [far, near] = &mut self.stretches;
         let regroup = |stretch: &mut Stretch, fragments| {
             stretch.regroup(fragments, places, &self.tiles, &self.seen_in)
         };
         crew.both(|| regroup(far, halves.0), || regroup(near, halves.1));
-        let start = order.runs.last().map_or(0, |run| run.indices.end as usize);
-        let outputs = order.indices[start..]
+        let outputs = order
+            .indices
             .as_chunks_mut()
             .0
             .split_at_mut(far.triangle_count());
@@ -201,9 +150,8 @@ fn estimate_runs(table: FragmentTable, sequence: &[u32]) -> usize {
     1 + stride * switches.sum::<usize>()
 }
 
-/// Adds the fragments as they come, in new runs.
+/// Writes the fragments as they come.
 fn copy_in_order(table: FragmentTable, fragments: &[u32], crew: Crew, order: &mut IslandOrder) {
-    let start = order.runs.last().map_or(0, |run| run.indices.end);
     // Where the second half goes is known only if no fragment is left out.
     let is_shared = fragments.len() > LONG_ORDER && !table.leaves_some_out();
     let (far, near) = fragments.split_at(if is_shared {
@@ -211,22 +159,11 @@ fn copy_in_order(table: FragmentTable, fragments: &[u32], crew: Crew, order: &mu
     } else {
         fragments.len()
     });
-    let outputs = order.indices[start as usize..]
-        .as_chunks_mut()
-        .0
-        .split_at_mut(far.len());
+    let outputs = order.indices.as_chunks_mut().0.split_at_mut(far.len());
     let mut near_runs = Vec::new();
     crew.only_if(is_shared).both(
-        || copy(table, far, outputs.0, start, &mut order.runs),
-        || {
-            copy(
-                table,
-                near,
-                outputs.1,
-                start + 3 * far.len() as u32,
-                &mut near_runs,
-            )
-        },
+        || copy(table, far, outputs.0, 0, &mut order.runs),
+        || copy(table, near, outputs.1, 3 * far.len() as u32, &mut near_runs),
     );
     order.runs.append(&mut near_runs);
 }

@@ -124,36 +124,6 @@ fn meshes_in_steady_motion_get_orders_for_where_they_will_be() {
 }
 
 #[test]
-fn a_recent_order_of_a_mesh_far_from_the_origin_is_broken_at_the_right_depth() {
-    let mut stage = Stage::default();
-    stage.breaks = vec![-50.0];
-    let balls = shape(&crossing_spheres(&mut Rng::with_seed(1), 6, 12, 8));
-    stage.set(0, at(&balls, Vec3::Z * -50.0));
-    let behind_the_break = |painting: &Painting| {
-        let stroke = &painting.strokes[0];
-        let indices = stroke.order.runs[stroke.runs.clone()]
-            .iter()
-            .map(|run| run.indices.len());
-        (
-            stroke.layer,
-            painting.report.counts.fragments > balls.triangles().len(),
-            indices.sum::<usize>() as f32,
-        )
-    };
-    let exact = behind_the_break(&stage.exact_frame(FROM_ABOVE));
-    stage.budget = Some(Duration::ZERO);
-    let late = stage.frame(View::Orthographic {
-        direction: Vec3::new(0.001, 0.0, -1.0),
-    });
-    assert!(late.report.counts.cuts > 0);
-    let late = behind_the_break(&late);
-    assert!(
-        (late.0, late.1) == (0, true) && (late.2 / exact.2 - 1.0).abs() < 0.1,
-        "{late:?}, {exact:?}"
-    );
-}
-
-#[test]
 fn a_mesh_that_joins_a_partitioned_island_in_a_late_frame_is_drawn() {
     let mut stage = crossing_stage(8, 12);
     (0..4).for_each(|step| drop(stage.frame(orbit(step))));

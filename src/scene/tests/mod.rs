@@ -1,5 +1,6 @@
 //! Scenes that change, checked by the same oracle as the sorter.
 
+mod items;
 mod late;
 mod random;
 mod stage;
@@ -273,55 +274,6 @@ fn flattened_and_empty_bodies_spoil_no_other() {
     );
     stage.set(6, at(&shape(&[]), Vec3::Y * 9.0));
     (0..4).for_each(|step| drop(stage.exact_frame(orbit(step))));
-}
-
-#[test]
-fn breaks_split_an_island_at_their_depth() {
-    let mut stage = Stage::default();
-    stage.breaks = vec![-5.0, 0.0, 5.0];
-    let pane = |z: f32| {
-        quad([Vec3::ZERO, Vec3::X, Vec3::X + Vec3::Y, Vec3::Y].map(|corner| corner.with_z(z)))
-    };
-    stage.set(
-        0,
-        at(
-            &shape(&[pane(1.0), pane(-1.0), pane(2.0)].concat()),
-            Vec3::ZERO,
-        ),
-    );
-    let painting = stage.exact_frame(View::Orthographic {
-        direction: Vec3::NEG_Z,
-    });
-    let indices = |stroke: &super::Stroke| {
-        stroke.order.runs[stroke.runs.clone()]
-            .iter()
-            .map(|run| run.indices.len())
-            .sum::<usize>()
-    };
-    let layers: Vec<_> = painting
-        .strokes
-        .iter()
-        .map(|stroke| (stroke.layer, indices(stroke)))
-        .collect();
-    assert_eq!(layers, [(1, 6), (2, 12)]);
-}
-
-#[test]
-fn breaks_leave_the_order_exact() {
-    let mut stage = crossing_stage(5, 10);
-    let random = &mut Rng::with_seed(2);
-    for step in 0..24 {
-        stage.set(
-            step % 4 + 5,
-            at(&shape(&soup(random, 3, 0.7)), point(random) * 4.0),
-        );
-        stage.breaks = (0..step)
-            .map(|index| 2.0 * index as f32 / step as f32 - 0.9)
-            .collect();
-        let eye = Vec3::Z * 15.0 + point(random) * 5.0;
-        stage.exact_frame(View::Perspective { eye });
-        stage.exact_frame(View::Orthographic { direction: -eye });
-    }
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::{
     Strategy, View,
     oracle::{Oracle, Painted, Rays, Surface, Verdict},
     scene::{
-        Body, BodyId, CameraId, Drawn, Facing, Frame, Painting, Request, Scene, Shape, Stamp,
+        Body, BodyId, CameraId, Drawn, Facing, Frame, Item, Painting, Request, Scene, Shape, Stamp,
         Stroke,
     },
     scenes::{point, rotation, sphere},
@@ -55,8 +55,9 @@ pub struct Stage {
     pub clip_from_world: Option<Mat4>,
     pub strategy: Strategy,
     pub budget: Option<Duration>,
-    /// Depths along z.
-    pub breaks: Vec<f32>,
+    pub items: Vec<Item>,
+    /// Depth runs along z until the camera is aimed.
+    depth_plane: Option<Vec4>,
     time: Duration,
     /// The changes for the next frame.
     changes: BTreeMap<u64, Option<Body>>,
@@ -79,6 +80,25 @@ impl Stage {
     pub fn remove(&mut self, id: u64) {
         self.changes.insert(id, None);
         self.bodies.remove(&id);
+    }
+
+    /// Aims a wide perspective camera.
+    pub fn look(&mut self, eye: Vec3, target: Vec3) -> View {
+        let lens = Mat4::perspective_infinite_reverse_rh(2.0, 1.0, 0.1);
+        self.aim(lens, Mat4::look_at_rh(eye, target, Vec3::Y));
+        View::Perspective { eye }
+    }
+
+    /// Aims an orthographic camera at the origin.
+    pub fn look_along(&mut self, direction: Vec3) -> View {
+        let lens = Mat4::orthographic_rh(-9.0, 9.0, -9.0, 9.0, 99.0, 0.0);
+        self.aim(lens, Mat4::look_at_rh(-direction, Vec3::ZERO, Vec3::Y));
+        View::Orthographic { direction }
+    }
+
+    fn aim(&mut self, clip_from_view: Mat4, view_from_world: Mat4) {
+        self.clip_from_world = Some(clip_from_view * view_from_world);
+        self.depth_plane = Some(view_from_world.row(2));
     }
 
     fn drawn(&self) -> impl Iterator<Item = Drawn> {
@@ -115,8 +135,8 @@ impl Stage {
             view,
             clip_from_world: self.clip_from_world,
             drawn: &self.drawn().collect::<Vec<_>>(),
-            depth_plane: Vec4::Z,
-            breaks: &self.breaks,
+            depth_plane: self.depth_plane.unwrap_or(Vec4::Z),
+            items: &self.items,
             wants_long_runs: true,
         };
         self.scene.paint(&request).unwrap()

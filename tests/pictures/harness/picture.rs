@@ -17,6 +17,9 @@ const CHANNEL_TOLERANCE: u8 = 4;
 /// The share of the covered pixels that may be wrong in a right picture.
 const RIGHT_UP_TO: f64 = 0.001;
 
+/// The share that the plugin may change in a picture that Bevy alone draws right.
+const UNCHANGED_UP_TO: f64 = 0.0005;
+
 /// Far enough above [`RIGHT_UP_TO`] that rounding cannot be the cause.
 const WRONG_FROM: f64 = 0.01;
 
@@ -73,6 +76,13 @@ impl Comparison {
     pub fn assert_right(&self, label: &str) {
         let holds = self.wrong_share() <= RIGHT_UP_TO;
         self.conclude(label, holds, "the pictures differ");
+    }
+
+    /// Passes if at most 0.05% of the covered pixels differ.
+    #[track_caller]
+    pub fn assert_unchanged(&self, label: &str) {
+        let holds = self.wrong_share() <= UNCHANGED_UP_TO;
+        self.conclude(label, holds, "the picture has changed");
     }
 
     /// Passes if at least 1% are wrong, which shows that a scene can tell right from wrong.

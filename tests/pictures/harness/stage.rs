@@ -32,6 +32,8 @@ pub struct StageOptions {
     pub size: UVec2,
     /// Whether to render on a thread of its own, as most games do.
     pub pipelined: bool,
+    /// Whether pipelines compile on other threads, as in games. Their draws then start late.
+    pub compiles_in_background: bool,
     /// Where the asset server looks for files.
     pub assets: PathBuf,
     /// Adds further plugins and systems.
@@ -44,6 +46,7 @@ impl Default for StageOptions {
             plugin: true,
             size: UVec2::splat(256),
             pipelined: false,
+            compiles_in_background: false,
             assets: "assets".into(),
             extend: |_| {},
         }
@@ -255,7 +258,7 @@ fn headless_app(options: &StageOptions) -> App {
             ..default()
         })
         .set(RenderPlugin {
-            synchronous_pipeline_compilation: true,
+            synchronous_pipeline_compilation: !options.compiles_in_background,
             ..default()
         })
         .set(AssetPlugin {

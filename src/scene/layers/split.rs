@@ -1,0 +1,64 @@
+//! Parts an island's stroke by the layers of its fragments.
+
+use std::sync::Arc;
+
+use crate::{
+    geometry::Stamp,
+    scene::painting::{IslandOrder, Run, Stroke},
+};
+
+/// `layers` has one for each fragment, or one for all.
+pub(super) fn split(whole: &Stroke, layers: &[u32], strokes: &mut Vec<Stroke>) {
+    let range = |(least, most): (u32, u32), &layer: &u32| (least.min(layer), most.max(layer));
+    let (first, last) = layers.iter().fold((u32::MAX, 0), range);
+    if first >= last {
+        let layer = last as usize;
+        return strokes.push(Stroke {
+            layer,
+            ..whole.clone()
+        });
+    }
+
+    // Each stretch of a run that stays in one layer.
+    let mut pieces = Vec::new();
+    let mut rest = layers;
+    for run in &whole.order.runs {
+        let (own, mut start) = (rest.split_off(..run.indices.len() / 3), run.indices.start);
+        for alike in own.unwrap_or_default().chunk_by(|a, b| a == b) {
+            let indices = start..start + 3 * alike.len() as u32;
+            start = indices.end;
+            pieces.push((alike[0], Run { indices, ..*run }));
+        }
+    }
+    pieces.sort_by_key(|&(layer, _)| layer);
+
+    let mut order = IslandOrder {
+        // Equal while no fragment changes its layer, and then nothing is uploaded.
+        stamp: Stamp::of((whole.order.stamp, layers)),
+        cuts: whole.order.cuts.clone(),
+        indices: Vec::with_capacity(3 * layers.len()),
+        runs: Vec::new(),
+    };
+    let mut parts = Vec::new();
+    for layer in pieces.chunk_by(|a, b| a.0 == b.0) {
+        let first_run = order.runs.len();
+        for run in layer.chunk_by(|a, b| a.1.member == b.1.member) {
+            let start = order.indices.len() as u32;
+            for (_, piece) in run {
+                (order.indices).extend_from_slice(whole.order.triangles(piece).as_flattened());
+            }
+            order.runs.push(Run {
+                member: run[0].1.member,
+                indices: start..order.indices.len() as u32,
+            });
+        }
+        parts.push((layer[0].0 as usize, first_run..order.runs.len()));
+    }
+    let order = Arc::new(order);
+    strokes.extend(parts.into_iter().map(|(layer, runs)| Stroke {
+        order: Arc::clone(&order),
+        bodies: Arc::clone(&whole.bodies),
+        runs,
+        layer,
+    }));
+}

@@ -1,0 +1,67 @@
+//! Pipelines that take their time, and drivers that Bevy distrusts.
+
+use bevy::mesh::PrimitiveTopology;
+use bevy::prelude::*;
+use bevy::render::batching::gpu_preprocessing::{GpuPreprocessingMode, GpuPreprocessingSupport};
+use bevy::render::{RenderApp, RenderStartup, init_gpu_resource};
+use bevy_depth_cut::{DepthCutStats, Reason};
+
+use crate::harness::scenery::glass;
+use crate::harness::{Comparison, Stage, StageOptions};
+use crate::tracking::{edit_settings, stats_of_last_frame};
+use crate::tracking_scope::left_to_bevy;
+
+#[test]
+fn nothing_blinks_while_a_pipeline_compiles_in_the_background() {
+    let stage = &mut Stage::with(StageOptions {
+        size: UVec2::splat(64),
+        compiles_in_background: true,
+        ..default()
+    });
+    let corners = [(-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0)].map(|(x, y)| [x, y, 0.0]);
+    let strip = Mesh::new(PrimitiveTopology::TriangleStrip, default())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners.to_vec());
+    let strip = stage.spawn(strip, glass(0), ());
+    let by_bevy = stage.switched_off(Stage::settle);
+
+    Comparison::new(&stage.frame(), &by_bevy).assert_unchanged("when it is switched on");
+    let waiting = left_to_bevy(&stats_of_last_frame(stage));
+    assert_eq!(waiting, [(strip, Reason::PipelineCompiling)]);
+    while stage.world().resource::<DepthCutStats>().cameras[0].meshes == 0 {
+        Comparison::new(&stage.frame(), &by_bevy).assert_unchanged("while it is taken over");
+        assert!(stage.world().resource::<Time<Real>>().elapsed_secs() < 180.0);
+    }
+
+    edit_settings(stage, |settings| settings.color_by_rank = true);
+    let (first, background) = (stage.frame(), by_bevy[(0, 0)]);
+    assert_ne!(first[(32, 32)], background, "the overlay's first frame");
+}
+
+#[test]
+fn there_are_no_indirect_draws_where_bevy_distrusts_the_driver() {
+    fn as_on_an_old_adreno(world: &mut World) {
+        world.insert_resource(GpuPreprocessingSupport {
+            max_supported_mode: GpuPreprocessingMode::None,
+        });
+    }
+    let stage = &mut Stage::with(StageOptions {
+        size: UVec2::splat(64),
+        extend: |app| {
+            // Bevy judges the device as its plugins finish, and again before the first frame.
+            as_on_an_old_adreno(app.sub_app_mut(RenderApp).world_mut());
+            let judged = init_gpu_resource::<GpuPreprocessingSupport>;
+            let overrule = as_on_an_old_adreno.after(judged);
+            app.sub_app_mut(RenderApp)
+                .add_systems(RenderStartup, overrule);
+        },
+        ..default()
+    });
+    let material = MeshMaterial3d(stage.add(glass(0)));
+    for number in 0..3 {
+        let mesh = Mesh3d(stage.add(Rectangle::from_length(1.0 + number as f32).into()));
+        let place = Transform::from_xyz(0.0, 0.0, -number as f32);
+        stage.world().spawn((mesh, material.clone(), place));
+    }
+    stage.judge().assert_right("drawn directly");
+    assert_eq!(stats_of_last_frame(stage).draw_calls, 3);
+}
