@@ -180,9 +180,9 @@ fn a_tint_is_clean_in_the_frame_that_a_camera_finds_it_again() {
 fn a_wet_floor_is_under_all_that_stands_on_it() {
     let stage = &mut Stage::sized(128);
     spawn_tinted(stage, Cuboid::new(8.0, 0.2, 8.0).into(), 0, ());
-    for (number, z) in [(1, -3.0), (2, 2.0)] {
-        let place = Transform::from_xyz(0.0, 0.9, z);
-        stage.spawn(Sphere::new(0.7), glass(number), place);
+    for (number, z) in [(1, -1.6), (2, 2.0)] {
+        let place = Transform::from_xyz(0.0, 1.5, z);
+        stage.spawn(Sphere::new(1.3), glass(number), place);
     }
     stage.look_from(Vec3::new(0.5, 6.0, 7.0), Vec3::ZERO);
     stage.judge().assert_right("before and beyond its centre");
