@@ -1,6 +1,7 @@
 //! Drives someone's app frame by frame, with a picture in place of its window.
 
 use std::{
+    env,
     sync::mpsc::channel,
     time::{Duration, Instant},
 };
@@ -19,9 +20,16 @@ use bevy::{
 use bevy_depth_cut::DepthCutSettings;
 use image::RgbImage;
 
-const SIZE: UVec2 = UVec2::new(640, 360);
 const FRAME: Duration = Duration::from_micros(16_667);
 const PATIENCE: Duration = Duration::from_secs(120);
+
+/// `NEIGHBOUR_HEIGHT` makes it smaller, for programs that a software driver is slow to draw.
+fn size() -> UVec2 {
+    let height = env::var("NEIGHBOUR_HEIGHT")
+        .ok()
+        .and_then(|text| text.parse().ok());
+    UVec2::new(16, 9) * height.unwrap_or(360) / 9
+}
 
 pub struct Studio {
     app: App,
@@ -35,7 +43,7 @@ impl Studio {
             std::thread::yield_now();
         }
         let picture =
-            Image::new_target_texture(SIZE.x, SIZE.y, TextureFormat::Rgba8UnormSrgb, None);
+            Image::new_target_texture(size().x, size().y, TextureFormat::Rgba8UnormSrgb, None);
         let target = app.world_mut().resource_mut::<Assets<Image>>().add(picture);
         let picture = target.clone();
         let redirect = move |mut targets: Query<&mut RenderTarget>| {
@@ -113,7 +121,7 @@ fn shrink_window(
     mut resized: MessageWriter<WindowResized>,
 ) {
     let (entity, mut window) = window.into_inner();
-    window.resolution = WindowResolution::new(SIZE.x, SIZE.y);
+    window.resolution = WindowResolution::new(size().x, size().y);
     resized.write(WindowResized {
         window: entity,
         width: window.width(),

@@ -6,8 +6,9 @@
 use std::{env, path::PathBuf};
 
 use bevy::{
+    anti_alias::taa::TemporalAntiAliasing,
     core_pipeline::oit::OrderIndependentTransparencySettings,
-    post_process::motion_blur::MotionBlur, prelude::*,
+    post_process::motion_blur::MotionBlur, prelude::*, render::camera::TemporalJitter,
 };
 use bevy_depth_cut::DepthCutStats;
 use image::RgbImage;
@@ -34,6 +35,7 @@ pub fn run(app: App) -> AppExit {
     for variant in ["as written", "blended"] {
         // Assets load meanwhile.
         studio.play(FRAMES_IN_MOTION);
+        remove_jitter(studio.world());
         if variant == "blended" {
             blend_materials(studio.world());
         }
@@ -52,6 +54,16 @@ pub fn run(app: App) -> AppExit {
     match is_harmless {
         true => AppExit::Success,
         false => AppExit::error(),
+    }
+}
+
+/// With it no two frames are alike.
+fn remove_jitter(world: &mut World) {
+    let mut cameras = world.query_filtered::<Entity, With<TemporalJitter>>();
+    for camera in cameras.iter(world).collect::<Vec<_>>() {
+        world
+            .entity_mut(camera)
+            .remove::<(TemporalAntiAliasing, TemporalJitter)>();
     }
 }
 
@@ -127,13 +139,14 @@ fn with_judge(studio: &mut Studio) -> Option<[RgbImage; 3]> {
     for &(camera, ..) in &cameras {
         world.entity_mut(camera).insert(Msaa::Off);
     }
+    renew_pipelines(world);
     let [on, off] = [true, false].map(|is_on| {
         studio.switch(is_on);
         studio.settle()
     });
     let sorting = OrderIndependentTransparencySettings {
-        sorted_fragment_max_count: 32,
-        fragments_per_pixel_average: 16.0,
+        sorted_fragment_max_count: 64,
+        fragments_per_pixel_average: 40.0,
         ..default()
     };
     if !set_biases(studio.world(), 1.0) {
@@ -149,7 +162,16 @@ fn with_judge(studio: &mut Studio) -> Option<[RgbImage; 3]> {
             .remove::<OrderIndependentTransparencySettings>()
             .insert(msaa);
     }
+    renew_pipelines(studio.world());
     Some([off?, on?, right?])
+}
+
+/// Bevy's wireframes do not notice a change of MSAA, and would stop the program.
+fn renew_pipelines(world: &mut World) {
+    let mut meshes = world.query::<&mut Mesh3d>();
+    meshes
+        .iter_mut(world)
+        .for_each(|mut mesh| mesh.set_changed());
 }
 
 /// Gives each mesh this share of its [`RightWithBias`]. Returns whether any has one.
