@@ -6,9 +6,9 @@
 use std::{env, path::PathBuf};
 
 use bevy::{
-    anti_alias::taa::TemporalAntiAliasing,
-    core_pipeline::oit::OrderIndependentTransparencySettings,
-    post_process::motion_blur::MotionBlur, prelude::*, render::camera::TemporalJitter,
+    anti_alias::taa::TemporalAntiAliasing, camera::RenderTarget,
+    core_pipeline::oit::OrderIndependentTransparencySettings, prelude::*,
+    render::camera::TemporalJitter,
 };
 use bevy_depth_cut::DepthCutStats;
 use image::RgbImage;
@@ -36,6 +36,8 @@ pub fn run(app: App) -> AppExit {
         // Assets load meanwhile.
         studio.play(FRAMES_IN_MOTION);
         remove_jitter(studio.world());
+        // It has motion blur, say, or follows the clock a frame late.
+        let changes_at_rest = Some(studio.play(2)) != studio.settle();
         if variant == "blended" {
             blend_materials(studio.world());
         }
@@ -44,7 +46,7 @@ pub fn run(app: App) -> AppExit {
         println!("switching on");
         let sheet =
             |kind: &str| folder.join(format!("{name} {variant} {kind}.png").replace(' ', "_"));
-        let (cells, verdict) = compare(studio, sheet);
+        let (cells, verdict) = compare(studio, changes_at_rest, sheet);
         println!(
             "| {name} | {variant} | {cells} | {} |",
             verdict.unwrap_or_else(|harm| harm)
@@ -84,6 +86,7 @@ fn blend_materials(world: &mut World) {
 /// Starts and ends with the plugin off.
 fn compare(
     studio: &mut Studio,
+    changes_at_rest: bool,
     sheet: impl Fn(&str) -> PathBuf,
 ) -> (String, Result<&'static str, &'static str>) {
     studio.switch(true);
@@ -93,8 +96,8 @@ fn compare(
     let stats = &world.resource::<DepthCutStats>().cameras;
     let drawn: usize = stats.iter().map(|camera| camera.meshes).sum();
     let left: usize = stats.iter().map(|camera| camera.left_to_bevy.len()).sum();
-    // Bevy's picture is taken once time stands still, and so has no blur.
-    if world.query::<&MotionBlur>().iter(world).next().is_some() {
+    // Bevy's picture is taken once time stands still.
+    if changes_at_rest {
         on = studio.settle().unwrap_or(on);
     }
     studio.switch(false);
@@ -110,6 +113,7 @@ fn compare(
     if changed.percent() <= MOST_HARM {
         return (cells + " | | |", Ok("same"));
     }
+
     let Some([off, on, right]) = with_judge(studio) else {
         return (cells + " | | |", Err("NEVER AT REST"));
     };
@@ -139,6 +143,7 @@ fn with_judge(studio: &mut Studio) -> Option<[RgbImage; 3]> {
     for &(camera, ..) in &cameras {
         world.entity_mut(camera).insert(Msaa::Off);
     }
+    keep_earlier_cameras(world);
     renew_pipelines(world);
     let [on, off] = [true, false].map(|is_on| {
         studio.switch(is_on);
@@ -154,6 +159,7 @@ fn with_judge(studio: &mut Studio) -> Option<[RgbImage; 3]> {
             studio.world().entity_mut(camera).insert(sorting);
         }
     }
+    renew_pipelines(studio.world());
     let right = studio.settle();
     set_biases(studio.world(), 0.0);
     for (camera, msaa, _) in cameras {
@@ -166,7 +172,21 @@ fn with_judge(studio: &mut Studio) -> Option<[RgbImage; 3]> {
     Some([off?, on?, right?])
 }
 
-/// Bevy's wireframes do not notice a change of MSAA, and would stop the program.
+/// With MSAA, a camera draws over an earlier one's picture even if it is told to clear it.
+fn keep_earlier_cameras(world: &mut World) {
+    let mut query = world.query::<(&mut Camera, &RenderTarget)>();
+    let mut cameras: Vec<_> = query.iter_mut(world).collect();
+    cameras.sort_by_key(|(camera, _)| camera.order);
+    let mut targets = Vec::new();
+    for (mut camera, target) in cameras {
+        if targets.contains(&target.as_image()) {
+            camera.clear_color = ClearColorConfig::None;
+        }
+        targets.push(target.as_image());
+    }
+}
+
+/// Bevy's wireframes do not notice a change of the camera, and would stop the program.
 fn renew_pipelines(world: &mut World) {
     let mut meshes = world.query::<&mut Mesh3d>();
     meshes
