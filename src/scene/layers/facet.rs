@@ -4,6 +4,7 @@ use glam::DVec3;
 
 use crate::geometry::{Eye, predicates};
 
+#[derive(Clone, Copy)]
 pub(super) struct Facet {
     corners: [DVec3; 3],
     /// Of unit length, toward the eye.
@@ -49,8 +50,13 @@ impl Facet {
     fn shuts_out(&self, other: &Self) -> bool {
         self.sides.iter().zip(self.corners).any(|(inward, from)| {
             other.corners.iter().all(|&corner| {
-                inward.dot(corner - from)
-                    <= predicates::rounding(inward.length() * corner.distance(from))
+                let (step, depth) = (corner - from, inward.dot(corner - from));
+                // Squared, to spare two roots.
+                depth <= 0.0
+                    || depth * depth
+                        <= predicates::rounding(1.0).powi(2)
+                            * inward.length_squared()
+                            * step.length_squared()
             })
         })
     }

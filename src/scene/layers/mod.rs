@@ -124,9 +124,7 @@ impl Layers {
             spread,
             ..
         } = self;
-        let (spans, hides) = (&units.spans[..], |front, back| {
-            units.hides(ordered, front, back)
-        });
+        let (spans, hides) = (&units.spans[..], &units.hiding(ordered));
         let depths = |unit: u32| leeways[unit as usize].far..=leeways[unit as usize].near;
         spread.mend(layers, depths, (spans, hides));
         spread.cap(layers, leeways.iter().map(|own| own.latest), (spans, hides));

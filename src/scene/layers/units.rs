@@ -1,6 +1,6 @@
 //! What gets a layer: a whole island, or each fragment of one that an item may lie in.
 
-use std::ops::Range;
+use std::{cell::RefCell, ops::Range};
 
 use glam::{DMat4, DVec3, Vec4};
 
@@ -18,6 +18,8 @@ use crate::{
     },
     work::bytes_of,
 };
+
+const RECENT_FACETS: usize = 4096;
 
 /// What a camera has ordered.
 #[derive(Clone, Copy)]
@@ -170,21 +172,32 @@ impl Units {
         Facet::new(corners, eye).filter(|_| !is_culled)
     }
 
-    /// Whether `front` may be painted over `back`.
-    #[inline]
-    pub(super) fn hides(&self, ordered: Ordered, front: u32, back: u32) -> bool {
-        let (own, behind) = (&self.spans[front as usize], &self.spans[back as usize]);
-        back < front
-            && behind.least.z <= own.most.z
-            && share_screen(own, behind)
-            && self.overlap(ordered, front, back)
-    }
-
-    fn overlap(&self, ordered: Ordered, a: u32, b: u32) -> bool {
-        let is_whole = |unit: u32| self.source_of(unit).opened.is_none();
-        match (self.facet(ordered, a), self.facet(ordered, b)) {
-            (Some(a), Some(b)) => a.overlaps(&b),
-            (own, other) => (own.is_some() || is_whole(a)) && (other.is_some() || is_whole(b)),
+    /// Gives a test whether its first unit may be painted over its second.
+    pub(super) fn hiding(&self, ordered: Ordered) -> impl Fn(u32, u32) -> bool {
+        // A unit is tested against many, and its neighbours in the order against the same ones.
+        let recent = RefCell::new(Vec::new());
+        let overlap = move |units: [u32; 2]| {
+            let mut recent = recent.borrow_mut();
+            recent.resize(self.spans.len().min(RECENT_FACETS), (u32::MAX, None));
+            let [a, b] = units.map(|unit| {
+                let known = &mut recent[unit as usize % RECENT_FACETS];
+                if known.0 != unit {
+                    *known = (unit, self.facet(ordered, unit));
+                }
+                (known.1).ok_or_else(|| self.source_of(unit).opened.is_none())
+            });
+            match (a, b) {
+                (Ok(a), Ok(b)) => a.overlaps(&b),
+                // A whole island may overlap anything, and a fragment without a facet nothing.
+                (a, b) => a.err() != Some(false) && b.err() != Some(false),
+            }
+        };
+        move |front, back| {
+            let (own, behind) = (&self.spans[front as usize], &self.spans[back as usize]);
+            back < front
+                && behind.least.z <= own.most.z
+                && share_screen(own, behind)
+                && overlap([front, back])
         }
     }
 
