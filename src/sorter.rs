@@ -96,7 +96,10 @@ impl DepthSorter {
         let state = if let Method::Paper(variant) = Method::choose(strategy, Preparation::Convex) {
             let disjoint = Disjoint::new(faces_of(slice::from_ref(&part)))?;
             per_view(Cutter::Paper(variant, disjoint))
-        } else if let Some((convex, fragments)) = Convex::recognise(&part, Crew::CurrentPool) {
+        } else if let Some((convex, fragments)) = complete(Convex::recognise(
+            &part,
+            &Pace::unhurried(Crew::CurrentPool),
+        )) {
             State::Convex {
                 convex,
                 fragments,
@@ -174,7 +177,7 @@ impl DepthSorter {
             *may_partition = false;
             let faces = faces_of(slice::from_ref(&self.part));
             let pace = Pace::unhurried(Crew::CurrentPool);
-            if let Some((partition, fragments)) = Partition::build(&faces, &pace) {
+            if let Some((partition, fragments)) = complete(Partition::build(&faces, &pace)) {
                 self.state = State::Partition {
                     kept: KeptOrder::with_length(fragments.triangles.len()),
                     partition,
@@ -194,7 +197,7 @@ impl Cutter {
         let input = SweepInput::new(slice::from_ref(part), eye, FALLBACK);
         let (pace, mut ordered) = (Pace::unhurried(Crew::CurrentPool), Ordered::default());
         let swept = complete(sweep.run(&input, &pace))?;
-        sweep.write(&input, swept, pace.crew, &mut ordered);
+        complete(sweep.write(&input, swept, &pace, &mut ordered));
         drop_triangles_without_area(&part.shape, &mut ordered);
         Ok(ordered)
     }

@@ -1,40 +1,117 @@
 //! Draw commands and memory.
 
-use bevy::{pbr::material_uses_bindless_resources, prelude::*, render::renderer::RenderDevice};
+use std::time::Duration;
+
+use bevy::{
+    pbr::material_uses_bindless_resources,
+    prelude::*,
+    render::{
+        render_resource::{Extent3d, TextureDimension, TextureFormat},
+        renderer::RenderDevice,
+    },
+};
 use bevy_depth_cut::DepthCutSettings;
 
 use crate::{
-    common::{HEAP, Row, mb},
-    set::{Set, judge, stats},
+    common::{HEAP, Row, centroid::CentroidSort, mb, median, ms},
+    set::{Set, judge, row_of, stats},
 };
 
 pub fn draws() {
     let mut set = Set::new("Kidney", true, 256);
-    set.warm_up();
-    let mut most = 0;
-    for _ in 0..6 {
-        set.turn(60.0);
-        set.stage.frame();
-        most = most.max(stats(&mut set.stage).draw_calls);
-    }
     let device = set.stage.world().resource::<RenderDevice>();
-    let bindless = material_uses_bindless_resources::<StandardMaterial>(device);
-    let (kind, target) = if bindless {
-        ("bindless", 50.0)
+    let kind = if material_uses_bindless_resources::<StandardMaterial>(device) {
+        "bindless"
+    } else if device.limits().max_storage_buffers_per_shader_stage > 0 {
+        "bound"
     } else {
-        ("bound", 5000.0)
+        "WebGL2's limits"
     };
-    let row = judge(
+    set.warm_up();
+    let most = most_draws(&mut set);
+    let coloured = judge(
         &mut set.stage,
-        format!("draws Kidney, {kind}: most in six views"),
+        format!("draws Kidney, {kind}: a colour a part"),
     );
     Row {
         measured: most as f64,
-        target,
-        draws: format!("{} for {} runs", row.draws, stats(&mut set.stage).runs),
+        target: 20.0,
+        ..coloured
+    }
+    .print();
+    let row = Row {
+        work: format!("draws Kidney, {kind}: all stages, orbiting"),
+        ..Row::default()
+    };
+    time_orbit(&mut set, row).print();
+
+    // The textures are white, so the ray caster can do without them.
+    set_textures(&mut set, true);
+    let most = most_draws(&mut set);
+    let (picture, stats) = (set.stage.frame(), stats(&mut set.stage));
+    set_textures(&mut set, false);
+    let wrong = set
+        .stage
+        .judge_picture(&picture, set.stage.camera)
+        .wrong_share();
+    let row = row_of(
+        &stats,
+        wrong,
+        format!("draws Kidney, {kind}: a texture a part"),
+    );
+    Row {
+        measured: most as f64,
+        target: 3000.0,
+        times: ms(stats.times.total()),
         ..row
     }
     .print();
+}
+
+/// In six views.
+fn most_draws(set: &mut Set) -> usize {
+    set.stage.settle();
+    let draws = |_| {
+        set.turn(60.0);
+        set.stage.frame();
+        stats(&mut set.stage).draw_calls
+    };
+    (0..6).map(draws).fold(0, usize::max)
+}
+
+fn time_orbit(set: &mut Set, row: Row) -> Row {
+    let mut yardstick = CentroidSort::new(&set.triangles);
+    let frame = |_| -> (Duration, Duration) {
+        set.turn(0.5);
+        set.stage.frame();
+
+        (
+            stats(&mut set.stage).times.total(),
+            yardstick.time(set.eye()),
+        )
+    };
+    let (work, sorts) = (0..15).map(frame).unzip();
+    let (work, sorts) = (median(work), median(sorts));
+    eprintln!("{}: {:?}", row.work, stats(&mut set.stage).times);
+    Row {
+        measured: work.div_duration_f64(sorts),
+        unit: " C",
+        target: 2.0,
+        times: format!("{}; C {}", ms(work), ms(sorts)),
+        ..row
+    }
+}
+
+fn set_textures(set: &mut Set, has_own: bool) {
+    let world = set.stage.world();
+    world.resource_scope(|world, mut materials: Mut<Assets<StandardMaterial>>| {
+        for (_, material) in materials.iter_mut() {
+            let (size, format) = (Extent3d::default(), TextureFormat::Rgba8UnormSrgb);
+            let white = Image::new(size, TextureDimension::D2, vec![255; 4], format, default());
+            material.base_color_texture =
+                has_own.then(|| world.resource_mut::<Assets<Image>>().add(white));
+        }
+    });
 }
 
 pub fn memory() {
@@ -59,7 +136,7 @@ pub fn memory() {
         work: "memory FlightHelmet: heap and GPU".into(),
         measured: (heap + gpu) as f64 / 1e6,
         unit: " MB",
-        target: 54.0,
+        target: 40.0,
         memory: format!(
             "heap {} (statistics: {}), GPU {}",
             mb(heap),

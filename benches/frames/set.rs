@@ -119,7 +119,10 @@ pub fn percent(share: f64) -> String {
 /// Draws one more frame, and starts a row with its wrong pixels and the plugin's figures.
 pub fn judge(stage: &mut Stage, work: String) -> Row {
     let wrong = stage.judge_next_frame().wrong_share();
-    let stats = stats(stage);
+    row_of(&stats(stage), wrong, work)
+}
+
+pub fn row_of(stats: &CameraStats, wrong: f64, work: String) -> Row {
     Row {
         work,
         is_wrong: wrong > RIGHT_UP_TO || !stats.exact,

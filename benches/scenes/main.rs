@@ -21,8 +21,8 @@ const MEASURED: usize = 180;
 const JUDGED_EVERY: usize = 5;
 
 fn main() {
-    let culled = ["bubbles culled", "phoenix culled"];
-    for name in motion::NAMES.into_iter().chain(culled) {
+    let further = ["bubbles culled", "phoenix culled", "kidney"];
+    for name in motion::NAMES.into_iter().chain(further) {
         if motion::needs_models(name) && support::models::folder().is_none() {
             continue;
         }
@@ -37,7 +37,55 @@ fn main() {
                 println!("{key:<27}{}", play(name, budget, others));
             }
         }
+        for (run, measure) in [
+            ("own materials", regroup as fn(&str) -> String),
+            ("no threads", prepare),
+        ] {
+            let key = format!("{name}: {run}");
+            if is_wanted(&key) {
+                // On a thread of its own, since one of them gives up the others for good.
+                let figures = std::thread::spawn(move || measure(name));
+                println!("{key:<27}{}", figures.join().unwrap());
+            }
+        }
     }
+}
+
+/// No two objects can share a draw.
+fn regroup(name: &str) -> String {
+    let mut player = Player::new(motion::named(name, 1), Others::None);
+    player.has_own_materials = true;
+    let (mut most, mut times) = (0, Vec::new());
+    for frame in 0..14 {
+        (0..if frame < 2 { 1 } else { 60 }).for_each(|_| player.advance());
+        let painting = player.paint(None);
+        if frame >= 2 {
+            most = most.max(painting.strokes.iter().map(|own| own.runs.len()).sum());
+            times.push(painting.report.batching);
+        }
+    }
+    format!("at most {most} runs, batching {}", ms(median(times)))
+}
+
+/// From the first frame to the tenth exact one.
+fn prepare(name: &str) -> String {
+    const MOST_FRAMES: usize = 1000;
+    bevy_depth_cut::scene::forgo_threads();
+    let mut player = Player::new(motion::named(name, 1), Others::None);
+    let (mut times, mut exact_frames) = (Vec::new(), 0);
+    while exact_frames < 10 && times.len() < MOST_FRAMES {
+        player.advance();
+        let (painting, time) = timed(|| player.paint(Some(BUDGET)));
+        exact_frames += usize::from(painting.report.is_exact());
+        times.push(time);
+        std::thread::sleep(Duration::from_secs_f32(STEP).saturating_sub(time));
+    }
+    let (frames, slowest) = (times.len(), times.iter().copied().max().unwrap_or_default());
+    format!(
+        "{exact_frames} exact frames of {frames}, median {}, slowest {}",
+        ms(median(times)),
+        ms(slowest)
+    )
 }
 
 fn play(name: &str, budget: Option<Duration>, others: Others) -> String {

@@ -45,6 +45,7 @@ pub struct Player {
     shapes: Vec<Option<(u64, Arc<Shape>)>>,
     drawn: Vec<Drawn>,
     others: Others,
+    pub has_own_materials: bool,
 }
 
 impl Player {
@@ -55,6 +56,7 @@ impl Player {
             scene: Scene::default(),
             drawn: Vec::new(),
             others,
+            has_own_materials: false,
         }
     }
 
@@ -69,7 +71,13 @@ impl Player {
         }
         let culled = self.motion.culls_back_faces.then_some(Facing::Back);
         let ids = (0..self.motion.objects.len() as u64).map(BodyId);
-        self.drawn = ids.map(|body| Drawn { body, culled }).collect();
+        self.drawn = ids
+            .map(|body| Drawn {
+                body,
+                culled,
+                batch: body.0 as u32,
+            })
+            .collect();
     }
 
     fn body(&self, BodyId(id): BodyId) -> Body {
@@ -108,7 +116,7 @@ impl Player {
             drawn: &self.drawn,
             depth_plane: self.view_from_world().row(2),
             items: &self.others.at(self.motion.seconds()),
-            wants_long_runs: false,
+            wants_long_runs: self.has_own_materials,
         };
         self.scene.paint(&request).unwrap()
     }

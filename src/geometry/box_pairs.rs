@@ -3,14 +3,19 @@
 //! Boxes are sorted along x and dealt into the columns of a grid over y and z. Each column is then
 //! swept on its own, and reports a pair only if the least corner of the pair's overlap lies in it.
 
+use std::ops::Range;
+
 use glam::{DVec3, Vec2, Vec3A, Vec3Swizzles};
-use rayon::prelude::*;
 
 use super::{
     grid::{Grid, LARGEST},
     sorting::ordered_bits,
 };
-use crate::{Error, Limit, error::Meter};
+use crate::{
+    Error, Limit,
+    error::Meter,
+    work::{Crew, Pace, complete},
+};
 
 /// Columns are this many mean boxes wide: few boxes lie in two, and few that share one miss.
 const COLUMN_WIDTH: f32 = 2.5;
@@ -50,33 +55,28 @@ impl Bounds {
 
 /// The boxes of each column in turn, by ascending x. `column` keeps the grid's start flags in its
 /// two lowest bits.
-fn deal(boxes: &[Bounds]) -> Vec<Bounds> {
-    let by_x = || {
-        let key = |(index, bounds): (u64, &Bounds)| {
-            u64::from(ordered_bits(bounds.least[0])) << 32 | index
-        };
-        let mut keys: Vec<u64> = (0..).zip(boxes).map(key).collect();
-        keys.sort_unstable();
-        keys
-    };
-    let grid = || Grid::fitted_to(boxes.iter().map(Bounds::across), COLUMN_WIDTH);
-    let ((grid, mut next), by_x) = if boxes.len() < 2048 {
-        (grid(), by_x())
-    } else {
-        rayon::join(grid, by_x)
-    };
+async fn deal(boxes: &[Bounds], pace: &Pace) -> Vec<Bounds> {
+    let key =
+        |(index, bounds): (u64, &Bounds)| u64::from(ordered_bits(bounds.least[0])) << 32 | index;
+    let mut by_x: Vec<u64> = (0..).zip(boxes).map(key).collect();
+    pace.sort(&mut by_x).await;
+    let (grid, mut next) = Grid::fitted_to(boxes.iter().map(Bounds::across), COLUMN_WIDTH);
+    pace.step().await;
     let mut entries = vec![Bounds::default(); next[next.len() - 1] as usize];
-    for key in by_x {
-        let bounds = &boxes[key as u32 as usize];
-        grid.for_cells(bounds.across(), |column, starts| {
-            let slot = &mut next[column as usize];
-            entries[*slot as usize] = Bounds {
-                column: column << 2 | starts,
-                ..*bounds
-            };
-            *slot += 1;
-        });
-    }
+    let add = |keys: Range<usize>| {
+        for &key in &by_x[keys] {
+            let bounds = &boxes[key as u32 as usize];
+            grid.for_cells(bounds.across(), |column, starts| {
+                let slot = &mut next[column as usize];
+                entries[*slot as usize] = Bounds {
+                    column: column << 2 | starts,
+                    ..*bounds
+                };
+                *slot += 1;
+            });
+        }
+    };
+    pace.in_steps(by_x.len(), add).await;
     entries
 }
 
@@ -87,12 +87,28 @@ pub(crate) fn box_pairs<T: Send>(
     findings: &Meter,
     test: impl Fn(u32, &[u32], &mut Vec<T>) + Sync,
 ) -> Result<Vec<Vec<T>>, Error> {
+    complete(box_pairs_in_steps(
+        boxes,
+        findings,
+        test,
+        &Pace::unhurried(Crew::CurrentPool),
+    ))
+}
+
+pub(crate) async fn box_pairs_in_steps<T: Send>(
+    boxes: &[Bounds],
+    findings: &Meter,
+    test: impl Fn(u32, &[u32], &mut Vec<T>) + Sync,
+    pace: &Pace,
+) -> Result<Vec<Vec<T>>, Error> {
     if boxes.len() < 2 {
         return Ok(Vec::new());
     }
     let comparisons = Limit::Comparisons.for_triangles(boxes.len()).meter();
-    let entries = deal(boxes);
+    let entries = deal(boxes, pace).await;
     let sweep = |task: usize| {
+        // Once a limit is passed, the other tasks end at once.
+        comparisons.spend(0).and(findings.spend(0))?;
         let (mut found, mut partners) = (Vec::new(), Vec::new());
         let (mut compared, mut reported) = (0, 0);
         let end = entries.len().min((task + 1) * TASK);
@@ -108,10 +124,12 @@ pub(crate) fn box_pairs<T: Send>(
         }
         Ok(found)
     };
-    (0..entries.len().div_ceil(TASK))
-        .into_par_iter()
-        .map(sweep)
-        .collect()
+    let mut tasks: Vec<_> = (0..entries.len().div_ceil(TASK))
+        .map(|task| (task, Ok(Vec::new())))
+        .collect();
+    pace.all(&mut tasks, |(task, found)| *found = sweep(*task))
+        .await;
+    tasks.into_iter().map(|(_, found)| found).collect()
 }
 
 /// Writes the later entries that meet `entry` to the start of `partners`, and returns how many

@@ -16,12 +16,12 @@ mod view;
 mod view_space;
 mod weld;
 
-pub(crate) use box_pairs::{Bounds, box_pairs};
+pub(crate) use box_pairs::{Bounds, box_pairs, box_pairs_in_steps};
 pub(crate) use box_tree::{Aabb, Block, BoxTree, LANES, LaneSet, Lanes};
 pub(crate) use face::{Face, TieRank};
 pub(crate) use fragments::{Fragments, Triangle};
 pub use part::Facing;
-pub(crate) use part::{Part, bounds_of, faces_of, triangles_in};
+pub(crate) use part::{Part, bounds_of, faces_in_steps, faces_of, triangles_in};
 pub(crate) use piece::{Piece, Polygon, Split, clip};
 pub(crate) use predicates::{Plane, Side};
 pub(crate) use screen::{Screen, box_around, box_corners};

@@ -1,10 +1,11 @@
 //! A shape, placed among others.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use glam::{DAffine3, DVec3};
 
 use super::{Face, Shape, box_around, shape::tolerance_at};
+use crate::work::{Crew, Pace, complete};
 
 /// A side of a triangle. Seen from the front, its corners run anticlockwise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -33,6 +34,8 @@ pub(crate) struct Part {
     pub depth_bias: f32,
     /// The side of its placed triangles that is not drawn, and so needs no order.
     pub culled: Option<Facing>,
+    /// Parts with the same number share their draws. It has no bearing on what is exact.
+    pub batch: u32,
     /// Gives the size of the rounding that placed it.
     rounding: DAffine3,
 }
@@ -44,6 +47,7 @@ impl Part {
             transform,
             depth_bias,
             culled: None,
+            batch: 0,
             rounding: transform,
         }
     }
@@ -54,6 +58,10 @@ impl Part {
 
     pub(crate) fn culling(self, culled: Option<Facing>) -> Self {
         Self { culled, ..self }
+    }
+
+    pub(crate) fn in_batch(self, batch: u32) -> Self {
+        Self { batch, ..self }
     }
 
     /// The same part in another frame.
@@ -123,10 +131,18 @@ pub(crate) fn triangles_in(parts: &[Part]) -> usize {
 
 /// The faces of all parts in turn.
 pub(crate) fn faces_of(parts: &[Part]) -> Vec<Face> {
+    complete(faces_in_steps(parts, &Pace::unhurried(Crew::Alone)))
+}
+
+pub(crate) async fn faces_in_steps(parts: &[Part], pace: &Pace) -> Vec<Face> {
     let mut faces = Vec::with_capacity(triangles_in(parts));
     for part in parts {
-        let own = (0..part.triangle_count()).zip(faces.len() as u32..);
-        faces.extend(own.map(|(triangle, index)| part.face(triangle, index)));
+        pace.step().await;
+        let add = |triangles: Range<usize>| {
+            let own = triangles.zip(faces.len() as u32..);
+            faces.extend(own.map(|(triangle, index)| part.face(triangle, index)));
+        };
+        pace.in_steps(part.triangle_count(), add).await;
     }
     faces
 }

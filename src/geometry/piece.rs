@@ -76,14 +76,6 @@ impl Piece {
         }
     }
 
-    /// One piece for each face that has an area.
-    pub(crate) fn all(faces: &[Face]) -> impl Iterator<Item = Self> {
-        (0..)
-            .zip(faces)
-            .filter(|(_, face)| face.has_area())
-            .map(|(index, face)| Self::whole(index, face))
-    }
-
     pub(crate) fn is_whole(&self) -> bool {
         let on_border = |corner: &Corner| corner.line.as_border().is_some();
         self.corners.iter().all(on_border)

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::Walk;
+use super::{Walk, runs::BoxRegrouper};
 use crate::geometry::{Aabb, BoxTree, Eye, KeySort, Keyed, ViewSpace, box_around};
 
 type Bounds = (DVec3, DVec3);
@@ -16,6 +16,7 @@ pub(crate) struct BoxOrder {
     tree: BoxTree,
     sort: KeySort,
     found: Vec<u32>,
+    regrouper: BoxRegrouper,
 }
 
 impl BoxOrder {
@@ -53,6 +54,11 @@ impl BoxOrder {
                 }
             });
         }
+    }
+
+    /// Brings boxes of one group together where the order allows. `groups` follows the order.
+    pub(crate) fn regroup(&mut self, groups: &[u32]) {
+        (self.regrouper).regroup(&mut self.walk.order, &self.seen, groups);
     }
 }
 

@@ -1,6 +1,6 @@
 //! Finds the pairs of faces that pierce each other or coincide. Neither depends on the view.
 
-use std::hash::BuildHasher;
+use std::{hash::BuildHasher, ops::Range};
 
 use glam::DVec3;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -8,9 +8,10 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use crate::{
     Error, Limit,
     geometry::{
-        Bounds, Face, Part, Plane, Side, box_around, box_pairs, clip, faces_of,
+        Bounds, Face, Part, Plane, Side, box_around, box_pairs_in_steps, clip, faces_of,
         predicates::{self, Reach},
     },
+    work::{Crew, Pace, complete},
 };
 
 /// What a partition needs to know beforehand.
@@ -24,29 +25,34 @@ pub(crate) struct Contacts {
 
 impl Contacts {
     /// Only the first of faces with equal corners is compared with the others.
-    pub(crate) fn all(faces: &[Face]) -> Result<Self, Error> {
+    pub(crate) async fn all(faces: &[Face], pace: &Pace) -> Result<Self, Error> {
         let (mut contacts, mut copies) = (Self::default(), vec![0_usize; faces.len()]);
         let mut firsts = FxHashMap::with_capacity_and_hasher(faces.len(), FxBuildHasher);
-        for (index, face) in (0..).zip(faces).filter(|(_, face)| face.has_area()) {
-            let bits = face
-                .corners
-                .map(|corner| corner.to_array().map(|at| at.to_bits().rotate_left(32)));
-            let first = *firsts.entry(FxBuildHasher.hash_one(bits)).or_insert(index);
-            let first = if faces[first as usize].corners == face.corners {
-                first
-            } else {
-                index
-            };
-            copies[first as usize] += 1;
-            contacts
-                .coinciding
-                .extend((first != index).then_some([first, index]));
-        }
+        let count_copies = |range: Range<usize>| {
+            let own = (range.start as u32..).zip(&faces[range]);
+            for (index, face) in own.filter(|(_, face)| face.has_area()) {
+                let bits = face
+                    .corners
+                    .map(|corner| corner.to_array().map(|at| at.to_bits().rotate_left(32)));
+                let first = *firsts.entry(FxBuildHasher.hash_one(bits)).or_insert(index);
+                let first = if faces[first as usize].corners == face.corners {
+                    first
+                } else {
+                    index
+                };
+                copies[first as usize] += 1;
+                contacts
+                    .coinciding
+                    .extend((first != index).then_some([first, index]));
+            }
+        };
+        pace.in_steps(faces.len(), count_copies).await;
         let test = |a: &Face, b: &Face| match pierces(a.corners.iter().copied(), a, b) {
             true => Some(true),
             false => coincide(a, b).then_some(false),
         };
-        for ([a, b], is_piercing) in find(faces, |index| copies[index] > 0, test)? {
+        let found = find(faces, |index| copies[index] > 0, test, pace).await?;
+        for ([a, b], is_piercing) in found.into_iter().flatten() {
             if is_piercing {
                 contacts.piercings += copies[a as usize] * copies[b as usize];
             } else {
@@ -59,8 +65,9 @@ impl Contacts {
 
 pub(crate) fn piercing_pairs(faces: &[Face]) -> Result<Vec<[u32; 2]>, Error> {
     let test = |a: &Face, b: &Face| pierces(a.corners.iter().copied(), a, b).then_some(());
-    let pairs = find(faces, |index| faces[index].has_area(), test)?;
-    Ok(pairs.map(|(pair, ())| pair).collect())
+    let pace = Pace::unhurried(Crew::CurrentPool);
+    let pairs = complete(find(faces, |index| faces[index].has_area(), test, &pace))?;
+    Ok(pairs.into_iter().flatten().map(|(pair, ())| pair).collect())
 }
 
 /// Refuses triangles that pierce each other far too often. A sample of pairs spares ordinary
@@ -87,27 +94,29 @@ pub(crate) fn check_piercings(part: &Part) -> Result<(), Error> {
 }
 
 /// The pairs of chosen faces in which `test` finds something.
-fn find<T: Send>(
+async fn find<T: Send>(
     faces: &[Face],
     is_chosen: impl Fn(usize) -> bool,
     test: impl Fn(&Face, &Face) -> Option<T> + Sync,
-) -> Result<impl Iterator<Item = ([u32; 2], T)>, Error> {
-    let boxes: Vec<Bounds> = (0..)
-        .zip(faces)
-        .filter(|&(index, _)| is_chosen(index as usize))
-        .map(|(index, face)| {
+    pace: &Pace,
+) -> Result<Vec<Vec<([u32; 2], T)>>, Error> {
+    let mut boxes = Vec::with_capacity(faces.len());
+    let add_boxes = |range: Range<usize>| {
+        boxes.extend(range.filter(|&index| is_chosen(index)).map(|index| {
+            let face = &faces[index];
             let (least, most) = box_around(face.corners);
-            Bounds::new(index, least - face.tolerance, most + face.tolerance)
-        })
-        .collect();
+            Bounds::new(index as u32, least - face.tolerance, most + face.tolerance)
+        }));
+    };
+    pace.in_steps(faces.len(), add_boxes).await;
     let allowed = Limit::Contacts.for_triangles(faces.len()).meter();
-    let found = box_pairs(&boxes, &allowed, |first, partners, found| {
+    let test_all = |first: u32, partners: &[u32], found: &mut Vec<_>| {
         for &second in partners {
             let finding = test(&faces[first as usize], &faces[second as usize]);
             found.extend(finding.map(|finding| ([first.min(second), first.max(second)], finding)));
         }
-    })?;
-    Ok(found.into_iter().flatten())
+    };
+    box_pairs_in_steps(&boxes, &allowed, test_all, pace).await
 }
 
 /// Whether a convex part of `face` and the face `other` pass through each other by more than their

@@ -1,13 +1,17 @@
 //! Convex surfaces, which need no cut: a ray meets one far face and then one near face.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::{
+    ops::Range,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use glam::DVec3;
+use rustc_hash::FxHashSet;
 
 use super::Counts;
 use crate::{
-    geometry::{Eye, Face, Fragments, Part, Plane, box_around, faces_of},
-    work::Crew,
+    geometry::{Eye, Face, Fragments, Part, Plane, box_around, faces_in_steps},
+    work::Pace,
 };
 
 /// Faces that are tested against each other before any tree is built.
@@ -27,35 +31,23 @@ pub(crate) struct Convex {
 
 impl Convex {
     /// `None` unless the plane of every face has all corners on the same side.
-    pub(crate) fn recognise(part: &Part, crew: Crew) -> Option<(Self, Fragments)> {
-        // Most meshes are not convex, and a few samples show it.
-        let count = part.triangle_count();
-        let samples = (0..count)
-            .step_by(count / SAMPLES + 1)
-            .map(|triangle| part.face(triangle, 0));
-        let samples: Vec<Face> = samples.filter(Face::has_area).collect();
-        let outward = |face: &Face, inside_out: bool| match inside_out == face.mirrored {
-            true => face.plane,
-            false => face.plane.flipped(),
-        };
-        let may_be = |&inside_out: &bool| {
-            let supports = |a: &Face, b: &Face| {
-                outward(a, inside_out).reach(b.corners).most <= a.tolerance.max(b.tolerance)
-            };
-            samples
-                .iter()
-                .all(|a| samples.iter().all(|b| supports(a, b)))
-        };
-        // Inside out comes first: a flat mesh passes both ways, and its ties want the faces that
-        // are turned toward the eye drawn first.
-        let mut ways = [true, false].into_iter().filter(may_be).peekable();
-        ways.peek()?;
-        let faces = faces_of(std::slice::from_ref(part));
+    pub(crate) async fn recognise(part: &Part, pace: &Pace) -> Option<(Self, Fragments)> {
+        let ways = possible_ways(part);
+        if ways.is_empty() {
+            return None;
+        }
+        let faces = faces_in_steps(std::slice::from_ref(part), pace).await;
         let solid: Vec<&Face> = faces.iter().filter(|face| face.has_area()).collect();
-        let planes = ways.find_map(|inside_out| {
+        let mut found = None;
+        for inside_out in ways {
+            pace.step().await;
             let planes: Vec<Plane> = solid.iter().map(|face| outward(face, inside_out)).collect();
-            (count < SAMPLES || support_all(&solid, &planes, crew)).then_some(planes)
-        })?;
+            if faces.len() < SAMPLES || support_all(&solid, &planes, pace).await {
+                found = Some(planes);
+                break;
+            }
+        }
+        let planes = found?;
         let counts = Counts {
             triangles: faces.len(),
             fragments: planes.len(),
@@ -90,23 +82,52 @@ impl Convex {
     }
 }
 
+fn outward(face: &Face, inside_out: bool) -> Plane {
+    match inside_out == face.mirrored {
+        true => face.plane,
+        false => face.plane.flipped(),
+    }
+}
+
+/// Whether it may be convex inside out, or as it is. Most meshes are neither, and a few samples
+/// show it.
+fn possible_ways(part: &Part) -> Vec<bool> {
+    let count = part.triangle_count();
+    let samples = (0..count)
+        .step_by(count / SAMPLES + 1)
+        .map(|triangle| part.face(triangle, 0));
+    let samples: Vec<Face> = samples.filter(Face::has_area).collect();
+    let may_be = |&inside_out: &bool| {
+        let supports = |a: &Face, b: &Face| {
+            outward(a, inside_out).reach(b.corners).most <= a.tolerance.max(b.tolerance)
+        };
+        samples
+            .iter()
+            .all(|a| samples.iter().all(|b| supports(a, b)))
+    };
+    // Inside out comes first: a flat mesh passes both ways, and its ties want the faces that
+    // are turned toward the eye drawn first.
+    [true, false].into_iter().filter(may_be).collect()
+}
+
 /// Whether all corners are behind the plane of every face.
-fn support_all(faces: &[&Face], planes: &[Plane], crew: Crew) -> bool {
-    const TASK: usize = 1024;
+async fn support_all(faces: &[&Face], planes: &[Plane], pace: &Pace) -> bool {
+    const TASK: usize = 512;
     if faces.is_empty() {
         return true;
     }
-    let (tree, has_failed) = (DiscTree::new(faces, planes), AtomicBool::new(false));
-    let mut tasks: Vec<_> = planes.chunks(TASK).zip(faces.chunks(TASK)).collect();
-    crew.until(
-        || has_failed.load(Relaxed),
-        &mut tasks,
-        |(planes, faces)| {
-            let mut own = planes.iter().zip(*faces);
-            let fails = own.any(|(plane, face)| !tree.is_behind(plane, face.tolerance));
-            has_failed.fetch_or(fails, Relaxed);
-        },
+    let (tree, has_failed) = (
+        DiscTree::new(faces, planes, pace).await,
+        AtomicBool::new(false),
     );
+    let mut tasks: Vec<_> = planes.chunks(TASK).zip(faces.chunks(TASK)).collect();
+    let test = |(planes, faces): &mut (&[Plane], &[&Face])| {
+        let mut own = planes.iter().zip(*faces);
+        let fails = has_failed.load(Relaxed)
+            || own.any(|(plane, face)| !tree.is_behind(plane, face.tolerance));
+        has_failed.fetch_or(fails, Relaxed);
+    };
+    pace.all(&mut tasks, test).await;
     !has_failed.into_inner()
 }
 
@@ -116,7 +137,7 @@ struct Disc {
     axis: DVec3,
     radius: f64,
     half_height: f64,
-    points: std::ops::Range<usize>,
+    points: Range<usize>,
     /// The first of two, or zero in a leaf.
     children: usize,
 }
@@ -128,18 +149,27 @@ struct DiscTree {
 }
 
 impl DiscTree {
-    fn new(faces: &[&Face], planes: &[Plane]) -> Self {
-        let corners = faces
-            .iter()
-            .zip(planes)
-            .flat_map(|(face, plane)| face.corners.map(|corner| (corner, plane.normal)));
-        let mut points: Vec<(DVec3, DVec3)> = corners.collect();
-        points.sort_by_key(|point| point.0.to_array().map(f64::to_bits));
-        points.dedup_by_key(|point| point.0);
+    async fn new(faces: &[&Face], planes: &[Plane], pace: &Pace) -> Self {
+        let (mut points, mut known) = (Vec::new(), FxHashSet::default());
+        known.reserve(faces.len());
+        let add_corners = |range: Range<usize>| {
+            for (face, plane) in faces[range.clone()].iter().zip(&planes[range]) {
+                // Rotated, since floats tend to end in zero bits, which the hash would waste.
+                let name =
+                    |corner: &DVec3| corner.to_array().map(|at| at.to_bits().rotate_left(32));
+                let new = face
+                    .corners
+                    .iter()
+                    .filter(|corner| known.insert(name(corner)));
+                points.extend(new.map(|&corner| (corner, plane.normal)));
+            }
+        };
+        pace.in_steps(faces.len(), add_corners).await;
         let mut discs = vec![Disc::around(&points, 0..points.len())];
         let mut next = 0;
         while let Some(range) = discs.get(next).map(|disc| disc.points.clone()) {
             if range.len() > LEAF {
+                pace.step().await;
                 let own = &mut points[range.clone()];
                 let (least, most) = box_around(own.iter().map(|point| point.0));
                 let axis = (most - least).max_position();
@@ -182,7 +212,7 @@ impl DiscTree {
 }
 
 impl Disc {
-    fn around(all: &[(DVec3, DVec3)], points: std::ops::Range<usize>) -> Self {
+    fn around(all: &[(DVec3, DVec3)], points: Range<usize>) -> Self {
         let own = &all[points.clone()];
         let mean = own.iter().map(|point| point.0).sum::<DVec3>() / own.len() as f64;
         let axis = own

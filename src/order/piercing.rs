@@ -11,7 +11,7 @@ use crate::{
     Error, Limit,
     error::Meter,
     geometry::{Face, Piece, Split, box_around, weld},
-    work::{Crew, Pace},
+    work::{Crew, Pace, complete},
 };
 
 /// Cuts of one face between looks at the clock.
@@ -54,7 +54,11 @@ impl Disjoint {
 
     /// Turns an order of these pieces, cut further, into one of triangles.
     pub(crate) fn triangulate(&self, order: &Untangled) -> Ordered {
-        let fragments = weld(&self.faces, &order.pieces, Crew::CurrentPool);
+        let fragments = complete(weld(
+            &self.faces,
+            &order.pieces,
+            &Pace::unhurried(Crew::CurrentPool),
+        ));
         let uncut = self.faces.iter().filter(|face| face.has_area()).count();
         Ordered {
             sequence: (0..fragments.triangles.len() as u32).collect(),

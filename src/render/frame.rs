@@ -22,8 +22,9 @@ use super::{
     bodies::Bodies,
     extract::{Choices, Stopwatch},
     gpu::TooLarge,
+    merge::{Merger, PaletteSupplies},
     paint::{Canvas, DrawContext, DrawItems, Painter, SharedBuffers},
-    phase::{Admission, Takeover, Viewpoint, dequeue_solids},
+    phase::{Admission, Held, Takeover, Viewpoint, dequeue_solids},
     view::{clip_from_world, depth_plane, is_mirrored, view_of},
 };
 use crate::{
@@ -70,7 +71,7 @@ pub(super) fn order_fragments(
     mut masked_phases: ResMut<ViewBinnedRenderPhases<AlphaMask3d>>,
     draw_items: DrawItems,
     mut admission: Admission,
-    context: DrawContext,
+    (context, mut supplies): (DrawContext, PaletteSupplies),
     choices: Res<Choices>,
     requeued: Res<DirtySpecializations>,
     cameras: Query<RenderCamera>,
@@ -85,6 +86,7 @@ pub(super) fn order_fragments(
     for id in painter.canvases.keys() {
         masked_phases.get_mut(id).map(dequeue_solids);
     }
+    painter.merger.palette.follow_changes(&mut supplies);
     painter.follow_bevy(&cameras, &mut phases, &requeued);
     if !settings.enabled {
         cameras.clear();
@@ -97,6 +99,7 @@ pub(super) fn order_fragments(
             painter.take_over(camera, obstacle, phase, &mut admission, &mut bodies);
         }
     }
+    painter.merge(&mut supplies);
     let painting_cameras = painter
         .canvases
         .values()
@@ -115,20 +118,32 @@ pub(super) fn order_fragments(
     let mut tracking = extraction + started.elapsed();
 
     let Painter {
-        canvases, shared, ..
+        canvases,
+        shared,
+        merger,
+        ..
     } = &mut *painter;
     for camera in &cameras {
         let id = camera.id();
         if let (Some(canvas), Some(phase)) = (canvases.get_mut(&id), phases.get_mut(&id)) {
             canvas.stats.times.tracking = std::mem::take(&mut tracking);
             let scene = &mut bodies.scene;
-            if let Err(reason) = paint(canvas, camera.view, scene, shared, &context) {
+            if let Err(reason) = paint(canvas, camera.view, scene, (shared, merger), &context) {
                 give_up(canvas, phase, &reason);
                 canvas.wipe(&shared.gpu);
             }
+            merger.relieve(
+                &std::mem::take(&mut canvas.crowded),
+                &canvas.takeover,
+                &supplies,
+            );
             draw_items.queue(canvas, phase, masked_phases.get_mut(&id));
         }
     }
+    shared
+        .geometry
+        .roster
+        .retain(|entity| bodies.contains(entity));
     shared.geometry.sweep();
     painter.note_memory(bodies.bytes() + admission.store.bytes() + admission.poser.bytes());
 }
@@ -197,9 +212,18 @@ impl Painter {
         }
     }
 
+    fn merge(&mut self, supplies: &mut PaletteSupplies) {
+        let SharedBuffers { gpu, geometry, .. } = &mut self.shared;
+        for canvas in self.canvases.values_mut() {
+            (self.merger).enlist(&mut canvas.takeover, &mut geometry.roster, supplies);
+        }
+        geometry.roster.flush(gpu);
+    }
+
     fn note_memory(&mut self, shared_cpu_bytes: usize) {
         let sum = |bytes: fn(&Canvas) -> usize| self.canvases.values().map(bytes).sum::<usize>();
-        let cpu_bytes = shared_cpu_bytes + sum(Canvas::cpu_bytes);
+        let cpu_bytes =
+            shared_cpu_bytes + self.shared.geometry.roster.cpu_bytes() + sum(Canvas::cpu_bytes);
         let gpu_bytes = self.shared.geometry.bytes() + sum(Canvas::gpu_bytes);
         for canvas in self.canvases.values_mut() {
             canvas.stats.cpu_bytes = cpu_bytes;
@@ -212,7 +236,7 @@ fn paint(
     canvas: &mut Canvas,
     camera: &ExtractedView,
     scene: &mut Scene,
-    shared: &mut SharedBuffers,
+    (shared, merger): (&mut SharedBuffers, &Merger),
     context: &DrawContext,
 ) -> Result<(), Reason> {
     if canvas.takeover.held.is_empty() {
@@ -221,9 +245,11 @@ fn paint(
     }
     let (view, clip_from_world) = (view_of(camera), clip_from_world(camera));
     let wants_long_runs = canvas.wants_long_runs(&shared.gpu, context);
+    let multi_draw = canvas.multi_draws(&shared.gpu, context);
+    let batch_of = |entity, held: &Held| merger.batch_of(entity, held, multi_draw);
     let (drawn, items) = canvas
         .takeover
-        .contents(is_mirrored(&clip_from_world, view));
+        .contents(is_mirrored(&clip_from_world, view), batch_of);
     let request = Request {
         camera: camera_id(camera.retained_view_entity),
         view,

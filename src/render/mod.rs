@@ -3,6 +3,7 @@
 //! - [`extract`] copies what is only known in the main world, mesh data ([`mesh`]) among it.
 //! - [`phase`] takes mesh items out of Bevy's transparent phase, and puts in one item for each
 //!   layer of fragments.
+//! - [`merge`] finds the meshes that can share a draw.
 //! - [`bodies`] tells the core's scene what changed.
 //! - [`paint`] turns each camera's painting into draws, with the buffers of [`gpu`].
 //!
@@ -13,6 +14,7 @@ mod extract;
 mod frame;
 mod gpu;
 mod ids;
+mod merge;
 mod mesh;
 mod paint;
 mod phase;
@@ -42,6 +44,7 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
     }
 
     let overlay_shader = paint::OverlayShader::load(app.world_mut());
+    let merged_shader = merge::MergedShader::load(app.world_mut());
     let has_wireframes = app.is_plugin_added::<WireframePlugin>();
     let render_app = app.sub_app_mut(RenderApp);
     if has_wireframes {
@@ -51,6 +54,7 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
     render_app
         .insert_resource(mailbox)
         .insert_resource(overlay_shader)
+        .insert_resource(merged_shader)
         .init_resource::<bodies::Bodies>()
         .init_resource::<mesh::MeshStore>()
         .init_resource::<mesh::Poses>()

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::{drawable::Drawable, painting::IslandOrder};
 use crate::{
     Limit,
-    geometry::{Eye, Part, Shape, Stamp, faces_of, triangles_in},
+    geometry::{Eye, Part, Shape, Stamp, faces_in_steps, triangles_in},
     method::Preparation,
     order::{Convex, KeptOrder, Partition},
     work::{Deadline, Job, Progress, Queue},
@@ -117,7 +117,7 @@ pub(super) struct Assembly {
 }
 
 impl Assembly {
-    pub(super) fn new(parts: Arc<[Part]>) -> Arc<Self> {
+    fn new(parts: Arc<[Part]>) -> Arc<Self> {
         Arc::new(Self {
             triangles: triangles_in(&parts),
             parts,
@@ -138,17 +138,16 @@ impl Assembly {
                     Queue::Orders
                 },
                 async move |pace| {
-                    let (convex, fragments) = Convex::recognise(&parts[0], pace.crew)?;
+                    let (convex, fragments) = Convex::recognise(&parts[0], &pace).await?;
                     Some(Arc::new(ConvexMesh {
                         convex,
-                        drawable: Drawable::of_fragments(&parts, &fragments),
+                        drawable: Drawable::of_fragments(&parts, &fragments, &pace).await,
                         orders: Mutex::default(),
                     }))
                 },
             )
         });
-        // It cannot stop halfway.
-        if !deadline.has_passed() {
+        if self.triangles <= QUICK_TO_RECOGNISE && !deadline.has_passed() {
             job.advance(deadline);
         }
         outcome_of(&self.convex, deadline)
@@ -159,19 +158,28 @@ impl Assembly {
             let parts = Arc::clone(&self.parts);
             Job::start(Queue::Preparations, async move |pace| {
                 Limit::Triangles.fixed().check(triangles_in(&parts)).ok()?;
-                let (partition, fragments) = Partition::build(&faces_of(&parts), &pace)?;
+                let faces = faces_in_steps(&parts, &pace).await;
+                let (partition, fragments) = Partition::build(&faces, &pace).await?;
+                drop(faces);
                 Some(Arc::new(Partitioned {
                     stamp: Stamp::fresh(),
                     partition,
-                    drawable: Drawable::of_fragments(&parts, &fragments),
+                    drawable: Drawable::of_fragments(&parts, &fragments, &pace).await,
                 }))
             })
         });
     }
 
     pub(super) fn partition(&self, deadline: Deadline) -> Outcome<Partitioned> {
-        self.partition.get().inspect(|job| job.advance(deadline));
         outcome_of(&self.partition, deadline)
+    }
+
+    /// Advances a job that has no thread, and returns whether there was one.
+    fn advance(&self, slice: Deadline) -> bool {
+        let convex = self.convex.get().filter(|job| job.is_suspended());
+        let partition = self.partition.get().filter(|job| job.is_suspended());
+        convex.inspect(|job| job.advance(slice)).is_some()
+            || partition.inspect(|job| job.advance(slice)).is_some()
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
@@ -192,26 +200,46 @@ impl Assembly {
     }
 }
 
-/// The assemblies of single meshes in their own space, which all their instances share.
+/// All that are in use.
 #[derive(Default)]
-pub(super) struct SharedAssemblies(FxHashMap<Stamp, Weak<Assembly>>);
+pub(super) struct Assemblies {
+    /// The oldest first.
+    all: Vec<Weak<Assembly>>,
+    /// Those of single meshes in their own space, which all their instances share.
+    shared: FxHashMap<Stamp, Weak<Assembly>>,
+}
 
-impl SharedAssemblies {
+impl Assemblies {
+    pub(super) fn of_parts(&mut self, parts: Arc<[Part]>) -> Arc<Assembly> {
+        let assembly = Assembly::new(parts);
+        self.all.push(Arc::downgrade(&assembly));
+        assembly
+    }
+
     pub(super) fn of(&mut self, shape: &Arc<Shape>) -> Arc<Assembly> {
-        let slot = self.0.entry(shape.stamp()).or_default();
-        slot.upgrade().unwrap_or_else(|| {
-            let assembly = Assembly::new([Part::unplaced(Arc::clone(shape))].into());
-            *slot = Arc::downgrade(&assembly);
+        let known = self.shared.get(&shape.stamp()).and_then(Weak::upgrade);
+        known.unwrap_or_else(|| {
+            let assembly = self.of_parts([Part::unplaced(Arc::clone(shape))].into());
+            self.shared.insert(shape.stamp(), Arc::downgrade(&assembly));
             assembly
         })
     }
 
     pub(super) fn drop_unused(&mut self) {
-        self.0.retain(|_, assembly| assembly.strong_count() > 0);
+        self.all.retain(|assembly| assembly.strong_count() > 0);
+        self.shared
+            .retain(|_, assembly| assembly.strong_count() > 0);
     }
 
+    /// Gives the jobs that have no thread the time until `slice`, and one of them a step at least.
+    pub(super) fn advance(&self, slice: Deadline) {
+        let mut alive = self.all.iter().filter_map(Weak::upgrade);
+        alive.any(|assembly| assembly.advance(slice) && slice.has_passed());
+    }
+
+    /// Of the shared ones.
     pub(super) fn memory_bytes(&self) -> usize {
-        let alive = self.0.values().filter_map(Weak::upgrade);
+        let alive = self.shared.values().filter_map(Weak::upgrade);
         alive.map(|assembly| assembly.memory_bytes()).sum()
     }
 }

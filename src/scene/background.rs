@@ -186,6 +186,7 @@ impl Background {
                     own,
                     pace,
                     aim: Aim::ExactOrNothing,
+                    is_for_later: lead.is_some(),
                 })
                 .await;
             (

@@ -5,7 +5,8 @@ use std::{sync::Arc, time::Duration};
 use glam::{DAffine3, DVec3};
 
 use super::{
-    assembly::{Outcome, Prepared, SharedAssemblies},
+    assembly::{Assemblies, Outcome, Prepared},
+    batcher::stamp_of_groups,
     body::{Bodies, SETTLING_FRAMES, Slot, invert},
     finished::Finished,
     guests::Hosted,
@@ -43,9 +44,10 @@ pub(super) type Visibility = Option<Option<Facing>>;
 /// What all islands of one camera's frame share.
 pub(super) struct Briefing<'a> {
     pub bodies: &'a mut Bodies,
-    pub shared: &'a mut SharedAssemblies,
+    pub assemblies: &'a mut Assemblies,
     /// For each slot.
     pub visibility: &'a [Visibility],
+    pub batches: &'a [u32],
     pub strategy: Strategy,
     pub deadline: Deadline,
     /// The game's, in seconds.
@@ -92,6 +94,17 @@ impl Briefing<'_> {
         }
     }
 
+    /// Those of the members that are seen.
+    fn batches_of(&self, members: &[u32]) -> impl Iterator<Item = u32> {
+        let seen = (members.iter()).filter(|&&slot| self.visibility[slot as usize].is_some());
+        seen.map(|&slot| self.batches[slot as usize])
+    }
+
+    /// Which members share their batches, if long runs are wanted.
+    pub(super) fn groups(&self, members: &[u32]) -> Option<Stamp> {
+        (self.wants_long_runs).then(|| stamp_of_groups(self.batches_of(members)))
+    }
+
     /// The camera's window in the frame of the key, if the island is large enough to use one.
     pub(super) fn window_of(&self, subject: &Subject) -> Option<Window> {
         let window = self
@@ -135,7 +148,7 @@ impl Briefing<'_> {
             return;
         }
         let partitions = partitions && (!slot.is_restless || has_lasted(SETTLING_FRAMES));
-        let assembly = (slot.assembly).get_or_insert_with(|| self.shared.of(&slot.body.shape));
+        let assembly = (slot.assembly).get_or_insert_with(|| self.assemblies.of(&slot.body.shape));
         slot.prepared = match assembly.convex(self.deadline) {
             Outcome::Pending => None,
             Outcome::Ready(mesh) => Some(Prepared::Convex(mesh)),
@@ -182,7 +195,7 @@ impl Briefing<'_> {
         {
             let hosts = island.hosts.get_or_insert_default();
             hosts.refit(all);
-            hosts.seek(all, self.shared);
+            hosts.seek(all, self.assemblies);
         }
         if let Some(hosts) = &mut island.hosts {
             hosts.refit(all);
@@ -207,6 +220,14 @@ impl Briefing<'_> {
         }
     }
 
+    fn awaits_host(&self, subject: &Subject) -> bool {
+        let assembly = match (subject.members, &subject.island.hosts) {
+            (&[alone], _) => self.bodies.get(alone).assembly.as_deref(),
+            (_, hosts) => hosts.as_ref().and_then(|hosts| hosts.awaited()),
+        };
+        assembly.is_some_and(|own| matches!(own.partition(Deadline::now()), Outcome::Pending))
+    }
+
     pub(super) fn wish(&mut self, subject: &mut Subject, key: Key, track: &Track) -> Wish {
         let (strategy, _) = self.strategy_for(subject.island, track, key.content);
         self.prepare_island(subject, strategy, track);
@@ -216,17 +237,21 @@ impl Briefing<'_> {
             .filter_map(|&slot| Some((self.bodies.get(slot), self.visibility[slot as usize]?)));
         let seen: Vec<(&Slot, Option<Facing>)> = seen.collect();
         // The content of a mesh that is alone says nothing of its place.
-        let known = track
-            .snapshot_of(key.content)
-            .filter(|_| subject.members.len() > 1);
+        let known = track.snapshot_of(key.content).filter(|known| {
+            subject.members.len() > 1
+                && self
+                    .batches_of(subject.members)
+                    .eq(known.parts.iter().map(|part| part.batch))
+        });
         let (bodies, parts) = match known {
             Some(known) => (Arc::clone(&known.bodies), Arc::clone(&known.parts)),
             None => (
                 seen.iter().map(|(slot, _)| slot.id).collect(),
-                (seen
-                    .iter()
-                    .map(|(slot, culled)| slot.body.in_world().culling(*culled)))
-                .collect(),
+                (seen.iter().zip(self.batches_of(subject.members)))
+                    .map(|((slot, culled), batch)| {
+                        slot.body.in_world().culling(*culled).in_batch(batch)
+                    })
+                    .collect(),
             ),
         };
         let snapshot = Arc::new(Snapshot {
@@ -275,6 +300,7 @@ impl Briefing<'_> {
                 window: window.filter(|_| matches!(work, Work::Sweep { .. })),
             },
             cost: cost_of(&work),
+            awaits_host: self.awaits_host(subject),
             stopgap_depth: depth_for(&snapshot, self.forward),
             task: Arc::new(Task {
                 eye: snapshot.eye.seen_in(&frame),

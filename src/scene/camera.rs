@@ -34,6 +34,7 @@ struct Asked {
     layout: Option<u64>,
     /// Specks count as unseen, so that no island draws them.
     visibility: Vec<Visibility>,
+    batches: Vec<u32>,
     specks: Specks,
     clip_from_world: Option<Mat4>,
     depth_plane: Vec4,
@@ -42,6 +43,10 @@ struct Asked {
 }
 
 impl Asked {
+    fn by_slot(&self) -> (&[Visibility], &[u32]) {
+        (&self.visibility, &self.batches)
+    }
+
     /// Returns whether nothing has changed that an order can depend on.
     fn renew(&mut self, request: &Request, world: &World) -> bool {
         let same_bodies = self.layout == Some(world.bodies.layout) && self.drawn == request.drawn;
@@ -50,13 +55,17 @@ impl Asked {
             self.layout = Some(world.bodies.layout);
             self.visibility.clear();
             self.visibility.resize(world.bodies.slots.len(), None);
+            self.batches.resize(world.bodies.slots.len(), 0);
             self.specks.slots.clear();
             for drawn in request.drawn {
                 match world.bodies.slot_of(drawn.body) {
                     Some(slot) if world.bodies.get(slot).body.shape.is_collapsed() => {
                         self.specks.slots.push(slot)
                     }
-                    Some(slot) => self.visibility[slot as usize] = Some(drawn.culled),
+                    Some(slot) => {
+                        self.visibility[slot as usize] = Some(drawn.culled);
+                        self.batches[slot as usize] = drawn.batch;
+                    }
                     None => {}
                 }
             }
@@ -113,6 +122,9 @@ impl Camera {
             &self.asked.visibility,
             &eye,
         );
+        if request.wants_long_runs {
+            self.lineup.regroup(&world.islands, self.asked.by_slot());
+        }
         self.tracks.retain(|&anchor, _| world.is_anchor(anchor));
         let grouping = started.elapsed();
 
@@ -149,7 +161,7 @@ impl Camera {
         pace: &Pace,
         tally: &mut Tally,
     ) -> Vec<Turn> {
-        let (mut briefing, islands) = world.briefing(request, &self.asked.visibility, pace);
+        let (mut briefing, islands) = world.briefing(request, self.asked.by_slot(), pace);
         let mut turns = Vec::new();
         let blank = Finished::default();
         self.bounds.clear();
@@ -179,7 +191,7 @@ impl Camera {
             if track.recall(
                 &key,
                 briefing.window_of(&subject).as_ref(),
-                request.wants_long_runs,
+                briefing.groups(members),
                 briefing.time,
             ) {
                 tally.report.cache_hits += 1;
@@ -216,12 +228,13 @@ impl Camera {
         tally: &mut Tally,
     ) {
         let clock = world.clock;
-        let (mut briefing, islands) = world.briefing(request, &self.asked.visibility, pace);
+        let (mut briefing, islands) = world.briefing(request, self.asked.by_slot(), pace);
         let (island, members) = islands.island_mut(turn.island);
         let (anchor, (_, declined)) = (
             island.anchor,
             briefing.strategy_for(island, &turn.track, turn.wish.purpose.key.content),
         );
+        let groups = briefing.groups(members);
         if !turn.is_served {
             let wish = briefing.wish(
                 &mut Subject {
@@ -241,7 +254,7 @@ impl Camera {
         self.laid[turn.place] = whole(Arc::clone(&finished.order), Arc::clone(&finished.bodies));
         tally.report.cache_misses += 1;
         tally.batching += finished.batching;
-        tally.may_improve |= !turn.track.is_final(request.wants_long_runs);
+        tally.may_improve |= !turn.track.is_final(groups);
         tally.add(&turn.track, declined);
         self.tracks.insert(anchor, turn.track);
     }

@@ -1,6 +1,9 @@
 //! Fragments as indices into the vertices of meshes.
 
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::{
+    ops::Range,
+    sync::{Arc, LazyLock, OnceLock},
+};
 
 use glam::{DVec3, Vec3};
 use rustc_hash::FxHashMap;
@@ -8,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::painting::{CutVertex, Cuts};
 use crate::{
     geometry::{Fragments, Part, Stamp, bounds_of, triangles_in},
-    work::bytes_of,
+    work::{Pace, bytes_of},
 };
 
 pub(super) fn uncut() -> Arc<Cuts> {
@@ -52,7 +55,11 @@ impl Drawable {
 
     /// The fragments, and after them the triangles that have none since they have no area. A vertex
     /// shader may give them one.
-    pub(super) fn of_fragments(parts: &Arc<[Part]>, fragments: &Fragments) -> Self {
+    pub(super) async fn of_fragments(
+        parts: &Arc<[Part]>,
+        fragments: &Fragments,
+        pace: &Pace,
+    ) -> Self {
         let mut drawable = Self::new(parts, Vec::new());
         let mut is_drawn = vec![false; triangles_in(parts)];
         (fragments.triangles.iter()).for_each(|triangle| is_drawn[triangle.face as usize] = true);
@@ -60,7 +67,7 @@ impl Drawable {
         drawable
             .entries
             .reserve_exact(fragments.triangles.len() + left_out);
-        drawable.add_fragments(fragments);
+        drawable.add_fragments(fragments, pace).await;
         let uncut = uncut_entries(parts)
             .zip(is_drawn)
             .filter(|&(_, is_drawn)| !is_drawn);
@@ -73,68 +80,87 @@ impl Drawable {
         uncut_entries(&self.parts).for_each(|entry| self.entries.push(entry));
     }
 
-    pub(super) fn add_fragments(&mut self, fragments: &Fragments) {
+    pub(super) async fn add_fragments(&mut self, fragments: &Fragments, pace: &Pace) {
         if fragments.triangles.is_empty() {
             return;
         }
         let sources = Sources::new(&self.parts);
-        let (mut cuts, cut_indices) = self.number_cut_vertices(&sources, fragments);
+        let (mut cuts, cut_indices) = self.number_cut_vertices(&sources, fragments, pace).await;
         let index = |corners: &[u32; 3], vertex: Result<usize, usize>| {
             vertex.map_or_else(|corner| corners[corner], |cut| cut_indices[cut])
         };
-        for &(face, ends) in &fragments.outline {
-            let (part, corners) = sources.get(face);
-            (cuts[part as usize].outline).push(ends.map(|end| index(corners, end.cut_or_corner())));
-        }
-        self.entries
-            .extend(fragments.triangles.iter().map(|triangle| {
-                let ((part, corners), [a, b, c]) = (sources.get(triangle.face), triangle.corners);
+        let add_outline = |range: Range<usize>| {
+            for &(face, ends) in &fragments.outline[range] {
+                let (part, corners) = sources.get(face);
+                (cuts[part as usize].outline)
+                    .push(ends.map(|end| index(corners, end.cut_or_corner())));
+            }
+        };
+        pace.in_steps(fragments.outline.len(), add_outline).await;
+        let add_entries = |range: Range<usize>| {
+            self.entries
+                .extend(fragments.triangles[range].iter().map(|triangle| {
+                    let ((part, corners), [a, b, c]) =
+                        (sources.get(triangle.face), triangle.corners);
 
-                Entry {
-                    indices: [
-                        index(corners, a.cut_or_corner()),
-                        index(corners, b.cut_or_corner()),
-                        index(corners, c.cut_or_corner()),
-                    ],
-                    part,
-                }
-            }));
+                    Entry {
+                        indices: [
+                            index(corners, a.cut_or_corner()),
+                            index(corners, b.cut_or_corner()),
+                            index(corners, c.cut_or_corner()),
+                        ],
+                        part,
+                    }
+                }))
+        };
+        pace.in_steps(fragments.triangles.len(), add_entries).await;
         for ((slot, cuts), part) in self.cuts.iter_mut().zip(cuts).zip(self.parts.iter()) {
             if !cuts.vertices.is_empty() || !cuts.outline.is_empty() {
+                pace.step().await;
                 *slot = Arc::new(stamped(cuts, part));
             }
         }
     }
 
     /// The vertices that each part gains, and the index of each cut vertex in its part.
-    fn number_cut_vertices(
+    async fn number_cut_vertices(
         &self,
-        sources: &Sources,
+        sources: &Sources<'_>,
         fragments: &Fragments,
+        pace: &Pace,
     ) -> (Vec<Cuts>, Vec<u32>) {
         let mut indices = vec![0; fragments.cut_vertices.len()];
-        for triangle in &fragments.triangles {
-            let own = triangle
-                .corners
-                .iter()
-                .filter_map(|corner| corner.cut_or_corner().ok());
-            own.for_each(|cut| indices[cut] = triangle.face);
-        }
+        let find_faces = |range: Range<usize>| {
+            for triangle in &fragments.triangles[range] {
+                let own = triangle
+                    .corners
+                    .iter()
+                    .filter_map(|corner| corner.cut_or_corner().ok());
+                own.for_each(|cut| indices[cut] = triangle.face);
+            }
+        };
+        pace.in_steps(fragments.triangles.len(), find_faces).await;
         let mut cuts: Vec<Cuts> = self.parts.iter().map(|_| Cuts::default()).collect();
         let mut on_edges =
             FxHashMap::with_capacity_and_hasher(indices.len() / 2, Default::default());
-        for (slot, weights) in indices.iter_mut().zip(&fragments.cut_vertices) {
-            let (part, &corners) = sources.get(*slot);
-            let vertex = CutVertex {
-                corners,
-                weights: [1.0 - weights.x - weights.y, weights.x, weights.y],
-            };
-            let added = &mut cuts[part as usize].vertices;
-            let next = (self.parts[part as usize].shape.positions().len() + added.len()) as u32;
-            *slot = place_on_edge(&vertex)
-                .map_or(next, |place| *on_edges.entry((part, place)).or_insert(next));
-            added.extend((*slot == next).then_some(vertex));
-        }
+        let number = |range: Range<usize>| {
+            for (slot, weights) in indices[range.clone()]
+                .iter_mut()
+                .zip(&fragments.cut_vertices[range])
+            {
+                let (part, &corners) = sources.get(*slot);
+                let vertex = CutVertex {
+                    corners,
+                    weights: [1.0 - weights.x - weights.y, weights.x, weights.y],
+                };
+                let added = &mut cuts[part as usize].vertices;
+                let next = (self.parts[part as usize].shape.positions().len() + added.len()) as u32;
+                *slot = place_on_edge(&vertex)
+                    .map_or(next, |place| *on_edges.entry((part, place)).or_insert(next));
+                added.extend((*slot == next).then_some(vertex));
+            }
+        };
+        pace.in_steps(fragments.cut_vertices.len(), number).await;
         (cuts, indices)
     }
 

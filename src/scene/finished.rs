@@ -6,7 +6,7 @@ use super::{
     drawable::Drawable,
     painting::{BodyId, IslandOrder},
 };
-use crate::{Counts, work::bytes_of};
+use crate::{Counts, geometry::Stamp, work::bytes_of};
 
 /// Fragments back to front, before they are turned into runs.
 pub(super) struct Sequenced {
@@ -32,6 +32,8 @@ pub(super) struct Finished {
     pub inversions: Option<usize>,
     /// Regrouping would save runs, and was not done.
     pub has_short_runs: bool,
+    /// Which members shared their batches then.
+    pub groups: Stamp,
     pub batching: Duration,
 }
 

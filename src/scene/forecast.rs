@@ -106,7 +106,9 @@ fn foresee_part(versions: &[&Part], times: &[f64], time: f64) -> Part {
     let shape = posed
         .and_then(Result::ok)
         .map_or_else(|| Arc::clone(&now.shape), Arc::new);
-    Part::new(shape, transform, now.depth_bias).culling(now.culled)
+    Part::new(shape, transform, now.depth_bias)
+        .culling(now.culled)
+        .in_batch(now.batch)
 }
 
 /// Exactly the newest value wherever all are equal.

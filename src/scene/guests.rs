@@ -150,14 +150,15 @@ impl Hosted {
         // There is no grace here, since writing the host out needs that time.
         let fitted = kept.fit_guests((partition, &eye), (faces, guests), is_drawn_first, pace)?;
         let parts: Vec<&Piece> = fitted.pieces().collect();
-        let fragments = weld(faces, &parts, pace.crew);
+        let fragments = weld(faces, &parts, pace).await;
         let places = (fitted.places().enumerate())
-            .flat_map(|(index, place)| fragments.of_pieces(index..index + 1).map(move |_| place));
+            .flat_map(|(index, place)| fragments.of_pieces(index..index + 1).map(move |_| place))
+            .collect();
         let mut drawable = Drawable::new(&self.guests, Vec::new());
-        drawable.add_fragments(&fragments);
+        drawable.add_fragments(&fragments, pace).await;
         Ok(GuestOrder {
             drawable,
-            places: places.collect(),
+            places,
             counts: Counts {
                 cuts: cuts + parts.len() - pieces.len(),
                 ..swept.counts

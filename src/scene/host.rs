@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 
 use super::{
-    assembly::{Assembly, Outcome, Partitioned, SharedAssemblies},
+    assembly::{Assemblies, Assembly, Outcome, Partitioned},
     body::{Bodies, Body, SETTLING_FRAMES, Slot, invert},
     painting::BodyId,
 };
@@ -59,13 +59,13 @@ pub(super) struct Binding {
 impl Binding {
     /// Freezes bodies as they are. One that is alone is frozen in its own space, so that it keeps
     /// the partition that it shares with its instances.
-    fn new(chosen: &[&Slot], shared: &mut SharedAssemblies) -> Self {
+    fn new(chosen: &[&Slot], assemblies: &mut Assemblies) -> Self {
         let (assembly, frame_from_world) = match chosen {
             [alone] if let Some(frame) = invert(&alone.body.placement()) => {
-                (shared.of(&alone.body.shape), frame)
+                (assemblies.of(&alone.body.shape), frame)
             }
             _ => (
-                Assembly::new(chosen.iter().map(|slot| slot.body.in_world()).collect()),
+                assemblies.of_parts(chosen.iter().map(|slot| slot.body.in_world()).collect()),
                 DAffine3::IDENTITY,
             ),
         };
@@ -174,6 +174,10 @@ impl Hosts {
         self.best().map_or(0, |binding| binding.matching_triangles)
     }
 
+    pub(super) fn awaited(&self) -> Option<&Assembly> {
+        self.next.as_ref().map(|next| &*next.assembly)
+    }
+
     pub(super) fn has_or_awaits_one(&self) -> bool {
         self.current.is_some() || self.next.is_some()
     }
@@ -191,7 +195,7 @@ impl Hosts {
     }
 
     /// Starts to partition the still members, if they are most of the island and that is news.
-    pub(super) fn seek(&mut self, members: Members, shared: &mut SharedAssemblies) {
+    pub(super) fn seek(&mut self, members: Members, assemblies: &mut Assemblies) {
         let hosted = self
             .current
             .as_ref()
@@ -208,7 +212,7 @@ impl Hosts {
         let is_worthwhile =
             |triangles: usize| triangles > to_beat && is_most(triangles, members.triangles);
         let mut start = |chosen: &mut dyn Iterator<Item = &Slot>| {
-            let binding = Binding::new(&chosen.collect::<Vec<_>>(), shared);
+            let binding = Binding::new(&chosen.collect::<Vec<_>>(), assemblies);
             binding.assembly.start_partition();
             Some(binding)
         };
@@ -233,7 +237,7 @@ impl Hosts {
                 self.next = start(&mut matching.filter_map(|(slot, is_match)| is_match.and(slot)));
             }
         } else if self.trial.is_none() && is_worthwhile(rigid.clone().map(count).sum()) {
-            self.trial = Some((Binding::new(&rigid.collect::<Vec<_>>(), shared), frame));
+            self.trial = Some((Binding::new(&rigid.collect::<Vec<_>>(), assemblies), frame));
         }
         self.trial.take_if(|_| self.next.is_some());
     }

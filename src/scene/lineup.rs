@@ -1,6 +1,11 @@
 //! The islands that one camera sees, back to front.
 
-use super::{body::Bodies, briefing::Visibility, islands::Islands};
+use super::{
+    batcher::{FEW_RUNS, groups_of},
+    body::Bodies,
+    briefing::Visibility,
+    islands::Islands,
+};
 use crate::{geometry::Eye, order::BoxOrder};
 
 #[derive(Default)]
@@ -46,6 +51,26 @@ impl Lineup {
                     .iter()
                     .map(|cycle| walk.members(cycle).iter().map(island_of)),
             );
+        }
+    }
+
+    /// Brings the islands of one batch together, where that saves many draws.
+    pub(super) fn regroup(
+        &mut self,
+        islands: &Islands,
+        (visibility, batches): (&[Visibility], &[u32]),
+    ) {
+        // One of several batches takes draws of its own, so its first is as good as any.
+        let batch_of = |island: u32| {
+            let mut slots = islands.members(island).iter().map(|&slot| slot as usize);
+            slots
+                .find(|&slot| visibility[slot].is_some())
+                .map_or(0, |slot| batches[slot])
+        };
+        let groups: Vec<u32> = groups_of(self.iter().map(batch_of)).collect();
+        let count = groups.iter().max().map_or(0, |&last| last as usize + 1);
+        if groups.chunk_by(|a, b| a == b).count() > FEW_RUNS.max(2 * count) {
+            self.boxes.regroup(&groups);
         }
     }
 

@@ -40,15 +40,18 @@ mod wish;
 mod workspace;
 mod world;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use rustc_hash::FxHashMap;
 
-pub use crate::geometry::{Facing, Shape, Stamp};
 use crate::{
     Error,
     geometry::Eye,
     work::{Crew, Deadline, Pace, dismiss_helpers},
+};
+pub use crate::{
+    geometry::{Facing, Shape, Stamp},
+    work::forgo_threads,
 };
 pub use body::Body;
 use camera::Camera;
@@ -81,8 +84,12 @@ impl Scene {
         }
         self.world.bodies.frame += 1;
         self.world.clock.tick(time);
-        self.world.shared.drop_unused();
+        self.world.assemblies.drop_unused();
         self.world.scratch.trim(self.world.bodies.frame);
+        // Orders could use up every frame's time, and the preparation that would end that never come.
+        if self.deadline.is_set() {
+            (self.world.assemblies).advance(self.deadline.after_one_part_in(2));
+        }
     }
 
     /// Adds or updates a body. Setting an equal one changes nothing.
@@ -111,6 +118,9 @@ impl Scene {
         let camera = self.cameras.entry(request.camera).or_default();
         let painting = camera.paint(&mut self.world, request, eye, &pace);
         dismiss_helpers();
+        if self.cameras_left == 0 && self.deadline.time_left() != Some(Duration::ZERO) {
+            self.world.assemblies.advance(self.deadline);
+        }
         Ok(painting)
     }
 

@@ -33,6 +33,21 @@ pub struct Stroke {
     pub layer: usize,
 }
 
+impl Stroke {
+    /// Its runs lie end to end.
+    pub fn indices(&self) -> Range<u32> {
+        let runs = &self.order.runs[self.runs.clone()];
+        let ends = runs.first().zip(runs.last());
+        ends.map_or(0..0, |(first, last)| first.indices.start..last.indices.end)
+    }
+
+    /// Those of its runs that start before an index.
+    pub fn runs_before(&self, end: u32) -> &[Run] {
+        let runs = &self.order.runs[self.runs.clone()];
+        &runs[..runs.partition_point(|run| run.indices.start < end)]
+    }
+}
+
 impl PartialEq for Stroke {
     fn eq(&self, other: &Self) -> bool {
         self.order.stamp == other.order.stamp

@@ -29,6 +29,8 @@ pub struct Drawn {
     pub body: BodyId,
     /// The side of its triangles, as they lie in the world, that is not drawn.
     pub culled: Option<Facing>,
+    /// Bodies with the same number can follow each other without a draw command between them.
+    pub batch: u32,
 }
 
 /// A transparent thing that someone else draws. All of it is finite.
@@ -52,7 +54,7 @@ pub struct Request<'a> {
     pub depth_plane: Vec4,
     /// Where their depths tie, they are drawn in this order.
     pub items: &'a [Item],
-    /// Every run costs a draw command, so it pays to spend time on having few.
+    /// Going from one batch to another costs a draw command, so it pays to do that seldom.
     pub wants_long_runs: bool,
 }
 

@@ -15,6 +15,7 @@ use super::{
 use crate::{
     geometry::{Part, bounds_of},
     order::Depth,
+    work::complete,
 };
 
 /// How many fragments of a recent order count as being at one depth.
@@ -89,7 +90,8 @@ pub(super) fn merge(
         first: Source::new(&recent.drawable, members),
         second: Some(Source::new(&fresh, &new_members)),
     };
-    let finished = workspace.batch(table, &sequence, (&now.eye.seen_in(&frame), false), now);
+    let finished =
+        complete(workspace.batch(table, &sequence, (&now.eye.seen_in(&frame), false), now));
     workspace.scratch.sequence = sequence;
     finished
 }
@@ -135,12 +137,12 @@ pub(super) fn by_centroid(
         .sort(&now.parts, bounds_of(&now.parts), depth);
     sequence.clear();
     sequence.extend(sorted.iter().map(|entry| entry.item()));
-    let finished = workspace.batch(
+    let finished = complete(workspace.batch(
         FragmentTable::of(&drawable),
         &sequence,
         (&now.eye, wants_long_runs),
         now,
-    );
+    ));
     Finished {
         in_doubt: sequence.len(),
         sequenced: Some(Arc::new(Sequenced { drawable, sequence })),

@@ -91,7 +91,9 @@ impl Task {
                 let mut sequence = std::mem::take(&mut workspace.scratch.sequence);
                 prepared.order(&self.eye, &mut sequence);
                 let table = FragmentTable::of(prepared.drawable());
-                let finished = self.batch(table, &sequence, prepared.counts(), workspace);
+                let finished = self
+                    .batch(table, &sequence, prepared.counts(), workspace)
+                    .await;
                 workspace.scratch.sequence = sequence;
                 Ok(finished)
             }
@@ -115,15 +117,18 @@ impl Task {
             }
             Work::Paper(variant, parts) => {
                 let mut ordered = variant.order(&Disjoint::new(faces_of(parts))?, self.eye)?;
-                let drawable = Drawable::of_fragments(parts, &ordered.fragments);
+                let drawable =
+                    Drawable::of_fragments(parts, &ordered.fragments, workspace.pace).await;
                 (ordered.sequence)
                     .extend(ordered.sequence.len() as u32..drawable.entries.len() as u32);
-                Ok(self.batch(
-                    FragmentTable::of(&drawable),
-                    &ordered.sequence,
-                    ordered.counts,
-                    workspace,
-                ))
+                Ok(self
+                    .batch(
+                        FragmentTable::of(&drawable),
+                        &ordered.sequence,
+                        ordered.counts,
+                        workspace,
+                    )
+                    .await)
             }
         }
     }
@@ -146,7 +151,7 @@ impl Task {
             return Ok(Finished::given_up());
         }
         workspace.pace.step().await;
-        sweep.write(input, swept, workspace.pace.crew, ordered);
+        sweep.write(input, swept, workspace.pace, ordered).await;
         workspace.pace.step().await;
         let (entries, mut sequence) = workspace.own.spare_entries();
         let (mut drawable, mut counts) = (Drawable::new(parts, entries), ordered.counts);
@@ -155,7 +160,9 @@ impl Task {
         drawable
             .entries
             .resize(ordered.first_fragment as usize, Entry::default());
-        drawable.add_fragments(&ordered.fragments);
+        drawable
+            .add_fragments(&ordered.fragments, workspace.pace)
+            .await;
         sequence.clear();
         for &step in &ordered.sequence {
             if !(first_whole..ordered.first_fragment).contains(&step) {
@@ -175,7 +182,9 @@ impl Task {
                 ..own.counts()
             };
         }
-        let finished = self.batch(FragmentTable::of(&drawable), &sequence, counts, workspace);
+        let finished = self
+            .batch(FragmentTable::of(&drawable), &sequence, counts, workspace)
+            .await;
         Ok(Finished {
             sequenced: Some(Arc::new(Sequenced { drawable, sequence })),
             in_doubt: swept.in_doubt,
@@ -197,13 +206,14 @@ impl Task {
             kept = host.new_order();
         }
         kept.update(&host.partition, self.eye);
+        workspace.pace.step().await;
         let mut table = FragmentTable {
             first: Source::new(&host.drawable, &hosted.host_members),
             second: None,
         };
         let mut counts = host.partition.counts;
         let finished = if hosted.guests.is_empty() {
-            self.batch(table, kept.sequence(), counts, workspace)
+            self.batch(table, kept.sequence(), counts, workspace).await
         } else {
             let (members, sweep) = (&self.snapshot.parts, &mut workspace.scratch.sweep);
             let guests = hosted
@@ -217,7 +227,7 @@ impl Task {
             table.second = Some(Source::new(&guests.drawable, &hosted.guest_members));
             let mut merged = std::mem::take(&mut workspace.scratch.sequence);
             guests.interleave(kept.sequence(), &mut merged);
-            let finished = self.batch(table, &merged, counts, workspace);
+            let finished = self.batch(table, &merged, counts, workspace).await;
             workspace.scratch.sequence = merged;
             Finished {
                 in_doubt: guests.in_doubt,
@@ -228,19 +238,21 @@ impl Task {
         Ok(finished)
     }
 
-    fn batch(
+    async fn batch(
         &self,
-        table: FragmentTable,
+        table: FragmentTable<'_>,
         sequence: &[u32],
         counts: Counts,
-        workspace: &mut Workspace,
+        workspace: &mut Workspace<'_>,
     ) -> Finished {
-        let finished = workspace.batch(
-            table,
-            sequence,
-            (&self.eye, self.wants_long_runs),
-            &self.snapshot,
-        );
+        let finished = workspace
+            .batch(
+                table,
+                sequence,
+                (&self.eye, self.wants_long_runs),
+                &self.snapshot,
+            )
+            .await;
         Finished {
             counts: Counts {
                 triangles: finished.counts.triangles,

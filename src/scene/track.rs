@@ -7,7 +7,7 @@ use super::{
     clock::Clock,
     experience::{Experience, is_rough},
     finished::Finished,
-    plan::{Fit, Plan, Situation},
+    plan::{Cost, Fit, Plan, Situation},
     recent::{Recent, Recents},
     stopgap::by_centroid,
     task::{Task, Work},
@@ -19,7 +19,7 @@ use crate::{
     Error,
     geometry::{Stamp, triangles_in},
     order::{Depth, ViewCache, Window},
-    work::{Deadline, Pace, complete},
+    work::{Deadline, Pace, complete, jobs_have_threads},
 };
 
 /// Smaller islands are not worth a job that only serves later frames.
@@ -80,10 +80,10 @@ impl Track {
             && (key == wanted || !is_repeated)
     }
 
-    /// Whether waiting would not improve the order on show.
-    pub(super) fn is_final(&self, wants_long_runs: bool) -> bool {
-        let is_best =
-            self.finished.in_doubt == 0 && !(wants_long_runs && self.finished.has_short_runs);
+    /// Whether waiting would not improve the order on show. `groups` are those that want long runs.
+    pub(super) fn is_final(&self, groups: Option<Stamp>) -> bool {
+        let suits = |groups| groups == self.finished.groups && !self.finished.has_short_runs;
+        let is_best = self.finished.in_doubt == 0 && groups.is_none_or(suits);
         is_best
             || self.last_key().is_some()
                 && self.refusal.as_ref().and_then(|own| own.key.as_ref()) == self.last_key()
@@ -94,7 +94,7 @@ impl Track {
         &mut self,
         key: &Key,
         window: Option<&Window>,
-        wants_long_runs: bool,
+        groups: Option<Stamp>,
         time: f64,
     ) -> bool {
         self.collect(key, window, time);
@@ -111,7 +111,7 @@ impl Track {
                 Plan::Attempt,
             );
         }
-        let is_final = self.shows(key, window) && self.is_final(wants_long_runs);
+        let is_final = self.shows(key, window) && self.is_final(groups);
         if is_final {
             self.background.stop();
         }
@@ -221,7 +221,10 @@ impl Track {
         }
         self.experience.keep_if_of(wish.task.is_sweep());
         let is_refused = self.is_refused(wish, is_repeated);
-        let may_forecast = has_deadline && triangles_in(&now.parts) >= FORECAST_FROM;
+        // Without threads, forecasts would only take the time that ends the need for them.
+        let is_worthwhile = jobs_have_threads() || wish.task.is_sweep() && !wish.awaits_host;
+        let may_forecast =
+            has_deadline && is_worthwhile && triangles_in(&now.parts) >= FORECAST_FROM;
         if may_forecast {
             self.background.observe(now, &clock);
         }
@@ -277,6 +280,10 @@ impl Track {
         let fit = || recent.as_ref().map_or(Fit::None, |own| own.fit(now));
         let plan = match is_refused {
             true => Plan::Centroid,
+            // A job would take the same time from the same thread.
+            false if matches!(wish.cost, Cost::Prepared(_)) && !jobs_have_threads() => {
+                Plan::Attempt
+            }
             false => situation.plan(fit),
         };
         let was_attempted = matches!(self.shown, Some((_, Plan::Attempt)));
@@ -295,6 +302,7 @@ impl Track {
             own: &mut self.carryover,
             pace,
             aim,
+            is_for_later: false,
         };
         let attempt = matches!(plan, Plan::Attempt | Plan::Sketch)
             .then(|| complete(wish.task.run(workspace)));

@@ -34,5 +34,7 @@ pub(super) struct Wish {
     pub purpose: Purpose,
     pub task: Arc<Task>,
     pub cost: Cost,
+    /// A partition of the island is under way.
+    pub awaits_host: bool,
     pub stopgap_depth: Depth,
 }

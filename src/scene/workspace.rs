@@ -5,7 +5,7 @@ use std::sync::Arc;
 use web_time::Instant;
 
 use super::{
-    batcher::{Batcher, FragmentTable},
+    batcher::{Batcher, FragmentTable, Regrouping, stamp_of_groups},
     drawable::Entry,
     finished::Finished,
     painting::IslandOrder,
@@ -86,25 +86,34 @@ pub(super) struct Workspace<'a> {
     pub own: &'a mut Carryover,
     pub pace: &'a Pace,
     pub aim: Aim,
+    /// Its order goes stale while it is made.
+    pub is_for_later: bool,
 }
 
 impl Workspace<'_> {
     /// Turns a sequence into runs. The eye is in the frame of the table's fragments.
-    pub(super) fn batch(
+    pub(super) async fn batch(
         &mut self,
-        table: FragmentTable,
+        table: FragmentTable<'_>,
         sequence: &[u32],
         (eye, wants_long_runs): (&Eye, bool),
         snapshot: &Snapshot,
     ) -> Finished {
         let (started, mut order) = (Instant::now(), self.own.spare_order());
-        let has_short_runs = (self.scratch.batcher).batch(
-            table,
-            sequence,
-            (eye, wants_long_runs),
-            self.pace,
-            &mut order,
-        );
+        let regrouping = match (wants_long_runs, self.is_for_later) {
+            (false, _) => Regrouping::None,
+            (true, true) => Regrouping::ByTiles,
+            (true, false) => Regrouping::ByOverlaps,
+        };
+        let has_short_runs = (self.scratch.batcher)
+            .batch(
+                table,
+                (sequence, &snapshot.parts),
+                (eye, regrouping),
+                self.pace,
+                &mut order,
+            )
+            .await;
         Finished {
             counts: Counts {
                 triangles: triangles_in(&snapshot.parts),
@@ -114,6 +123,7 @@ impl Workspace<'_> {
             order: Arc::new(order),
             bodies: Arc::clone(&snapshot.bodies),
             has_short_runs,
+            groups: stamp_of_groups(snapshot.parts.iter().map(|part| part.batch)),
             batching: started.elapsed(),
             ..Finished::default()
         }

@@ -1,7 +1,7 @@
 //! All that cameras share.
 
 use super::{
-    assembly::SharedAssemblies,
+    assembly::Assemblies,
     body::Bodies,
     briefing::{Briefing, Visibility},
     clock::Clock,
@@ -16,7 +16,7 @@ use crate::{Strategy, work::Pace};
 pub(super) struct World {
     pub bodies: Bodies,
     pub islands: Islands,
-    pub shared: SharedAssemblies,
+    pub assemblies: Assemblies,
     pub scratch: ScratchPool,
     pub strategy: Strategy,
     pub clock: Clock,
@@ -34,13 +34,14 @@ impl World {
     pub(super) fn briefing<'a>(
         &'a mut self,
         request: &Request,
-        visibility: &'a [Visibility],
+        (visibility, batches): (&'a [Visibility], &'a [u32]),
         pace: &Pace,
     ) -> (Briefing<'a>, &'a mut Islands) {
         let briefing = Briefing {
             bodies: &mut self.bodies,
-            shared: &mut self.shared,
+            assemblies: &mut self.assemblies,
             visibility,
+            batches,
             strategy: self.strategy,
             deadline: pace.deadline(),
             time: self.clock.time,
@@ -52,7 +53,7 @@ impl World {
     }
 
     pub(super) fn forget_preparations(&mut self) {
-        (self.islands, self.shared) = Default::default();
+        (self.islands, self.assemblies) = Default::default();
         (self.bodies.slots.iter_mut())
             .for_each(|slot| (slot.assembly, slot.prepared) = (None, None));
     }
@@ -65,7 +66,7 @@ impl World {
             .filter_map(|island| island.hosts.as_ref());
         self.bodies.memory_bytes()
             + self.islands.memory_bytes()
-            + self.shared.memory_bytes()
+            + self.assemblies.memory_bytes()
             + self.scratch.memory_bytes()
             + hosts.map(|hosts| hosts.memory_bytes()).sum::<usize>()
     }

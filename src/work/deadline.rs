@@ -22,6 +22,11 @@ impl Deadline {
         Self(self.0.and_then(|deadline| deadline.checked_add(time)))
     }
 
+    /// One part in so many of the way to it.
+    pub(crate) fn after_one_part_in(self, parts: u32) -> Self {
+        Self::after(self.time_left().map(|left| left / parts))
+    }
+
     pub(crate) fn is_set(self) -> bool {
         self.0.is_some()
     }

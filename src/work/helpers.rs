@@ -5,6 +5,7 @@
 //! to the next, and is sent back to sleep when the frame's ordering is done.
 
 use std::{
+    cell::Cell,
     sync::{
         LazyLock,
         atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
@@ -35,15 +36,32 @@ static AWAKE: AtomicUsize = AtomicUsize::new(0);
 /// Counts the times that a helper has looked for work.
 static BEATS: AtomicUsize = AtomicUsize::new(0);
 
+thread_local! {
+    static HAS_THREADS: Cell<bool> = const { Cell::new(true) };
+}
+
+/// From now on, scenes that this thread paints do without other threads, as they must on the web.
+pub fn forgo_threads() {
+    HAS_THREADS.set(false);
+}
+
+pub(super) fn has_threads() -> bool {
+    HAS_THREADS.get()
+}
+
 pub(crate) fn thread_count() -> usize {
     static CORES: LazyLock<usize> =
         LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
-    MOST_THREADS.min(*CORES)
+    if has_threads() {
+        MOST_THREADS.min(*CORES)
+    } else {
+        1
+    }
 }
 
 /// `None` where there is no second thread.
 pub(super) fn wake() -> Option<&'static ThreadPool> {
-    let pool = POOL.as_ref()?;
+    let pool = has_threads().then(|| POOL.as_ref())??;
     ARE_WANTED.store(true, Relaxed);
     if CALLED
         .compare_exchange(0, pool.current_num_threads(), Relaxed, Relaxed)

@@ -10,7 +10,12 @@ use std::{
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::{Crew, Deadline, Pace, complete, helpers::thread_count, lock, pace::Control};
+use super::{
+    Crew, Deadline, Pace, complete,
+    helpers::{has_threads, thread_count},
+    lock,
+    pace::Control,
+};
 
 // Apart, or an order for the next few frames would queue behind a partition that takes seconds.
 static ORDERS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| background_pool("order"));
@@ -24,6 +29,10 @@ fn background_pool(name: &'static str) -> Option<ThreadPool> {
         .start_handler(|_| yield_to_the_game())
         .build()
         .ok()
+}
+
+pub(crate) fn jobs_have_threads() -> bool {
+    has_threads() && ORDERS.is_some()
 }
 
 /// Lowers this thread's priority, if the system allows it.
@@ -77,12 +86,16 @@ impl<T: Send + 'static> Job<T> {
         F: Future<Output = T> + Send + 'static,
     {
         let pool = match queue {
+            _ if !has_threads() => None,
             Queue::Orders => ORDERS.as_ref(),
             Queue::Preparations => PREPARATIONS.as_ref(),
             Queue::Waiter => None,
         };
         let job = Self {
-            control: Arc::default(),
+            control: Arc::new(Control {
+                has_thread: pool.is_some(),
+                ..Control::default()
+            }),
             outcome: Arc::new(Outcome {
                 progress: Mutex::new(Progress::Running),
                 finished: Condvar::new(),
@@ -111,6 +124,11 @@ impl<T: Send + 'static> Job<T> {
         lock(&self.outcome.progress)
     }
 
+    /// Whether it makes progress only when it is advanced.
+    pub(crate) fn is_suspended(&self) -> bool {
+        lock(&self.suspended).is_some()
+    }
+
     /// Gives a job that has no thread the time until `slice`, and at least one step.
     pub(crate) fn advance(&self, slice: Deadline) {
         let mut suspended = lock(&self.suspended);
@@ -126,7 +144,7 @@ impl<T: Send + 'static> Job<T> {
     /// Returns once the job has ended, or the deadline has passed.
     pub(crate) fn wait_until(&self, deadline: Deadline) {
         self.advance(deadline);
-        if lock(&self.suspended).is_some() {
+        if self.is_suspended() {
             return;
         }
         let is_running = |progress: &mut Progress<T>| matches!(progress, Progress::Running);

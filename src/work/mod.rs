@@ -12,8 +12,9 @@ pub(crate) use crew::Crew;
 pub(crate) use deadline::Deadline;
 #[cfg(test)]
 pub(crate) use deadline::use_ticking_clock;
+pub use helpers::forgo_threads;
 pub(crate) use helpers::{dismiss_helpers, thread_count};
-pub(crate) use job::{Job, Progress, Queue};
+pub(crate) use job::{Job, Progress, Queue, jobs_have_threads};
 pub(crate) use pace::{Pace, complete};
 
 /// What these locks guard is whole at every moment, so poison does not matter.

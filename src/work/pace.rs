@@ -5,6 +5,7 @@
 
 use std::{
     future::poll_fn,
+    ops::Range,
     pin::pin,
     sync::{
         Arc, Mutex,
@@ -16,11 +17,15 @@ use std::{
 
 use super::{Crew, Deadline, lock};
 
+/// Work that has no thread looks at the clock after this many cheap items.
+const STRIDE: usize = 2048;
+
 /// How a job's owner steers it.
 #[derive(Default)]
 pub(super) struct Control {
     pub slice: Mutex<Deadline>,
     pub is_cancelled: AtomicBool,
+    pub has_thread: bool,
 }
 
 /// Who does some work, and how long it may take.
@@ -73,7 +78,7 @@ impl Pace {
     /// The pace for work that may take one part in so many of the time that is left.
     pub(crate) fn for_one_part_in(&self, parts: u32) -> Self {
         Self {
-            deadline: Deadline::after(self.deadline.time_left().map(|left| left / parts)),
+            deadline: self.deadline.after_one_part_in(parts),
             ..self.clone()
         }
     }
@@ -92,6 +97,11 @@ impl Pace {
         (self.job.as_ref()).map_or(Deadline::NEVER, |job| *lock(&job.slice))
     }
 
+    /// Whether the work may have to suspend.
+    pub(crate) fn is_sliced(&self) -> bool {
+        self.job.as_ref().is_some_and(|job| !job.has_thread)
+    }
+
     /// Suspends if the slice is used up.
     pub(crate) async fn step(&self) {
         let mut suspends = self.slice().has_passed();
@@ -100,6 +110,62 @@ impl Pace {
             false => Poll::Ready(()),
         })
         .await;
+    }
+
+    /// Goes through `0..count` stretch by stretch, whatever the deadline.
+    pub(crate) async fn in_steps(&self, count: usize, mut visit: impl FnMut(Range<usize>)) {
+        let stride = if self.is_sliced() {
+            STRIDE
+        } else {
+            count.max(1)
+        };
+        for start in (0..count).step_by(stride) {
+            if start > 0 {
+                self.step().await;
+            }
+            visit(start..count.min(start + stride));
+        }
+    }
+
+    /// Does all tasks, whatever the deadline.
+    pub(crate) async fn all<T: Send>(&self, tasks: &mut [T], work: impl Fn(&mut T) + Sync) {
+        if !self.is_sliced() {
+            return self.crew.all(tasks, work);
+        }
+        for task in tasks {
+            self.step().await;
+            work(task);
+        }
+    }
+
+    /// Does two things, side by side if there is help.
+    pub(crate) async fn both(
+        &self,
+        first: impl Future<Output = ()> + Send,
+        second: impl Future<Output = ()> + Send,
+    ) {
+        if self.is_sliced() {
+            first.await;
+            return second.await;
+        }
+        let (mut first, mut second) = (pin!(first), pin!(second));
+        (self.crew).both(|| complete(first.as_mut()), || complete(second.as_mut()));
+    }
+
+    pub(crate) async fn sort<T: Ord>(&self, items: &mut [T]) {
+        if !self.is_sliced() {
+            return items.sort_unstable();
+        }
+        let mut open = vec![items];
+        while let Some(items) = open.pop() {
+            self.step().await;
+            if items.len() <= STRIDE {
+                items.sort_unstable();
+            } else {
+                let (less, _, more) = items.select_nth_unstable(items.len() / 2);
+                open.extend([more, less]);
+            }
+        }
     }
 
     /// Does tasks in their order until time is up, and returns how many were done.

@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
+use bevy::pbr::material_uses_bindless_resources;
 use bevy::prelude::*;
-use bevy::render::renderer::{RenderAdapterInfo, RenderDevice};
-use bevy::render::settings::Backends;
 use bevy::render::view::NoIndirectDrawing;
 use bevy_depth_cut::{CameraStats, DepthCutSettings, DepthCutStats};
 
@@ -140,34 +139,36 @@ fn props_that_share_a_material_take_few_draw_commands() {
 }
 
 #[test]
-fn crossing_meshes_take_one_command_where_they_can_and_long_runs_elsewhere() {
+fn crossing_meshes_take_one_command_if_alike_and_long_runs_if_not() {
     let mut stage = Stage::new();
     spawn_crossing_spheres(&mut stage, 2);
-    let shared = MeshMaterial3d(stage.add(glass(0)));
-    let mut materials = stage
-        .world()
-        .query::<&mut MeshMaterial3d<StandardMaterial>>();
-    for mut material in materials.iter_mut(stage.world()) {
-        *material = shared.clone();
-    }
+    stage.insert(stage.camera, NoIndirectDrawing);
     for degrees in [0.0, 7.0, 14.0] {
         look_round(&mut stage, degrees);
-        stage.settle();
+        stage.judge().assert_right("merged");
+        assert_eq!(stats(&mut stage).draw_calls, 1);
     }
     let merged = stats(&mut stage);
 
-    stage.insert(stage.camera, NoIndirectDrawing);
-    stage.judge().assert_right("direct");
+    let mut materials = stage.world().resource_mut::<Assets<StandardMaterial>>();
+    for (number, (_, material)) in (0_u8..).zip(materials.iter_mut()) {
+        material.reflectance = f32::from(number) / 8.0;
+    }
+    stage.judge().assert_right("each on its own");
     let direct = stats(&mut stage);
-    let limits = stage.world().resource::<RenderDevice>().limits();
-    let backend = stage.world().resource::<RenderAdapterInfo>().backend;
-    if limits.max_storage_buffers_per_shader_stage > 0
-        && Backends::from(backend) == Backends::VULKAN
-    {
-        assert_eq!(merged.draw_calls, 1);
-        assert!(direct.runs < merged.runs, "{direct:?} {merged:?}");
-    } else {
-        assert!(merged.draw_calls <= direct.draw_calls);
+    assert!(
+        direct.draw_calls >= 3 && 5 * direct.draw_calls < merged.runs,
+        "{direct:?} {merged:?}"
+    );
+
+    let camera = stage.camera;
+    stage
+        .world()
+        .entity_mut(camera)
+        .remove::<NoIndirectDrawing>();
+    stage.judge().assert_right("as the device allows");
+    if material_uses_bindless_resources::<StandardMaterial>(stage.world().resource()) {
+        assert_eq!(stats(&mut stage).draw_calls, 1);
     }
 }
 

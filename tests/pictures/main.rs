@@ -18,6 +18,7 @@ mod harm;
 mod invisible_cuts;
 mod late;
 mod materials;
+mod merging;
 mod meshes;
 mod meshes_models;
 mod models;

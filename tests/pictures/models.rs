@@ -1,7 +1,6 @@
 //! Real models with every material blended. Run them with `scripts/test-models FOLDER`.
 //!
-//! They need a rasteriser with the usual precision. SwiftShader rounds the corners of cuts so
-//! coarsely that up to 0.2% of the pixels of such dense meshes land on the other side of an edge.
+//! They need a rasteriser with the usual precision. docs/testing.md says why SwiftShader will not do.
 
 use std::path::PathBuf;
 

@@ -201,17 +201,11 @@ fn many_props_stay_right_and_share_draw_calls() {
         }
         let stats = judge_change(&mut stage, &format!("step {step}"));
         assert!(stats.counts.piercings > 0 && stats.meshes == props.len());
-        if has_storage_buffers(&mut stage) {
-            assert_eq!(stats.draw_calls, 1);
-        } else {
-            assert!((2..=stats.runs).contains(&stats.draw_calls));
-        }
+        assert_eq!(stats.draw_calls, 1);
     }
 
     stage.insert(stage.camera, NoIndirectDrawing);
-    let stats = judge_change(&mut stage, "direct draws");
-    // Neighbours in the order that share their indices are instanced.
-    assert!((2..stats.runs).contains(&stats.draw_calls));
+    assert_eq!(judge_change(&mut stage, "direct draws").draw_calls, 1);
 }
 
 #[test]

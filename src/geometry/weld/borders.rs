@@ -1,12 +1,15 @@
 //! The cut vertices on the edges of faces, gathered from every face that shares the edge.
 
-use std::ops::Range;
+use std::{borrow::Borrow, ops::Range};
 
 use glam::{DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
 use super::weights::{SAME_VERTEX, quantise};
-use crate::geometry::{Face, Piece, piece::FACE_CORNERS};
+use crate::{
+    geometry::{Face, Piece, piece::FACE_CORNERS},
+    work::Pace,
+};
 
 /// An edge, named by a hash of its ends. A collision only adds a harmless vertex.
 type EdgeKey = u64;
@@ -35,8 +38,9 @@ fn edge_keys(face: &Face) -> [(EdgeKey, bool); 3] {
 }
 
 impl Borders {
-    pub(super) fn new<'a>(faces: &[Face], pieces: impl Iterator<Item = &'a Piece>) -> Self {
-        let mark = |mut marks: Vec<(EdgeKey, u64)>, piece: &Piece| {
+    pub(super) async fn new(faces: &[Face], pieces: &[impl Borrow<Piece>], pace: &Pace) -> Self {
+        let mut marks: Vec<(EdgeKey, u64)> = Vec::new();
+        let mut mark = |piece: &Piece| {
             let keys = edge_keys(&faces[piece.face as usize]);
             for corner in &piece.corners {
                 let Some(edge) = corner.line.as_border() else {
@@ -50,22 +54,30 @@ impl Borders {
                     marks.push((key, if backwards { 1.0 - share } else { share }.to_bits()));
                 }
             }
-            marks
         };
-        let mut marks = pieces
-            .filter(|piece| !piece.is_whole())
-            .fold(Vec::new(), mark);
-        marks.sort_unstable();
+        let mark_all = |range: Range<usize>| {
+            let own = pieces[range].iter().map(Borrow::borrow);
+            own.filter(|piece: &&Piece| !piece.is_whole())
+                .for_each(&mut mark);
+        };
+        pace.in_steps(pieces.len(), mark_all).await;
+        pace.sort(&mut marks).await;
         marks.dedup_by(|next, kept| {
             next.0 == kept.0 && f64::from_bits(next.1) - f64::from_bits(kept.1) < SAME_VERTEX
         });
-        let mut end = 0;
-        let edges = marks.chunk_by(|a, b| a.0 == b.0).map(|edge| {
-            end += edge.len() as u32;
-            (edge[0].0, end - edge.len() as u32..end)
-        });
+        pace.step().await;
+        let count = marks.chunk_by(|a, b| a.0 == b.0).count();
+        let mut edges = FxHashMap::with_capacity_and_hasher(count, Default::default());
+        let list_edges = |range: Range<usize>| {
+            let mut at = range.start as u32;
+            for edge in marks[range].chunk_by(|a, b| a.0 == b.0) {
+                edges.entry(edge[0].0).or_insert(at..at).end += edge.len() as u32;
+                at += edge.len() as u32;
+            }
+        };
+        pace.in_steps(marks.len(), list_edges).await;
         Self {
-            edges: edges.collect(),
+            edges,
             shares: marks.iter().map(|mark| f64::from_bits(mark.1)).collect(),
         }
     }

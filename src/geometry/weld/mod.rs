@@ -8,13 +8,13 @@ mod borders;
 mod face_mesh;
 mod weights;
 
-use std::borrow::Borrow;
+use std::{borrow::Borrow, ops::Range};
 
 use super::{
     Face, Fragments, KeySort, Keyed, Piece,
     fragments::{Triangle, VertexId},
 };
-use crate::work::Crew;
+use crate::work::Pace;
 use borders::Borders;
 use face_mesh::{FaceMesher, Patch};
 
@@ -23,16 +23,24 @@ const TASK: usize = 256;
 
 /// Triangulates `pieces`, which must cover their faces, and keeps their order. The fragments name
 /// their faces by [`Face::index`].
-pub(crate) fn weld<P: Borrow<Piece> + Sync>(faces: &[Face], pieces: &[P], crew: Crew) -> Fragments {
-    let borders = Borders::new(faces, pieces.iter().map(P::borrow));
+pub(crate) async fn weld<P: Borrow<Piece> + Sync>(
+    faces: &[Face],
+    pieces: &[P],
+    pace: &Pace,
+) -> Fragments {
+    let borders = Borders::new(faces, pieces, pace).await;
     let mut touched = KeySort::default();
-    for (index, piece) in (0..).zip(pieces.iter().map(P::borrow)) {
-        let face = &faces[piece.face as usize];
-        if !piece.is_whole() || borders.touch(face) {
-            touched.entries.push(Keyed::new(face.index, index));
+    let find_touched = |range: Range<usize>| {
+        for (index, piece) in (range.start as u32..).zip(pieces[range].iter().map(P::borrow)) {
+            let face = &faces[piece.face as usize];
+            if !piece.is_whole() || borders.touch(face) {
+                touched.entries.push(Keyed::new(face.index, index));
+            }
         }
-    }
+    };
+    pace.in_steps(pieces.len(), find_touched).await;
     touched.sort();
+    pace.step().await;
     let by_face: Vec<&[Keyed]> = touched
         .entries
         .chunk_by(|a, b| a.key() == b.key())
@@ -41,7 +49,7 @@ pub(crate) fn weld<P: Borrow<Piece> + Sync>(faces: &[Face], pieces: &[P], crew: 
         .chunks(TASK)
         .map(|task| (task, Patch::default()))
         .collect();
-    crew.all(&mut tasks, |(task, patch)| {
+    let mesh = |(task, patch): &mut (&[&[Keyed]], Patch)| {
         let mut mesher = FaceMesher::default();
         for members in *task {
             let own = (members.iter())
@@ -50,12 +58,18 @@ pub(crate) fn weld<P: Borrow<Piece> + Sync>(faces: &[Face], pieces: &[P], crew: 
             mesher.mesh(face.index, borders.around(face), own);
         }
         *patch = mesher.finish();
-    });
+    };
+    pace.all(&mut tasks, mesh).await;
     let patches: Vec<Patch> = tasks.into_iter().map(|(_, patch)| patch).collect();
-    join(faces, pieces, &patches)
+    join(faces, pieces, &patches, pace).await
 }
 
-fn join(faces: &[Face], pieces: &[impl Borrow<Piece>], patches: &[Patch]) -> Fragments {
+async fn join(
+    faces: &[Face],
+    pieces: &[impl Borrow<Piece>],
+    patches: &[Patch],
+    pace: &Pace,
+) -> Fragments {
     let mut piece_starts = vec![1_u32; pieces.len() + 1];
     for &(piece, count) in patches.iter().flat_map(|patch| &patch.pieces) {
         piece_starts[piece as usize] = count;
@@ -65,19 +79,26 @@ fn join(faces: &[Face], pieces: &[impl Borrow<Piece>], patches: &[Patch]) -> Fra
         total += std::mem::replace(start, total);
     }
     let mut triangles = Vec::with_capacity(total as usize);
-    for (piece, &end) in pieces.iter().zip(&piece_starts[1..]) {
-        triangles.resize(
-            end as usize,
-            Triangle {
-                face: faces[piece.borrow().face as usize].index,
-                corners: VertexId::FACE,
-            },
-        );
-    }
+    let name_faces = |range: Range<usize>| {
+        for (piece, &end) in pieces[range.clone()]
+            .iter()
+            .zip(&piece_starts[range.start + 1..])
+        {
+            triangles.resize(
+                end as usize,
+                Triangle {
+                    face: faces[piece.borrow().face as usize].index,
+                    corners: VertexId::FACE,
+                },
+            );
+        }
+    };
+    pace.in_steps(pieces.len(), name_faces).await;
     let mut cut_vertices =
         Vec::with_capacity(patches.iter().map(|patch| patch.vertices.len()).sum());
     let mut outline = Vec::with_capacity(patches.iter().map(|patch| patch.outline.len()).sum());
     for patch in patches {
+        pace.step().await;
         let base = cut_vertices.len() as u32;
         let shift = |vertex: VertexId| VertexId(vertex.0 + if vertex.0 < 3 { 0 } else { base });
         let slots = patch.pieces.iter().flat_map(|&(piece, count)| {

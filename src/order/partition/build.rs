@@ -1,6 +1,9 @@
 //! Divides the pieces by planes until each lies in one.
 
-use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
+use std::{
+    ops::Range,
+    sync::atomic::{AtomicIsize, Ordering::Relaxed},
+};
 
 use super::{
     sheets::{Sheet, sheets},
@@ -9,7 +12,7 @@ use super::{
 use crate::{
     geometry::{Face, Piece, Plane, Side, Split},
     order::Contacts,
-    work::Pace,
+    work::{Pace, complete},
 };
 
 /// Everyday models take one or two cuts a triangle. Far more is a sign of quadratic growth.
@@ -19,6 +22,8 @@ const CUTS_PER_PIERCING: usize = 8;
 /// Sets of pieces larger than this are shared between threads, down to a fixed depth.
 const PARALLEL_PIECES: usize = 1024;
 const PARALLEL_DEPTH: usize = 24;
+/// Without a thread, about this many pieces are sorted to their sides between looks at the clock.
+const PIECES_IN_A_STEP: usize = 1024;
 
 pub(super) struct Cell {
     pub plane: Plane,
@@ -37,10 +42,11 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    pub(super) fn pieces(&self) -> impl Iterator<Item = &Piece> {
-        self.stores
-            .iter()
+    pub(super) fn pieces(&self) -> Vec<&Piece> {
+        let stores = self.stores.iter();
+        stores
             .flat_map(|(store, order)| order.iter().map(|&piece| &store[piece as usize]))
+            .collect()
     }
 
     fn append(&mut self, other: Self) {
@@ -57,7 +63,7 @@ struct Builder<'a> {
     pace: &'a Pace,
 }
 
-pub(super) fn divide(faces: &[Face], contacts: &Contacts, pace: &Pace) -> Option<Tree> {
+pub(super) async fn divide(faces: &[Face], contacts: &Contacts, pace: &Pace) -> Option<Tree> {
     let cuts = CUTS_PER_TRIANGLE * faces.len() + CUTS_PER_PIERCING * contacts.piercings;
     let cuts = cuts.min(crate::Limit::Pieces.for_triangles(faces.len()).most());
     let builder = Builder {
@@ -66,13 +72,29 @@ pub(super) fn divide(faces: &[Face], contacts: &Contacts, pace: &Pace) -> Option
         cuts_left: AtomicIsize::new(cuts as isize),
         pace,
     };
-    let mut pieces: Vec<Piece> = Piece::all(faces).collect();
-    for piece in &mut pieces {
-        if let Some(sheet) = builder.sheet(piece) {
-            piece.flatten_onto(&sheet.plane);
+    pace.step().await;
+    // Growing would copy all pieces in one step.
+    let mut pieces = Vec::with_capacity(
+        faces.len()
+            + if pace.is_sliced() {
+                cuts.min(4 * faces.len())
+            } else {
+                0
+            },
+    );
+    let add = |range: Range<usize>| {
+        for index in range.filter(|&index| faces[index].has_area()) {
+            let piece = pieces.push_mut(Piece::whole(index as u32, &faces[index]));
+            if let Some(sheet) = builder.sheet(piece) {
+                piece.flatten_onto(&sheet.plane);
+            }
         }
+    };
+    pace.in_steps(faces.len(), add).await;
+    match pace.is_sliced() {
+        true => builder.in_turn(pieces).await,
+        false => builder.in_parallel(pieces, PARALLEL_DEPTH),
     }
-    builder.in_parallel(pieces, PARALLEL_DEPTH)
 }
 
 /// The pieces behind a plane, in it and in front of it.
@@ -103,7 +125,7 @@ impl Builder<'_> {
 
     fn in_parallel(&self, mut store: Vec<Piece>, depth: usize) -> Option<Tree> {
         if store.len() <= PARALLEL_PIECES || depth == 0 {
-            return self.in_turn(store);
+            return complete(self.in_turn(store));
         }
         let members: Vec<u32> = (0..store.len() as u32).collect();
         let mut division = Division::default();
@@ -131,13 +153,19 @@ impl Builder<'_> {
         Some(tree)
     }
 
-    fn in_turn(&self, mut store: Vec<Piece>) -> Option<Tree> {
+    async fn in_turn(&self, mut store: Vec<Piece>) -> Option<Tree> {
         let (mut cells, mut order) = (Vec::new(), Vec::new());
         let (mut chooser, mut division) = (Chooser::default(), Division::default());
         // The sets that are still to be divided lie end to end.
         let mut members: Vec<u32> = (0..store.len() as u32).collect();
         let mut starts = if store.is_empty() { vec![] } else { vec![0] };
+        let mut since_step = 0;
         while let Some(start) = starts.pop() {
+            since_step += members.len() - start;
+            if since_step > PIECES_IN_A_STEP {
+                since_step = 0;
+                self.pace.step().await;
+            }
             cells.push(self.divide_once(
                 &mut store,
                 &members[start..],

@@ -10,8 +10,8 @@ use std::ops::Range;
 
 use super::{Contacts, Counts};
 use crate::{
-    geometry::{Face, Fragments, Piece, Plane, TieRank, weld},
-    work::{Crew, Pace},
+    geometry::{Face, Fragments, Plane, TieRank, weld},
+    work::Pace,
 };
 pub(crate) use kept::KeptOrder;
 
@@ -41,11 +41,12 @@ pub(crate) struct Partition {
 
 impl Partition {
     /// `None` if it is cancelled, or would have so many pieces that cutting per view is better.
-    pub(crate) fn build(faces: &[Face], pace: &Pace) -> Option<(Self, Fragments)> {
-        let contacts = Contacts::all(faces).ok()?;
-        let tree = build::divide(faces, &contacts, pace)?;
-        let pieces: Vec<&Piece> = tree.pieces().collect();
-        let fragments = weld(faces, &pieces, Crew::CurrentPool);
+    pub(crate) async fn build(faces: &[Face], pace: &Pace) -> Option<(Self, Fragments)> {
+        let contacts = Contacts::all(faces, pace).await.ok()?;
+        let tree = build::divide(faces, &contacts, pace).await?;
+        let pieces = tree.pieces();
+        let fragments = weld(faces, &pieces, pace).await;
+        pace.step().await;
         let uncut = faces.iter().filter(|face| face.has_area()).count();
         let biased = faces
             .windows(2)
@@ -67,16 +68,21 @@ impl Partition {
                 cuts: pieces.len() - uncut,
             },
         };
-        for node in 0..partition.planes.len() {
-            for fragment in partition.own(node) {
-                let index = fragments.triangles[fragment as usize].face;
-                let face = &faces[index as usize];
-                let aligned = face.plane.normal.dot(partition.planes[node].normal) > 0.0;
-                partition
-                    .ties
-                    .push(index << 1 | u32::from(face.tie_rank(aligned).turned_away));
+        pace.step().await;
+        let count = partition.planes.len();
+        let rank_ties = |nodes: Range<usize>| {
+            for node in nodes {
+                for fragment in partition.own(node) {
+                    let index = fragments.triangles[fragment as usize].face;
+                    let face = &faces[index as usize];
+                    let aligned = face.plane.normal.dot(partition.planes[node].normal) > 0.0;
+                    partition
+                        .ties
+                        .push(index << 1 | u32::from(face.tie_rank(aligned).turned_away));
+                }
             }
-        }
+        };
+        pace.in_steps(count, rank_ties).await;
         Some((partition, fragments))
     }
 

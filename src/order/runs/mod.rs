@@ -2,23 +2,20 @@
 //!
 //! Each screen tile remembers the last run that touched it. A fragment joins the earliest run of
 //! its group that is not before any of its tiles' runs, so fragments that share a tile keep their
-//! order.
+//! order. With more time, only those that truly overlap do.
 
+mod boxes;
+mod shadows;
 mod tiles;
 
 use glam::{BVec4A, Vec4};
 
+pub(crate) use boxes::BoxRegrouper;
+use shadows::Shadows;
 pub(crate) use tiles::{Block, Corners, Tile, Tiles};
 
 /// With many groups the tables of next runs grow large. Past this size they start afresh.
 const MOST_TABLE_ENTRIES: usize = 1 << 20;
-
-/// A run: whose fragments it draws, and how many.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct OpenRun {
-    pub group: u32,
-    pub fragments: u32,
-}
 
 /// Reuses its memory from one view to the next.
 #[derive(Default)]
@@ -26,8 +23,10 @@ pub(crate) struct Regrouper {
     /// For each tile. As floats, four can be compared at once on every processor, and they are
     /// exact for more runs than an order can have fragments.
     last_runs: Vec<f32>,
-    /// In drawing order.
-    pub runs: Vec<OpenRun>,
+    /// In place of those, if fragments are placed exactly.
+    shadows: Shadows,
+    /// How many fragments each has, in drawing order.
+    pub runs: Vec<u32>,
     /// For each group and each run from `first_open` on, the group's first run that is not earlier.
     next_runs: Vec<Vec<u32>>,
     table_entries: usize,
@@ -36,9 +35,12 @@ pub(crate) struct Regrouper {
 }
 
 impl Regrouper {
-    pub(crate) fn begin(&mut self, tiles: &Tiles, groups: usize) {
+    pub(crate) fn begin(&mut self, tiles: &Tiles, groups: usize, is_exact: bool) {
         self.last_runs.clear();
-        self.last_runs.resize(tiles.count(), 0.0);
+        match is_exact {
+            true => self.shadows.begin(tiles.count()),
+            false => self.last_runs.resize(tiles.count(), 0.0),
+        }
         self.runs.clear();
         self.next_runs.resize_with(groups, Vec::new);
         self.close_runs();
@@ -67,7 +69,7 @@ impl Regrouper {
             let runs = Vec4::from_slice(&self.last_runs[first + row * tiles.stride()..]);
             latest = latest.max(Vec4::select(mask(row), runs, Vec4::ZERO));
         }
-        let run = self.join(latest.max_element(), group, fragments);
+        let run = self.join(latest.max_element() as i32 as u32, group, fragments);
         for row in 0..Block::SIDE {
             let runs = &mut self.last_runs[first + row * tiles.stride()..];
             Vec4::select(mask(row), Vec4::splat(run as f32), Vec4::from_slice(runs))
@@ -80,19 +82,39 @@ impl Regrouper {
     pub(crate) fn place(&mut self, tiles: &Tiles, corners: Corners, group: u32) -> u32 {
         let mut latest = 0.0;
         tiles.for_tiles(corners, |tile| latest = self.last_runs[tile].max(latest));
-        let run = self.join(latest, group, 1);
+        let run = self.join(latest as u32, group, 1);
         tiles.for_tiles(corners, |tile| self.last_runs[tile] = run as f32);
         run
     }
 
+    /// The same, held back only by the fragments that it overlaps.
+    pub(crate) fn place_exactly(&mut self, tiles: &Tiles, corners: Corners, group: u32) -> u32 {
+        let open_from = |earliest| {
+            self.next_run(earliest, group)
+                .unwrap_or(self.runs.len() as u32)
+        };
+        let (mut run, footprints) = (open_from(0), tiles.footprints(corners));
+        for (outline, rectangle) in &footprints {
+            rectangle.for_each(|tile| self.shadows.raise(&mut run, tile, outline, open_from));
+        }
+        let run = self.join(run, group, 1);
+        for (outline, rectangle) in footprints {
+            self.shadows.cast(outline);
+            rectangle.for_each(|tile| self.shadows.enter(tile, run));
+        }
+        run
+    }
+
     #[inline]
-    fn join(&mut self, earliest: f32, group: u32, fragments: u32) -> u32 {
-        let earliest = (earliest as i32 as usize).saturating_sub(self.first_open);
-        let run = self.next_runs[group as usize]
-            .get(earliest)
-            .copied()
-            .unwrap_or_else(|| self.open(group));
-        self.runs[run as usize].fragments += fragments;
+    fn next_run(&self, earliest: u32, group: u32) -> Option<u32> {
+        let earliest = (earliest as usize).saturating_sub(self.first_open);
+        self.next_runs[group as usize].get(earliest).copied()
+    }
+
+    #[inline]
+    fn join(&mut self, earliest: u32, group: u32, fragments: u32) -> u32 {
+        let run = (self.next_run(earliest, group)).unwrap_or_else(|| self.open(group));
+        self.runs[run as usize] += fragments;
         run
     }
 
@@ -101,10 +123,7 @@ impl Regrouper {
             self.close_runs();
         }
         let run = self.runs.len() as u32;
-        self.runs.push(OpenRun {
-            group,
-            fragments: 0,
-        });
+        self.runs.push(0);
         let (table, size) = (
             &mut self.next_runs[group as usize],
             self.runs.len() - self.first_open,
@@ -116,6 +135,7 @@ impl Regrouper {
 
     pub(crate) fn memory_bytes(&self) -> usize {
         size_of_val(&self.last_runs[..])
+            + self.shadows.memory_bytes()
             + size_of_val(&self.runs[..])
             + size_of::<u32>() * self.table_entries
     }

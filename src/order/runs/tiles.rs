@@ -1,7 +1,9 @@
 //! A coarse grid over the screen. Fragments that share no tile share no ray.
 
 use glam::{DMat3, DVec2, DVec3, Mat3A, Vec2, Vec3A, Vec3Swizzles, Vec4, Vec4Swizzles};
+use smallvec::SmallVec;
 
+use super::shadows::Outline;
 use crate::geometry::{Eye, Screen, box_corners};
 
 /// A fragment's corners, relative to the centre of the scene.
@@ -42,6 +44,25 @@ impl From<Tile> for Block {
     fn from(Tile(x, y): Tile) -> Self {
         let (x, y) = (f32::from(x), f32::from(y));
         Self(Vec4::new(x, y, -x, -y))
+    }
+}
+
+/// The tiles that a fragment may touch on one screen.
+#[derive(Clone, Copy)]
+pub(super) struct Rectangle {
+    first: usize,
+    width: usize,
+    height: usize,
+    stride: usize,
+}
+
+impl Rectangle {
+    #[inline]
+    pub(super) fn for_each(self, mut visit: impl FnMut(usize)) {
+        for row in 0..self.height {
+            let start = self.first + row * self.stride;
+            (start..start + self.width).for_each(&mut visit);
+        }
     }
 }
 
@@ -129,7 +150,7 @@ impl Tiles {
         );
         let (mut area, mut count) = (0.0, 0.0);
         for corners in samples {
-            self.for_edges(corners, |_, edges| {
+            self.for_edges(corners, |_, _, edges| {
                 area += (edges.zw() - edges.xy()).element_product()
             });
             count += 1.0;
@@ -180,14 +201,16 @@ impl Tiles {
     }
 
     #[inline]
-    fn for_edges(&self, corners: Corners, mut visit: impl FnMut(usize, Vec4)) {
+    fn for_edges(&self, corners: Corners, mut visit: impl FnMut(usize, Corners, Vec4)) {
         let on_screen = |edges: Vec4| edges.max(Vec4::ZERO).min(Vec4::ONE);
         if let [only] = &self.screens[..] {
-            return visit(0, on_screen(Projection::edges(only.see(corners))));
+            let seen = only.see(corners);
+            return visit(0, seen, on_screen(Projection::edges(seen)));
         }
         for (index, screen) in self.screens.iter().enumerate() {
-            if let Some(edges) = Projection::edges_if_seen(screen.see(corners)) {
-                visit(index, on_screen(edges));
+            let seen = screen.see(corners);
+            if let Some(edges) = Projection::edges_if_seen(seen) {
+                visit(index, seen, on_screen(edges));
             }
         }
     }
@@ -195,12 +218,40 @@ impl Tiles {
     /// Visits the tiles of a fragment, on every screen that it is on.
     #[inline]
     pub(super) fn for_tiles(&self, corners: Corners, mut visit: impl FnMut(usize)) {
-        self.for_edges(corners, |screen, edges| {
-            let edges = (edges * (self.across as f32 - 0.001)).as_ivec4();
-            for row in edges.y as usize..edges.w as usize + 1 {
-                let start = (screen * self.stride() + row) * self.stride();
-                (start + edges.x as usize..start + edges.z as usize + 1).for_each(&mut visit);
-            }
+        self.for_edges(corners, |screen, _, edges| {
+            self.rectangle(screen, edges).for_each(&mut visit)
         });
+    }
+
+    /// A fragment's outline and tiles, for every screen that it is on.
+    #[inline]
+    pub(super) fn footprints(&self, corners: Corners) -> SmallVec<[(Outline, Rectangle); 2]> {
+        let mut footprints = SmallVec::new();
+        self.for_edges(corners, |screen, [a, b, c], edges| {
+            let seen = Mat3A::from_cols(a, b, c).transpose();
+            let (x, y) = (seen.x_axis / seen.z_axis, seen.y_axis / seen.z_axis);
+            // Far beside the screen, rounding is no longer small.
+            let outline = match seen.z_axis.min_element() > 0.0
+                && x.abs().max(y.abs()).cmplt(Vec3A::splat(2.0)).all()
+            {
+                true => Outline::new(x, y),
+                false => Outline::of_whole_screen(),
+            };
+            footprints.push((outline, self.rectangle(screen, edges)));
+        });
+        footprints
+    }
+
+    #[inline]
+    fn rectangle(&self, screen: usize, edges: Vec4) -> Rectangle {
+        let edges = (edges * (self.across as f32 - 0.001)).as_ivec4();
+        let ([left, low, right, high], stride) =
+            (edges.to_array().map(|edge| edge as usize), self.stride());
+        Rectangle {
+            first: (screen * stride + low) * stride + left,
+            width: (right + 1).saturating_sub(left),
+            height: (high + 1).saturating_sub(low),
+            stride,
+        }
     }
 }

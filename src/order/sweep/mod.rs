@@ -22,7 +22,7 @@ use super::{Counts, Ordered};
 use crate::{
     Error,
     geometry::{Face, Piece, ViewSpace},
-    work::{Crew, Pace},
+    work::Pace,
 };
 use contacts::{Contacts, Filtered};
 use depths::Depths;
@@ -248,16 +248,17 @@ impl Sweep {
     }
 
     /// Writes the fragments of the last run.
-    pub(crate) fn write(
+    pub(crate) async fn write(
         &mut self,
-        input: &SweepInput,
+        input: &SweepInput<'_>,
         swept: Swept,
-        crew: Crew,
+        pace: &Pace,
         ordered: &mut Ordered,
     ) {
         self.gather(input, AsPieces::Bordering);
         ordered.counts = swept.counts;
-        self.output.weld(&self.faces, crew, ordered);
+        pace.step().await;
+        self.output.weld(&self.faces, pace, ordered).await;
         ordered.counts.fragments = ordered.sequence.len();
     }
 

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     geometry::{Piece, weld},
     order::Ordered,
-    work::{Crew, bytes_of},
+    work::{Pace, bytes_of},
 };
 
 /// Bits in the filter of cut edges, for each piece.
@@ -174,7 +174,7 @@ impl Output {
     }
 
     /// Fills in the fragments, the sequence and the number of cuts.
-    pub(super) fn weld(&self, faces: &Faces, crew: Crew, ordered: &mut Ordered) {
+    pub(super) async fn weld(&self, faces: &Faces, pace: &Pace, ordered: &mut Ordered) {
         ordered.first_fragment = self.first_piece;
         ordered.counts.cuts = self.cuts;
         ordered.sequence.clear();
@@ -182,7 +182,7 @@ impl Output {
             ordered.fragments = Default::default();
             return ordered.sequence.extend(&self.steps);
         }
-        ordered.fragments = weld(&faces.list, &self.pieces, crew);
+        ordered.fragments = weld(&faces.list, &self.pieces, pace).await;
         for &step in &self.steps {
             match step.checked_sub(self.first_piece) {
                 None => ordered.sequence.push(step),

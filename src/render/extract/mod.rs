@@ -4,6 +4,7 @@ mod choices;
 mod copies;
 mod extras;
 mod marks;
+mod materials;
 mod meshes;
 mod stopwatch;
 mod surroundings;
@@ -11,7 +12,7 @@ mod surroundings;
 use bevy::{
     pbr::late_sweep_material_instances,
     prelude::*,
-    render::{Extract, camera::DirtySpecializationSystems, render_asset::AssetExtractionSystems},
+    render::{Extract, camera::DirtySpecializationSystems, erased_render_asset, render_asset},
 };
 
 use super::bodies::Bodies;
@@ -19,6 +20,7 @@ use crate::DepthCutSystems;
 pub(super) use choices::{Choices, Mark};
 pub(super) use copies::{Copies, Original};
 pub(super) use extras::{BoxesWanted, Extras};
+pub(super) use materials::ChangedMaterials;
 pub(super) use stopwatch::Stopwatch;
 
 pub(super) fn install(render_app: &mut SubApp) {
@@ -26,13 +28,15 @@ pub(super) fn install(render_app: &mut SubApp) {
         .init_resource::<Choices>()
         .init_resource::<BoxesWanted>()
         .init_resource::<Copies>()
+        .init_resource::<ChangedMaterials>()
         .init_resource::<meshes::Suspects>()
         .init_resource::<Extras>()
         .init_resource::<Stopwatch>()
         .configure_sets(
             ExtractSchedule,
             DepthCutSystems::Extract
-                .after(AssetExtractionSystems)
+                .after(render_asset::AssetExtractionSystems)
+                .after(erased_render_asset::AssetExtractionSystems)
                 .after(DirtySpecializationSystems::CheckForRemovals)
                 .after(late_sweep_material_instances),
         )
@@ -44,6 +48,7 @@ pub(super) fn install(render_app: &mut SubApp) {
                 extras::extract_morph_weights,
                 extras::extract_lightmaps,
                 extras::extract_boxes,
+                materials::extract_changed_materials,
                 meshes::extract_changed_meshes,
                 meshes::fetch_needed_meshes,
                 copies::find_copies,

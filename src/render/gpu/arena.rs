@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use bevy::render::render_resource::{Buffer, BufferInitDescriptor, BufferUsages};
+use bevy::render::render_resource::{Buffer, BufferInitDescriptor, BufferSize, BufferUsages};
 use range_alloc::RangeAllocator;
 
 use super::{Gpu, TooLarge};
@@ -99,6 +99,36 @@ impl Arena {
         let to = u64::from(start) * self.element_bytes;
         gpu.queue.write_buffer(&self.grown_buffer(gpu), to, bytes);
         self.sent_directly += bytes.len();
+    }
+
+    /// Like [`copy`](Self::copy), for bytes that `fill` makes piece by piece until the range is full.
+    pub fn stream(
+        &mut self,
+        gpu: &Gpu,
+        range: Range<u32>,
+        fill: impl FnOnce(&mut dyn FnMut(&[u8])),
+    ) {
+        let (to, size) = (
+            u64::from(range.start) * self.element_bytes,
+            range.len() as u64 * self.element_bytes,
+        );
+        let direct = BufferSize::new(size).filter(|_| size >= LARGE_WRITE_BYTES as u64);
+        match direct.and_then(|size| {
+            gpu.queue
+                .write_buffer_with(&self.grown_buffer(gpu), to, size)
+        }) {
+            None => self.write(range.start, |staged| {
+                fill(&mut |bytes| staged.extend_from_slice(bytes))
+            }),
+            Some(mut view) => {
+                let mut sent = 0;
+                fill(&mut |bytes| {
+                    view.slice(sent..sent + bytes.len()).copy_from_slice(bytes);
+                    sent += bytes.len();
+                });
+                self.sent_directly += sent;
+            }
+        }
     }
 
     /// Sends what is staged, and returns the size of all that was written since the last flush.

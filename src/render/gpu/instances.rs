@@ -9,15 +9,16 @@ use bevy::{
     math::{Rect, UVec2},
     pbr::{MaterialBindGroupSlot, MeshTransforms, MeshUniform, MorphDescriptorIndex},
     render::render_resource::{
-        Buffer, BufferBinding, BufferSize, BufferUsages, GpuArrayBuffer, ShaderSize,
+        Buffer, BufferBinding, BufferSize, BufferUsages, GpuArrayBuffer, ShaderSize, TextureViewId,
         encase::StorageBuffer,
     },
 };
 use rustc_hash::FxHashMap;
 
 use super::{
-    Gpu, MeshGroupKey, MeshGroups, TooLarge,
+    Gpu, MeshGroupKey, MeshGroups, Roster, TooLarge,
     mesh_group::{MeshGroup, NeutralPose},
+    widen,
 };
 use crate::render::phase::{Held, Takeover};
 
@@ -44,6 +45,8 @@ pub(in crate::render) struct InstanceBuffer {
     copied: (u32, Vec<u32>),
     buffer: Option<Buffer>,
     groups: FxHashMap<MeshGroupKey, MeshGroup>,
+    /// The one that the groups were made with.
+    roster: Option<TextureViewId>,
     neutral_pose: Option<NeutralPose>,
 }
 
@@ -66,6 +69,7 @@ impl InstanceBuffer {
             copied: (0, Vec::new()),
             buffer: None,
             groups: FxHashMap::default(),
+            roster: None,
             neutral_pose: None,
         }
     }
@@ -121,8 +125,18 @@ impl InstanceBuffer {
         Ok(())
     }
 
-    /// Makes the groups that the held meshes need, if those have `changed` or the buffer has.
-    pub fn bind(&mut self, gpu: &Gpu, takeover: &Takeover, changed: bool, maker: &MeshGroups) {
+    /// Makes the groups that the held meshes need, if those have `changed` or what is bound has.
+    pub fn bind(
+        &mut self,
+        gpu: &Gpu,
+        (takeover, changed): (&Takeover, bool),
+        roster: &Roster,
+        maker: &MeshGroups,
+    ) {
+        let table = roster.view().map(|view| view.id());
+        if std::mem::replace(&mut self.roster, table) != table {
+            self.groups.clear();
+        }
         let outdated = changed || self.groups.is_empty();
         let Some(buffer) = self.buffer.as_ref().filter(|_| outdated) else {
             return;
@@ -141,7 +155,8 @@ impl InstanceBuffer {
             if last.replace(key) == Some(key) {
                 continue;
             }
-            let create = || maker.create(gpu, key.layout, instances.clone(), pose, lightmap);
+            let create =
+                || maker.create(gpu, key.layout, (instances.clone(), pose, roster), lightmap);
             (self.groups.entry(key)).or_insert_with(|| old.remove(&key).unwrap_or_else(create));
         }
     }
@@ -183,11 +198,6 @@ impl InstanceBuffer {
     }
 }
 
-fn widen(range: &mut Option<Range<usize>>, more: Range<usize>) {
-    let range = range.get_or_insert(more.clone());
-    *range = range.start.min(more.start)..range.end.max(more.end);
-}
-
 fn uniform(gpu: &Gpu, held: &Held) -> MeshUniform {
     let instance = &held.look.instance;
     let transforms = MeshTransforms {
@@ -199,14 +209,18 @@ fn uniform(gpu: &Gpu, held: &Held) -> MeshUniform {
     let first_vertex = offset_vertices.map_or(0, |lease| lease.first_vertex());
     // The neutral pose has one skin and one morph descriptor.
     let (skin, morph) = (Some(0), Some(MorphDescriptorIndex(0)));
+    let (material_slot, tag) = match &held.merge {
+        Some(merge) => (merge.material.slot, *merge.seat),
+        None => (MaterialBindGroupSlot(instance.material_slot), instance.tag),
+    };
     let mut uniform = MeshUniform::new(
         &transforms,
         first_vertex,
-        MaterialBindGroupSlot(instance.material_slot),
+        material_slot,
         None,
         skin,
         morph,
-        Some(instance.tag),
+        Some(tag),
     );
     // Only Bevy can make the slot index that the constructor asks for. Ours is always the first.
     if let Some(lightmap) = held.look.lightmap {

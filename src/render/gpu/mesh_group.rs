@@ -3,6 +3,8 @@
 //! Vertices arrive posed, so a pipeline that skins or morphs gets one joint that does not move and
 //! weights of zero.
 
+use std::borrow::Cow;
+
 use bevy::{
     ecs::system::SystemParam,
     pbr::{LIGHTMAPS_PER_SLAB, MAX_JOINTS, MeshLayouts, MeshPipeline},
@@ -11,30 +13,34 @@ use bevy::{
         render_asset::RenderAssets,
         render_resource::{
             BindGroup, BindGroupEntry, BindGroupLayoutDescriptor, BindingResource, BindingType,
-            Buffer, BufferBinding, BufferUsages, Extent3d, PipelineCache, SamplerId,
-            TextureDescriptor, TextureDimension, TextureFormat, TextureUsages, TextureView,
-            TextureViewId,
+            Buffer, BufferBinding, BufferUsages, Extent3d, PipelineCache, SamplerId, ShaderStages,
+            TextureDescriptor, TextureDimension, TextureFormat, TextureSampleType, TextureUsages,
+            TextureView, TextureViewId, binding_types::texture_2d,
         },
         texture::{FallbackImage, GpuImage},
     },
 };
 use smallvec::SmallVec;
 
-use super::Gpu;
+use super::{Gpu, Roster};
 
 /// Binding numbers in Bevy's mesh group. All others hold morph weights or their descriptors.
 const INSTANCES: u32 = 0;
 const JOINTS: u32 = 1;
 const PREVIOUS_JOINTS: u32 = 6;
+/// Only merged pipelines have it. Their shader has the same number.
+const ROSTER: u32 = 15;
 
 /// Instances, joints and morph weights, and the last two again for the previous frame.
 const MOST_DYNAMIC_OFFSETS: usize = 5;
 
-/// One of Bevy's [`MeshLayouts`].
+/// One of Bevy's [`MeshLayouts`], or that of merged pipelines.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(in crate::render) struct MeshLayout(u8);
 
 impl MeshLayout {
+    pub const MERGED: Self = Self(u8::MAX);
+
     fn all(known: &MeshLayouts) -> [&BindGroupLayoutDescriptor; 8] {
         [
             &known.model_only,
@@ -46,6 +52,16 @@ impl MeshLayout {
             &known.morphed_skinned,
             &known.morphed_skinned_motion,
         ]
+    }
+
+    pub fn describe(self, known: &MeshLayouts) -> Cow<'_, BindGroupLayoutDescriptor> {
+        if self != Self::MERGED {
+            return Cow::Borrowed(Self::all(known)[usize::from(self.0)]);
+        }
+        let roster = texture_2d(TextureSampleType::Float { filterable: false });
+        let mut layout = known.model_only.clone();
+        (layout.entries).push(roster.build(ROSTER, ShaderStages::VERTEX));
+        Cow::Owned(layout)
     }
 
     pub fn find(layout: &BindGroupLayoutDescriptor, known: &MeshLayouts) -> Option<Self> {
@@ -128,11 +144,10 @@ impl MeshGroups<'_> {
         &self,
         gpu: &Gpu,
         layout: MeshLayout,
-        instances: BufferBinding,
-        pose: &NeutralPose,
+        (instances, pose, roster): (BufferBinding, &NeutralPose, &Roster),
         lightmap: Option<AssetId<Image>>,
     ) -> MeshGroup {
-        let layout = MeshLayout::all(&self.mesh_pipeline.mesh_layouts)[usize::from(layout.0)];
+        let layout = &*layout.describe(&self.mesh_pipeline.mesh_layouts);
         let lightmap = self.lightmap(lightmap);
         let views = [&*lightmap.texture_view; LIGHTMAPS_PER_SLAB];
         let samplers = [&*lightmap.sampler; LIGHTMAPS_PER_SLAB];
@@ -141,6 +156,9 @@ impl MeshGroups<'_> {
         let entries = layout.entries.iter().map(|entry| {
             let resource = match (entry.binding, entry.ty, entry.count) {
                 (INSTANCES, ..) => BindingResource::Buffer(instances.clone()),
+                (ROSTER, ..) => BindingResource::TextureView(
+                    roster.view().unwrap_or(&self.fallback.d2.texture_view),
+                ),
                 (JOINTS | PREVIOUS_JOINTS, ..) => pose.joints.as_entire_binding(),
                 (_, BindingType::Buffer { .. }, _) => pose.zeros.as_entire_binding(),
                 _ if !is_lightmapped => BindingResource::TextureView(&pose.morph_targets),

@@ -4,7 +4,11 @@ mod arena;
 mod indices;
 mod instances;
 mod mesh_group;
+mod roster;
+mod slots;
 mod vertices;
+
+use std::ops::Range;
 
 use bevy::{
     prelude::*,
@@ -19,7 +23,9 @@ use bevy::{
 pub(super) use indices::{IndexLease, IndexPool};
 pub(super) use instances::InstanceBuffer;
 pub(super) use mesh_group::{MeshGroupKey, MeshGroups, MeshLayout};
-pub(super) use vertices::{VertexLease, VertexPool};
+pub(super) use roster::{Roster, Seat};
+pub(super) use slots::Slots;
+pub(super) use vertices::{SEAT_BYTES, Seating, VertexLease, VertexPool};
 
 /// A buffer would have to be larger than the device allows.
 #[derive(Debug)]
@@ -76,11 +82,12 @@ impl Gpu {
     }
 }
 
-/// The vertices and indices of all cameras.
+/// What all cameras draw from.
 #[derive(Default)]
 pub(super) struct Geometry {
     pub vertices: VertexPool,
     pub indices: IndexPool,
+    pub roster: Roster,
 }
 
 impl Geometry {
@@ -91,7 +98,7 @@ impl Geometry {
     }
 
     pub fn bytes(&self) -> usize {
-        self.vertices.bytes() + self.indices.bytes()
+        self.vertices.bytes() + self.indices.bytes() + self.roster.gpu_bytes()
     }
 }
 
@@ -130,4 +137,9 @@ impl Scratch {
     pub fn bytes(&self) -> usize {
         self.buffer.as_ref().map_or(0, |b| b.size() as usize)
     }
+}
+
+fn widen(range: &mut Option<Range<usize>>, more: Range<usize>) {
+    let range = range.get_or_insert(more.clone());
+    *range = range.start.min(more.start)..range.end.max(more.end);
 }

@@ -1,6 +1,6 @@
 //! Vertex blocks: a mesh's own vertices followed by those of one set of cuts, all in mesh space.
 //!
-//! Layouts of one stride share a buffer, since only the pipeline gives the bytes a meaning.
+//! For a merged pipeline each vertex ends in a seat. Layouts of one stride share a buffer, since only the pipeline gives the bytes a meaning.
 
 use std::{
     ops::Range,
@@ -10,9 +10,12 @@ use std::{
 use bevy::render::render_resource::{Buffer, BufferUsages};
 use rustc_hash::FxHashMap;
 
-use super::{Gpu, TooLarge, arena::Arena};
+use super::{Gpu, Seat, TooLarge, arena::Arena};
 use crate::{
-    render::mesh::{MeshSource, SourceId, Stretch},
+    render::{
+        mesh::{MeshSource, SourceId, Stretch},
+        phase::Held,
+    },
     scene::{Cuts, Stamp},
 };
 
@@ -21,11 +24,47 @@ const MOST_SLACK: usize = 1024;
 /// This many bytes are quicker to send than a write is to issue.
 const MOST_PADDING: usize = 4096;
 
+pub(in crate::render) const SEAT_BYTES: usize = size_of::<u32>();
+/// The shader has the same number.
+const SEAT_OF_INSTANCE: u32 = u32::MAX;
+
+/// How vertices find their entity's seat.
+#[derive(Clone, Copy)]
+pub(in crate::render) enum Seating<'a> {
+    /// Their pipeline is not merged.
+    None,
+    ByInstance,
+    Own(&'a Seat),
+}
+
+impl Seating<'_> {
+    /// The one that lets instances share their vertices.
+    pub fn shared_by(held: &Held) -> Seating<'static> {
+        (held.merge.as_ref()).map_or(Seating::None, |_| Seating::ByInstance)
+    }
+
+    pub fn stride(self, source: &MeshSource) -> usize {
+        source.stride + self.number().map_or(0, |_| SEAT_BYTES)
+    }
+
+    fn number(self) -> Option<u32> {
+        match self {
+            Self::None => None,
+            Self::ByInstance => Some(SEAT_OF_INSTANCE),
+            Self::Own(seat) => Some(**seat),
+        }
+    }
+}
+
+/// What a block holds.
+type Contents<'a> = (&'a Arc<MeshSource>, &'a Arc<Cuts>, Stretch, Seating<'a>);
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Key {
     source: SourceId,
     /// `None` when the cuts add no vertex, so that all uncut instances share a block.
     cuts: Option<(Stamp, Stretch)>,
+    seat: Option<u32>,
 }
 
 /// Keeps a block from being freed or rewritten.
@@ -46,6 +85,7 @@ struct Block {
     stride: usize,
     source: Weak<MeshSource>,
     cuts: Option<Weak<Cuts>>,
+    seat: Option<Weak<u32>>,
 }
 
 impl Block {
@@ -55,7 +95,15 @@ impl Block {
 
     /// A culled mesh keeps its block, so that turning the camera uploads no vertices.
     fn may_be_drawn_again(&self) -> bool {
-        self.source.strong_count() > 0 && self.cuts.as_ref().is_none_or(|c| c.strong_count() > 0)
+        self.source.strong_count() > 0
+            && self
+                .cuts
+                .as_ref()
+                .is_none_or(|cuts| cuts.strong_count() > 0)
+            && self
+                .seat
+                .as_ref()
+                .is_none_or(|seat| seat.strong_count() > 0)
     }
 }
 
@@ -66,30 +114,38 @@ pub(in crate::render) struct VertexPool {
 }
 
 impl VertexPool {
-    /// Makes `lease` one on the block for `source` and `cuts`, and returns a second one.
+    /// Makes `lease` one on the block with these contents, and returns a second one.
     pub fn renew(
         &mut self,
         gpu: &Gpu,
         lease: &mut Option<VertexLease>,
-        source: &Arc<MeshSource>,
-        (cuts, stretch): (&Arc<Cuts>, Stretch),
+        contents @ (source, cuts, stretch, seating): Contents,
     ) -> Result<VertexLease, TooLarge> {
         let key = Key {
             source: source.id,
             cuts: (!cuts.vertices.is_empty()).then_some((cuts.stamp, stretch)),
+            seat: seating.number(),
         };
         if let Some(current) = lease.as_ref().filter(|lease| lease.key == key) {
             return Ok(current.clone());
         }
 
-        let vacated = lease.take().and_then(|old| self.vacate(old));
+        let has_same_seat = lease.as_ref().is_some_and(|old| old.key.seat == key.seat);
+        let mut vacated = lease.take().and_then(|old| self.vacate(old));
+        vacated
+            .take_if(|_| !has_same_seat)
+            .inspect(|block| self.free(block));
         if !self.blocks.contains_key(&key) {
-            let range = self.fill(gpu, vacated, source, (cuts, stretch))?;
+            let range = self.fill(gpu, vacated, contents)?;
             let block = Block {
                 range: Arc::new(range),
-                stride: source.stride,
+                stride: seating.stride(source),
                 source: Arc::downgrade(source),
                 cuts: key.cuts.map(|_| Arc::downgrade(cuts)),
+                seat: match seating {
+                    Seating::Own(seat) => Some(Arc::downgrade(seat)),
+                    _ => None,
+                },
             };
             self.blocks.insert(key, block);
         } else if let Some(vacated) = vacated {
@@ -114,10 +170,13 @@ impl VertexPool {
         &mut self,
         gpu: &Gpu,
         vacated: Option<Block>,
-        source: &Arc<MeshSource>,
-        (cuts, stretch): (&Cuts, Stretch),
+        (source, cuts, stretch, seating): Contents,
     ) -> Result<Range<u32>, TooLarge> {
         let (own, added) = (source.vertex_count(), cuts.vertices.len());
+        let (stride, seat) = (
+            seating.stride(source),
+            seating.number().map(u32::to_ne_bytes),
+        );
         let reusable = |block: &Block| {
             block.source.as_ptr() == Arc::as_ptr(source) && block.range.len() >= own + added
         };
@@ -130,20 +189,29 @@ impl VertexPool {
                 } else {
                     0
                 };
-                let arena = self.arena(source.stride);
+                let arena = self.arena(stride);
                 let range = arena.allocate(gpu, own + added + slack)?;
-                arena.copy(gpu, range.start, &source.vertices);
+                match seat {
+                    None => arena.copy(gpu, range.start, &source.vertices),
+                    Some(seat) => arena.write(range.start, |out| {
+                        out.reserve(own * stride);
+                        for vertex in source.vertices.chunks_exact(source.stride) {
+                            out.extend_from_slice(vertex);
+                            out.extend(seat);
+                        }
+                    }),
+                }
                 (range, true)
             }
         };
-        let arena = self.arena(source.stride);
-        arena.write(range.start + own as u32, |out| {
+        self.arena(stride).write(range.start + own as u32, |out| {
             let metrics = stretch.metrics();
             for vertex in &cuts.vertices {
                 source.pack(vertex, metrics.as_ref(), out);
+                seat.inspect(|seat| out.extend(seat));
             }
             // Filling a little slack lets blocks that adjoin share one write.
-            let slack = (range.len() - own - added) * source.stride;
+            let slack = (range.len() - own - added) * stride;
             if is_new && slack <= MOST_PADDING {
                 out.resize(out.len() + slack, 0);
             }

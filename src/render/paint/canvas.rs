@@ -7,12 +7,14 @@ use bevy::{
     pbr::{MeshPipeline, ViewKeyCache},
     prelude::*,
     render::{
-        batching::gpu_preprocessing::GpuPreprocessingSupport, render_resource::PipelineCache,
+        batching::gpu_preprocessing::GpuPreprocessingSupport,
+        render_resource::{CachedRenderPipelineId, PipelineCache},
         view::RetainedViewEntity,
     },
 };
 
 use super::{
+    cast::Bindings,
     draw_list::{DrawList, Supplies},
     overlay::Overlay,
     overlay_pipelines::OverlayPipelines,
@@ -70,6 +72,8 @@ pub(in crate::render) struct Canvas {
     pub stats: CameraStats,
     /// Counted while drawing, since a pipeline that is still compiling draws nothing.
     pub draw_calls: AtomicUsize,
+    /// The pipelines that took many draws, if the draws were made anew in this frame.
+    pub crowded: Vec<CachedRenderPipelineId>,
     pub(super) instances: InstanceBuffer,
     pub(super) list: DrawList,
     pub(super) overlay: Overlay,
@@ -78,6 +82,8 @@ pub(in crate::render) struct Canvas {
     recipe: Option<Recipe>,
     /// All held meshes share a pipeline, bind groups and a vertex buffer.
     binds_once: bool,
+    /// They are also all of one kin.
+    is_all_kin: bool,
 }
 
 impl Canvas {
@@ -87,16 +93,18 @@ impl Canvas {
             timetable: Timetable::default(),
             stats: CameraStats::new(*view.main_entity),
             draw_calls: AtomicUsize::new(0),
+            crowded: Vec::new(),
             instances: InstanceBuffer::new(gpu),
             list: DrawList::default(),
             overlay: Overlay::default(),
             view,
             recipe: None,
             binds_once: false,
+            is_all_kin: false,
         }
     }
 
-    fn multi_draws(&self, gpu: &Gpu, context: &DrawContext) -> bool {
+    pub fn multi_draws(&self, gpu: &Gpu, context: &DrawContext) -> bool {
         let direct_cameras = &context.choices.direct_drawing_cameras;
         // Bevy turns all of its GPU-driven drawing off on the Android drivers that break it.
         gpu.multi_draw
@@ -108,18 +116,20 @@ impl Canvas {
     /// regroup an order into long runs is wasted.
     pub fn wants_long_runs(&mut self, gpu: &Gpu, context: &DrawContext) -> bool {
         if self.takeover.changes.draws {
-            let mut bindings = (self.takeover.held.values()).map(|held| {
-                (
-                    held.pipeline.id,
-                    held.mesh_group(),
-                    held.look.material,
-                    held.source.stride,
-                )
-            });
-            let first = bindings.next();
-            self.binds_once = bindings.all(|binding| Some(binding) == first);
+            let mut all =
+                (self.takeover.held.values()).map(|held| (Bindings::of(held), held.kin()));
+            let (first, kin) = all.next().unzip();
+            (self.binds_once, self.is_all_kin) = all.fold(
+                (true, kin.flatten().is_some()),
+                |(binds_once, is_all_kin), (bindings, own)| {
+                    (
+                        binds_once && Some(bindings) == first,
+                        is_all_kin && Some(own) == kin,
+                    )
+                },
+            );
         }
-        !(self.binds_once && gpu.base_vertex && self.multi_draws(gpu, context))
+        !(self.binds_once && (self.is_all_kin || gpu.base_vertex && self.multi_draws(gpu, context)))
     }
 
     /// Readies `painting` for drawing.
@@ -139,7 +149,12 @@ impl Canvas {
 
         let (mesh_pipeline, cache) = (&*context.mesh_pipeline, &*context.pipeline_cache);
         (self.instances).update(gpu, &mut self.takeover, &self.list.lineup)?;
-        (self.instances).bind(gpu, &self.takeover, held_changed, &context.mesh_groups);
+        (self.instances).bind(
+            gpu,
+            (&self.takeover, held_changed),
+            &geometry.roster,
+            &context.mesh_groups,
+        );
         if self.overlay.is_shown()
             && let Some(&key) = context.view_keys.get(&self.view)
         {
@@ -178,6 +193,7 @@ impl Canvas {
                 instances: &self.instances,
             };
             (self.list).rebuild(painting, settings.scrub, recipe.multi_draw, supplies)?;
+            self.crowded = self.list.crowded_pipelines();
         }
         if outdated || changes.placement {
             (self.overlay).rebuild(gpu, painting, &self.takeover, settings)?;

@@ -24,7 +24,8 @@ use bevy::{
 
 use super::{
     Canvas, Painter,
-    draw_list::{Batch, Bindings, Layer, State},
+    cast::{Bindings, State},
+    draw_list::{Batch, Layer},
 };
 use crate::render::{
     gpu::Geometry,
@@ -145,7 +146,7 @@ impl Brush<'_, '_> {
         };
         (self.pass).set_index_buffer(indices.slice(..), IndexFormat::Uint32);
         for batch in batches {
-            let bindings = &self.canvas.list.bindings[batch.state.bindings as usize];
+            let bindings = &self.canvas.list.cast.bindings[batch.state.bindings as usize];
             if self.canvas.timetable.pass_of(bindings.kind) == Some(pass)
                 && self.bind(bindings, &batch.state).is_some()
             {

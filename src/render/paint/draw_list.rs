@@ -5,41 +5,25 @@ use std::{ops::Range, ptr};
 use bevy::render::render_resource::{
     BufferUsages, CachedRenderPipelineId, DrawIndexedIndirectArgs,
 };
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
-use super::painted_runs;
+use super::{
+    cast::{Cast, Indexing, Member, State},
+    painted_strokes,
+};
 use crate::{
     render::{
-        gpu::{
-            Geometry, Gpu, IndexLease, InstanceBuffer, MeshGroupKey, Scratch, TooLarge, VertexLease,
-        },
-        ids::entity_of,
-        phase::{Kind, MaterialGroup, Takeover},
+        gpu::{Geometry, Gpu, IndexLease, InstanceBuffer, Scratch, TooLarge},
+        merge::Kin,
+        phase::Takeover,
     },
-    scene::{Painting, Stroke},
+    scene::{Painting, Stamp, Stroke},
 };
 
-/// What must be bound for a mesh, wherever its vertices and its uniform lie.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Bindings {
-    pub pipeline: CachedRenderPipelineId,
-    pub material: MaterialGroup,
-    pub mesh_group: MeshGroupKey,
-    /// Picks the vertex buffer.
-    pub stride: usize,
-    pub kind: Kind,
-}
-
-/// What must be bound for a draw.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct State {
-    /// A place in [`DrawList::bindings`].
-    pub bindings: u32,
-    /// The mesh group's dynamic offset.
-    pub instance_page: Option<u32>,
-    /// The vertex at which the buffer is bound.
-    pub first_vertex: u32,
-}
+/// Marks a first index as a place among the gathered ones, until those are uploaded.
+const GATHERED: u32 = 1 << 31;
+/// A pipeline with more draws than this is worth compiling a merged variant of.
+const MANY_DRAWS: usize = 16;
 
 pub(super) struct Batch {
     pub state: State,
@@ -53,15 +37,6 @@ pub(super) struct Layer {
     pub fragments: Range<u32>,
 }
 
-/// How to draw one member of an island.
-#[derive(Clone, Copy)]
-struct Member {
-    /// Without the instance page, which follows from the slot.
-    state: State,
-    base_vertex: i32,
-    slot: u32,
-}
-
 /// A run, apart from the entity that it belongs to. Equal ones in a row can be instanced.
 #[derive(Clone, Copy, PartialEq)]
 struct DrawTemplate {
@@ -70,6 +45,14 @@ struct DrawTemplate {
     base_vertex: i32,
     layer: usize,
     state: State,
+}
+
+/// A draw that the next run may still extend.
+enum Open {
+    /// By an instance. Its entities are those from this place on in the lineup.
+    Repeated(DrawTemplate, usize),
+    /// By the indices that follow. It uses the uniform in this slot.
+    Joined(DrawTemplate, Kin, u32),
 }
 
 /// What a list is built from.
@@ -89,12 +72,13 @@ pub(super) struct DrawList {
     /// The slots of the entities in instanced draws, in painting order.
     pub lineup: Vec<u32>,
     pub runs: usize,
-    pub bindings: Vec<Bindings>,
-    places_of_bindings: FxHashMap<Bindings, u32>,
-    /// The members of the current stroke's island, each looked up when first met.
-    members: Vec<Option<Member>>,
-    vertex_leases: Vec<VertexLease>,
-    index_leases: Vec<IndexLease>,
+    pub cast: Cast,
+    open: Option<Open>,
+    gathered: Vec<u32>,
+    /// With a stamp of its content.
+    gathered_lease: Option<(Stamp, IndexLease)>,
+    /// With the stamps of their orders.
+    index_leases: Vec<(Stamp, IndexLease)>,
 }
 
 impl Default for DrawList {
@@ -106,10 +90,10 @@ impl Default for DrawList {
             indirect: Scratch::new("depth_cut_draws", BufferUsages::INDIRECT),
             lineup: Vec::new(),
             runs: 0,
-            bindings: Vec::new(),
-            places_of_bindings: FxHashMap::default(),
-            members: Vec::new(),
-            vertex_leases: Vec::new(),
+            cast: Cast::default(),
+            open: None,
+            gathered: Vec::new(),
+            gathered_lease: None,
             index_leases: Vec::new(),
         }
     }
@@ -124,45 +108,48 @@ impl DrawList {
         mut supplies: Supplies,
     ) -> Result<(), TooLarge> {
         self.clear();
-        self.keep_uploaded_orders(painting, supplies.geometry);
-        let mut current: Option<&Stroke> = None;
-        // The template being repeated, and where its entities start in the lineup.
-        let mut open: Option<(DrawTemplate, usize)> = None;
-        let mut first_index = 0;
-        for (stroke, run) in painted_runs(painting, scrub) {
-            if !current.is_some_and(|current| same_island(current, stroke)) {
-                first_index = self.begin_island(stroke, &mut supplies)?;
-                current = Some(stroke);
-            }
-            let member = match self.members[run.member as usize] {
-                None => self.look_up(stroke, run.member as usize, &mut supplies)?,
-                known => known,
+        let _still_needed = self.free_other_orders(painting, supplies.geometry);
+        let mut island: Option<(&Stroke, Option<u32>, bool)> = None;
+        for (stroke, painted) in painted_strokes(painting, scrub) {
+            let (_, first_index, is_all_kin) = match island {
+                Some(known) if same_island(known.0, stroke) => known,
+                _ => {
+                    let first_index = self.begin_island(stroke, &mut supplies)?;
+                    *island.insert((stroke, first_index, self.cast.is_all_kin()))
+                }
             };
-            let Some(member) = member else {
-                continue;
+            let add = |list: &mut Self, member: u32, indices: Range<u32>| {
+                if let Some(member) = list.cast.members[member as usize] {
+                    let first_index = match first_index {
+                        Some(first_index) => first_index + indices.start,
+                        None => list.gather(stroke, &indices, member.index_offset),
+                    };
+                    let template = DrawTemplate {
+                        first_index,
+                        index_count: indices.len() as u32,
+                        base_vertex: member.base_vertex,
+                        layer: stroke.layer,
+                        state: member.state,
+                    };
+                    list.add(template, member, multi_draw, &supplies);
+                }
             };
-            let template = DrawTemplate {
-                first_index: first_index + run.indices.start,
-                index_count: run.indices.len() as u32,
-                base_vertex: member.base_vertex,
-                layer: stroke.layer,
-                state: member.state,
-            };
-            self.runs += 1;
-            // A multi-draw already spans entities, and needs no copies of their uniforms.
-            if multi_draw {
-                self.push(&template, member.slot, supplies.instances);
-                continue;
+            let runs = stroke.runs_before(painted.end);
+            self.runs += runs.len();
+            if is_all_kin && first_index.is_some() {
+                add(self, 0, painted);
+            } else {
+                for run in runs {
+                    add(
+                        self,
+                        run.member,
+                        run.indices.start..run.indices.end.min(painted.end),
+                    );
+                }
             }
-            if let Some(ended) = open.take_if(|(repeated, _)| *repeated != template) {
-                self.push_repeats(ended, &supplies);
-            }
-            open.get_or_insert((template, self.lineup.len()));
-            self.lineup.push(member.slot);
         }
-        if let Some(ended) = open {
-            self.push_repeats(ended, &supplies);
-        }
+        self.close(&supplies);
+        self.upload_gathered(&mut supplies)?;
 
         let worthwhile = multi_draw && self.draws.len() > self.batches.len();
         let indirect = if worthwhile { &self.draws[..] } else { &[] };
@@ -175,18 +162,40 @@ impl DrawList {
         self.draws.clear();
         self.lineup.clear();
         self.runs = 0;
-        self.bindings.clear();
-        self.places_of_bindings.clear();
-        self.vertex_leases.clear();
-        self.index_leases.clear();
+        self.cast.clear();
+        self.open = None;
+        self.gathered.clear();
     }
 
-    /// Frees last frame's other orders first, so that a new order takes its forerunner's place.
-    fn keep_uploaded_orders(&mut self, painting: &Painting, geometry: &mut Geometry) {
-        let stretches = (painting.strokes).chunk_by(|a, b| ptr::eq(&*a.order, &*b.order));
-        let uploaded = stretches.filter_map(|strokes| geometry.indices.find(&strokes[0].order));
-        self.index_leases.extend(uploaded);
+    /// Comes first, so that a new order takes its forerunner's place. Returns the leases on the
+    /// orders that stay.
+    fn free_other_orders(
+        &mut self,
+        painting: &Painting,
+        geometry: &mut Geometry,
+    ) -> Vec<(Stamp, IndexLease)> {
+        let mut leases = std::mem::take(&mut self.index_leases);
+        let stamps: FxHashSet<_> = (painting.strokes.iter())
+            .map(|own| own.order.stamp)
+            .collect();
+        leases.retain(|(stamp, _)| stamps.contains(stamp));
         geometry.indices.free_unleased();
+        leases
+    }
+
+    /// The pipelines that take many draws.
+    pub fn crowded_pipelines(&self) -> Vec<CachedRenderPipelineId> {
+        let mut counts: Vec<_> = (self.cast.bindings.iter())
+            .map(|own| (own.pipeline, 0))
+            .collect();
+        for batch in &self.batches {
+            counts[batch.state.bindings as usize].1 += batch.draws.len();
+        }
+        counts.sort_unstable();
+        let is_crowded =
+            |all: &&[(_, usize)]| all.iter().map(|own| own.1).sum::<usize>() > MANY_DRAWS;
+        let by_pipeline = counts.chunk_by(|a, b| a.0 == b.0);
+        by_pipeline.filter(is_crowded).map(|all| all[0].0).collect()
     }
 
     pub fn layer(&self, number: usize) -> Option<&Layer> {
@@ -197,78 +206,95 @@ impl DrawList {
     pub fn cpu_bytes(&self) -> usize {
         self.draws.capacity() * size_of::<DrawIndexedIndirectArgs>()
             + self.batches.capacity() * size_of::<Batch>()
-            + self.vertex_leases.capacity() * size_of::<VertexLease>()
+            + self.gathered.capacity() * size_of::<u32>()
+            + self.cast.bytes()
     }
 
-    /// Returns where the island's indices start.
-    fn begin_island(&mut self, stroke: &Stroke, supplies: &mut Supplies) -> Result<u32, TooLarge> {
-        let lease = (supplies.geometry.indices).lease(supplies.gpu, &stroke.order)?;
-        let first_index = lease.start;
-        self.index_leases.push(lease);
-        self.members.clear();
-        self.members.resize(stroke.bodies.len(), None);
-        Ok(first_index)
-    }
-
-    fn look_up(
+    /// Returns where the island's indices start, unless they are to be gathered.
+    fn begin_island(
         &mut self,
         stroke: &Stroke,
-        member: usize,
         supplies: &mut Supplies,
-    ) -> Result<Option<Member>, TooLarge> {
-        let entity = entity_of(stroke.bodies[member]);
-        let Some(held) = supplies.takeover.held.get_mut(&entity) else {
-            return Ok(None);
+    ) -> Result<Option<u32>, TooLarge> {
+        let Supplies {
+            gpu,
+            geometry,
+            takeover,
+            ..
+        } = supplies;
+        let offsets = match self.cast.call_up(stroke, takeover, gpu, geometry)? {
+            Indexing::Gathered => return Ok(None),
+            Indexing::AsOrdered => None,
+            Indexing::Offset => Some(self.cast.index_offsets()),
         };
-
-        let before = held.vertices.as_ref().map(VertexLease::first_vertex);
-        let (pool, cuts) = (&mut supplies.geometry.vertices, &stroke.order.cuts[member]);
-        let lease = pool.renew(
-            supplies.gpu,
-            &mut held.vertices,
-            &held.source,
-            (cuts, held.stretch),
-        )?;
-        let first_vertex = lease.first_vertex();
-        held.slot_is_stale |= before != Some(first_vertex);
-        self.vertex_leases.push(lease);
-
-        let bindings = Bindings {
-            pipeline: held.pipeline.id,
-            material: held.look.material,
-            mesh_group: held.mesh_group(),
-            stride: held.source.stride,
-            kind: Kind::of(held),
-        };
-        let bindings = *self.places_of_bindings.entry(bindings).or_insert_with(|| {
-            self.bindings.push(bindings);
-            self.bindings.len() as u32 - 1
-        });
-        let (base_vertex, first_vertex) = match supplies.gpu.base_vertex {
-            true => (first_vertex as i32, 0),
-            false => (0, first_vertex),
-        };
-        self.members[member] = Some(Member {
-            state: State {
-                bindings,
-                instance_page: None,
-                first_vertex,
-            },
-            base_vertex,
-            slot: held.slot,
-        });
-        Ok(self.members[member])
+        let lease = (geometry.indices).lease(gpu, &stroke.order, offsets.as_deref())?;
+        let first_index = lease.start;
+        self.index_leases.push((stroke.order.stamp, lease));
+        Ok(Some(first_index))
     }
 
-    /// Draws a template for each entity from `first` on in the lineup.
-    fn push_repeats(&mut self, (template, first): (DrawTemplate, usize), supplies: &Supplies) {
-        if let [only] = self.lineup[first..] {
-            self.lineup.pop();
-            return self.push(&template, only, supplies.instances);
+    /// Returns the first index of the copy.
+    fn gather(&mut self, stroke: &Stroke, indices: &Range<u32>, offset: u32) -> u32 {
+        let first_index = GATHERED | self.gathered.len() as u32;
+        let own = &stroke.order.indices[indices.start as usize..indices.end as usize];
+        self.gathered.extend(own.iter().map(|index| index + offset));
+        first_index
+    }
+
+    fn upload_gathered(&mut self, supplies: &mut Supplies) -> Result<(), TooLarge> {
+        let (stamp, indices) = (Stamp::of(&self.gathered), &mut supplies.geometry.indices);
+        self.gathered_lease.take_if(|(old, _)| *old != stamp);
+        if self.gathered.is_empty() {
+            return Ok(());
         }
-        for place in first..self.lineup.len() {
-            let copy = supplies.takeover.slot_count() + place as u32;
-            self.push(&template, copy, supplies.instances);
+        indices.free_unleased();
+        let lease = indices.lease_list(supplies.gpu, stamp, &self.gathered)?;
+        for draw in (self.draws.iter_mut()).filter(|draw| draw.first_index >= GATHERED) {
+            draw.first_index = draw.first_index - GATHERED + lease.start;
+        }
+        self.gathered_lease = Some((stamp, lease));
+        Ok(())
+    }
+
+    #[inline]
+    fn add(&mut self, run: DrawTemplate, member: Member, multi_draw: bool, supplies: &Supplies) {
+        match (&mut self.open, member.kin) {
+            (Some(Open::Joined(open, kin, _)), Some(own))
+                if (*kin, open.state, open.layer) == (own, run.state, run.layer)
+                    && open.first_index + open.index_count == run.first_index =>
+            {
+                open.index_count += run.index_count;
+            }
+            (Some(Open::Repeated(open, _)), None) if *open == run => self.lineup.push(member.slot),
+            (_, kin) => {
+                self.close(supplies);
+                match kin {
+                    Some(kin) => self.open = Some(Open::Joined(run, kin, member.slot)),
+                    // A multi-draw already spans entities, and needs no copies of their uniforms.
+                    None if multi_draw => self.push(&run, member.slot, supplies.instances),
+                    None => {
+                        self.open = Some(Open::Repeated(run, self.lineup.len()));
+                        self.lineup.push(member.slot);
+                    }
+                }
+            }
+        }
+    }
+
+    fn close(&mut self, supplies: &Supplies) {
+        match self.open.take() {
+            None => {}
+            Some(Open::Joined(template, _, slot)) => self.push(&template, slot, supplies.instances),
+            Some(Open::Repeated(template, first)) if let [only] = self.lineup[first..] => {
+                self.lineup.pop();
+                self.push(&template, only, supplies.instances);
+            }
+            Some(Open::Repeated(template, first)) => {
+                for place in first..self.lineup.len() {
+                    let copy = supplies.takeover.slot_count() + place as u32;
+                    self.push(&template, copy, supplies.instances);
+                }
+            }
         }
     }
 

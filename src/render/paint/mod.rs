@@ -1,11 +1,14 @@
 //! The painter's pass: from a camera's painting to draw commands.
 
 mod canvas;
+mod cast;
 mod command;
 mod draw_list;
 mod overlay;
 mod overlay_pipelines;
 mod painter;
+
+use std::ops::Range;
 
 pub(super) use canvas::{Canvas, DrawContext, SharedBuffers};
 pub(super) use command::{DrawItems, DrawLayer, DrawSolids};
@@ -14,34 +17,39 @@ pub(super) use painter::Painter;
 
 use crate::scene::{Painting, Run, Stroke};
 
-/// The runs in painting order, ending once the share `scrub` of all fragments is painted.
-fn painted_runs(painting: &Painting, scrub: f32) -> impl Iterator<Item = (&Stroke, Run)> {
+/// The strokes in painting order with their indices, ending once the share `scrub` of all fragments
+/// is painted.
+fn painted_strokes(painting: &Painting, scrub: f32) -> impl Iterator<Item = (&Stroke, Range<u32>)> {
     let mut allowance = if scrub < 1.0 {
         3 * (fragment_count(painting) as f64 * f64::from(scrub)).round() as usize
     } else {
         usize::MAX
     };
-    let runs = all_runs(painting).filter(|(_, run)| !run.indices.is_empty());
-    runs.map_while(move |(stroke, run)| {
-        let length = run.indices.len().min(allowance);
+    let strokes = painting
+        .strokes
+        .iter()
+        .map(|stroke| (stroke, stroke.indices()));
+    let filled = strokes.filter(|(_, indices)| !indices.is_empty());
+    filled.map_while(move |(stroke, indices)| {
+        let length = indices.len().min(allowance);
         allowance -= length;
-        let shortened = Run {
-            member: run.member,
-            indices: run.indices.start..run.indices.start + length as u32,
-        };
-        (length > 0).then_some((stroke, shortened))
+        (length > 0).then_some((stroke, indices.start..indices.start + length as u32))
     })
 }
 
-fn all_runs(painting: &Painting) -> impl Iterator<Item = (&Stroke, &Run)> {
-    painting.strokes.iter().flat_map(|stroke| {
-        let runs = &stroke.order.runs[stroke.runs.clone()];
-        runs.iter().map(move |run| (stroke, run))
+/// The same, run by run.
+fn painted_runs(painting: &Painting, scrub: f32) -> impl Iterator<Item = (&Stroke, Run)> {
+    painted_strokes(painting, scrub).flat_map(|(stroke, Range { end, .. })| {
+        let shorten = move |run: &Run| Run {
+            member: run.member,
+            indices: run.indices.start..run.indices.end.min(end),
+        };
+        (stroke.runs_before(end).iter()).map(move |run| (stroke, shorten(run)))
     })
 }
 
 fn fragment_count(painting: &Painting) -> usize {
-    all_runs(painting)
-        .map(|(_, run)| run.indices.len() / 3)
+    (painting.strokes.iter())
+        .map(|stroke| stroke.indices().len() / 3)
         .sum()
 }

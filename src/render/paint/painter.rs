@@ -4,7 +4,7 @@ use bevy::{prelude::*, render::view::RetainedViewEntity};
 use rustc_hash::FxHashMap;
 
 use super::canvas::{Canvas, SharedBuffers};
-use crate::render::phase::Pipelines;
+use crate::render::{merge::Merger, phase::Pipelines};
 
 /// All state that is tied to the graphics device. It starts afresh if that is lost, as Bevy's
 /// phases do.
@@ -13,6 +13,7 @@ pub(in crate::render) struct Painter {
     pub canvases: FxHashMap<RetainedViewEntity, Canvas>,
     pub shared: SharedBuffers,
     pub pipelines: Pipelines,
+    pub merger: Merger,
     /// The keys of `canvases`, in rendering order.
     pub lineup: Vec<RetainedViewEntity>,
 }
@@ -23,6 +24,7 @@ impl FromWorld for Painter {
             canvases: default(),
             shared: SharedBuffers::from_world(world),
             pipelines: default(),
+            merger: Merger::from_world(world),
             lineup: default(),
         }
     }

@@ -3,6 +3,7 @@
 use std::any::TypeId;
 
 use bevy::{
+    asset::UntypedAssetId,
     ecs::system::SystemParam,
     material::RenderPhaseType,
     math::{Affine3, Affine3A, Affine3Ext},
@@ -82,6 +83,7 @@ pub(in crate::render) struct LightmapLook {
 pub(in crate::render) struct Look {
     pub instance: Instance,
     pub material: MaterialGroup,
+    pub standard_material: Option<AssetId<StandardMaterial>>,
     pub lightmap: Option<LightmapLook>,
     pub depth_bias: f32,
 }
@@ -93,9 +95,9 @@ pub(in crate::render) struct Materials<'w> {
 }
 
 impl Materials<'_> {
-    pub(super) fn of(&self, entity: MainEntity) -> Option<(TypeId, &PreparedMaterial)> {
+    pub(super) fn of(&self, entity: MainEntity) -> Option<(UntypedAssetId, &PreparedMaterial)> {
         let id = self.instances.instances.get(&entity)?.asset_id;
-        Some((id.type_id(), self.prepared.get(id)?))
+        Some((id, self.prepared.get(id)?))
     }
 
     /// Whether the entity's material belongs to another phase than the transparent, once it is ready.
@@ -125,7 +127,7 @@ impl Looks<'_> {
         if let Some(reason) = self.choices.exclusion(*entity) {
             return Err(reason.into());
         }
-        let (material_type, material) = self.materials.of(entity).ok_or(Declined::NoMesh)?;
+        let (id, material) = self.materials.of(entity).ok_or(Declined::NoMesh)?;
         let instance = self.instance(entity, material.binding.slot.0)?;
         let depth_bias = material.properties.depth_bias;
         if !instance.transform.is_finite() {
@@ -141,9 +143,10 @@ impl Looks<'_> {
         Ok(Look {
             instance,
             material: MaterialGroup {
-                material_type,
+                material_type: id.type_id(),
                 index: material.binding.group,
             },
+            standard_material: id.try_typed().ok(),
             lightmap: self.lightmap(*entity),
             depth_bias,
         })

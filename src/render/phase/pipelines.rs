@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use crate::{
     Reason,
-    render::{extract::Choices, gpu::MeshLayout},
+    render::{extract::Choices, gpu::MeshLayout, merge::can_merge},
     scene::Facing,
 };
 
@@ -32,6 +32,7 @@ pub(in crate::render) struct PaintPipeline {
     pub keeps_shape: bool,
     /// `id` is not the one that Bevy draws the mesh with.
     pub is_variant: bool,
+    pub can_merge: bool,
 }
 
 impl PaintPipeline {
@@ -104,6 +105,7 @@ fn study(
         depth_test: (depth.and_then(|depth| depth.depth_compare))
             .unwrap_or(CompareFunction::Always),
         writes_depth: depth.is_some_and(|depth| depth.depth_write_enabled == Some(true)),
+        can_merge: can_merge(descriptor, standard),
         keeps_shape: descriptor.vertex.shader == standard.shader,
         is_variant: primitive.topology != PrimitiveTopology::TriangleList,
     })

@@ -20,8 +20,9 @@ use super::{
 use crate::{
     LeftToBevy, Reason,
     render::{
-        gpu::{MeshGroupKey, VertexLease},
+        gpu::{MeshGroupKey, MeshLayout, Slots, VertexLease},
         ids::body_of,
+        merge::{Kin, Merge},
         mesh::{MeshSource, Stretch},
     },
     scene::{Drawn, Item},
@@ -45,6 +46,8 @@ pub(in crate::render) struct Held {
     pub slot_is_stale: bool,
     /// The vertices it was last drawn from.
     pub vertices: Option<VertexLease>,
+    /// Replaces its pipeline and material.
+    pub merge: Option<Merge>,
 }
 
 impl Held {
@@ -55,9 +58,13 @@ impl Held {
 
     pub fn mesh_group(&self) -> MeshGroupKey {
         MeshGroupKey {
-            layout: self.pipeline.mesh_layout,
+            layout: (self.merge.as_ref()).map_or(self.pipeline.mesh_layout, |_| MeshLayout::MERGED),
             lightmap: self.look.lightmap.map(|lightmap| lightmap.binding),
         }
+    }
+
+    pub fn kin(&self) -> Option<Kin> {
+        self.merge.as_ref()?.kin
     }
 
     pub fn is_solid(&self) -> bool {
@@ -132,9 +139,11 @@ impl Takeover {
                 continue;
             };
             let last_transform = held.look.instance.transform;
-            held.slot_is_stale |= look.instance != held.look.instance
-                || look.lightmap != held.look.lightmap
-                || held.previous_transform != last_transform;
+            // The seat of a mesh with kin says all that differs between them.
+            held.slot_is_stale |= held.kin().is_none()
+                && (look.instance != held.look.instance
+                    || look.lightmap != held.look.lightmap
+                    || held.previous_transform != last_transform);
             self.changes.placement |= look.instance.transform != last_transform;
             self.changes.draws |= look.material != held.look.material
                 || look.lightmap != held.look.lightmap
@@ -231,13 +240,18 @@ impl Takeover {
     }
 
     /// What the painter draws, and what it is drawn between.
-    pub fn contents(&mut self, is_mirrored: bool) -> (&[Drawn], &[Item]) {
+    pub fn contents(
+        &mut self,
+        is_mirrored: bool,
+        batch_of: impl Fn(Entity, &Held) -> u32,
+    ) -> (&[Drawn], &[Item]) {
         let (drawn, was_mirrored) = &mut self.drawn;
         if std::mem::replace(was_mirrored, is_mirrored) != is_mirrored || self.changes.held {
             drawn.clear();
             drawn.extend(self.held.iter().map(|(&entity, held)| Drawn {
                 body: body_of(entity),
                 culled: (held.pipeline.hidden_side).map(|side| side.flipped_if(is_mirrored)),
+                batch: batch_of(entity, held),
             }));
         }
         (drawn, &self.others.placed)
@@ -273,6 +287,7 @@ impl Takeover {
             slot: self.slots.take(),
             slot_is_stale: true,
             vertices: None,
+            merge: None,
         };
         self.held.insert(entity, held);
         (self.changes.held, self.changes.draws) = (true, true);
@@ -280,7 +295,7 @@ impl Takeover {
 
     fn release(&mut self, entity: Entity) -> Option<Transparent3d> {
         let held = self.held.remove(&entity)?;
-        self.slots.free.push(held.slot);
+        self.slots.give_back(held.slot);
         (self.changes.held, self.changes.draws) = (true, true);
         held.item
     }
@@ -294,20 +309,5 @@ impl Takeover {
             let turn = |entity: &Entity| self.turns.get(entity).copied().unwrap_or(u64::MAX);
             phase.items.sort_by_key(|(_, entity), _| turn(entity));
         }
-    }
-}
-
-#[derive(Default)]
-struct Slots {
-    count: u32,
-    free: Vec<u32>,
-}
-
-impl Slots {
-    fn take(&mut self) -> u32 {
-        self.free.pop().unwrap_or_else(|| {
-            self.count += 1;
-            self.count - 1
-        })
     }
 }

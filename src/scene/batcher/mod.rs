@@ -1,5 +1,6 @@
 //! Turns an order of fragments into indices and runs.
 
+mod groups;
 mod stretch;
 mod table;
 
@@ -9,22 +10,34 @@ use glam::Vec3A;
 
 use super::painting::{IslandOrder, Run};
 use crate::{
-    geometry::{Eye, Stamp},
+    geometry::{Eye, Part, Stamp},
     order::runs::{Tile, Tiles},
     work::{Crew, Pace},
 };
-use stretch::Stretch;
+pub(super) use groups::{groups_of, stamp_of_groups};
+use stretch::{Stretch, Survey};
 use table::Places;
 pub(super) use table::{FragmentTable, Source};
 
 /// An order with fewer runs than this is not worth regrouping.
-const FEW_RUNS: usize = 64;
+pub(super) const FEW_RUNS: usize = 64;
 /// An order of more fragments is written in two stretches at once. Each more would add runs.
 const LONG_ORDER: usize = 8192;
 /// How many tiles a typical fragment covers when regrouping.
 const REGROUPING_TILES: f32 = 1.5;
-/// Roughly what regrouping takes on a desktop.
+/// Roughly what regrouping takes on a desktop, by tiles and by true overlaps.
 const REGROUPING_PER_FRAGMENT: Duration = Duration::from_nanos(30);
+const EXACT_REGROUPING_PER_FRAGMENT: Duration = Duration::from_nanos(500);
+/// Where runs have more fragments than this, their draws cost less than finding true overlaps.
+const SHORT_RUN: usize = 32;
+
+/// The most that may be done for long runs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Regrouping {
+    None,
+    ByTiles,
+    ByOverlaps,
+}
 
 /// Reuses its memory from one order to the next.
 #[derive(Default)]
@@ -32,17 +45,19 @@ pub(super) struct Batcher {
     tiles: Tiles,
     /// The tile of every vertex of every member.
     seen_in: Vec<Vec<Tile>>,
+    /// Of each member.
+    groups: Vec<u32>,
     stretches: [Stretch; 2],
 }
 
 impl Batcher {
     /// Fills `order` with the fragments of `sequence`. Returns whether regrouping would save runs,
     /// but was not wanted or had no time.
-    pub(super) fn batch(
+    pub(super) async fn batch(
         &mut self,
-        table: FragmentTable,
-        sequence: &[u32],
-        (eye, wants_long_runs): (&Eye, bool),
+        table: FragmentTable<'_>,
+        (sequence, members): (&[u32], &[Part]),
+        (eye, regrouping): (&Eye, Regrouping),
         pace: &Pace,
         order: &mut IslandOrder,
     ) -> bool {
@@ -59,26 +74,43 @@ impl Batcher {
             .indices
             .reserve_exact((3 * sequence.len()).saturating_sub(order.indices.len()));
         order.indices.resize(3 * sequence.len(), 0);
-        let is_broken_up = estimate_runs(table, sequence) > FEW_RUNS.max(2 * order.cuts.len());
-        let has_time = || {
-            let needed = REGROUPING_PER_FRAGMENT * sequence.len() as u32;
+        self.groups.clear();
+        (self.groups).extend(groups_of(members.iter().map(|member| member.batch)));
+        let group_count = self
+            .groups
+            .iter()
+            .max()
+            .map_or(0, |&last| last as usize + 1);
+        let runs = estimate_runs(table, sequence, &self.groups);
+        let is_broken_up = runs > FEW_RUNS.max(2 * group_count);
+        let has_time = |per_fragment: Duration| {
+            let needed = per_fragment * sequence.len() as u32;
             pace.with_grace()
                 .deadline()
                 .time_left()
                 .is_none_or(|left| needed < left)
         };
-        let regroups = is_broken_up && wants_long_runs && has_time();
+        let regroups =
+            is_broken_up && regrouping != Regrouping::None && has_time(REGROUPING_PER_FRAGMENT);
         let crew = pace.crew.only_if(sequence.len() > LONG_ORDER);
         if regroups && sequence.len() > FEW_RUNS {
+            pace.step().await;
             let places = Places::new(table);
+            pace.step().await;
             (self.tiles).fit(
                 eye,
                 places.bounds,
                 places.samples(sequence),
                 REGROUPING_TILES,
             );
-            self.find_tiles(&places, crew);
-            self.regroup(&places, sequence, crew, order);
+            let is_exact = regrouping == Regrouping::ByOverlaps
+                && runs * SHORT_RUN > sequence.len()
+                && has_time(EXACT_REGROUPING_PER_FRAGMENT);
+            if !is_exact {
+                self.find_tiles(&places, crew);
+            }
+            self.regroup((&places, is_exact), sequence, &pace.with_crew(crew), order)
+                .await;
         } else {
             copy_in_order(table, sequence, crew, order);
         }
@@ -101,23 +133,38 @@ impl Batcher {
         });
     }
 
-    fn regroup(&mut self, places: &Places, sequence: &[u32], crew: Crew, order: &mut IslandOrder) {
+    async fn regroup(
+        &mut self,
+        (places, is_exact): (&Places<'_>, bool),
+        sequence: &[u32],
+        pace: &Pace,
+        order: &mut IslandOrder,
+    ) {
         let halves = sequence.split_at(if sequence.len() > LONG_ORDER {
             sequence.len() / 2
         } else {
             sequence.len()
         });
         let [far, near] = &mut self.stretches;
-        let regroup = |stretch: &mut Stretch, fragments| {
-            stretch.regroup(fragments, places, &self.tiles, &self.seen_in)
+        let survey = Survey {
+            places,
+            tiles: &self.tiles,
+            groups: &self.groups,
+            seen_in: (!is_exact).then_some(&self.seen_in),
         };
-        crew.both(|| regroup(far, halves.0), || regroup(near, halves.1));
+        pace.both(
+            far.regroup(halves.0, survey, pace),
+            near.regroup(halves.1, survey, pace),
+        )
+        .await;
+        pace.step().await;
         let outputs = order
             .indices
             .as_chunks_mut()
             .0
             .split_at_mut(far.triangle_count());
-        crew.both(|| far.write(outputs.0), || near.write(outputs.1));
+        pace.crew
+            .both(|| far.write(outputs.0), || near.write(outputs.1));
         far.list_runs(&mut order.runs);
         near.list_runs(&mut order.runs);
     }
@@ -132,14 +179,14 @@ impl Batcher {
     }
 }
 
-/// How many runs a sequence has, going by some stretches of it.
-fn estimate_runs(table: FragmentTable, sequence: &[u32]) -> usize {
+/// How often a sequence goes from one group to another, going by some stretches of it.
+fn estimate_runs(table: FragmentTable, sequence: &[u32], groups: &[u32]) -> usize {
     const STRETCH: usize = 32;
     let stride = sequence.len() / (32 * STRETCH) + 1;
     let switches = sequence.chunks(STRETCH).step_by(stride).map(|stretch| {
         let mut members = stretch
             .iter()
-            .filter_map(|&fragment| Some(table.get(fragment)?.0));
+            .filter_map(|&fragment| Some(groups[table.get(fragment)?.0 as usize]));
         let first = members.next().unwrap_or_default();
         members
             .fold((first, 0), |(last, switches), member| {
@@ -176,29 +223,24 @@ fn copy(
     start: u32,
     runs: &mut Vec<Run>,
 ) {
-    let (mut open, mut written) = (
-        Run {
-            member: 0,
-            indices: start..start,
-        },
-        0,
-    );
-    for &fragment in fragments {
-        let Some((member, indices)) = table.get(fragment) else {
-            continue;
-        };
-        output[written] = *indices;
-        written += 1;
-        if member != open.member {
-            let next = Run {
-                member,
-                indices: open.indices.end..open.indices.end,
-            };
-            runs.extend(
-                Some(std::mem::replace(&mut open, next)).filter(|run| !run.indices.is_empty()),
-            );
+    const BATCH: usize = 256;
+    let (mut open, mut written, mut first) = (0, 0, start);
+    let mut close = |member: u32, written: usize| {
+        let end = start + 3 * written as u32;
+        let indices = std::mem::replace(&mut first, end)..end;
+        runs.extend((!indices.is_empty()).then_some(Run { member, indices }));
+    };
+    let mut ends = [(0, 0); BATCH];
+    for batch in fragments.chunks(BATCH) {
+        let mut count = 0;
+        for (member, indices) in batch.iter().filter_map(|&fragment| table.get(fragment)) {
+            output[written] = *indices;
+            // Runs end too often to predict, so write always and advance without a branch.
+            ends[count] = (open, written);
+            count += usize::from(member != open);
+            (open, written) = (member, written + 1);
         }
-        open.indices.end += 3;
+        (ends[..count].iter()).for_each(|&(member, written)| close(member, written));
     }
-    runs.extend(Some(open).filter(|run| !run.indices.is_empty()));
+    close(open, written);
 }

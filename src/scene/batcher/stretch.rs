@@ -1,13 +1,35 @@
 //! Regroups one stretch of an order, so that several threads can share the whole.
 
+use std::ops::Range;
+
 use super::table::Places;
 use crate::{
     order::runs::{Block, Regrouper, Tile, Tiles},
     scene::painting::Run,
+    work::{Pace, bytes_of},
 };
 
 /// Fragments are looked up this many at a time, so that their cache misses overlap.
 const BATCH: usize = 512;
+
+/// Consecutive triangles of one member that went into one run.
+#[derive(Clone, Copy)]
+struct Bundle {
+    member: u32,
+    count: u32,
+    run: u32,
+}
+
+/// What all stretches of an order share.
+#[derive(Clone, Copy)]
+pub(super) struct Survey<'a> {
+    pub places: &'a Places<'a>,
+    pub tiles: &'a Tiles,
+    /// Of each member.
+    pub groups: &'a [u32],
+    /// The tile of every vertex of every member. Without these, fragments are placed exactly.
+    pub seen_in: Option<&'a [Vec<Tile>]>,
+}
 
 #[derive(Default)]
 pub(super) struct Stretch {
@@ -16,47 +38,91 @@ pub(super) struct Stretch {
     batch: Vec<(u32, u32, Block)>,
     /// The stretch's fragments, in their first order.
     triangles: Vec<[u32; 3]>,
-    /// Consecutive triangles that went into one run: how many, and which.
-    bundles: Vec<(u32, u32)>,
-    /// For each run, where its next triangle goes.
-    next: Vec<u32>,
+    bundles: Vec<Bundle>,
+    /// For each run, where its next triangle and its next bundle go.
+    next: Vec<(u32, u32)>,
+    /// The member and the size of each bundle, in the new order.
+    written: Vec<(u32, u32)>,
 }
 
 impl Stretch {
-    /// `seen_in` holds the tile of every vertex of every member.
-    pub(super) fn regroup(
-        &mut self,
-        fragments: &[u32],
-        places: &Places,
-        tiles: &Tiles,
-        seen_in: &[Vec<Tile>],
-    ) {
-        self.regrouper.begin(tiles, seen_in.len());
+    pub(super) async fn regroup(&mut self, fragments: &[u32], survey: Survey<'_>, pace: &Pace) {
+        (self.regrouper).begin(survey.tiles, survey.groups.len(), survey.seen_in.is_none());
         self.triangles.clear();
         self.triangles.reserve_exact(fragments.len());
         self.bundles.clear();
+        let place = |range: Range<usize>| match survey.seen_in {
+            Some(seen_in) => self.place_by_tiles(&fragments[range], survey, seen_in),
+            None => self.place_exactly(&fragments[range], survey),
+        };
+        pace.in_steps(fragments.len(), place).await;
+    }
+
+    fn place_exactly(
+        &mut self,
+        fragments: &[u32],
+        Survey {
+            places,
+            tiles,
+            groups,
+            ..
+        }: Survey,
+    ) {
+        let mut batch = Vec::with_capacity(BATCH);
+        for fragments in fragments.chunks(BATCH) {
+            for (member, indices) in fragments.iter().filter_map(|&own| places.table.get(own)) {
+                batch.push((member, places.corners_of(member, indices)));
+                self.triangles.push(*indices);
+            }
+            for (member, corners) in batch.drain(..) {
+                let run = (self.regrouper).place_exactly(tiles, corners, groups[member as usize]);
+                match self.bundles.last_mut() {
+                    Some(last) if (last.member, last.run) == (member, run) => last.count += 1,
+                    _ => self.bundles.push(Bundle {
+                        member,
+                        count: 1,
+                        run,
+                    }),
+                }
+            }
+        }
+    }
+
+    fn place_by_tiles(&mut self, fragments: &[u32], survey: Survey, seen_in: &[Vec<Tile>]) {
+        let Survey {
+            places,
+            tiles,
+            groups,
+            ..
+        } = survey;
         // Neighbours in the order are often neighbours on screen, and can be placed together.
         let mut open: Option<(Block, u32, u32)> = None;
         for batch in fragments.chunks(BATCH) {
             self.look_up(batch, places, seen_in);
             for at in 0..self.batch.len() {
                 let (fragment, member, block) = self.batch[at];
-                if let Some((bundle, group, count)) = &mut open
-                    && (*group == member) & bundle.union(block).is_small()
+                if let Some((bundle, owner, count)) = &mut open
+                    && (*owner == member) & bundle.union(block).is_small()
                 {
                     (*bundle, *count) = (bundle.union(block), *count + 1);
                     continue;
                 }
-                self.place(tiles, open.take());
+                self.place(survey, open.take());
                 if block.is_small() {
                     open = Some((block, member, 1));
                 } else if let Some(corners) = places.corners(fragment) {
-                    self.bundles
-                        .push((1, self.regrouper.place(tiles, corners, member)));
+                    let run = self
+                        .regrouper
+                        .place(tiles, corners, groups[member as usize]);
+                    self.bundles.push(Bundle {
+                        member,
+                        count: 1,
+                        run,
+                    });
                 }
             }
         }
-        self.place(tiles, open);
+        self.place(survey, open);
     }
 
     fn look_up(&mut self, fragments: &[u32], places: &Places, seen_in: &[Vec<Tile>]) {
@@ -73,12 +139,11 @@ impl Stretch {
     }
 
     #[inline]
-    fn place(&mut self, tiles: &Tiles, bundle: Option<(Block, u32, u32)>) {
-        if let Some((block, group, count)) = bundle {
-            self.bundles.push((
-                count,
-                self.regrouper.place_block(tiles, block, group, count),
-            ));
+    fn place(&mut self, survey: Survey, bundle: Option<(Block, u32, u32)>) {
+        if let Some((block, member, count)) = bundle {
+            let group = survey.groups[member as usize];
+            let run = (self.regrouper).place_block(survey.tiles, block, group, count);
+            self.bundles.push(Bundle { member, count, run });
         }
     }
 
@@ -86,41 +151,46 @@ impl Stretch {
         self.triangles.len()
     }
 
-    /// Adds the runs, which start where the last of `runs` ends.
+    /// Adds the runs that were written, which start where the last of `runs` ends.
     pub(super) fn list_runs(&self, runs: &mut Vec<Run>) {
         let mut end = runs.last().map_or(0, |run| run.indices.end);
-        runs.extend(self.regrouper.runs.iter().map(|run| {
-            end += 3 * run.fragments;
+        runs.extend(self.written.chunk_by(|a, b| a.0 == b.0).map(|bundles| {
+            let start = end;
+            end += 3 * bundles.iter().map(|&(_, count)| count).sum::<u32>();
             Run {
-                member: run.group,
-                indices: end - 3 * run.fragments..end,
+                member: bundles[0].0,
+                indices: start..end,
             }
         }));
     }
 
     /// Writes the triangles run by run.
     pub(super) fn write(&mut self, output: &mut [[u32; 3]]) {
-        let mut total = 0;
         self.next.clear();
-        self.next.extend(self.regrouper.runs.iter().map(|run| {
-            total += run.fragments;
-            total - run.fragments
-        }));
+        (self.next).extend(self.regrouper.runs.iter().map(|&fragments| (fragments, 0)));
+        (self.bundles.iter()).for_each(|bundle| self.next[bundle.run as usize].1 += 1);
+        let mut totals = (0, 0);
+        for sizes in &mut self.next {
+            (*sizes, totals) = (totals, (totals.0 + sizes.0, totals.1 + sizes.1));
+        }
+        self.written.resize(self.bundles.len(), (0, 0));
         let mut triangles = self.triangles.iter();
-        for &(count, run) in &self.bundles {
-            let next = &mut self.next[run as usize];
+        for &Bundle { member, count, run } in &self.bundles {
+            let (next, place) = &mut self.next[run as usize];
             let slots = &mut output[*next as usize..][..count as usize];
             slots
                 .iter_mut()
                 .zip(triangles.by_ref())
                 .for_each(|(slot, triangle)| *slot = *triangle);
-            *next += count;
+            self.written[*place as usize] = (member, count);
+            (*next, *place) = (*next + count, *place + 1);
         }
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
         self.regrouper.memory_bytes()
-            + size_of_val(&self.triangles[..])
-            + size_of_val(&self.bundles[..])
+            + bytes_of(&self.triangles)
+            + bytes_of(&self.bundles)
+            + bytes_of(&self.written)
     }
 }

@@ -122,9 +122,14 @@ impl<'a> Places<'a> {
     #[inline]
     pub(super) fn corners(&self, fragment: u32) -> Option<Corners> {
         let (member, indices) = self.table.get(fragment)?;
+        Some(self.corners_of(member, indices))
+    }
+
+    #[inline]
+    pub(super) fn corners_of(&self, member: u32, indices: &[u32; 3]) -> Corners {
         let (points, shift) = self.members[member as usize];
         let corner = |at: usize| Vec3A::from(points[indices[at] as usize]) + shift;
-        Some([corner(0), corner(1), corner(2)])
+        [corner(0), corner(1), corner(2)]
     }
 
     /// Enough fragments to size tiles by.

@@ -9,7 +9,12 @@ use fastrand::Rng;
 use glam::{Affine3A, Vec3};
 
 use super::stage::{Stage, at, crossing_stage, cuts_of, orbit, shape};
-use crate::{View, scene::Painting, scenes::*, work::use_ticking_clock};
+use crate::{
+    View,
+    scene::{Painting, forgo_threads},
+    scenes::*,
+    work::use_ticking_clock,
+};
 
 const FROM_ABOVE: View = View::Orthographic {
     direction: Vec3::NEG_Z,
@@ -191,4 +196,37 @@ fn a_frame_does_not_wait_for_the_global_pool() {
     let outcome = result.recv_timeout(Duration::from_secs(120));
     released.wait();
     assert_eq!(outcome, Ok(true));
+}
+
+#[test]
+fn without_threads_a_partition_is_made_slice_by_slice() {
+    let mut threaded = crossing_stage(8, 24);
+    threaded.frame(orbit(0));
+    let counts = threaded.frame(orbit(1)).report.counts;
+
+    forgo_threads();
+    use_ticking_clock(Duration::from_micros(100));
+    let mut stage = crossing_stage(8, 24);
+    stage.budget = Some(Duration::from_micros(600));
+    let mut frames = 0;
+    let painting = until_exact(&mut stage, |_, frame| {
+        frames = frame;
+        orbit(frame)
+    });
+    assert_eq!(painting.report.counts, counts);
+    assert!(frames > 30, "{frames} frames");
+}
+
+#[test]
+fn without_threads_a_large_convex_mesh_is_recognised_slice_by_slice() {
+    forgo_threads();
+    let mut stage = crossing_stage(1, 64);
+    stage.budget = Some(Duration::ZERO);
+    let mut frames = 0;
+    let painting = until_exact(&mut stage, |_, frame| {
+        frames = frame;
+        orbit(frame)
+    });
+    assert_eq!(painting.report.counts.cuts, 0);
+    assert!(frames > 10, "{frames} frames");
 }

@@ -3,6 +3,7 @@
 mod items;
 mod late;
 mod random;
+mod runs;
 mod stage;
 
 use std::sync::Arc;

@@ -52,6 +52,8 @@ pub struct Stage {
     pub bodies: BTreeMap<u64, Body>,
     pub out_of_view: Vec<u64>,
     pub culled_sides: BTreeMap<u64, Facing>,
+    /// A body that is not listed has its id.
+    pub batches: BTreeMap<u64, u32>,
     pub clip_from_world: Option<Mat4>,
     pub strategy: Strategy,
     pub budget: Option<Duration>,
@@ -109,6 +111,7 @@ impl Stage {
         seen.map(|&id| Drawn {
             body: BodyId(id),
             culled: self.culled_sides.get(&id).copied(),
+            batch: self.batches.get(&id).copied().unwrap_or(id as u32),
         })
     }
 

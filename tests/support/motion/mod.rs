@@ -6,7 +6,7 @@ pub mod procedural;
 
 use procedural::motion::Motion;
 
-/// Every scene. [`named`] also takes any of them followed by " culled".
+/// The scenes of the table. [`named`] also takes "kidney", and any followed by " culled".
 pub const NAMES: [&str; 13] = [
     "smoke", "flame", "dome", "bubbles", "lake", "waves", "phoenix", "foxes", "probe", "explode",
     "chunks", "grass", "helmet",

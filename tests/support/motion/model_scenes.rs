@@ -12,7 +12,8 @@ use super::{
 
 pub fn named(name: &str) -> Option<Motion> {
     match name {
-        "helmet" => Some(helmet()),
+        "helmet" => Some(still("FlightHelmet")),
+        "kidney" => Some(still("Kidney")),
         "probe" => Some(probe()),
         "explode" => Some(explode()),
         _ => Cast::named(name).map(Cast::posed_on_the_cpu),
@@ -80,9 +81,9 @@ impl Cast {
 }
 
 /// Only the camera moves.
-fn helmet() -> Motion {
-    let helmet = Model::open("FlightHelmet");
-    let (meshes, transform) = (helmet.posed(0.0), helmet.fitted(1.0));
+fn still(file: &str) -> Motion {
+    let model = Model::open(file);
+    let (meshes, transform) = (model.posed(0.0), model.fitted(1.0));
     let objects = (0..meshes.len())
         .map(|mesh| Object { mesh, transform })
         .collect();

@@ -1,0 +1,72 @@
+//! Orders are regrouped so that they seldom go from one batch to another.
+
+use std::time::Duration;
+
+use glam::{Affine3A, Quat, Vec3};
+
+use super::stage::{Stage, at, body, crossing_stage, orbit, shape};
+use crate::{
+    View,
+    scene::Painting,
+    scenes::{point, sphere},
+    work::use_ticking_clock,
+};
+
+/// How many draws it takes if bodies whose ids leave one remainder by `batches` share theirs.
+fn draws(painting: &Painting, batches: u64) -> usize {
+    let runs = painting.strokes.iter().flat_map(|stroke| {
+        let runs = stroke.order.runs[stroke.runs.clone()].iter();
+        runs.map(|run| stroke.bodies[run.member as usize].0 % batches)
+    });
+    runs.collect::<Vec<_>>().chunk_by(|a, b| a == b).count()
+}
+
+#[test]
+fn runs_follow_the_batches_even_when_only_those_change() {
+    let mut stage = crossing_stage(8, 16);
+    let mut draws_in = |batches: u64, first_name: u32| {
+        stage.batches = (0..8)
+            .map(|id| (id, first_name + (id % batches) as u32))
+            .collect();
+        let painting = stage.exact_frame(orbit(0));
+        (draws(&painting, 2), painting.stamp)
+    };
+    let [(as_ordered, _), (by_body, _), (by_batch, stamp)] = [1, 8, 2].map(|n| draws_in(n, 0));
+    assert!(
+        2 * by_batch < by_body && 2 * by_body < as_ordered,
+        "{by_batch}, {by_body}, {as_ordered}"
+    );
+    assert_eq!(draws_in(2, 100).1, stamp, "new names need no new order");
+}
+
+#[test]
+fn with_time_only_true_overlaps_break_a_run() {
+    let (mut stage, ball) = (Stage::default(), shape(&sphere(Vec3::ZERO, 1.0, 24, 12)));
+    for id in 0..3 {
+        let turn = Quat::from_axis_angle(Vec3::new(0.6, 0.0, 0.8), id as f32);
+        stage.set(id, body(&ball, Affine3A::from_quat(turn)));
+    }
+    let exactly = (0..3)
+        .map(|step| draws(&stage.exact_frame(orbit(step)), 3))
+        .last();
+    // Time for the tiles alone.
+    use_ticking_clock(Duration::ZERO);
+    stage.budget = Some(Duration::from_micros(1500));
+    let by_tiles = draws(&stage.exact_frame(orbit(3)), 3);
+    assert!(3 * exactly.unwrap() < by_tiles, "{exactly:?}, {by_tiles}");
+}
+
+#[test]
+fn separate_bodies_of_one_batch_are_brought_together() {
+    let (mut stage, ball) = (Stage::default(), shape(&sphere(Vec3::ZERO, 0.08, 4, 2)));
+    let random = &mut fastrand::Rng::with_seed(1);
+    for id in 0..400 {
+        let cell = Vec3::from([id % 8, id / 8 % 8, id / 64].map(|step| step as f32 - 3.5));
+        stage.set(id, at(&ball, 0.5 * cell + 0.15 * point(random)));
+        stage.batches.insert(id, id as u32 % 3);
+    }
+    for view in [orbit(0), View::Perspective { eye: Vec3::ZERO }] {
+        let draws = draws(&stage.exact_frame(view), 3);
+        assert!(draws < 80, "{draws}");
+    }
+}
