@@ -12,9 +12,10 @@ use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
 use bevy::render::settings::WgpuSettings;
 use bevy::window::ExitCondition;
 use bevy::winit::WinitPlugin;
-use bevy_depth_cut::{Counts, DepthCutPanelPlugin, DepthCutPlugin, DepthCutSettings};
+use bevy_depth_cut::{Counts, DepthCutPanelPlugin, DepthCutSettings};
+use pico_args::Arguments;
 
-use super::{AlreadyReported, Failure, Options, orbit, png, svg};
+use super::{AlreadyReported, Example, Failure, png, svg};
 
 /// Silences what Bevy has to say about a software renderer, or about having none.
 const QUIET: &str = "wgpu_hal=off,bevy_render::renderer=error,bevy_render::extract_resource=off,\
@@ -24,14 +25,12 @@ const QUIET: &str = "wgpu_hal=off,bevy_render::renderer=error,bevy_render::extra
 #[derive(Resource)]
 pub struct Loading;
 
-pub struct Example<P> {
-    /// The window's title, and the name of the file that is written when there can be no window.
-    pub name: &'static str,
-    pub options: Options,
-    /// The folder that the asset server reads.
-    pub assets: String,
-    /// Spawns the scene and adds the example's own controls.
-    pub plugin: P,
+pub fn arguments() -> Arguments {
+    Arguments::from_env()
+}
+
+pub fn report(failure: &Failure) {
+    eprintln!("error: {failure}");
 }
 
 pub fn launch(example: Example<impl Plugin>) -> Result<(), Failure> {
@@ -98,7 +97,7 @@ fn open_window(title: &str, size: UVec2, assets: &str) -> Option<App> {
 }
 
 fn run_in_window(mut app: App, example: Example<impl Plugin>) -> Result<(), Failure> {
-    add_scene(&mut app, example);
+    example.add_to(&mut app);
     match app.add_plugins(DepthCutPanelPlugin).run() {
         AppExit::Success => Ok(()),
         AppExit::Error(_) => Err(AlreadyReported.into()),
@@ -121,7 +120,7 @@ fn write_file(example: Example<impl Plugin>, mut path: PathBuf) -> Result<(), Fa
 
     let (name, size) = (example.name, example.options.size);
     let mut app = windowless_app(&example, renders);
-    add_scene(&mut app, example);
+    example.add_to(&mut app);
     app.world_mut().resource_mut::<DepthCutSettings>().budget = None;
     app.finish();
     app.cleanup();
@@ -181,15 +180,6 @@ fn windowless_app<P>(example: &Example<P>, renders: bool) -> App {
     let mut app = App::new();
     app.add_plugins(plugins);
     app
-}
-
-fn add_scene(app: &mut App, example: Example<impl Plugin>) {
-    let settings = DepthCutSettings::default()
-        .with_enabled(!example.options.off)
-        .with_outline_cuts(example.options.outline_cuts);
-    app.insert_resource(ClearColor(Color::srgb_u8(18, 21, 29)))
-        .insert_resource(settings)
-        .add_plugins((DepthCutPlugin, orbit::plugin, example.plugin));
 }
 
 /// Runs frames, one at least, until the scene has loaded and `is_done`.

@@ -1,12 +1,17 @@
 //! What the examples share: options, an orbit camera, and a way to show a scene on any machine.
 
+mod example;
+#[cfg_attr(target_family = "wasm", path = "page.rs")]
 pub mod launch;
 mod options;
 mod orbit;
+#[cfg(not(target_family = "wasm"))]
 mod png;
+#[cfg(not(target_family = "wasm"))]
 mod svg;
 
-pub use launch::{Example, launch};
+pub use example::Example;
+pub use launch::{arguments, launch};
 pub use options::{Options, exit_code, finish_arguments};
 pub use orbit::Orbit;
 

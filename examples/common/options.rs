@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use bevy::prelude::*;
 use pico_args::Arguments;
 
-use super::{AlreadyReported, Failure};
+use super::{AlreadyReported, Failure, launch::report};
 
 const HELP: &str = "  --screenshot FILE  write a .png or .svg file instead of opening a window
   --size WxH         size in pixels [1280x800]
@@ -18,6 +18,10 @@ const HELP: &str = "  --screenshot FILE  write a .png or .svg file instead of op
 /// The largest texture that WebGPU promises.
 const LARGEST_SIDE: u32 = 8192;
 
+#[cfg_attr(
+    target_family = "wasm",
+    expect(dead_code, reason = "a page writes no file")
+)]
 pub struct Options {
     pub screenshot: Option<PathBuf>,
     pub size: UVec2,
@@ -67,7 +71,7 @@ pub fn exit_code(outcome: Result<(), Failure>) -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) if failure.is::<AlreadyReported>() => ExitCode::FAILURE,
         Err(failure) => {
-            eprintln!("error: {failure}");
+            report(&failure);
             ExitCode::FAILURE
         }
     }

@@ -37,6 +37,12 @@ impl Orbit {
         self.yaw = (self.yaw + radians) % std::f32::consts::TAU;
     }
 
+    pub fn pose(&self) -> Transform {
+        let rotation = self.rotation();
+        Transform::from_translation(self.focus + rotation * Vec3::Z * self.distance)
+            .with_rotation(rotation)
+    }
+
     pub fn rotation(&self) -> Quat {
         Quat::from_euler(EulerRot::YXZ, self.yaw, -self.pitch, 0.0)
     }
@@ -104,8 +110,7 @@ fn place_camera(
     camera: Single<(&mut Transform, &mut Projection), With<Camera>>,
 ) {
     let (mut transform, mut projection) = camera.into_inner();
-    transform.rotation = orbit.rotation();
-    transform.translation = orbit.focus + transform.back() * orbit.distance;
+    *transform = orbit.pose();
     if let Projection::Perspective(lens) = &mut *projection {
         lens.near = 0.01 * orbit.distance;
         lens.far = 100.0 * orbit.radius;

@@ -17,24 +17,34 @@ use scenes::Showpiece;
 
 const USAGE: &str = "cargo run --example cyclic_triangles -- [OPTIONS]
 
-  --scene NAME       cycle, weave or spheres [cycle]";
+  --scene NAME       cycle, weave or spheres [cycle]
+  --flat             no lighting or antialiasing, on grey, as a ray caster would draw it";
+
+#[derive(Resource)]
+struct Flat;
 
 fn main() -> ExitCode {
     common::exit_code(run())
 }
 
 fn run() -> Result<(), Failure> {
-    let mut arguments = pico_args::Arguments::from_env();
+    let mut arguments = common::arguments();
     let options = Options::take(&mut arguments, USAGE)?;
     let first = arguments
         .opt_value_from_str("--scene")?
         .unwrap_or(Showpiece::Cycle);
+    let is_flat = arguments.contains("--flat");
     common::finish_arguments(arguments, 0)?;
     common::launch(Example {
         name: "cyclic_triangles",
         options,
         assets: "assets".into(),
         plugin: move |app: &mut App| {
+            if is_flat {
+                app.insert_resource(Flat)
+                    .insert_resource(ClearColor(Color::srgb_u8(40, 40, 40)))
+                    .add_systems(Startup, |mut msaa: Single<&mut Msaa>| **msaa = Msaa::Off);
+            }
             app.insert_resource(first)
                 .add_systems(Update, respawn.run_if(resource_changed::<Showpiece>))
                 .add_systems(EguiPrimaryContextPass, choose_scene);
@@ -44,7 +54,7 @@ fn run() -> Result<(), Failure> {
 
 fn respawn(
     mut commands: Commands,
-    showpiece: Res<Showpiece>,
+    (showpiece, flat): (Res<Showpiece>, Option<Res<Flat>>),
     old_parts: Query<Entity, With<Mesh3d>>,
     mut meshes: ResMut<Assets<Mesh>>,
     mut materials: ResMut<Assets<StandardMaterial>>,
@@ -53,7 +63,8 @@ fn respawn(
     for part in &old_parts {
         commands.entity(part).despawn();
     }
-    for (mesh, material) in showpiece.parts() {
+    for (mesh, mut material) in showpiece.parts() {
+        material.unlit |= flat.is_some();
         commands.spawn((
             Mesh3d(meshes.add(mesh)),
             MeshMaterial3d(materials.add(material)),

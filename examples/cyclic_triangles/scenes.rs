@@ -7,7 +7,7 @@ use bevy::asset::RenderAssetUsages;
 use bevy::mesh::PrimitiveTopology;
 use bevy::prelude::*;
 
-use crate::common::Orbit;
+use super::Orbit;
 
 const COLOURS: [Color; 3] = [
     Color::srgb(1.0, 0.27, 0.33),

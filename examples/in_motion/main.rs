@@ -41,7 +41,7 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result<(), Failure> {
-    let mut arguments = pico_args::Arguments::from_env();
+    let mut arguments = common::arguments();
     let options = Options::take(&mut arguments, USAGE)?;
     let first: Scene = match arguments.opt_value_from_str("--scene")? {
         Some(scene) => scene,

@@ -28,7 +28,7 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result<(), Failure> {
-    let mut arguments = pico_args::Arguments::from_env();
+    let mut arguments = common::arguments();
     let options = Options::take(&mut arguments, USAGE)?;
     let glass = Glass {
         opacity: arguments

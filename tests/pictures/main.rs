@@ -29,3 +29,5 @@ mod reference_checks;
 mod tracking;
 mod tracking_kinds;
 mod tracking_scope;
+#[cfg(feature = "panel")]
+mod web;

@@ -74,8 +74,12 @@ impl Comparison {
     /// Passes if at most 0.1% of the covered pixels are wrong.
     #[track_caller]
     pub fn assert_right(&self, label: &str) {
-        let holds = self.wrong_share() <= RIGHT_UP_TO;
-        self.conclude(label, holds, "the pictures differ");
+        self.assert_wrong_up_to(RIGHT_UP_TO, label);
+    }
+
+    #[track_caller]
+    pub fn assert_wrong_up_to(&self, share: f64, label: &str) {
+        self.conclude(label, self.wrong_share() <= share, "the pictures differ");
     }
 
     /// Passes if at most 0.05% of the covered pixels differ.
