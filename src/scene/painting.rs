@@ -62,6 +62,7 @@ pub struct IslandOrder {
     pub cuts: Vec<Arc<Cuts>>,
     /// A triangle list in the source's winding. Each index is local to the member of its run.
     pub indices: Vec<u32>,
+    /// They lie end to end and cover all indices, so that one draw can span them.
     pub runs: Vec<Run>,
 }
 

@@ -27,7 +27,7 @@ pub(super) fn splice(
     let old = &*recent.order;
     let mut order = workspace.own.spare_order();
     order.stamp = Stamp::fresh();
-    order.indices.clone_from(&old.indices);
+    order.indices.clear();
     order.cuts.clear();
     order.cuts.resize(now.parts.len(), uncut());
     // For each mesh, how many of the old runs are drawn until it is done.
@@ -64,9 +64,11 @@ pub(super) fn splice(
         if let Some(run) = old.runs.get(at)
             && let Some(member) = members[run.member as usize]
         {
+            let start = order.indices.len() as u32;
+            (order.indices).extend_from_slice(old.triangles(run).as_flattened());
             order.runs.push(Run {
                 member,
-                ..run.clone()
+                indices: start..order.indices.len() as u32,
             });
         }
     }

@@ -193,13 +193,11 @@ impl VertexPool {
                 let range = arena.allocate(gpu, own + added + slack)?;
                 match seat {
                     None => arena.copy(gpu, range.start, &source.vertices),
-                    Some(seat) => arena.write(range.start, |out| {
-                        out.reserve(own * stride);
-                        for vertex in source.vertices.chunks_exact(source.stride) {
-                            out.extend_from_slice(vertex);
-                            out.extend(seat);
-                        }
-                    }),
+                    Some(seat) => {
+                        arena.stream(gpu, range.start..range.start + own as u32, |send| {
+                            send_seated(source, seat, send);
+                        })
+                    }
                 }
                 (range, true)
             }
@@ -249,5 +247,20 @@ impl VertexPool {
 
     pub(super) fn bytes(&self) -> usize {
         self.arenas.values().map(Arena::bytes).sum()
+    }
+}
+
+/// Sends a mesh's own vertices with `seat` after each, in pieces that stay in the cache.
+fn send_seated(source: &MeshSource, seat: [u8; SEAT_BYTES], send: &mut dyn FnMut(&[u8])) {
+    const PIECE: usize = 256;
+    let stride = source.stride + SEAT_BYTES;
+    let mut seated = seat.repeat(source.vertex_count().min(PIECE) * stride / SEAT_BYTES);
+    for piece in source.vertices.chunks(PIECE * source.stride) {
+        let vertices = piece.chunks_exact(source.stride);
+        let length = vertices.len() * stride;
+        for (slot, vertex) in seated.chunks_exact_mut(stride).zip(vertices) {
+            slot[..source.stride].copy_from_slice(vertex);
+        }
+        send(&seated[..length]);
     }
 }

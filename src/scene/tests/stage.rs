@@ -8,8 +8,8 @@ use crate::{
     Strategy, View,
     oracle::{Oracle, Painted, Rays, Surface, Verdict},
     scene::{
-        Body, BodyId, CameraId, Drawn, Facing, Frame, Item, Painting, Request, Scene, Shape, Stamp,
-        Stroke,
+        Body, BodyId, CameraId, Drawn, Facing, Frame, Item, Painting, Request, Run, Scene, Shape,
+        Stamp, Stroke,
     },
     scenes::{point, rotation, sphere},
 };
@@ -238,6 +238,14 @@ impl Stage {
         }
         let mut painted: Vec<Painted> = Vec::new();
         for stroke in &painting.strokes {
+            let follow =
+                |end: u32, run: &Run| (run.indices.start == end).then_some(run.indices.end);
+            let end = stroke.order.runs.iter().try_fold(0, follow);
+            assert_eq!(
+                end,
+                Some(stroke.order.indices.len() as u32),
+                "runs lie end to end"
+            );
             for run in &stroke.order.runs[stroke.runs.clone()] {
                 let id = stroke.bodies[run.member as usize];
                 let own = self.bodies[&id.0].shape.positions().len();
