@@ -3,6 +3,7 @@
 mod build;
 mod guests;
 mod kept;
+mod rating;
 mod sheets;
 mod splitter;
 

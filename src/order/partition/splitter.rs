@@ -1,23 +1,35 @@
 //! Chooses the plane that divides a set of pieces with the fewest cuts for the progress it makes.
 //!
-//! Candidates are the planes of pieces, and planes through an edge of one piece and a corner of
-//! another. The second kind often runs along a chain of edges and cuts little.
+//! Eight planes are improved side by side. Each starts as the best of some planes of pieces, and of
+//! planes through an edge of one piece and a corner of another. Then it is tilted again and again
+//! onto a corner of a piece that it cuts, which often makes it run along a chain of edges.
 
 use fastrand::Rng;
-use glam::{DVec3, Vec3A, Vec4};
+use fearless_simd::{Level, dispatch, prelude::*};
+use glam::Vec4;
 
-use crate::geometry::{Face, Piece, Plane};
+use super::rating::{CornerId, Planes, Samples};
+use crate::geometry::{Face, LANES, LaneSet, Piece, Plane};
 
-/// Planes are rated on this many pieces, or on a sixteenth if that is more.
-const SAMPLES: usize = 128;
-/// Candidates of the first kind, and of the second. Four times as many save a tenth of the cuts.
-const OWN_PLANES: usize = 12;
-const CORNER_PLANES: usize = 24;
 /// Among this few pieces, the first plane that cuts nothing is taken.
 const FEW_PIECES: usize = 16;
-/// What a plane costs beside its cuts, and per piece rated. These keep the tree shallow.
-const PLANE_COST: f32 = 0.3;
-const PIECE_COST: f32 = 0.004;
+
+/// How hard to search. A round rates eight planes, and small sets get fewer rounds.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    /// Planes are rated on this many pieces, or on a sixteenth if that is more.
+    samples: usize,
+    own_rounds: usize,
+    fresh_rounds: usize,
+    tilting_rounds: usize,
+}
+
+impl Effort {
+    /// Twice as much saves about 1% of the fragments.
+    pub(super) const THOROUGH: Self = Self { samples: 2048, own_rounds: 8, fresh_rounds: 4, tilting_rounds: 24 };
+    /// For work that takes its time from the frames. It leaves a tenth more fragments.
+    pub(super) const QUICK: Self = Self { samples: 512, own_rounds: 2, fresh_rounds: 2, tilting_rounds: 8 };
+}
 
 pub(super) struct Splitter {
     pub plane: Plane,
@@ -25,39 +37,38 @@ pub(super) struct Splitter {
     pub owner: Option<u32>,
 }
 
-/// Four corners of a piece, relative to the first piece. Planes are only rated on these, so `f32`
-/// will do.
-type Sample = [Vec3A; 4];
-
-#[derive(Clone, Copy)]
-enum Candidate {
-    PlaneOf(u32),
-    /// Three corners, each as a member and an index.
-    Through([(u32, usize); 3]),
+#[derive(Clone, Copy, Default)]
+struct Candidate {
+    corners: [CornerId; 3],
+    /// It is the plane of the piece that has these corners.
+    is_own: bool,
 }
 
-/// The best candidate so far.
-struct Best {
+impl Candidate {
+    fn own(sample: usize) -> Self {
+        let corner = |place| CornerId::new(sample, place);
+        Self { corners: [corner(1), corner(2), corner(3)], is_own: true }
+    }
+}
+
+/// The best plane that a lane has had.
+#[derive(Clone, Copy)]
+struct Leader {
+    candidate: Candidate,
+    plane: Vec4,
     cost: f32,
     cuts_nothing: bool,
-    candidate: Candidate,
 }
 
-#[derive(Default)]
-pub(super) struct Chooser {
-    samples: Vec<Sample>,
-    /// Every `stride`th member is a sample.
-    stride: usize,
-    origin: DVec3,
-    tolerance: f32,
+pub(super) struct Chooser { effort: Effort,
+    samples: Samples,
+    /// For each sample, a bit for each lane whose leader cuts it, and whose challenger does.
+    cut_by: [Vec<u8>; 2],
 }
 
-/// The corner of a piece that a sample holds in `place`.
-fn sampled_corner(piece: &Piece, place: usize) -> DVec3 {
-    piece.point(place * piece.corner_count() / 4)
-}
+impl Chooser { pub(super) fn new(effort: Effort) -> Self { Self { effort, samples: Samples::default(), cut_by: Default::default() } }
 
-impl Chooser {
+
     pub(super) fn choose(
         &mut self,
         (faces, plane_of): (&[Face], impl Fn(&Piece) -> Plane),
@@ -71,151 +82,135 @@ impl Chooser {
         if members.len() == 1 {
             return own_plane(members[0]);
         }
-        self.sample(faces, store, members);
-        let mut best = Best {
-            cost: f32::INFINITY,
-            cuts_nothing: false,
-            candidate: Candidate::PlaneOf(members[0]),
+        let stride = members.len().div_ceil(self.effort.samples.max(members.len() / 16));
+        let piece = |sample: usize| &store[members[sample * stride] as usize];
+        let count = members.len().div_ceil(stride);
+        let (origin, tolerance) = (piece(0).point(0), faces[piece(0).face as usize].tolerance);
+        self.samples.fill((0..count).map(piece), origin, tolerance);
+        self.cut_by.iter_mut().for_each(|bits| bits.resize(count, 0));
+        let mut search = Search {
+            samples: &self.samples,
+            cut_by: &mut self.cut_by,
+            leaders: [Leader {
+                candidate: Candidate::default(),
+                plane: Vec4::ZERO,
+                cost: f32::INFINITY,
+                cuts_nothing: false,
+            }; LANES],
+            best: 0,
+            random: Rng::with_seed(members.len() as u64 ^ origin.x.to_bits()),
         };
-        let is_good_enough = |best: &Best| best.cuts_nothing && members.len() <= FEW_PIECES;
-        let stride = members.len().div_ceil(OWN_PLANES);
-        let owners = members.len().div_ceil(stride);
-        for first in (0..owners).step_by(4) {
-            let lanes = four(|lane| {
-                let member = members[(first + lane).min(owners - 1) * stride];
-                let plane = own_plane(member).plane;
-                (
-                    plane
-                        .normal
-                        .as_vec3()
-                        .extend(-plane.distance(self.origin) as f32),
-                    Candidate::PlaneOf(member),
-                )
-            });
-            self.rate(&lanes, &mut best);
-            if is_good_enough(&best) {
-                break;
-            }
-        }
-        let mut random = Rng::with_seed(members.len() as u64 ^ self.origin.x.to_bits());
-        for _ in 0..(CORNER_PLANES / 4).min(members.len()) {
-            if is_good_enough(&best) {
-                break;
-            }
-            self.rate(
-                &four(|_| self.through_corners(members, &mut random)),
-                &mut best,
-            );
-        }
-        match best.candidate {
-            Candidate::PlaneOf(member) => own_plane(member),
-            Candidate::Through(corners) => {
-                let points =
-                    corners.map(|(member, place)| sampled_corner(&store[member as usize], place));
-                Plane::through(points).map_or_else(
-                    || own_plane(members[0]),
-                    |plane| Splitter { plane, owner: None },
-                )
-            }
+        dispatch!(Level::new(), simd => search.run(simd, self.effort, |sample| plane_of(piece(sample))));
+        let Candidate { corners, is_own } = search.leaders[search.best].candidate;
+        let points = corners.map(|corner| corner.of(piece(corner.sample())));
+        match (!is_own).then(|| Plane::through(points)).flatten() {
+            Some(plane) => Splitter { plane, owner: None },
+            None => own_plane(members[corners[0].sample() * stride]),
         }
     }
+}
 
-    fn sample(&mut self, faces: &[Face], store: &[Piece], members: &[u32]) {
-        let first = &store[members[0] as usize];
-        self.origin = first.point(0);
-        self.tolerance = faces[first.face as usize].tolerance as f32;
-        self.stride = members.len().div_ceil(SAMPLES.max(members.len() / 16));
-        self.samples.clear();
-        for &member in members.iter().step_by(self.stride) {
-            let piece = &store[member as usize];
-            self.samples.push(four(|place| {
-                (sampled_corner(piece, place) - self.origin).as_vec3a()
-            }));
-        }
-    }
+struct Search<'a> {
+    samples: &'a Samples,
+    cut_by: &'a mut [Vec<u8>; 2],
+    leaders: [Leader; LANES],
+    /// The lane with the least cost.
+    best: usize,
+    random: Rng,
+}
 
-    /// A plane through an edge of one sample and a corner of another, as a normal and an offset.
-    fn through_corners(&self, members: &[u32], random: &mut Rng) -> (Vec4, Candidate) {
-        let bits = random.u64(..);
-        let pick = |bits: u64| (((bits & 0xff_ffff) * self.samples.len() as u64) >> 24) as usize;
-        let (own, other) = (pick(bits), pick(bits >> 24));
-        // A triangle's first corner fills two places, so the edge starts at a later one.
-        let from = 1 + ((bits >> 48) & 0xff) as usize % 3;
-        let (to, apex) = ((from + 1) % 4, (bits >> 62) as usize);
-        let (a, b, c) = (
-            self.samples[own][from],
-            self.samples[own][to],
-            self.samples[other][apex],
-        );
-        let normal = (b - a).cross(c - a).normalize_or_zero();
-        let member = |sample: usize| members[sample * self.stride];
-        // With no normal, everything must count as being in front.
-        let offset = if normal == Vec3A::ZERO {
-            f32::MIN
-        } else {
-            normal.dot(a)
-        };
-        (
-            normal.extend(offset),
-            Candidate::Through([
-                (member(own), from),
-                (member(own), to),
-                (member(other), apex),
-            ]),
-        )
-    }
-
-    /// Rates four planes at once, one to a lane, by their cuts per unit of progress.
-    fn rate(&self, lanes: &[(Vec4, Candidate); 4], best: &mut Best) {
-        let planes =
-            glam::Mat4::from_cols(lanes[0].0, lanes[1].0, lanes[2].0, lanes[3].0).transpose();
-        let height = |point: Vec3A| {
-            planes.x_axis * point.x + planes.y_axis * point.y + planes.z_axis * point.z
-        };
-        let (above, below) = (
-            planes.w_axis + self.tolerance,
-            planes.w_axis - self.tolerance,
-        );
-        let (mut front, mut back, mut cuts) = (Vec4::ZERO, Vec4::ZERO, Vec4::ZERO);
-        for sample in &self.samples {
-            let (a, b, c, d) = (
-                height(sample[0]),
-                height(sample[1]),
-                height(sample[2]),
-                height(sample[3]),
-            );
-            let (in_front, behind) = (
-                a.max(b).max(c.max(d)).cmpgt(above),
-                a.min(b).min(c.min(d)).cmplt(below),
-            );
-            front += Vec4::select(in_front, Vec4::ONE, Vec4::ZERO);
-            back += Vec4::select(behind, Vec4::ONE, Vec4::ZERO);
-            cuts += Vec4::select(in_front & behind, Vec4::ONE, Vec4::ZERO);
-        }
-        let count = self.samples.len() as f32;
-        for lane in (0..4).filter(|&lane| front[lane].max(back[lane]) < count) {
-            let shared = 0.5 * cuts[lane];
-            let progress = work(count) - work(front[lane] - shared) - work(back[lane] - shared);
-            let cost = (cuts[lane] + PLANE_COST + PIECE_COST * count) / progress.max(1e-3);
-            if cost < best.cost {
-                *best = Best {
-                    cost,
-                    cuts_nothing: cuts[lane] == 0.0,
-                    candidate: lanes[lane].1,
+impl Search<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, simd: S, effort: Effort, plane_of: impl Fn(usize) -> Plane) {
+        let count = self.samples.len();
+        let owners = count.min(effort.own_rounds * LANES);
+        let first_fresh = owners.div_ceil(LANES);
+        let first_tilt = first_fresh + effort.fresh_rounds.min(1 + count / 4);
+        let tilts = effort.tilting_rounds.min(1 + count / 2);
+        for round in 0..first_tilt + tilts {
+            let (mut candidates, mut planes) = ([Candidate::default(); LANES], Planes::default());
+            // Until late each lane keeps to itself, so that they do not all end in one hollow.
+            let is_late = round >= first_tilt + tilts * 3 / 4;
+            for (lane, candidate) in candidates.iter_mut().enumerate() {
+                let plane = if round < first_fresh {
+                    let sample = (round * LANES + lane).min(owners - 1) * count / owners;
+                    *candidate = Candidate::own(sample);
+                    self.samples.relative(&plane_of(sample))
+                } else {
+                    let (bits, parent) = (self.random.u64(..), if is_late { self.best } else { lane });
+                    let tilted = (round >= first_tilt).then(|| self.tilted(parent, bits));
+                    candidate.corners = tilted.flatten().unwrap_or_else(|| self.fresh(bits));
+                    self.samples.plane_through(candidate.corners)
                 };
+                planes.set(lane, plane);
+            }
+            self.challenge(simd, &candidates, &planes);
+            let has_seen_enough = count <= FEW_PIECES || round + 1 >= first_tilt;
+            if has_seen_enough && self.leaders[self.best].cuts_nothing {
+                return;
             }
         }
     }
-}
 
-/// Roughly n log n, the work that is left for so many pieces. The bits of a float stand in for its
-/// logarithm.
-fn work(pieces: f32) -> f32 {
-    pieces * (pieces.max(1.0).to_bits() as f32 / (1 << 23) as f32 - 127.0)
-}
+    /// Takes 24 random bits.
+    #[inline(always)]
+    fn any_sample(&self, bits: u64) -> usize {
+        (((bits & 0xff_ffff) * self.samples.len() as u64) >> 24) as usize
+    }
 
-/// `array::from_fn` is not always inlined, and this is the hottest loop of a partition.
-#[inline(always)]
-fn four<T>(mut make: impl FnMut(usize) -> T) -> [T; 4] {
-    [make(0), make(1), make(2), make(3)]
+    /// An edge of one sample and a corner of another.
+    #[inline(always)]
+    fn fresh(&self, bits: u64) -> [CornerId; 3] {
+        let (own, other) = (self.any_sample(bits), self.any_sample(bits >> 24));
+        // A triangle's first corner fills two places, so the edge starts at a later one.
+        let from = 1 + (bits >> 48) as u8 as usize % 3;
+        [
+            CornerId::new(own, from),
+            CornerId::new(own, (from + 1) % 4),
+            CornerId::new(other, (bits >> 62) as usize),
+        ]
+    }
+
+    /// A leader, with one of its corners given up for that of a piece that it cuts.
+    #[inline(always)]
+    fn tilted(&self, lane: usize, bits: u64) -> Option<[CornerId; 3]> {
+        let (leader, start) = (&self.leaders[lane], self.any_sample(bits));
+        if leader.cuts_nothing || leader.cost == f32::INFINITY {
+            return None;
+        }
+        let is_cut = |bits: &u8| bits >> lane & 1 == 1;
+        let (before, after) = self.cut_by[0].split_at(start);
+        let cut = (after.iter().position(is_cut).map(|at| start + at))
+            .or_else(|| before.iter().position(is_cut))?;
+        let mut corners = leader.candidate.corners;
+        corners[(bits >> 48) as u8 as usize % 3] = self.samples.overhang(cut, leader.plane);
+        Some(corners)
+    }
+
+    /// Each candidate that beats the leader of its lane takes its place.
+    #[inline(always)]
+    fn challenge<S: Simd>(&mut self, simd: S, candidates: &[Candidate; LANES], planes: &Planes) {
+        let [by_leaders, by_challengers] = &mut *self.cut_by;
+        let (ratings, mut winners) = (self.samples.rate(simd, planes, by_challengers), 0_u8);
+        for lane in 0..LANES {
+            winners |= u8::from(ratings.costs[lane] < self.leaders[lane].cost) << lane;
+        }
+        if winners == 0 {
+            return;
+        }
+        for lane in LaneSet(winners.into()) {
+            self.leaders[lane] = Leader {
+                candidate: candidates[lane],
+                plane: planes.get(lane),
+                cost: ratings.costs[lane],
+                cuts_nothing: ratings.cuts[lane] == 0.0,
+            };
+            if ratings.costs[lane] < self.leaders[self.best].cost {
+                self.best = lane;
+            }
+        }
+        for (held, new) in by_leaders.iter_mut().zip(by_challengers) {
+            *held = *held & !winners | *new & winners;
+        }
+    }
 }
