@@ -60,7 +60,7 @@ fn regroup(name: &str) -> String {
         (0..if frame < 2 { 1 } else { 60 }).for_each(|_| player.advance());
         let painting = player.paint(None);
         if frame >= 2 {
-            most = most.max(painting.strokes.iter().map(|own| own.runs.len()).sum());
+            most = most.max(painting.strokes.iter().map(|own| own.runs().len()).sum());
             times.push(painting.report.batching);
         }
     }

@@ -125,7 +125,7 @@ impl Player {
     pub fn keep(&self, painting: &Painting) -> Frame {
         let (clip_from_world, mut triangles) = (self.clip_from_world(), Vec::new());
         for stroke in &painting.strokes {
-            for run in &stroke.order.runs[stroke.runs.clone()] {
+            for run in stroke.runs() {
                 let id = stroke.bodies[run.member as usize];
                 let object = self.motion.objects[id.0 as usize];
                 let (mesh, to_clip) = (
@@ -146,15 +146,8 @@ impl Player {
                     clip: to_clip * read(&mesh.positions, index as usize).extend(1.0),
                     colour: colour(id, read(&mesh.normals, index as usize)),
                 };
-                let indices =
-                    &stroke.order.indices[run.indices.start as usize..run.indices.end as usize];
-                triangles.extend(
-                    indices
-                        .as_chunks::<3>()
-                        .0
-                        .iter()
-                        .map(|corners| corners.map(corner)),
-                );
+                let own = stroke.order.listing().triangles(&run);
+                triangles.extend(own.iter().map(|corners| corners.map(corner)));
             }
         }
         Frame {

@@ -18,6 +18,7 @@ mod merge;
 mod mesh;
 mod paint;
 mod phase;
+mod shaders;
 mod view;
 
 use bevy::{
@@ -43,8 +44,7 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
         return;
     }
 
-    let overlay_shader = paint::OverlayShader::load(app.world_mut());
-    let merged_shader = merge::MergedShader::load(app.world_mut());
+    let shaders = shaders::Shaders::load(app.world_mut());
     let has_wireframes = app.is_plugin_added::<WireframePlugin>();
     let render_app = app.sub_app_mut(RenderApp);
     if has_wireframes {
@@ -53,8 +53,7 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
     extract::install(render_app);
     render_app
         .insert_resource(mailbox)
-        .insert_resource(overlay_shader)
-        .insert_resource(merged_shader)
+        .insert_resource(shaders)
         .init_resource::<bodies::Bodies>()
         .init_resource::<mesh::MeshStore>()
         .init_resource::<mesh::Poses>()

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use rustc_hash::FxHashMap;
 
-use super::{drawable::Drawable, painting::IslandOrder};
+use super::{drawable::Drawable, island_order::IslandOrder};
 use crate::{
     Limit,
     geometry::{Eye, Part, Shape, Stamp, faces_in_steps, triangles_in},
@@ -27,7 +27,7 @@ pub(super) struct ConvexMesh {
 pub(super) struct Partitioned {
     pub stamp: Stamp,
     pub partition: Partition,
-    pub drawable: Drawable,
+    pub drawable: Arc<Drawable>,
 }
 
 impl Partitioned {
@@ -164,7 +164,7 @@ impl Assembly {
                 Some(Arc::new(Partitioned {
                     stamp: Stamp::fresh(),
                     partition,
-                    drawable: Drawable::of_fragments(&parts, &fragments, &pace).await,
+                    drawable: Arc::new(Drawable::of_fragments(&parts, &fragments, &pace).await),
                 }))
             })
         });

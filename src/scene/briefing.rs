@@ -24,7 +24,7 @@ use crate::{
     geometry::{Eye, Facing, Part, Stamp, box_corners, triangles_in},
     method::{Method, Preparation, wants_partition},
     order::Window,
-    work::Deadline,
+    work::{Deadline, jobs_have_threads},
 };
 
 /// A shape that has outlived this many frames is taken for a rigid one.
@@ -300,7 +300,7 @@ impl Briefing<'_> {
                 window: window.filter(|_| matches!(work, Work::Sweep { .. })),
             },
             cost: cost_of(&work),
-            awaits_host: self.awaits_host(subject),
+            awaits_host: !jobs_have_threads() && self.awaits_host(subject),
             stopgap_depth: depth_for(&snapshot, self.forward),
             task: Arc::new(Task {
                 eye: snapshot.eye.seen_in(&frame),

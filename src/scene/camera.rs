@@ -13,7 +13,7 @@ use super::{
     instances::shared_order,
     layers::{Layers, Ordered, Sight},
     lineup::Lineup,
-    painting::{BodyId, IslandOrder, Painting, Report, Stroke},
+    painting::{BodyId, Painting, Report, Stroke},
     request::{Drawn, Item, Request},
     specks::Specks,
     track::Track,
@@ -168,7 +168,7 @@ impl Camera {
         for index in self.lineup.iter() {
             let (island, members) = islands.island_mut(index);
             self.bounds.push(island.extent.bounds());
-            let mut lay = |order, bodies| self.laid.push(whole(order, bodies));
+            let mut lay = |order, bodies| self.laid.push(Stroke::whole(order, bodies, 0));
             if let &[alone] = members {
                 briefing.prepare(alone, briefing.strategy, false);
                 let (slot, culled) = (
@@ -251,7 +251,8 @@ impl Camera {
         }
         turn.track.lend(pace.deadline());
         let finished = &turn.track.finished;
-        self.laid[turn.place] = whole(Arc::clone(&finished.order), Arc::clone(&finished.bodies));
+        self.laid[turn.place] =
+            Stroke::whole(Arc::clone(&finished.order), Arc::clone(&finished.bodies), 0);
         tally.report.cache_misses += 1;
         tally.batching += finished.batching;
         tally.may_improve |= !turn.track.is_final(groups);
@@ -300,15 +301,6 @@ impl Camera {
     pub(super) fn memory_bytes(&self) -> usize {
         let tracks = self.tracks.values().map(|track| track.memory_bytes());
         tracks.sum::<usize>() + self.layers.memory_bytes()
-    }
-}
-
-fn whole(order: Arc<IslandOrder>, bodies: Arc<[BodyId]>) -> Stroke {
-    Stroke {
-        runs: 0..order.runs.len(),
-        order,
-        bodies,
-        layer: 0,
     }
 }
 

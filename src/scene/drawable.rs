@@ -8,7 +8,7 @@ use std::{
 use glam::{DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
-use super::painting::{CutVertex, Cuts};
+use super::cuts::{CutVertex, Cuts};
 use crate::{
     geometry::{Fragments, Part, Stamp, bounds_of, triangles_in},
     work::{Pace, bytes_of},

@@ -6,6 +6,7 @@ use super::{
     finished::Finished,
     plan::{Cost, Fit, Situation},
 };
+use crate::work::jobs_have_threads;
 
 /// An attempt that leaves more than this share of the area in doubt is little better than a sort.
 const ROUGH_FROM: f32 = 0.2;
@@ -56,6 +57,7 @@ impl Experience {
         Situation {
             cost,
             time_left,
+            jobs_have_threads: jobs_have_threads(),
             is_too_slow: self.is_pausing_attempts(frame) || is_far_too_slow,
             // One loose forecast among close ones is no reason to hold up the jobs.
             prefers_forecasts: self.rough_sketches.is_paused(frame) || frame < self.trusted_until,

@@ -3,10 +3,14 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    drawable::Drawable,
-    painting::{BodyId, IslandOrder},
+    batcher::stamp_of_groups, drawable::Drawable, island_order::IslandOrder, painting::BodyId,
+    view::Snapshot,
 };
-use crate::{Counts, geometry::Stamp, work::bytes_of};
+use crate::{
+    Counts,
+    geometry::{Stamp, triangles_in},
+    work::bytes_of,
+};
 
 /// Fragments back to front, before they are turned into runs.
 pub(super) struct Sequenced {
@@ -38,6 +42,30 @@ pub(super) struct Finished {
 }
 
 impl Finished {
+    pub(super) fn of(order: IslandOrder, snapshot: &Snapshot) -> Self {
+        Self {
+            counts: Counts {
+                triangles: triangles_in(&snapshot.parts),
+                fragments: order.index_count() / 3,
+                ..Counts::default()
+            },
+            order: Arc::new(order),
+            bodies: Arc::clone(&snapshot.bodies),
+            groups: stamp_of_groups(snapshot.parts.iter().map(|part| part.batch)),
+            ..Self::default()
+        }
+    }
+
+    /// Takes all counts but those of triangles and fragments.
+    pub(super) fn counting(mut self, counts: Counts) -> Self {
+        self.counts = Counts {
+            triangles: self.counts.triangles,
+            fragments: self.counts.fragments,
+            ..counts
+        };
+        self
+    }
+
     pub(super) fn given_up() -> Self {
         Self {
             in_doubt: 1,

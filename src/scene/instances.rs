@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::{
     assembly::Prepared,
     body::{Slot, invert},
-    painting::{IslandOrder, Run},
+    island_order::IslandOrder,
+    listing::Listing,
 };
 use crate::{
     geometry::{Eye, Stamp},
@@ -44,15 +45,12 @@ pub(super) fn shared_order(
     let entries = sequence
         .iter()
         .map(|&entry| mesh.drawable.entries[entry as usize]);
-    let order = Arc::new(IslandOrder {
-        stamp: Stamp::fresh(),
-        cuts: mesh.drawable.cuts.clone(),
-        indices: entries.flat_map(|entry| entry.indices).collect(),
-        runs: vec![Run {
-            member: 0,
-            indices: 0..3 * sequence.len() as u32,
-        }],
-    });
+    let listing = Listing::of_one(entries.flat_map(|entry| entry.indices).collect());
+    let order = Arc::new(IslandOrder::listed(
+        Stamp::fresh(),
+        mesh.drawable.cuts.clone(),
+        listing,
+    ));
     orders.insert(pattern, Arc::clone(&order));
     Some((order, false))
 }

@@ -1,12 +1,10 @@
 //! The islands that one camera sees, back to front.
 
-use super::{
-    batcher::{FEW_RUNS, groups_of},
-    body::Bodies,
-    briefing::Visibility,
-    islands::Islands,
+use super::{batcher::groups_of, body::Bodies, briefing::Visibility, islands::Islands};
+use crate::{
+    geometry::Eye,
+    order::{BoxOrder, runs::is_worth_regrouping},
 };
-use crate::{geometry::Eye, order::BoxOrder};
 
 #[derive(Default)]
 pub(super) struct Lineup {
@@ -68,8 +66,7 @@ impl Lineup {
                 .map_or(0, |slot| batches[slot])
         };
         let groups: Vec<u32> = groups_of(self.iter().map(batch_of)).collect();
-        let count = groups.iter().max().map_or(0, |&last| last as usize + 1);
-        if groups.chunk_by(|a, b| a == b).count() > FEW_RUNS.max(2 * count) {
+        if is_worth_regrouping(groups.chunk_by(|a, b| a == b).count(), &groups) {
             self.boxes.regroup(&groups);
         }
     }

@@ -10,6 +10,7 @@ mod body;
 mod briefing;
 mod camera;
 mod clock;
+mod cuts;
 mod drawable;
 mod experience;
 mod extent;
@@ -19,9 +20,11 @@ mod grouping;
 mod guests;
 mod host;
 mod instances;
+mod island_order;
 mod islands;
 mod layers;
 mod lineup;
+mod listing;
 mod painting;
 mod plan;
 mod recent;
@@ -47,7 +50,7 @@ use rustc_hash::FxHashMap;
 use crate::{
     Error,
     geometry::Eye,
-    work::{Crew, Deadline, Pace, dismiss_helpers},
+    work::{Crew, Deadline, Pace, dismiss_helpers, jobs_have_threads},
 };
 pub use crate::{
     geometry::{Facing, Shape, Stamp},
@@ -55,7 +58,10 @@ pub use crate::{
 };
 pub use body::Body;
 use camera::Camera;
-pub use painting::{BodyId, CutVertex, Cuts, IslandOrder, Painting, Report, Run, Stroke};
+pub use cuts::{CutVertex, Cuts};
+pub use island_order::IslandOrder;
+pub use listing::{Listing, Run};
+pub use painting::{BodyId, Painting, Report, Stroke};
 pub use request::{CameraId, Drawn, Frame, Item, Request};
 use world::World;
 
@@ -87,7 +93,7 @@ impl Scene {
         self.world.assemblies.drop_unused();
         self.world.scratch.trim(self.world.bodies.frame);
         // Orders could use up every frame's time, and the preparation that would end that never come.
-        if self.deadline.is_set() {
+        if self.deadline.is_set() && !jobs_have_threads() {
             (self.world.assemblies).advance(self.deadline.after_one_part_in(2));
         }
     }
@@ -118,7 +124,10 @@ impl Scene {
         let camera = self.cameras.entry(request.camera).or_default();
         let painting = camera.paint(&mut self.world, request, eye, &pace);
         dismiss_helpers();
-        if self.cameras_left == 0 && self.deadline.time_left() != Some(Duration::ZERO) {
+        if self.cameras_left == 0
+            && !jobs_have_threads()
+            && self.deadline.time_left() != Some(Duration::ZERO)
+        {
             self.world.assemblies.advance(self.deadline);
         }
         Ok(painting)

@@ -2,9 +2,8 @@
 
 use std::{ops::Range, sync::Arc, time::Duration};
 
-use glam::{DVec3, Vec3};
-
-use crate::{Counts, Error, geometry::Stamp, work::bytes_of};
+use super::{island_order::IslandOrder, listing::Run};
+use crate::{Counts, Error, geometry::Stamp};
 
 /// Ties between bodies fall in ascending order of these.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,86 +27,43 @@ pub struct Stroke {
     pub order: Arc<IslandOrder>,
     /// The body of each member of `order`.
     pub bodies: Arc<[BodyId]>,
-    pub runs: Range<usize>,
+    /// Of the order. They start and end with a run.
+    pub indices: Range<u32>,
     /// Drawn after this many of the request's items.
     pub layer: usize,
 }
 
 impl Stroke {
-    /// Its runs lie end to end.
-    pub fn indices(&self) -> Range<u32> {
-        let runs = &self.order.runs[self.runs.clone()];
-        let ends = runs.first().zip(runs.last());
-        ends.map_or(0..0, |(first, last)| first.indices.start..last.indices.end)
+    pub(super) fn whole(order: Arc<IslandOrder>, bodies: Arc<[BodyId]>, layer: usize) -> Self {
+        Self {
+            indices: 0..order.index_count() as u32,
+            order,
+            bodies,
+            layer,
+        }
     }
 
-    /// Those of its runs that start before an index.
-    pub fn runs_before(&self, end: u32) -> &[Run] {
-        let runs = &self.order.runs[self.runs.clone()];
-        &runs[..runs.partition_point(|run| run.indices.start < end)]
+    /// Its runs, as far as they come before an index.
+    pub fn runs_until(&self, end: u32) -> impl ExactSizeIterator<Item = Run> + use<'_> {
+        let runs = &self.order.listing().runs;
+        let [first, last] = [self.indices.start, end]
+            .map(|index| runs.partition_point(|run| run.indices.start < index));
+        runs[first..last].iter().map(move |run| Run {
+            member: run.member,
+            indices: run.indices.start..run.indices.end.min(end),
+        })
+    }
+
+    pub fn runs(&self) -> impl ExactSizeIterator<Item = Run> + use<'_> {
+        self.runs_until(self.indices.end)
     }
 }
 
 impl PartialEq for Stroke {
     fn eq(&self, other: &Self) -> bool {
         self.order.stamp == other.order.stamp
-            && (&self.bodies, &self.runs, self.layer) == (&other.bodies, &other.runs, other.layer)
-    }
-}
-
-#[derive(Debug, Default)]
-pub struct IslandOrder {
-    pub stamp: Stamp,
-    /// For each member. Its vertices are those of its mesh, followed by these.
-    pub cuts: Vec<Arc<Cuts>>,
-    /// A triangle list in the source's winding. Each index is local to the member of its run.
-    pub indices: Vec<u32>,
-    /// They lie end to end and cover all indices, so that one draw can span them.
-    pub runs: Vec<Run>,
-}
-
-impl IslandOrder {
-    #[inline]
-    pub(super) fn triangles(&self, run: &Run) -> &[[u32; 3]] {
-        self.indices[run.indices.start as usize..run.indices.end as usize]
-            .as_chunks()
-            .0
-    }
-
-    pub(super) fn memory_bytes(&self) -> usize {
-        bytes_of(&self.indices) + bytes_of(&self.runs) + bytes_of(&self.cuts)
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct Run {
-    pub member: u32,
-    pub indices: Range<u32>,
-}
-
-/// The vertices that cutting adds to a mesh.
-#[derive(Debug, Default)]
-pub struct Cuts {
-    pub stamp: Stamp,
-    pub vertices: Vec<CutVertex>,
-    /// The cuts themselves, as pairs of vertex indices.
-    pub outline: Vec<[u32; 2]>,
-}
-
-/// A blend of three vertices of the mesh. Summing positions in `f64` and rounding once gives both
-/// sides of an edge the same point.
-#[derive(Debug, Clone, Copy)]
-pub struct CutVertex {
-    pub corners: [u32; 3],
-    pub weights: [f64; 3],
-}
-
-impl CutVertex {
-    /// Where it is, among the `positions` of its mesh.
-    #[inline]
-    pub fn place(&self, positions: &[Vec3]) -> DVec3 {
-        let term = |at: usize| self.weights[at] * positions[self.corners[at] as usize].as_dvec3();
-        term(0) + term(1) + term(2)
+            && (&self.bodies, &self.indices, self.layer)
+                == (&other.bodies, &other.indices, other.layer)
     }
 }
 

@@ -17,6 +17,7 @@ pub(super) struct Situation {
     pub cost: Cost,
     /// `None` if the frame waits for everything.
     pub time_left: Option<Duration>,
+    pub jobs_have_threads: bool,
     /// Attempts have lately run out of time.
     pub is_too_slow: bool,
     /// A sketch is not likely to beat a forecast.
@@ -50,6 +51,8 @@ impl Situation {
             return Plan::Attempt;
         };
         let (has_time, can_stop) = match self.cost {
+            // A job would take the same time from the same thread.
+            Cost::Prepared(_) if !self.jobs_have_threads => return Plan::Attempt,
             Cost::Prepared(least) => (least < time_left, false),
             Cost::Sweep(least) => (least < time_left, true),
             Cost::Unbounded => (false, false),
@@ -120,10 +123,21 @@ mod tests {
             let situation = Situation {
                 cost,
                 time_left,
+                jobs_have_threads: true,
                 is_too_slow,
                 prefers_forecasts,
             };
             assert_eq!(situation.plan(|| fit), plan, "{situation:?}, {fit:?}");
+            let without_threads = Situation {
+                jobs_have_threads: false,
+                ..situation
+            };
+            let plan = if matches!(cost, Prepared(_)) {
+                Attempt
+            } else {
+                plan
+            };
+            assert_eq!(without_threads.plan(|| fit), plan, "{without_threads:?}");
         }
     }
 }

@@ -9,7 +9,6 @@ use super::{
     workspace::Workspace,
 };
 use crate::{
-    Counts,
     geometry::{Part, bounds_of, triangles_in},
     order::Depth,
 };
@@ -174,12 +173,7 @@ impl Match<'_> {
         };
         Finished {
             in_doubt: finished.counts.triangles,
-            counts: Counts {
-                triangles: finished.counts.triangles,
-                fragments: finished.counts.fragments,
-                ..self.finished.counts
-            },
-            ..finished
+            ..finished.counting(self.finished.counts)
         }
     }
 }

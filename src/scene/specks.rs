@@ -11,7 +11,9 @@ use rustc_hash::FxHashMap;
 use super::{
     body::{Bodies, Slot},
     drawable::uncut,
-    painting::{IslandOrder, Run, Stroke},
+    island_order::IslandOrder,
+    listing::Listing,
+    painting::Stroke,
     request::Item,
 };
 use crate::geometry::{Shape, Stamp};
@@ -67,25 +69,13 @@ impl Specks {
                     .remove(&key)
                     .unwrap_or_else(|| as_it_is(&body.shape))
             };
-            strokes.push(Stroke {
-                order: Arc::clone(self.orders.entry(key).or_insert_with(make)),
-                bodies: Arc::clone(alone),
-                runs: 0..1,
-                layer,
-            });
+            let order = Arc::clone(self.orders.entry(key).or_insert_with(make));
+            strokes.push(Stroke::whole(order, Arc::clone(alone), layer));
         }
     }
 }
 
 fn as_it_is(shape: &Shape) -> Arc<IslandOrder> {
-    let indices = shape.triangles().as_flattened().to_vec();
-    Arc::new(IslandOrder {
-        stamp: Stamp::fresh(),
-        cuts: vec![uncut()],
-        runs: vec![Run {
-            member: 0,
-            indices: 0..indices.len() as u32,
-        }],
-        indices,
-    })
+    let listing = Listing::of_one(shape.triangles().as_flattened().to_vec());
+    Arc::new(IslandOrder::listed(Stamp::fresh(), vec![uncut()], listing))
 }

@@ -3,15 +3,11 @@
 use std::sync::Arc;
 
 use super::{
-    drawable::uncut,
-    finished::Finished,
-    painting::{IslandOrder, Run},
-    view::Snapshot,
+    drawable::uncut, finished::Finished, island_order::IslandOrder, view::Snapshot,
     workspace::Workspace,
 };
 use crate::{
-    Counts,
-    geometry::{Aabb, BoxTree, KeySort, Stamp, ViewSpace, bounds_of, triangles_in},
+    geometry::{Aabb, BoxTree, KeySort, Stamp, ViewSpace, bounds_of},
     order::Depth,
 };
 
@@ -24,55 +20,41 @@ pub(super) fn splice(
     depth: Depth,
     workspace: &mut Workspace,
 ) -> Finished {
-    let old = &*recent.order;
-    let mut order = workspace.own.spare_order();
-    order.stamp = Stamp::fresh();
-    order.indices.clear();
-    order.cuts.clear();
-    order.cuts.resize(now.parts.len(), uncut());
+    let (old, mut all_cuts) = (recent.order.listing(), vec![uncut(); now.parts.len()]);
+    let (mut listing, _) = workspace.own.spare_memory();
+    listing.indices.clear();
+    listing.runs.clear();
     // For each mesh, how many of the old runs are drawn until it is done.
     let mut ends = vec![None; now.parts.len()];
-    for (cuts, member) in old.cuts.iter().zip(members) {
+    for (cuts, member) in recent.order.cuts.iter().zip(members) {
         if let &Some(member) = member {
-            (order.cuts[member as usize], ends[member as usize]) = (Arc::clone(cuts), Some(0));
+            (all_cuts[member as usize], ends[member as usize]) = (Arc::clone(cuts), Some(0));
         }
     }
     for (end, run) in (1..).zip(&old.runs) {
         members[run.member as usize].inspect(|&member| ends[member as usize] = Some(end));
     }
     let mut newcomers = place_newcomers(now, &ends).into_iter().peekable();
-    order.runs.clear();
     for at in 0..=old.runs.len() {
         while let Some((_, member)) = newcomers.next_if(|&(place, _)| place == at) {
-            let (part, start) = (&now.parts[member as usize], order.indices.len() as u32);
+            let part = &now.parts[member as usize];
             let (sorted, _) = (workspace.scratch.centroids).sort(
                 std::slice::from_ref(part),
                 part.bounds(),
                 depth,
             );
-            (order.indices).extend(
-                sorted
-                    .iter()
-                    .flat_map(|entry| part.shape.triangles()[entry.item() as usize]),
-            );
-            order.runs.push(Run {
-                member,
-                indices: start..order.indices.len() as u32,
-            });
+            let triangles = sorted
+                .iter()
+                .map(|entry| part.shape.triangles()[entry.item() as usize]);
+            listing.push(member, triangles.flatten());
         }
-
         if let Some(run) = old.runs.get(at)
             && let Some(member) = members[run.member as usize]
         {
-            let start = order.indices.len() as u32;
-            (order.indices).extend_from_slice(old.triangles(run).as_flattened());
-            order.runs.push(Run {
-                member,
-                indices: start..order.indices.len() as u32,
-            });
+            listing.push(member, old.triangles(run).as_flattened().iter().copied());
         }
     }
-    finish(order, now)
+    Finished::of(IslandOrder::listed(Stamp::fresh(), all_cuts, listing), now)
 }
 
 /// Each mesh that has no end, with how many old runs come before it, in drawing order.
@@ -117,17 +99,4 @@ fn place_newcomers(now: &Snapshot, ends: &[Option<usize>]) -> Vec<(usize, u32)> 
     let mut placed: Vec<_> = newcomers.into_iter().map(place).collect();
     placed.sort_by_key(|&(place, _)| place);
     placed
-}
-
-fn finish(order: IslandOrder, now: &Snapshot) -> Finished {
-    Finished {
-        counts: Counts {
-            triangles: triangles_in(&now.parts),
-            fragments: order.runs.iter().map(|run| run.indices.len() / 3).sum(),
-            ..Counts::default()
-        },
-        order: Arc::new(order),
-        bodies: Arc::clone(&now.bodies),
-        ..Finished::default()
-    }
 }

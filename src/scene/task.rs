@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::{
     assembly::Prepared,
-    batcher::{FragmentTable, Source},
+    batcher::{FragmentTable, LONG_ORDER, Source},
     drawable::{Drawable, Entry},
     finished::{Finished, Sequenced},
     guests::Hosted,
+    island_order::IslandOrder,
     view::{Snapshot, widened},
     workspace::{Aim, Scratch, Workspace},
 };
@@ -15,7 +16,7 @@ use crate::{
     Counts, Error, Limit,
     cutting::{FALLBACK, Variant},
     geometry::{Eye, Part, faces_of, triangles_in},
-    order::{Disjoint, SweepInput, Window},
+    order::{Disjoint, KeptOrder, SweepInput, Window},
 };
 
 /// In a typical model this is nearly half of the triangles, and a sort gets most of them right.
@@ -207,35 +208,65 @@ impl Task {
         }
         kept.update(&host.partition, self.eye);
         workspace.pace.step().await;
-        let mut table = FragmentTable {
-            first: Source::new(&host.drawable, &hosted.host_members),
-            second: None,
-        };
-        let mut counts = host.partition.counts;
-        let finished = if hosted.guests.is_empty() {
-            self.batch(table, kept.sequence(), counts, workspace).await
-        } else {
-            let (members, sweep) = (&self.snapshot.parts, &mut workspace.scratch.sweep);
-            let guests = hosted
-                .order_guests((&kept, self.eye), members, sweep, workspace.pace)
+        let finished = self.host_guests(hosted, &kept, workspace).await;
+        workspace.own.kept = (host.stamp, kept);
+        finished
+    }
+
+    async fn host_guests(
+        &self,
+        hosted: &Hosted,
+        kept: &KeptOrder,
+        workspace: &mut Workspace<'_>,
+    ) -> Result<Finished, Error> {
+        let (host, members) = (&*hosted.host, &self.snapshot.parts);
+        let (mut counts, mut guests) = (host.partition.counts, None);
+        if !hosted.guests.is_empty() {
+            let sweep = &mut workspace.scratch.sweep;
+            let order = hosted
+                .order_guests((kept, self.eye), members, sweep, workspace.pace)
                 .await?;
-            if guests.in_doubt > 0 && workspace.aim == Aim::ExactOrNothing {
-                workspace.own.kept = (host.stamp, kept);
+            if order.in_doubt > 0 && workspace.aim == Aim::ExactOrNothing {
                 return Ok(Finished::given_up());
             }
-            counts += guests.counts;
-            table.second = Some(Source::new(&guests.drawable, &hosted.guest_members));
-            let mut merged = std::mem::take(&mut workspace.scratch.sequence);
-            guests.interleave(kept.sequence(), &mut merged);
-            let finished = self.batch(table, &merged, counts, workspace).await;
-            workspace.scratch.sequence = merged;
-            Finished {
-                in_doubt: guests.in_doubt,
-                ..finished
-            }
+            counts += order.counts;
+            guests = Some(order);
+        }
+        let in_doubt = guests.as_ref().map_or(0, |own| own.in_doubt);
+        let write = |sequence: &mut Vec<u32>| match &guests {
+            Some(guests) => guests.interleave(kept.sequence(), sequence),
+            None => kept.sequence().clone_into(sequence),
         };
-        workspace.own.kept = (host.stamp, kept);
-        Ok(finished)
+        let table = FragmentTable {
+            first: Source::new(&host.drawable, &hosted.host_members),
+            second: (guests.as_ref()).map(|own| Source::new(&own.drawable, &hosted.guest_members)),
+        };
+        let is_one_batch = members.iter().all(|own| own.batch == members[0].batch);
+        let finished =
+            if is_one_batch && kept.sequence().len() > LONG_ORDER && !table.leaves_some_out() {
+                let (_, mut sequence) = workspace.own.spare_memory();
+                write(&mut sequence);
+                let first = (Arc::clone(&host.drawable), hosted.host_members.clone());
+                let second =
+                    guests.map(|own| (Arc::new(own.drawable), hosted.guest_members.clone()));
+                Finished::of(
+                    IslandOrder::unlisted(first, second, sequence),
+                    &self.snapshot,
+                )
+                .counting(counts)
+            } else if guests.is_none() {
+                self.batch(table, kept.sequence(), counts, workspace).await
+            } else {
+                let mut merged = std::mem::take(&mut workspace.scratch.sequence);
+                write(&mut merged);
+                let finished = self.batch(table, &merged, counts, workspace).await;
+                workspace.scratch.sequence = merged;
+                finished
+            };
+        Ok(Finished {
+            in_doubt,
+            ..finished
+        })
     }
 
     async fn batch(
@@ -253,13 +284,6 @@ impl Task {
                 &self.snapshot,
             )
             .await;
-        Finished {
-            counts: Counts {
-                triangles: finished.counts.triangles,
-                fragments: finished.counts.fragments,
-                ..counts
-            },
-            ..finished
-        }
+        finished.counting(counts)
     }
 }

@@ -7,7 +7,7 @@ use super::{
     clock::Clock,
     experience::{Experience, is_rough},
     finished::Finished,
-    plan::{Cost, Fit, Plan, Situation},
+    plan::{Fit, Plan, Situation},
     recent::{Recent, Recents},
     stopgap::by_centroid,
     task::{Task, Work},
@@ -280,10 +280,7 @@ impl Track {
         let fit = || recent.as_ref().map_or(Fit::None, |own| own.fit(now));
         let plan = match is_refused {
             true => Plan::Centroid,
-            // A job would take the same time from the same thread.
-            false if matches!(wish.cost, Cost::Prepared(_)) && !jobs_have_threads() => {
-                Plan::Attempt
-            }
+
             false => situation.plan(fit),
         };
         let was_attempted = matches!(self.shown, Some((_, Plan::Attempt)));

@@ -34,7 +34,7 @@ pub(super) struct Wish {
     pub purpose: Purpose,
     pub task: Arc<Task>,
     pub cost: Cost,
-    /// A partition of the island is under way.
+    /// A partition of the island is under way, on time that it takes from the frames.
     pub awaits_host: bool,
     pub stopgap_depth: Depth,
 }

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use web_time::Instant;
 
 use super::{
-    batcher::{Batcher, FragmentTable, Regrouping, stamp_of_groups},
+    batcher::{Batcher, FragmentTable, Regrouping},
     drawable::Entry,
     finished::Finished,
-    painting::IslandOrder,
+    island_order::IslandOrder,
+    listing::Listing,
     view::Snapshot,
 };
 use crate::{
-    Counts,
-    geometry::{Eye, Stamp, triangles_in},
+    geometry::{Eye, Stamp},
     order::{CentroidSort, KeptOrder, Ordered, Sweep},
     work::{Pace, bytes_of},
 };
@@ -52,10 +52,10 @@ pub(super) struct Carryover {
 }
 
 impl Carryover {
-    pub(super) fn spare_order(&mut self) -> IslandOrder {
-        Arc::get_mut(&mut self.spare.order)
-            .map(std::mem::take)
-            .unwrap_or_default()
+    /// For a listing, and for a sequence.
+    pub(super) fn spare_memory(&mut self) -> (Listing, Vec<u32>) {
+        let order = Arc::get_mut(&mut self.spare.order).map(std::mem::take);
+        order.map(IslandOrder::into_memory).unwrap_or_default()
     }
 
     pub(super) fn spare_entries(&mut self) -> (Vec<Entry>, Vec<u32>) {
@@ -99,7 +99,7 @@ impl Workspace<'_> {
         (eye, wants_long_runs): (&Eye, bool),
         snapshot: &Snapshot,
     ) -> Finished {
-        let (started, mut order) = (Instant::now(), self.own.spare_order());
+        let (started, (mut listing, _)) = (Instant::now(), self.own.spare_memory());
         let regrouping = match (wants_long_runs, self.is_for_later) {
             (false, _) => Regrouping::None,
             (true, true) => Regrouping::ByTiles,
@@ -111,21 +111,14 @@ impl Workspace<'_> {
                 (sequence, &snapshot.parts),
                 (eye, regrouping),
                 self.pace,
-                &mut order,
+                &mut listing,
             )
             .await;
+        let order = IslandOrder::listed(Stamp::fresh(), table.cuts(), listing);
         Finished {
-            counts: Counts {
-                triangles: triangles_in(&snapshot.parts),
-                fragments: order.indices.len() / 3,
-                ..Counts::default()
-            },
-            order: Arc::new(order),
-            bodies: Arc::clone(&snapshot.bodies),
             has_short_runs,
-            groups: stamp_of_groups(snapshot.parts.iter().map(|part| part.batch)),
             batching: started.elapsed(),
-            ..Finished::default()
+            ..Finished::of(order, snapshot)
         }
     }
 }

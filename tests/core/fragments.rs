@@ -95,6 +95,18 @@ fn auto_does_not_partition_a_saddle() {
 }
 
 #[test]
+fn a_partition_follows_the_edges_of_a_bent_surface() {
+    let counts = assert_exact(
+        "knot",
+        &torus_knot(10_000),
+        Strategy::Auto,
+        &FROM_ABOVE,
+        500,
+    );
+    assert!(counts.cuts > 0 && counts.fragments <= 13_000, "{counts:?}");
+}
+
+#[test]
 fn a_huge_convex_sphere_is_not_cut() {
     let triangles = sphere(Vec3::ZERO, 1.0, 400, 251);
     let counts = assert_exact("sphere", &triangles, Strategy::Auto, &FROM_ABOVE, 100);

@@ -7,7 +7,8 @@ use crate::{
     support::{self, models},
 };
 
-fn is_exact_and_grows_at_most(name: &str, growth: f64) {
+/// The bounds are on the fragments of a triangle: for one view, and for all views at once.
+fn is_exact_and_grows_at_most(name: &str, growth: f64, for_all_views: f64) {
     let triangles = models::parts(name).concat();
     let ball = support::ball_around(&triangles);
     let eye = |degrees: f32| support::orbit(ball, degrees);
@@ -19,7 +20,10 @@ fn is_exact_and_grows_at_most(name: &str, growth: f64) {
             direction: ball.0 - eye(130.0),
         },
     ];
-    assert_exact(name, &triangles, Strategy::Auto, &views, 3000);
+    let counts = assert_exact(name, &triangles, Strategy::Auto, &views, 3000);
+    let grown = counts.fragments as f64 / counts.triangles as f64;
+    println!("{name}, for all views: {grown:.3}×");
+    assert!(grown <= for_all_views, "{name} grew {grown}× for all views");
     for view in views {
         let counts = assert_exact(name, &triangles, Strategy::FewestCuts, &[view], 3000);
         let grown = counts.fragments as f64 / counts.triangles as f64;
@@ -31,26 +35,26 @@ fn is_exact_and_grows_at_most(name: &str, growth: f64) {
 #[test]
 #[ignore = "needs the folder of models"]
 fn knee() {
-    is_exact_and_grows_at_most("Knee", 1.15);
+    is_exact_and_grows_at_most("Knee", 1.15, 2.2);
 }
 
 #[test]
 #[ignore = "needs the folder of models"]
 fn flight_helmet() {
-    is_exact_and_grows_at_most("FlightHelmet", 1.7);
+    is_exact_and_grows_at_most("FlightHelmet", 1.7, 2.8);
 }
 
 #[test]
 #[ignore = "needs the folder of models"]
 fn kidney() {
-    is_exact_and_grows_at_most("Kidney", 2.3);
+    is_exact_and_grows_at_most("Kidney", 2.3, 4.1);
 }
 
 #[test]
 #[ignore = "needs the folder of models"]
 fn slivers_and_self_piercing() {
-    is_exact_and_grows_at_most("MengerSponge3", 2.0);
-    is_exact_and_grows_at_most("Suzanne", 2.0);
+    is_exact_and_grows_at_most("MengerSponge3", 2.0, 3.0);
+    is_exact_and_grows_at_most("Suzanne", 2.0, 3.0);
 }
 
 #[test]

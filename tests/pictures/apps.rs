@@ -1,12 +1,12 @@
 //! The rest of a game is as it was: shadows, transmission, lines and picking.
 
 use bevy::ecs::system::RunSystemOnce;
-use bevy::light::{CascadeShadowConfigBuilder, DirectionalLightShadowMap, NotShadowCaster};
+use bevy::light::{DirectionalLightShadowMap, NotShadowCaster};
 use bevy::pbr::ScreenSpaceTransmission;
 use bevy::prelude::*;
 
 use crate::harness::cross::Cross;
-use crate::harness::scenery::glass;
+use crate::harness::scenery::{glass, spawn_sun};
 use crate::harness::{Comparison, Stage};
 use crate::tracking::{spawn_crossing_panes, stats_of_last_frame};
 
@@ -17,18 +17,7 @@ fn shadows_and_transmission_are_unchanged() {
     stage.insert(stage.camera, ScreenSpaceTransmission::default());
     let world = stage.world();
     world.insert_resource(DirectionalLightShadowMap { size: 256 });
-    let sun = DirectionalLight {
-        illuminance: 3000.0,
-        shadow_maps_enabled: true,
-        ..default()
-    };
-    let cascades = CascadeShadowConfigBuilder {
-        num_cascades: 1,
-        maximum_distance: 9.0,
-        ..default()
-    };
-    let aim = Transform::from_xyz(1.0, 2.0, 4.0).looking_at(Vec3::ZERO, Vec3::Y);
-    let sun = world.spawn((sun, cascades.build(), aim)).id();
+    let sun = spawn_sun(stage, Vec3::new(1.0, 2.0, 4.0));
 
     let wall = (Transform::from_xyz(0.0, 0.0, -2.0), NotShadowCaster);
     stage.spawn(Rectangle::new(8.0, 8.0), StandardMaterial::default(), wall);

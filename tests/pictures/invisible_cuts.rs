@@ -4,12 +4,12 @@
 //! it: they add nothing to the picture, but make the plugin cut it all over.
 
 use bevy::asset::RenderAssetUsages;
-use bevy::light::{CascadeShadowConfigBuilder, NotShadowCaster, NotShadowReceiver};
+use bevy::light::{NotShadowCaster, NotShadowReceiver};
 use bevy::prelude::*;
 use bevy::render::render_resource::{Extent3d, TextureDimension, TextureFormat};
 use bevy_depth_cut::DepthCutStats;
 
-use crate::harness::scenery::{colour, tinted};
+use crate::harness::scenery::{colour, spawn_sun, tinted};
 use crate::harness::{Comparison, Picture, Stage};
 
 #[test]
@@ -71,18 +71,7 @@ fn build_scene(stage: &mut Stage) -> Entity {
     let shading = Transform::from_xyz(0.6, 1.2, 2.0).with_rotation(Quat::from_rotation_z(-0.4));
     stage.spawn(Cuboid::new(3.0, 0.4, 0.1), opaque(), shading);
 
-    let cascades = CascadeShadowConfigBuilder {
-        num_cascades: 1,
-        maximum_distance: 8.0,
-        ..default()
-    };
-    let sun = DirectionalLight {
-        illuminance: 3000.0,
-        shadow_maps_enabled: true,
-        ..default()
-    };
-    let aim = Transform::from_xyz(1.0, 2.0, 4.0).looking_at(Vec3::ZERO, Vec3::Y);
-    stage.world().spawn((sun, cascades.build(), aim));
+    spawn_sun(stage, Vec3::new(1.0, 2.0, 4.0));
     stage.insert(stage.camera, Msaa::Sample4);
     stage.look_from(Vec3::new(0.2, 0.1, 3.6), Vec3::ZERO);
     subject

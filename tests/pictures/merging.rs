@@ -2,14 +2,14 @@
 //!
 //! The props are convex, one-sided and apart, so Bevy alone draws them right.
 
-use bevy::light::{CascadeShadowConfigBuilder, NotShadowReceiver};
+use bevy::light::NotShadowReceiver;
 use bevy::prelude::*;
 use bevy::render::render_resource::TextureFormat;
 use bevy::render::view::NoIndirectDrawing;
 use bevy_depth_cut::{CameraStats, DepthCutSettings};
 
 use crate::animation::{Puppet, block, morphed, skinned};
-use crate::harness::scenery::{colour, glass, tinted};
+use crate::harness::scenery::{colour, glass, spawn_sun, tinted};
 use crate::harness::{Comparison, Stage, StageOptions};
 use crate::invisible_cuts::{ripples, spawn_subject};
 use crate::tracking::{edit_material, edit_settings, stats_of_last_frame};
@@ -72,18 +72,7 @@ fn light_shadow_fog_and_textures_stay_as_they_are() {
     let mirrored = place(6).with_scale(Vec3::new(-0.25, 0.25, 0.2));
     stage.insert(props[6], mirrored);
 
-    let sun = DirectionalLight {
-        illuminance: 3000.0,
-        shadow_maps_enabled: true,
-        ..default()
-    };
-    let cascades = CascadeShadowConfigBuilder {
-        num_cascades: 1,
-        maximum_distance: 8.0,
-        ..default()
-    };
-    let aim = Transform::from_xyz(2.0, 0.0, 2.0).looking_at(Vec3::ZERO, Vec3::Y);
-    stage.world().spawn((sun, cascades.build(), aim));
+    spawn_sun(stage, Vec3::new(2.0, 0.0, 2.0));
     let beam = Transform::from_xyz(1.5, 0.0, 1.5);
     stage.spawn(
         Cuboid::new(0.5, 4.0, 0.1),

@@ -7,7 +7,7 @@ use std::{
 
 use super::{
     sheets::{Sheet, sheets},
-    splitter::{Chooser, Effort, Splitter},
+    splitter::{Chooser, Splitter},
 };
 use crate::{
     geometry::{Face, Piece, Plane, Side, Split},
@@ -106,11 +106,6 @@ struct Division {
 }
 
 impl Builder<'_> {
-    fn chooser(&self) -> Chooser {
-        Chooser::new(match self.pace.is_sliced() { true => Effort::QUICK, false => Effort::THOROUGH })
-    }
-
-
     fn sheet(&self, piece: &Piece) -> Option<&Sheet> {
         self.sheets.get(piece.face as usize)?.as_ref()
     }
@@ -135,7 +130,7 @@ impl Builder<'_> {
         let members: Vec<u32> = (0..store.len() as u32).collect();
         let mut division = Division::default();
         let cell =
-            self.divide_once(&mut store, &members, &mut self.chooser(), &mut division)?;
+            self.divide_once(&mut store, &members, &mut Chooser::default(), &mut division)?;
         let take = |members: &[u32]| -> Vec<Piece> {
             members
                 .iter()
@@ -160,7 +155,7 @@ impl Builder<'_> {
 
     async fn in_turn(&self, mut store: Vec<Piece>) -> Option<Tree> {
         let (mut cells, mut order) = (Vec::new(), Vec::new());
-        let (mut chooser, mut division) = (self.chooser(), Division::default());
+        let (mut chooser, mut division) = (Chooser::default(), Division::default());
         // The sets that are still to be divided lie end to end.
         let mut members: Vec<u32> = (0..store.len() as u32).collect();
         let mut starts = if store.is_empty() { vec![] } else { vec![0] };

@@ -98,7 +98,10 @@ impl Samples {
 
     #[inline(always)]
     pub(super) fn relative(&self, plane: &Plane) -> Vec4 {
-        plane.normal.as_vec3().extend(-plane.distance(self.origin) as f32)
+        plane
+            .normal
+            .as_vec3()
+            .extend(-plane.distance(self.origin) as f32)
     }
 
     /// Corners in a line give a plane that is rated as useless.
@@ -159,5 +162,3 @@ impl Samples {
 fn work<S: Simd>(pieces: f32x8<S>) -> f32x8<S> {
     pieces * pieces.abs().sqrt().sqrt()
 }
-
-

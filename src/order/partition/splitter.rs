@@ -14,22 +14,12 @@ use crate::geometry::{Face, LANES, LaneSet, Piece, Plane};
 /// Among this few pieces, the first plane that cuts nothing is taken.
 const FEW_PIECES: usize = 16;
 
-/// How hard to search. A round rates eight planes, and small sets get fewer rounds.
-#[derive(Clone, Copy)]
-pub(super) struct Effort {
-    /// Planes are rated on this many pieces, or on a sixteenth if that is more.
-    samples: usize,
-    own_rounds: usize,
-    fresh_rounds: usize,
-    tilting_rounds: usize,
-}
-
-impl Effort {
-    /// Twice as much saves about 1% of the fragments.
-    pub(super) const THOROUGH: Self = Self { samples: 2048, own_rounds: 8, fresh_rounds: 4, tilting_rounds: 24 };
-    /// For work that takes its time from the frames. It leaves a tenth more fragments.
-    pub(super) const QUICK: Self = Self { samples: 512, own_rounds: 2, fresh_rounds: 2, tilting_rounds: 8 };
-}
+/// Planes are rated on this many pieces, or on a sixteenth if that is more.
+const SAMPLES: usize = 2048;
+/// The most rounds of each kind. Twice as many save about 2% of the fragments.
+const OWN_ROUNDS: usize = 8;
+const FRESH_ROUNDS: usize = 4;
+const TILTING_ROUNDS: usize = 24;
 
 pub(super) struct Splitter {
     pub plane: Plane,
@@ -47,7 +37,10 @@ struct Candidate {
 impl Candidate {
     fn own(sample: usize) -> Self {
         let corner = |place| CornerId::new(sample, place);
-        Self { corners: [corner(1), corner(2), corner(3)], is_own: true }
+        Self {
+            corners: [corner(1), corner(2), corner(3)],
+            is_own: true,
+        }
     }
 }
 
@@ -60,15 +53,14 @@ struct Leader {
     cuts_nothing: bool,
 }
 
-pub(super) struct Chooser { effort: Effort,
+#[derive(Default)]
+pub(super) struct Chooser {
     samples: Samples,
     /// For each sample, a bit for each lane whose leader cuts it, and whose challenger does.
     cut_by: [Vec<u8>; 2],
 }
 
-impl Chooser { pub(super) fn new(effort: Effort) -> Self { Self { effort, samples: Samples::default(), cut_by: Default::default() } }
-
-
+impl Chooser {
     pub(super) fn choose(
         &mut self,
         (faces, plane_of): (&[Face], impl Fn(&Piece) -> Plane),
@@ -82,12 +74,14 @@ impl Chooser { pub(super) fn new(effort: Effort) -> Self { Self { effort, sample
         if members.len() == 1 {
             return own_plane(members[0]);
         }
-        let stride = members.len().div_ceil(self.effort.samples.max(members.len() / 16));
+        let stride = members.len().div_ceil(SAMPLES.max(members.len() / 16));
         let piece = |sample: usize| &store[members[sample * stride] as usize];
         let count = members.len().div_ceil(stride);
         let (origin, tolerance) = (piece(0).point(0), faces[piece(0).face as usize].tolerance);
         self.samples.fill((0..count).map(piece), origin, tolerance);
-        self.cut_by.iter_mut().for_each(|bits| bits.resize(count, 0));
+        self.cut_by
+            .iter_mut()
+            .for_each(|bits| bits.resize(count, 0));
         let mut search = Search {
             samples: &self.samples,
             cut_by: &mut self.cut_by,
@@ -100,7 +94,7 @@ impl Chooser { pub(super) fn new(effort: Effort) -> Self { Self { effort, sample
             best: 0,
             random: Rng::with_seed(members.len() as u64 ^ origin.x.to_bits()),
         };
-        dispatch!(Level::new(), simd => search.run(simd, self.effort, |sample| plane_of(piece(sample))));
+        dispatch!(Level::new(), simd => search.run(simd, |sample| plane_of(piece(sample))));
         let Candidate { corners, is_own } = search.leaders[search.best].candidate;
         let points = corners.map(|corner| corner.of(piece(corner.sample())));
         match (!is_own).then(|| Plane::through(points)).flatten() {
@@ -121,12 +115,12 @@ struct Search<'a> {
 
 impl Search<'_> {
     #[inline(always)]
-    fn run<S: Simd>(&mut self, simd: S, effort: Effort, plane_of: impl Fn(usize) -> Plane) {
+    fn run<S: Simd>(&mut self, simd: S, plane_of: impl Fn(usize) -> Plane) {
         let count = self.samples.len();
-        let owners = count.min(effort.own_rounds * LANES);
+        let owners = count.min(OWN_ROUNDS * LANES);
         let first_fresh = owners.div_ceil(LANES);
-        let first_tilt = first_fresh + effort.fresh_rounds.min(1 + count / 4);
-        let tilts = effort.tilting_rounds.min(1 + count / 2);
+        let first_tilt = first_fresh + FRESH_ROUNDS.min(1 + count / 4);
+        let tilts = TILTING_ROUNDS.min(1 + count / 2);
         for round in 0..first_tilt + tilts {
             let (mut candidates, mut planes) = ([Candidate::default(); LANES], Planes::default());
             // Until late each lane keeps to itself, so that they do not all end in one hollow.
@@ -137,7 +131,8 @@ impl Search<'_> {
                     *candidate = Candidate::own(sample);
                     self.samples.relative(&plane_of(sample))
                 } else {
-                    let (bits, parent) = (self.random.u64(..), if is_late { self.best } else { lane });
+                    let (bits, parent) =
+                        (self.random.u64(..), if is_late { self.best } else { lane });
                     let tilted = (round >= first_tilt).then(|| self.tilted(parent, bits));
                     candidate.corners = tilted.flatten().unwrap_or_else(|| self.fresh(bits));
                     self.samples.plane_through(candidate.corners)

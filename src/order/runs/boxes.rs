@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Regrouper, Tiles};
+use super::{Regrouper, Tiles, count_groups};
 use crate::geometry::{Aabb, Eye, box_around};
 
 /// How many tiles a typical box covers.
@@ -30,8 +30,9 @@ impl BoxRegrouper {
             weight: 0.0,
         };
         (self.tiles).fit(&above, (least, most), seen.iter().map(diagonal), TILES_EACH);
-        let count = groups.iter().max().map_or(0, |&last| last as usize + 1);
-        self.regrouper.begin(&self.tiles, count, false);
+
+        self.regrouper
+            .begin(&self.tiles, count_groups(groups), false);
         self.placed.clear();
         for (&index, &group) in order.iter().zip(groups) {
             let run = (self.regrouper).place(&self.tiles, diagonal(&seen[index as usize]), group);

@@ -140,3 +140,15 @@ impl Regrouper {
             + size_of::<u32>() * self.table_entries
     }
 }
+
+/// An order with fewer runs than this is not worth regrouping.
+pub(crate) const FEW_RUNS: usize = 64;
+
+/// `groups` has a small number for each member.
+fn count_groups(groups: &[u32]) -> usize {
+    groups.iter().max().map_or(0, |&last| last as usize + 1)
+}
+
+pub(crate) fn is_worth_regrouping(runs: usize, groups: &[u32]) -> bool {
+    runs > FEW_RUNS.max(2 * count_groups(groups))
+}

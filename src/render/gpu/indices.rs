@@ -31,14 +31,13 @@ impl IndexPool {
         &mut self,
         gpu: &Gpu,
         order: &IslandOrder,
-        offsets: Option<&[u32]>,
+        offsets: &[u32],
     ) -> Result<IndexLease, TooLarge> {
-        let Some(offsets) = offsets else {
-            return self.lease_list(gpu, order.stamp, &order.indices);
-        };
         let stamp = Stamp::of((order.stamp, offsets));
-        self.lease_or_fill(gpu, stamp, order.indices.len(), |arena, range| {
-            arena.stream(gpu, range, |send| add_offsets(order, offsets, send));
+        self.lease_or_fill(gpu, stamp, order.index_count(), |arena, range| {
+            arena.stream(gpu, range, |send| {
+                order.stream(offsets, &mut |piece| send(bytemuck::cast_slice(piece)))
+            });
         })
     }
 
@@ -92,58 +91,5 @@ impl IndexPool {
 
     pub(super) fn bytes(&self) -> usize {
         self.arena.bytes()
-    }
-}
-
-/// Sends the indices of an order in pieces that stay in the cache.
-fn add_offsets(order: &IslandOrder, offsets: &[u32], send: &mut dyn FnMut(&[u8])) {
-    const PIECE: usize = 4096;
-    /// Runs are short and their lengths unpredictable, so this many are written whatever a run's
-    /// length, and the next run writes over the excess.
-    const BLOCK: usize = 24;
-    let (mut written, mut runs) = ([0; PIECE + BLOCK], order.runs.iter().peekable());
-    for (start, piece) in (0..).step_by(PIECE).zip(order.indices.chunks(PIECE)) {
-        let (end, mut at) = (start + piece.len(), start);
-        while let Some(run) = runs.peek().filter(|_| at < end) {
-            let (offset, run_end) = (offsets[run.member as usize], run.indices.end as usize);
-            let output = &mut written[at - start..][..BLOCK];
-            let add = |(slot, index): (&mut u32, &u32)| *slot = index.wrapping_add(offset);
-            match order.indices[at..].first_chunk::<BLOCK>() {
-                Some(block) => output.iter_mut().zip(block).for_each(add),
-                None => output.iter_mut().zip(&order.indices[at..]).for_each(add),
-            }
-            at = run_end.min(end).min(at + BLOCK);
-            runs.next_if(|_| at == run_end);
-        }
-        send(bytemuck::cast_slice(&written[..piece.len()]));
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::scene::Run;
-
-    #[test]
-    fn every_index_gets_the_offset_of_its_run() {
-        let (mut random, offsets) = (fastrand::Rng::with_seed(1), [0, 1_000, 70_000]);
-        let (mut order, mut expected) = (IslandOrder::default(), Vec::new());
-        for longest in [2, 12, 3_000].into_iter().cycle().take(60) {
-            let (member, start) = (random.u32(..3), order.indices.len());
-            let length = 3 * random.usize(1..longest);
-            order
-                .indices
-                .extend((0..length).map(|_| random.u32(..1_000)));
-            expected.extend(
-                order.indices[start..]
-                    .iter()
-                    .map(|own| own + offsets[member as usize]),
-            );
-            let indices = start as u32..order.indices.len() as u32;
-            order.runs.push(Run { member, indices });
-        }
-        let mut sent = Vec::new();
-        add_offsets(&order, &offsets, &mut |bytes| sent.extend_from_slice(bytes));
-        assert!(sent == bytemuck::cast_slice::<u32, u8>(&expected));
     }
 }

@@ -23,7 +23,7 @@ use super::{
 pub(super) use palette::PaletteSupplies;
 use palette::{Palette, Swatch};
 use variants::Variants;
-pub(super) use variants::{MergedShader, can_merge};
+pub(super) use variants::can_merge;
 
 /// The only flags of an entity that Bevy's fragment shader reads.
 const SHADING_FLAGS: u32 =

@@ -19,22 +19,13 @@ use rustc_hash::FxHashMap;
 use crate::render::{
     gpu::{MeshLayout, SEAT_BYTES},
     phase::MESH_GROUP,
+    shaders::Shaders,
 };
 
 /// The first after Bevy's own. The shader has the same number.
 const SEAT_LOCATION: u32 = 8;
 /// On OpenGL, wgpu has this many texture slots for all stages together.
 const GL_TEXTURE_SLOTS: usize = 16;
-
-#[derive(Resource, Clone)]
-pub(in crate::render) struct MergedShader(Handle<Shader>);
-
-impl MergedShader {
-    pub fn load(main_world: &mut World) -> Self {
-        let shader = Shader::from_wgsl(include_str!("merged.wgsl"), "bevy_depth_cut/merged.wgsl");
-        Self(main_world.resource_mut::<Assets<Shader>>().add(shader))
-    }
-}
 
 fn is_named(definition: &ShaderDefVal, names: &[&str]) -> bool {
     matches!(definition, ShaderDefVal::Bool(name, true) if names.contains(&name.as_str()))
@@ -44,19 +35,15 @@ fn defines(descriptor: &RenderPipelineDescriptor, names: &[&str]) -> bool {
     (descriptor.vertex.shader_defs.iter()).any(|own| is_named(own, names))
 }
 
-/// Whether the merged shader does all that this pipeline's vertex stage does, and its fragment
-/// stage needs nothing more of the entity.
-pub(in crate::render) fn can_merge(
-    descriptor: &RenderPipelineDescriptor,
-    standard: &MeshPipeline,
-) -> bool {
-    descriptor.vertex.shader == standard.shader
-        && descriptor.vertex.buffers.len() == 1
+/// Whether the merged shader does all that Bevy's own does in this pipeline, and the fragment stage
+/// needs nothing more of the entity.
+pub(in crate::render) fn can_merge(descriptor: &RenderPipelineDescriptor) -> bool {
+    descriptor.vertex.buffers.len() == 1
         && !defines(descriptor, &["LIGHTMAP", "VISIBILITY_RANGE_DITHER"])
 }
 
 pub(super) struct Variants {
-    shader: MergedShader,
+    shader: Handle<Shader>,
     is_gl: bool,
     /// By the pipeline that each stands in for. `None` where the device has no room for one.
     merged: FxHashMap<CachedRenderPipelineId, Option<CachedRenderPipelineId>>,
@@ -66,7 +53,7 @@ impl FromWorld for Variants {
     fn from_world(world: &mut World) -> Self {
         let backend = world.resource::<RenderAdapterInfo>().backend;
         Self {
-            shader: world.resource::<MergedShader>().clone(),
+            shader: world.resource::<Shaders>().merged.clone(),
             is_gl: Backends::from(backend) == Backends::GL,
             merged: FxHashMap::default(),
         }
@@ -110,7 +97,7 @@ impl Variants {
 
 fn describe(
     mut descriptor: RenderPipelineDescriptor,
-    MergedShader(shader): &MergedShader,
+    shader: &Handle<Shader>,
     standard: &MeshPipeline,
 ) -> RenderPipelineDescriptor {
     if defines(&descriptor, &["VERTEX_COLORS"]) {

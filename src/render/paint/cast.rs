@@ -2,6 +2,7 @@
 
 use bevy::render::render_resource::CachedRenderPipelineId;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::{
     render::{
@@ -69,14 +70,12 @@ pub(super) struct Member {
     pub index_offset: u32,
 }
 
-/// Where an island's indices are drawn from.
+/// Where an island's indices are drawn from. They have their members' offsets added.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Indexing {
-    /// The order's own, which its instances share.
-    AsOrdered,
-    /// A copy with the members' offsets added.
-    Offset,
-    /// The same, in one list with the other small islands, so that draws can span them.
+    /// A list of its own, which instances share if their offsets are equal.
+    Own,
+    /// One list with the other small islands, so that draws can span them.
     Gathered,
 }
 
@@ -106,7 +105,7 @@ impl Cast {
         geometry: &mut Geometry,
     ) -> Result<Indexing, TooLarge> {
         let small = WORTH_A_DRAW.min(MOST_COPIED / takeover.held.len().next_power_of_two());
-        let is_small = stroke.order.indices.len() <= 3 * small;
+        let is_small = stroke.order.index_count() <= 3 * small;
         // A large mesh on its own is one draw anyway, and its instances share their vertices.
         let may_join = is_small || stroke.bodies.len() > 1;
         self.members.clear();
@@ -146,10 +145,10 @@ impl Cast {
             }));
         }
         let joins = self.members.iter().flatten().any(|own| own.kin.is_some());
-        Ok(match (joins, is_small) {
-            (false, _) => Indexing::AsOrdered,
-            (true, false) => Indexing::Offset,
-            (true, true) => Indexing::Gathered,
+        Ok(if joins && is_small {
+            Indexing::Gathered
+        } else {
+            Indexing::Own
         })
     }
 
@@ -160,7 +159,7 @@ impl Cast {
         first.is_some() && self.members.iter().all(|member| bond(member) == first)
     }
 
-    pub fn index_offsets(&self) -> Vec<u32> {
+    pub fn index_offsets(&self) -> SmallVec<[u32; 4]> {
         let offset = |member: &Option<Member>| member.map_or(0, |own| own.index_offset);
         self.members.iter().map(offset).collect()
     }

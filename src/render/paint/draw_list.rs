@@ -134,17 +134,16 @@ impl DrawList {
                     list.add(template, member, multi_draw, &supplies);
                 }
             };
-            let runs = stroke.runs_before(painted.end);
-            self.runs += runs.len();
-            if is_all_kin && first_index.is_some() {
+            if (is_all_kin || stroke.bodies.len() == 1) && first_index.is_some() {
+                self.runs += match painted.len() == stroke.order.index_count() {
+                    true => stroke.order.run_count(),
+                    false => stroke.runs_until(painted.end).len(),
+                };
                 add(self, 0, painted);
             } else {
-                for run in runs {
-                    add(
-                        self,
-                        run.member,
-                        run.indices.start..run.indices.end.min(painted.end),
-                    );
+                for run in stroke.runs_until(painted.end) {
+                    self.runs += 1;
+                    add(self, run.member, run.indices);
                 }
             }
         }
@@ -222,12 +221,10 @@ impl DrawList {
             takeover,
             ..
         } = supplies;
-        let offsets = match self.cast.call_up(stroke, takeover, gpu, geometry)? {
-            Indexing::Gathered => return Ok(None),
-            Indexing::AsOrdered => None,
-            Indexing::Offset => Some(self.cast.index_offsets()),
-        };
-        let lease = (geometry.indices).lease(gpu, &stroke.order, offsets.as_deref())?;
+        if self.cast.call_up(stroke, takeover, gpu, geometry)? == Indexing::Gathered {
+            return Ok(None);
+        }
+        let lease = (geometry.indices).lease(gpu, &stroke.order, &self.cast.index_offsets())?;
         let first_index = lease.start;
         self.index_leases.push((stroke.order.stamp, lease));
         Ok(Some(first_index))
@@ -236,7 +233,7 @@ impl DrawList {
     /// Returns the first index of the copy.
     fn gather(&mut self, stroke: &Stroke, indices: &Range<u32>, offset: u32) -> u32 {
         let first_index = GATHERED | self.gathered.len() as u32;
-        let own = &stroke.order.indices[indices.start as usize..indices.end as usize];
+        let own = &stroke.order.listing().indices[indices.start as usize..indices.end as usize];
         self.gathered.extend(own.iter().map(|index| index + offset));
         first_index
     }

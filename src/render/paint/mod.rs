@@ -12,7 +12,7 @@ use std::ops::Range;
 
 pub(super) use canvas::{Canvas, DrawContext, SharedBuffers};
 pub(super) use command::{DrawItems, DrawLayer, DrawSolids};
-pub(super) use overlay_pipelines::OverlayShader;
+
 pub(super) use painter::Painter;
 
 use crate::scene::{Painting, Run, Stroke};
@@ -28,7 +28,7 @@ fn painted_strokes(painting: &Painting, scrub: f32) -> impl Iterator<Item = (&St
     let strokes = painting
         .strokes
         .iter()
-        .map(|stroke| (stroke, stroke.indices()));
+        .map(|stroke| (stroke, &stroke.indices));
     let filled = strokes.filter(|(_, indices)| !indices.is_empty());
     filled.map_while(move |(stroke, indices)| {
         let length = indices.len().min(allowance);
@@ -39,17 +39,12 @@ fn painted_strokes(painting: &Painting, scrub: f32) -> impl Iterator<Item = (&St
 
 /// The same, run by run.
 fn painted_runs(painting: &Painting, scrub: f32) -> impl Iterator<Item = (&Stroke, Run)> {
-    painted_strokes(painting, scrub).flat_map(|(stroke, Range { end, .. })| {
-        let shorten = move |run: &Run| Run {
-            member: run.member,
-            indices: run.indices.start..run.indices.end.min(end),
-        };
-        (stroke.runs_before(end).iter()).map(move |run| (stroke, shorten(run)))
-    })
+    painted_strokes(painting, scrub)
+        .flat_map(|(stroke, painted)| stroke.runs_until(painted.end).map(move |run| (stroke, run)))
 }
 
 fn fragment_count(painting: &Painting) -> usize {
     (painting.strokes.iter())
-        .map(|stroke| stroke.indices().len() / 3)
+        .map(|stroke| stroke.indices.len() / 3)
         .sum()
 }

@@ -83,7 +83,7 @@ impl<'a> PlacedRun<'a> {
         Some(Self {
             held: takeover.held.get(&entity_of(stroke.bodies[member]))?,
             cuts: &stroke.order.cuts[member],
-            indices: &stroke.order.indices[run.indices.start as usize..run.indices.end as usize],
+            indices: stroke.order.listing().triangles(run).as_flattened(),
         })
     }
 

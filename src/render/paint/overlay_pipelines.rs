@@ -13,15 +13,7 @@ use bevy::{
 };
 use rustc_hash::FxHashMap;
 
-#[derive(Resource, Clone)]
-pub(in crate::render) struct OverlayShader(Handle<Shader>);
-
-impl OverlayShader {
-    pub fn load(main_world: &mut World) -> Self {
-        let shader = Shader::from_wgsl(include_str!("overlay.wgsl"), "bevy_depth_cut/overlay.wgsl");
-        Self(main_world.resource_mut::<Assets<Shader>>().add(shader))
-    }
-}
+use crate::render::shaders::Shaders;
 
 #[derive(Clone, Copy)]
 pub(super) struct ViewPipelines {
@@ -30,14 +22,14 @@ pub(super) struct ViewPipelines {
 }
 
 pub(super) struct OverlayPipelines {
-    shader: OverlayShader,
+    shader: Handle<Shader>,
     by_view: FxHashMap<MeshPipelineKey, ViewPipelines>,
 }
 
 impl FromWorld for OverlayPipelines {
     fn from_world(world: &mut World) -> Self {
         Self {
-            shader: world.resource::<OverlayShader>().clone(),
+            shader: world.resource::<Shaders>().overlay.clone(),
             by_view: FxHashMap::default(),
         }
     }
@@ -62,7 +54,7 @@ impl OverlayPipelines {
 }
 
 fn describe(
-    OverlayShader(shader): &OverlayShader,
+    shader: &Handle<Shader>,
     view: MeshPipelineKey,
     mesh_pipeline: &MeshPipeline,
     topology: PrimitiveTopology,

@@ -97,6 +97,7 @@ fn study(
         (Face::Front, FrontFace::Ccw) | (Face::Back, FrontFace::Cw) => Facing::Front,
         (Face::Back, FrontFace::Ccw) | (Face::Front, FrontFace::Cw) => Facing::Back,
     });
+    let keeps_shape = descriptor.vertex.shader == standard.shader;
     let depth = descriptor.depth_stencil.as_ref();
     Ok(PaintPipeline {
         id,
@@ -105,8 +106,8 @@ fn study(
         depth_test: (depth.and_then(|depth| depth.depth_compare))
             .unwrap_or(CompareFunction::Always),
         writes_depth: depth.is_some_and(|depth| depth.depth_write_enabled == Some(true)),
-        can_merge: can_merge(descriptor, standard),
-        keeps_shape: descriptor.vertex.shader == standard.shader,
+        can_merge: keeps_shape && can_merge(descriptor),
+        keeps_shape,
         is_variant: primitive.topology != PrimitiveTopology::TriangleList,
     })
 }

@@ -4,14 +4,14 @@ mod groups;
 mod stretch;
 mod table;
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use glam::Vec3A;
 
-use super::painting::{IslandOrder, Run};
+use super::listing::{Listing, Run};
 use crate::{
-    geometry::{Eye, Part, Stamp},
-    order::runs::{Tile, Tiles},
+    geometry::{Eye, Part},
+    order::runs::{FEW_RUNS, Tile, Tiles, is_worth_regrouping},
     work::{Crew, Pace},
 };
 pub(super) use groups::{groups_of, stamp_of_groups};
@@ -19,10 +19,8 @@ use stretch::{Stretch, Survey};
 use table::Places;
 pub(super) use table::{FragmentTable, Source};
 
-/// An order with fewer runs than this is not worth regrouping.
-pub(super) const FEW_RUNS: usize = 64;
 /// An order of more fragments is written in two stretches at once. Each more would add runs.
-const LONG_ORDER: usize = 8192;
+pub(super) const LONG_ORDER: usize = 8192;
 /// How many tiles a typical fragment covers when regrouping.
 const REGROUPING_TILES: f32 = 1.5;
 /// Roughly what regrouping takes on a desktop, by tiles and by true overlaps.
@@ -51,7 +49,7 @@ pub(super) struct Batcher {
 }
 
 impl Batcher {
-    /// Fills `order` with the fragments of `sequence`. Returns whether regrouping would save runs,
+    /// Fills `listing` with the fragments of `sequence`. Returns whether regrouping would save runs,
     /// but was not wanted or had no time.
     pub(super) async fn batch(
         &mut self,
@@ -59,30 +57,12 @@ impl Batcher {
         (sequence, members): (&[u32], &[Part]),
         (eye, regrouping): (&Eye, Regrouping),
         pace: &Pace,
-        order: &mut IslandOrder,
+        listing: &mut Listing,
     ) -> bool {
-        order.stamp = Stamp::fresh();
-        order.cuts.clear();
-        (order.cuts).extend(
-            table
-                .members()
-                .map(|(drawable, part)| Arc::clone(&drawable.cuts[part])),
-        );
-        order.runs.clear();
-        // Overwriting what is there saves clearing it.
-        order
-            .indices
-            .reserve_exact((3 * sequence.len()).saturating_sub(order.indices.len()));
-        order.indices.resize(3 * sequence.len(), 0);
         self.groups.clear();
         (self.groups).extend(groups_of(members.iter().map(|member| member.batch)));
-        let group_count = self
-            .groups
-            .iter()
-            .max()
-            .map_or(0, |&last| last as usize + 1);
         let runs = estimate_runs(table, sequence, &self.groups);
-        let is_broken_up = runs > FEW_RUNS.max(2 * group_count);
+        let is_broken_up = is_worth_regrouping(runs, &self.groups);
         let has_time = |per_fragment: Duration| {
             let needed = per_fragment * sequence.len() as u32;
             pace.with_grace()
@@ -109,14 +89,16 @@ impl Batcher {
             if !is_exact {
                 self.find_tiles(&places, crew);
             }
-            self.regroup((&places, is_exact), sequence, &pace.with_crew(crew), order)
-                .await;
+            self.regroup(
+                (&places, is_exact),
+                sequence,
+                &pace.with_crew(crew),
+                listing,
+            )
+            .await;
         } else {
-            copy_in_order(table, sequence, crew, order);
+            copy_in_order(table, sequence, crew, listing);
         }
-        order
-            .indices
-            .truncate(order.runs.last().map_or(0, |run| run.indices.end as usize));
         is_broken_up && !regroups
     }
 
@@ -138,7 +120,7 @@ impl Batcher {
         (places, is_exact): (&Places<'_>, bool),
         sequence: &[u32],
         pace: &Pace,
-        order: &mut IslandOrder,
+        listing: &mut Listing,
     ) {
         let halves = sequence.split_at(if sequence.len() > LONG_ORDER {
             sequence.len() / 2
@@ -158,15 +140,12 @@ impl Batcher {
         )
         .await;
         pace.step().await;
-        let outputs = order
-            .indices
-            .as_chunks_mut()
-            .0
+        let outputs = make_room(listing, far.triangle_count() + near.triangle_count())
             .split_at_mut(far.triangle_count());
         pace.crew
             .both(|| far.write(outputs.0), || near.write(outputs.1));
-        far.list_runs(&mut order.runs);
-        near.list_runs(&mut order.runs);
+        far.list_runs(&mut listing.runs);
+        near.list_runs(&mut listing.runs);
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
@@ -198,7 +177,12 @@ fn estimate_runs(table: FragmentTable, sequence: &[u32], groups: &[u32]) -> usiz
 }
 
 /// Writes the fragments as they come.
-fn copy_in_order(table: FragmentTable, fragments: &[u32], crew: Crew, order: &mut IslandOrder) {
+pub(super) fn copy_in_order(
+    table: FragmentTable,
+    fragments: &[u32],
+    crew: Crew,
+    listing: &mut Listing,
+) {
     // Where the second half goes is known only if no fragment is left out.
     let is_shared = fragments.len() > LONG_ORDER && !table.leaves_some_out();
     let (far, near) = fragments.split_at(if is_shared {
@@ -206,13 +190,31 @@ fn copy_in_order(table: FragmentTable, fragments: &[u32], crew: Crew, order: &mu
     } else {
         fragments.len()
     });
-    let outputs = order.indices.as_chunks_mut().0.split_at_mut(far.len());
-    let mut near_runs = Vec::new();
+    let (mut far_runs, mut near_runs) = (std::mem::take(&mut listing.runs), Vec::new());
+    far_runs.clear();
+    let outputs = make_room(listing, fragments.len()).split_at_mut(far.len());
     crew.only_if(is_shared).both(
-        || copy(table, far, outputs.0, 0, &mut order.runs),
+        || copy(table, far, outputs.0, 0, &mut far_runs),
         || copy(table, near, outputs.1, 3 * far.len() as u32, &mut near_runs),
     );
-    order.runs.append(&mut near_runs);
+    if let Some(first) = near_runs.first_mut()
+        && let Some(last) = far_runs.pop_if(|last| last.member == first.member)
+    {
+        first.indices.start = last.indices.start;
+    }
+    far_runs.append(&mut near_runs);
+    listing
+        .indices
+        .truncate(far_runs.last().map_or(0, |run| run.indices.end as usize));
+    listing.runs = far_runs;
+}
+
+fn make_room(listing: &mut Listing, triangles: usize) -> &mut [[u32; 3]] {
+    listing.runs.clear();
+    // Overwriting what is there saves clearing it.
+    (listing.indices).reserve_exact((3 * triangles).saturating_sub(listing.indices.len()));
+    listing.indices.resize(3 * triangles, 0);
+    listing.indices.as_chunks_mut().0
 }
 
 /// `start` is the index at which `output` starts.

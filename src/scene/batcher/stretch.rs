@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::table::Places;
 use crate::{
     order::runs::{Block, Regrouper, Tile, Tiles},
-    scene::painting::Run,
+    scene::listing::Run,
     work::{Pace, bytes_of},
 };
 

@@ -1,12 +1,17 @@
 //! The fragments of one or two drawables under one numbering.
 
+use std::sync::Arc;
+
 use glam::{DVec3, Vec3, Vec3A};
 use smallvec::SmallVec;
 
 use crate::{
     geometry::box_around,
     order::runs::Corners,
-    scene::drawable::{Drawable, Entry},
+    scene::{
+        cuts::Cuts,
+        drawable::{Drawable, Entry},
+    },
 };
 
 /// A drawable, and the member of the island that each of its parts is.
@@ -63,7 +68,57 @@ impl<'a> FragmentTable<'a> {
         Some((source.member(entry.part)?, &entry.indices))
     }
 
-    pub(super) fn leaves_some_out(&self) -> bool {
+    /// Sends the indices of a sequence, each plus the offset of its member, in pieces that stay in the
+    /// cache. Returns how many runs there are. No part may be left out.
+    pub(in crate::scene) fn stream(
+        &self,
+        sequence: &[u32],
+        offsets: &[u32],
+        send: &mut dyn FnMut(&[u32]),
+    ) -> usize {
+        const PIECE: usize = 1024;
+        let of_source = |source: Source| -> Vec<u32> {
+            let members =
+                (0..source.drawable.parts.len() as u32).filter_map(|part| source.member(part));
+            members.map(|member| offsets[member as usize]).collect()
+        };
+        let by_part: Vec<u32> = self.sources().flat_map(of_source).collect();
+        let (first, first_parts) = (
+            &self.first.drawable.entries[..],
+            self.first.drawable.parts.len() as u32,
+        );
+        let second = self.second.map_or(&[][..], |own| &own.drawable.entries);
+        let (mut written, mut last, mut runs) = ([[0; 3]; PIECE], u32::MAX, 0);
+        for piece in sequence.chunks(PIECE) {
+            for (slot, &fragment) in written.iter_mut().zip(piece) {
+                let Entry {
+                    indices: [a, b, c],
+                    part,
+                } = first.get(fragment as usize).copied().unwrap_or_else(|| {
+                    let entry = second[fragment as usize - first.len()];
+                    Entry {
+                        part: first_parts + entry.part,
+                        ..entry
+                    }
+                });
+                let offset = by_part[part as usize];
+                *slot = [a + offset, b + offset, c + offset];
+                runs += usize::from(std::mem::replace(&mut last, part) != part);
+            }
+            send(written[..piece.len()].as_flattened());
+        }
+        runs
+    }
+
+    /// Those of each member.
+    pub(in crate::scene) fn cuts(&self) -> Vec<Arc<Cuts>> {
+        let members = self.members();
+        members
+            .map(|(drawable, part)| Arc::clone(&drawable.cuts[part]))
+            .collect()
+    }
+
+    pub(in crate::scene) fn leaves_some_out(&self) -> bool {
         self.first.members.contains(&None)
     }
 
@@ -72,7 +127,7 @@ impl<'a> FragmentTable<'a> {
     }
 
     /// Each member's drawable and its part in it, by ascending member.
-    pub(super) fn members(&self) -> impl Iterator<Item = (&'a Drawable, usize)> + use<'a> {
+    fn members(&self) -> impl Iterator<Item = (&'a Drawable, usize)> + use<'a> {
         let of_source = |source: Source<'a>| {
             let parts = 0..source.drawable.parts.len();
             parts.filter_map(move |part| Some((source.member(part as u32)?, source.drawable, part)))

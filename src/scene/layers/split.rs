@@ -4,7 +4,11 @@ use std::sync::Arc;
 
 use crate::{
     geometry::Stamp,
-    scene::painting::{IslandOrder, Run, Stroke},
+    scene::{
+        island_order::IslandOrder,
+        listing::{Listing, Run},
+        painting::Stroke,
+    },
 };
 
 /// `layers` has one for each fragment, or one for all.
@@ -21,8 +25,8 @@ pub(super) fn split(whole: &Stroke, layers: &[u32], strokes: &mut Vec<Stroke>) {
 
     // Each stretch of a run that stays in one layer.
     let mut pieces = Vec::new();
-    let mut rest = layers;
-    for run in &whole.order.runs {
+    let (mut rest, unparted) = (layers, whole.order.listing());
+    for run in &unparted.runs {
         let (own, mut start) = (rest.split_off(..run.indices.len() / 3), run.indices.start);
         for alike in own.unwrap_or_default().chunk_by(|a, b| a == b) {
             let indices = start..start + 3 * alike.len() as u32;
@@ -32,33 +36,32 @@ pub(super) fn split(whole: &Stroke, layers: &[u32], strokes: &mut Vec<Stroke>) {
     }
     pieces.sort_by_key(|&(layer, _)| layer);
 
-    let mut order = IslandOrder {
-        // Equal while no fragment changes its layer, and then nothing is uploaded.
-        stamp: Stamp::of((whole.order.stamp, layers)),
-        cuts: whole.order.cuts.clone(),
+    let mut listing = Listing {
         indices: Vec::with_capacity(3 * layers.len()),
         runs: Vec::new(),
     };
     let mut parts = Vec::new();
     for layer in pieces.chunk_by(|a, b| a.0 == b.0) {
-        let first_run = order.runs.len();
+        let start = listing.indices.len() as u32;
         for run in layer.chunk_by(|a, b| a.1.member == b.1.member) {
-            let start = order.indices.len() as u32;
-            for (_, piece) in run {
-                (order.indices).extend_from_slice(whole.order.triangles(piece).as_flattened());
-            }
-            order.runs.push(Run {
-                member: run[0].1.member,
-                indices: start..order.indices.len() as u32,
-            });
+            let indices = run
+                .iter()
+                .flat_map(|(_, piece)| unparted.triangles(piece).as_flattened());
+            listing.push(run[0].1.member, indices.copied());
         }
-        parts.push((layer[0].0 as usize, first_run..order.runs.len()));
+        parts.push((layer[0].0 as usize, start..listing.indices.len() as u32));
     }
-    let order = Arc::new(order);
-    strokes.extend(parts.into_iter().map(|(layer, runs)| Stroke {
+    // Equal while no fragment changes its layer, and then nothing is uploaded.
+    let stamp = Stamp::of((whole.order.stamp, layers));
+    let order = Arc::new(IslandOrder::listed(
+        stamp,
+        whole.order.cuts.clone(),
+        listing,
+    ));
+    strokes.extend(parts.into_iter().map(|(layer, indices)| Stroke {
         order: Arc::clone(&order),
         bodies: Arc::clone(&whole.bodies),
-        runs,
+        indices,
         layer,
     }));
 }

@@ -11,11 +11,7 @@ use super::{
 };
 use crate::{
     geometry::{Aabb, Facing},
-    scene::{
-        body::Bodies,
-        briefing::Visibility,
-        painting::{CutVertex, Stroke},
-    },
+    scene::{body::Bodies, briefing::Visibility, cuts::CutVertex, painting::Stroke},
     work::bytes_of,
 };
 
@@ -80,7 +76,7 @@ impl Units {
     }
 
     fn close_largest(&mut self, strokes: &[Stroke], most_opened: usize) {
-        let size = |&island: &usize| strokes[island].order.indices.len() / 3;
+        let size = |&island: &usize| strokes[island].order.index_count() / 3;
         let opened = (0..strokes.len()).filter(|&island| self.islands[island].1);
         let mut total: usize = opened.clone().map(|island| size(&island)).sum();
         if total <= most_opened {
@@ -107,7 +103,8 @@ impl Units {
         self.points.clear();
         self.members.clear();
         self.members.resize(stroke.bodies.len(), None);
-        for (at, run) in (0..).zip(&stroke.order.runs) {
+        let listing = stroke.order.listing();
+        for (at, run) in (0..).zip(&listing.runs) {
             let member = run.member as usize;
             let (first, slot) =
                 self.members[member].unwrap_or_else(|| self.project(ordered, stroke, member));
@@ -120,8 +117,7 @@ impl Units {
                     points[c as usize],
                 ])
             };
-            self.spans
-                .extend(stroke.order.triangles(run).iter().map(span));
+            self.spans.extend(listing.triangles(run).iter().map(span));
         }
     }
 
@@ -154,15 +150,19 @@ impl Units {
             source.opened?,
             &ordered.strokes[source.island as usize].order,
         );
-        let (run, body) = (&order.runs[run as usize], &ordered.bodies.get(slot).body);
+        let (run, body) = (
+            &order.listing().runs[run as usize],
+            &ordered.bodies.get(slot).body,
+        );
         let (positions, placement) = (body.shape.positions(), body.placement());
         let cuts: &[CutVertex] = &order.cuts[run.member as usize].vertices;
-        let [a, b, c] = order.triangles(run)[(unit - source.first_unit) as usize].map(|index| {
-            placement.transform_point3(match (index as usize).checked_sub(positions.len()) {
-                None => positions[index as usize].as_dvec3(),
-                Some(cut) => cuts[cut].place(positions),
-            })
-        });
+        let [a, b, c] =
+            order.listing().triangles(run)[(unit - source.first_unit) as usize].map(|index| {
+                placement.transform_point3(match (index as usize).checked_sub(positions.len()) {
+                    None => positions[index as usize].as_dvec3(),
+                    Some(cut) => cuts[cut].place(positions),
+                })
+            });
         let eye = &ordered.sight.eye;
         let (shown, corners) = match (b - a).cross(c - a).dot(eye.seen_from(a)) > 0.0 {
             true => (Facing::Front, [a, b, c]),

@@ -43,13 +43,13 @@ fn misplaced(
     let (eye, ray) = (eye.as_dvec3(), (point - eye).as_dvec3());
     let mut counts = [0; 2];
     for stroke in &painting.strokes {
-        for run in &stroke.order.runs[stroke.runs.clone()] {
+        for run in stroke.runs() {
             let body = &stage.bodies[&stroke.bodies[run.member as usize].0];
             let (positions, cuts) = (
                 body.shape.positions(),
                 &stroke.order.cuts[run.member as usize],
             );
-            for triangle in stroke.order.triangles(run) {
+            for triangle in stroke.order.listing().triangles(&run) {
                 let [a, b, c] = triangle.map(|index| {
                     let local = match (index as usize).checked_sub(positions.len()) {
                         None => positions[index as usize].as_dvec3(),

@@ -15,7 +15,7 @@ use crate::{
 /// How many draws it takes if bodies whose ids leave one remainder by `batches` share theirs.
 fn draws(painting: &Painting, batches: u64) -> usize {
     let runs = painting.strokes.iter().flat_map(|stroke| {
-        let runs = stroke.order.runs[stroke.runs.clone()].iter();
+        let runs = stroke.runs();
         runs.map(|run| stroke.bodies[run.member as usize].0 % batches)
     });
     runs.collect::<Vec<_>>().chunk_by(|a, b| a == b).count()
@@ -69,4 +69,30 @@ fn separate_bodies_of_one_batch_are_brought_together() {
         let draws = draws(&stage.exact_frame(view), 3);
         assert!(draws < 80, "{draws}");
     }
+}
+
+#[test]
+fn one_batch_is_streamed_just_as_it_would_be_listed() {
+    let (mut stage, guest) = (crossing_stage(8, 36), shape(&sphere(Vec3::ZERO, 0.3, 6, 4)));
+    stage.batches = (0..9).map(|id| (id, 0)).collect();
+    let offsets: Vec<u32> = (0..9).map(|member| member << 20).collect();
+    for step in 0..12 {
+        if step >= 10 {
+            stage.set(8, at(&guest, Vec3::X * 0.01 * step as f32));
+        }
+        let painting = stage.frame(orbit(step));
+        if step < 9 {
+            continue;
+        }
+        let (order, mut streamed, mut listed) = (&painting.strokes[0].order, vec![], vec![]);
+        order.stream(&offsets, &mut |piece| streamed.extend_from_slice(piece));
+        let runs = order.run_count();
+        assert!(
+            order.memory_bytes() < 4 * order.index_count(),
+            "it was listed"
+        );
+        (order.listing()).stream(&offsets, &mut |piece| listed.extend_from_slice(piece));
+        assert!(streamed == listed && runs == order.listing().runs.len());
+    }
+    stage.exact_frame(orbit(12));
 }

@@ -240,13 +240,14 @@ impl Stage {
         for stroke in &painting.strokes {
             let follow =
                 |end: u32, run: &Run| (run.indices.start == end).then_some(run.indices.end);
-            let end = stroke.order.runs.iter().try_fold(0, follow);
+            let listing = stroke.order.listing();
+            let end = listing.runs.iter().try_fold(0, follow);
             assert_eq!(
                 end,
-                Some(stroke.order.indices.len() as u32),
+                Some(stroke.order.index_count() as u32),
                 "runs lie end to end"
             );
-            for run in &stroke.order.runs[stroke.runs.clone()] {
+            for run in stroke.runs() {
                 let id = stroke.bodies[run.member as usize];
                 let own = self.bodies[&id.0].shape.positions().len();
                 let decode = |index: u32| match (index as usize).checked_sub(own) {
@@ -256,9 +257,8 @@ impl Stage {
                         (cut.corners[0] as usize / 3, cut.weights.into())
                     }
                 };
-                let indices =
-                    &stroke.order.indices[run.indices.start as usize..run.indices.end as usize];
-                painted.extend(indices.as_chunks::<3>().0.iter().map(|triangle| {
+
+                painted.extend(listing.triangles(&run).iter().map(|triangle| {
                     (
                         firsts[&id] + decode(triangle[0]).0,
                         triangle.map(|index| decode(index).1),

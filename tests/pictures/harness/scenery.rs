@@ -3,6 +3,7 @@
 use std::f32::consts::TAU;
 
 use bevy::asset::RenderAssetUsages;
+use bevy::light::CascadeShadowConfigBuilder;
 use bevy::mesh::PrimitiveTopology;
 use bevy::prelude::*;
 
@@ -64,4 +65,20 @@ pub fn cyclic_triangles() -> [[Vec3; 3]; 3] {
 pub fn spawn_cyclic_triangles(stage: &mut Stage) -> [Entity; 3] {
     let corners = cyclic_triangles();
     [0, 1, 2].map(|i| stage.spawn(triangles(&[corners[i]]), glass(i), ()))
+}
+
+/// A sun that shines from `place` on the origin, and casts shadows.
+pub fn spawn_sun(stage: &mut Stage, place: Vec3) -> Entity {
+    let light = DirectionalLight {
+        illuminance: 3000.0,
+        shadow_maps_enabled: true,
+        ..default()
+    };
+    let cascades = CascadeShadowConfigBuilder {
+        num_cascades: 1,
+        maximum_distance: 9.0,
+        ..default()
+    };
+    let aim = Transform::from_translation(place).looking_at(Vec3::ZERO, Vec3::Y);
+    stage.world().spawn((light, cascades.build(), aim)).id()
 }
