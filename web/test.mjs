@@ -120,10 +120,17 @@ for (const scene of ["smoke", "bubbles"]) {
 
 test("a large still scene is prepared over many frames, and then is exact", (context) =>
   visit("example=in_motion&scene=grass", async (page) => {
-    // A software driver takes a second for each frame of the full size.
-    await page.setViewportSize({ width: 96, height: 64 });
+    // It takes hundreds of frames, and a software driver a second to draw each. So it is spared them.
+    await page.setViewportSize({ width: 160, height: 90 });
+    await page.evaluate(() => {
+      const context = WebGL2RenderingContext.prototype;
+      const { drawElements, drawElementsInstanced } = context;
+      context.drawElements = context.drawElementsInstanced = () => {};
+      window.drawAgain = () => Object.assign(context, { drawElements, drawElementsInstanced });
+    });
     await untilExact(page);
     const frames = await page.evaluate(() => frameLog);
+    await page.evaluate(() => drawAgain());
     await page.setViewportSize(WINDOW);
     await nextFrames(page, 3);
     await shoot(page, "grass");
