@@ -134,9 +134,9 @@ pub enum Limit {
     Overlaps,
     /// Pairs whose bounding boxes must be compared: 500,000,000 + 1,000 *n*.
     Comparisons,
-    /// Triangles for the paper's two strategies: 2,000.
+    /// Triangles for the paper's two strategies: 20,000.
     PaperTriangles,
-    /// Pieces that those triangles may become when their piercings are split: 20,000.
+    /// Pieces that those triangles may become when their piercings are split: 200,000.
     PaperInputPieces,
     /// Pieces that the paper's procedure may make: 6,000,000.
     PaperPieces,
@@ -154,6 +154,11 @@ impl Limit {
         self.for_triangles(0)
     }
 
+    /// A smaller allowance than the usual one.
+    pub(crate) fn at_most(self, most: usize) -> Allowance {
+        Allowance { limit: self, most }
+    }
+
     pub(crate) fn for_triangles(self, triangles: usize) -> Allowance {
         let (base, each): (usize, usize) = match self {
             Self::Triangles => (4_000_000, 0),
@@ -161,8 +166,8 @@ impl Limit {
             Self::Contacts => (1_000_000, 4),
             Self::Overlaps => (4_000_000, 32),
             Self::Comparisons => (500_000_000, 1_000),
-            Self::PaperTriangles => (2_000, 0),
-            Self::PaperInputPieces => (20_000, 0),
+            Self::PaperTriangles => (20_000, 0),
+            Self::PaperInputPieces => (200_000, 0),
             Self::PaperPieces => (6_000_000, 0),
             Self::Crossings => (4_000_000, 0),
             Self::PatchEdges => (10_000, 0),
@@ -234,5 +239,11 @@ impl Meter {
             .spent
             .fetch_add(amount, std::sync::atomic::Ordering::Relaxed);
         self.allowance.check(before.saturating_add(amount))
+    }
+
+    /// Takes back what was spent on work that is thrown away.
+    pub(crate) fn refund(&self, amount: usize) {
+        self.spent
+            .fetch_sub(amount, std::sync::atomic::Ordering::Relaxed);
     }
 }

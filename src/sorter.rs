@@ -5,8 +5,8 @@ use std::{fmt, slice, sync::Arc};
 use glam::{DVec3, Vec3};
 
 use crate::{
-    Error, Strategy, View,
-    cutting::{DeBergTrace, FALLBACK, Variant},
+    Error, Limit, Strategy, View,
+    cutting::{DeBergTrace, FALLBACK, MOST_TRACED, Variant},
     geometry::{Eye, Fragments, Part, Shape, Triangle, faces_of, predicates},
     method::{Method, Preparation, wants_partition},
     order::{
@@ -66,7 +66,7 @@ impl DepthSorter {
     ///
     /// # Errors
     ///
-    /// If a coordinate is not finite, or the input passes a [`Limit`](crate::Limit) that shows
+    /// If a coordinate is not finite, or the input passes a [`Limit`] that shows
     /// without a view.
     pub fn new(triangles: &[[Vec3; 3]], strategy: Strategy) -> Result<Self, Error> {
         Self::of(unindexed(triangles, strategy)?, strategy)
@@ -123,7 +123,7 @@ impl DepthSorter {
     /// # Errors
     ///
     /// If the view is not finite or has no direction, or this view passes a
-    /// [`Limit`](crate::Limit). The sorter stays usable.
+    /// [`Limit`]. The sorter stays usable.
     pub fn order(&mut self, view: View) -> Result<Order<'_>, Error> {
         let eye = Eye::try_from(view)?;
         self.partition_if_moving(&eye);
@@ -235,8 +235,11 @@ impl DeBergTrace {
     ///
     /// # Errors
     ///
-    /// As for a [`DepthSorter`] with [`Strategy::DeBerg`].
+    /// As for a [`DepthSorter`] with [`Strategy::DeBerg`], but it takes at most 2,000 triangles.
     pub fn new(triangles: &[[Vec3; 3]]) -> Result<Self, Error> {
+        Limit::PaperTriangles
+            .at_most(MOST_TRACED)
+            .check(triangles.len())?;
         let part = unindexed(triangles, Strategy::DeBerg)?;
         Self::of(&Disjoint::new(faces_of(&[part]))?)
     }

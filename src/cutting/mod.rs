@@ -3,9 +3,11 @@
 
 mod curve;
 mod cut_set;
+mod flattened;
 mod hierarchy;
 mod patches;
 mod procedure;
+mod rejoin;
 mod segments;
 #[cfg(test)]
 mod tests;
@@ -21,6 +23,7 @@ use crate::{
 use curve::{Curve, Segment, frame, is_proper_crossing};
 pub use patches::{Patch, PatchFragment, PatchMesh, PatchOrder, order_patches};
 pub use segments::{SegmentOrder, SegmentPiece, order_lines, order_segments};
+pub(crate) use trace::MOST_TRACED;
 pub use trace::{DeBergTrace, Prism};
 pub(crate) use triangles::{FALLBACK, Variant};
 

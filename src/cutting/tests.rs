@@ -1,5 +1,7 @@
 //! The paper's own claims, on seeded inputs.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use fastrand::Rng;
 use glam::{DVec2, DVec3, Vec3};
 
@@ -7,17 +9,19 @@ use super::{
     FALLBACK,
     curve::{Curve, Segment},
     cut_set::{Crossing, Place, complete_cut_set, tangles},
+    flattened::Flattened,
     hierarchy::{Hierarchy, Scheme, Trapezoids, Triangles, levels_and_ratio},
     order_segments,
     procedure::{Item, Planes, Procedure, Surfaces},
-    triangles::Flattened,
+    rejoin::Offcut,
 };
 use crate::{
     DeBergTrace, Error, Limit,
-    geometry::{Face, Part, Piece, Plane, Shape, Split},
-    order::{Disjoint, Fallback, Graph, Sight, Silhouettes, Sweep, SweepInput, Untangled},
+    geometry::{Face, Piece, Plane, Split},
+    oracle::{Oracle, Rays, Surface},
+    order::{Disjoint, Fallback, Graph, Sight, Silhouettes, Untangled, untangle},
     scenes,
-    work::{Crew, Pace, complete},
+    work::{Crew, Pace},
 };
 
 fn disjoint(triangles: &[[Vec3; 3]]) -> Disjoint {
@@ -33,6 +37,11 @@ fn from_above(disjoint: &Disjoint) -> Sight<'_> {
         disjoint.bounds,
         DeBergTrace::VIEW.try_into().unwrap(),
     )
+}
+
+fn flatten<'a>(sight: &'a Sight, disjoint: &Disjoint) -> Flattened<'a> {
+    let offcuts = Offcut::wholes(&disjoint.pieces, 0..disjoint.pieces.len() as u32);
+    Flattened::new(sight, &sight.screens[0], offcuts)
 }
 
 fn has_cycle(nodes: usize, links: &[[u32; 2]]) -> bool {
@@ -139,7 +148,7 @@ fn proposition_1_a_column_without_vertices_has_an_order_if_its_edges_do() {
         };
         let disjoint = disjoint(&(0..7).map(long).collect::<Vec<_>>());
         let sight = from_above(&disjoint);
-        let flat = Flattened::new(&sight, &sight.screens[0], disjoint.pieces.clone());
+        let flat = flatten(&sight, &disjoint);
         let scheme = Trapezoids::new(flat.edges.clone());
         let mut walls: Vec<f64> = flat
             .edges
@@ -182,7 +191,8 @@ fn proposition_1_a_column_without_vertices_has_an_order_if_its_edges_do() {
                     });
                 }
             }
-            let is_cyclic = has_cycle(shards.len(), &flat.links(&scheme, &shards));
+            let links = flat.links(&scheme, &shards, &Limit::Comparisons.fixed().meter());
+            let is_cyclic = has_cycle(shards.len(), &links.unwrap());
             assert!(!is_cyclic || !tangles(&crossings).is_empty(), "seed {seed}");
             *(if is_cyclic { &mut cyclic } else { &mut acyclic }) += 1;
         }
@@ -349,13 +359,10 @@ fn remark_4_one_cut_of_an_edge_does_what_no_one_cut_of_its_triangle_can() {
 fn without_its_planes_a_prism_is_refused_and_not_repaired() {
     let disjoint = disjoint(&scenes::cyclic_triangles());
     let sight = from_above(&disjoint);
-    let flat = Flattened::new(&sight, &sight.screens[0], disjoint.pieces.clone());
+    let flat = flatten(&sight, &disjoint);
     let hierarchy = Hierarchy::new(Triangles::new(flat.edges.clone()), 1.0);
-    let procedure = Procedure {
-        hierarchy: &hierarchy,
-        surfaces: &flat,
-        allowed: &Limit::PaperPieces.fixed().meter(),
-    };
+    let allowed = Limit::PaperPieces.fixed().meter();
+    let mut procedure = Procedure::new(hierarchy, &flat, &allowed);
     let Some(Item::Prism { node, shards }) = procedure.slice(flat.shards()).unwrap().pop() else {
         panic!("there is one prism");
     };
@@ -370,57 +377,61 @@ fn without_its_planes_a_prism_is_refused_and_not_repaired() {
     ));
 }
 
-#[test]
-fn greedy_cutting_hands_a_component_over_when_it_passes_its_budget() {
-    let triangles = scenes::weave(&mut Rng::with_seed(1), 8);
-    let disjoint = disjoint(&triangles);
-    let surfaces: Vec<_> = disjoint
-        .faces
-        .iter()
-        .map(|face| crate::oracle::Surface {
-            corners: face.corners,
-            depth_bias: 0.0,
+/// Returns how many pieces there are.
+#[track_caller]
+fn assert_exact_from_above(disjoint: &Disjoint, untangled: &Untangled) -> usize {
+    let surface = |face: &Face| Surface {
+        corners: face.corners,
+        depth_bias: 0.0,
+    };
+    let surfaces: Vec<Surface> = disjoint.faces.iter().map(surface).collect();
+    let fragments = disjoint.triangulate(untangled).fragments;
+    let painted: Vec<_> = (fragments.triangles.iter())
+        .map(|own| {
+            (
+                own.face as usize,
+                own.corners.map(|corner| fragments.barycentric(corner)),
+            )
         })
         .collect();
-    let parts = [Part::unplaced(Shape::unindexed(&triangles).unwrap().into())];
-    let [patient, impatient] = [FALLBACK.patience, 0.001].map(|patience| {
-        let input = SweepInput::new(
-            &parts,
-            from_above(&disjoint).eye,
-            Fallback {
-                patience,
-                ..FALLBACK
+    let oracle = Oracle::new(&surfaces, &painted).with_thick_planes();
+    let verdict = oracle.judge(Rays::Along(DVec3::NEG_Z), 500, &mut Rng::with_seed(1))
+        + oracle.judge_every_overlap(Rays::Along(DVec3::NEG_Z));
+    assert!(verdict.is_right(), "{verdict:?}");
+    untangled.pieces.len()
+}
+
+#[test]
+fn greedy_cutting_hands_over_at_its_budget_or_before_the_limit_on_pieces() {
+    static HAND_OVERS: AtomicUsize = AtomicUsize::new(0);
+    let disjoint = disjoint(&scenes::weave(&mut Rng::with_seed(1), 12));
+    let (sight, pieces) = (from_above(&disjoint), &disjoint.pieces);
+    let links = sight.links(&Vec::from_iter(pieces), &Limit::Comparisons.fixed().meter());
+    let graph = Graph::new(pieces.len(), links.unwrap().iter());
+    let members: Vec<u32> = (0..pieces.len() as u32).collect();
+    for (patience, most_cuts, hand_overs) in [
+        (FALLBACK.patience, 1000, 0),
+        (FALLBACK.patience, 20, 1),
+        (0.05, 1000, 1),
+    ] {
+        let fallback = Fallback {
+            patience,
+            procedure: |sight, pieces| {
+                HAND_OVERS.fetch_add(1, Relaxed);
+                (FALLBACK.procedure)(sight, pieces)
             },
+        };
+        let allowed = Limit::Pieces.at_most(most_cuts).meter();
+        let limits = (&allowed, fallback, &Pace::unhurried(Crew::Alone));
+        let untangled = untangle(&sight, pieces, &graph, &members, limits)
+            .unwrap()
+            .unwrap();
+        assert!(assert_exact_from_above(&disjoint, &untangled) > pieces.len() + 20);
+        assert_eq!(
+            HAND_OVERS.swap(0, Relaxed),
+            hand_overs,
+            "{patience}, {most_cuts}"
         );
-        let mut sweep = Sweep::default();
-        complete(sweep.run(&input, &Pace::unhurried(Crew::Alone))).unwrap();
-        let (faces, pieces, _) = sweep.pieces(&input);
-        let mut pieces = pieces.to_vec();
-        pieces
-            .iter_mut()
-            .for_each(|piece| piece.face = faces[piece.face as usize].index);
-        let ordered = disjoint.triangulate(&Untangled { pieces, cycles: 0 });
-        let fragments = ordered
-            .sequence
-            .iter()
-            .map(|&index| ordered.fragments.triangles[index as usize]);
-        let painted: Vec<_> = fragments
-            .map(|triangle| {
-                (
-                    triangle.face as usize,
-                    triangle
-                        .corners
-                        .map(|corner| ordered.fragments.barycentric(corner)),
-                )
-            })
-            .collect();
-        let verdict = crate::oracle::Oracle::new(&surfaces, &painted).judge(
-            crate::oracle::Rays::Along(DVec3::NEG_Z),
-            3000,
-            &mut Rng::with_seed(1),
-        );
-        assert!(verdict.is_right(), "{verdict:?}");
-        painted.len()
-    });
-    assert!(impatient > 4 * patient, "{impatient} and {patient}");
+        assert!(allowed.spend(1).is_ok(), "the next tangle would be refused");
+    }
 }

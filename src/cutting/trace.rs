@@ -5,12 +5,18 @@ use glam::{DVec2, Vec3};
 use super::{
     hierarchy::Triangles,
     procedure::{Item, Procedure, Surfaces},
+    rejoin::Offcut,
     triangles::{Setup, checked_sight},
 };
-use crate::{Error, View, geometry::Eye, order::Disjoint};
+use crate::{Error, Limit, View, geometry::Eye, order::Disjoint};
 
-/// What [`Strategy::DeBerg`](crate::Strategy::DeBerg) does on its way to an order, seen from above.
-/// Points are in the xy-plane.
+/// A trace holds every cell of the cutting, and those grow faster than the input.
+pub(crate) const MOST_TRACED: usize = 2_000;
+const MOST_PIECES: usize = 20_000;
+
+/// The procedure of [`Strategy::DeBerg`](crate::Strategy::DeBerg) in full, seen from above. The
+/// strategy has the same cutting, and follows it only where a cycle remains. Points are in the
+/// xy-plane.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct DeBergTrace {
@@ -41,16 +47,24 @@ impl DeBergTrace {
     };
 
     pub(crate) fn of(disjoint: &Disjoint) -> Result<Self, Error> {
+        Limit::PaperInputPieces
+            .at_most(MOST_PIECES)
+            .check(disjoint.pieces.len())?;
         let sight = checked_sight(disjoint, Eye::try_from(Self::VIEW)?)?;
-        let setup = Setup::new(&sight, &disjoint.pieces, disjoint.faces.len());
+        let (count, allowed) = (
+            disjoint.pieces.len() as u32,
+            Limit::PaperPieces.fixed().meter(),
+        );
+        let setup = Setup::new(
+            &sight,
+            Offcut::wholes(&disjoint.pieces, 0..count),
+            disjoint.faces.len(),
+        );
         // An orthographic view has one screen.
         let flat = &setup.flats[0];
-        let hierarchy = setup.plain_hierarchy(flat);
-        let procedure = Procedure {
-            hierarchy: &hierarchy,
-            surfaces: flat,
-            allowed: &setup.allowed,
-        };
+        let hierarchy = setup.plain_hierarchy(flat).completed();
+        let mut procedure = Procedure::new(hierarchy, flat, &allowed).in_full();
+        let (items, hierarchy) = (procedure.slice(flat.shards())?, &procedure.hierarchy);
         let in_world = |point: &DVec2| {
             (flat.screen.basis.transpose() * point.extend(0.0) + flat.screen.origin).truncate()
         };
@@ -74,11 +88,7 @@ impl DeBergTrace {
             cuttings: (0..=hierarchy.last_level)
                 .map(|level| hierarchy.cells(level).map(|cell| corners(cell)).collect())
                 .collect(),
-            prisms: procedure
-                .slice(flat.shards())?
-                .into_iter()
-                .filter_map(prism)
-                .collect(),
+            prisms: items.into_iter().filter_map(prism).collect(),
         })
     }
 }

@@ -1,22 +1,18 @@
-//! The procedure for triangles: maps a view to the paper's vertical one, and walls back to planes.
-
-use std::ops::Range;
-
-use glam::{DMat3, DVec2, DVec3};
+//! The procedure for triangles, from the screens that they are seen on to their rejoined fragments.
 
 use super::{
     count_crossings,
-    curve::{Line, Segment},
-    hierarchy::{Hierarchy, Straight, Trapezoids, Triangles},
+    curve::Segment,
+    flattened::Flattened,
+    hierarchy::{Hierarchy, Trapezoids, Triangles},
     plain_r,
-    procedure::{Procedure, Surfaces},
+    rejoin::{Offcut, rejoin},
     sensitive_r,
 };
 use crate::{
     Error, Limit,
-    error::Meter,
-    geometry::{Eye, Piece, Plane, Screen, Side, Split, clip, predicates},
-    order::{Disjoint, Fallback, Ordered, Sight, Silhouettes, Strength, Untangled},
+    geometry::{Eye, Piece, Screen, Side, Split},
+    order::{Disjoint, Fallback, Graph, Ordered, Sight, Untangled},
 };
 
 /// Which of the paper's two procedures to follow.
@@ -26,8 +22,7 @@ pub(crate) enum Variant {
     Sensitive,
 }
 
-/// Gives greedy cutting the paper's bound. The paper's procedure itself makes several times this
-/// many pieces, so handing over earlier would only do harm.
+/// Takes over where greedy cutting passes the paper's n^(7/4). It is far slower, and cannot stop.
 pub(crate) const FALLBACK: Fallback = Fallback {
     patience: 2.0,
     procedure: |sight, pieces| Variant::Plain.cut(sight, pieces, pieces.len()),
@@ -42,25 +37,43 @@ impl Variant {
 
     /// Cuts disjoint pieces and orders them. `triangles` is the paper's n.
     fn cut(self, sight: &Sight, pieces: &[Piece], triangles: usize) -> Result<Untangled, Error> {
-        let setup = Setup::new(sight, pieces, triangles);
-        let mut order = Untangled {
-            pieces: Vec::new(),
-            cycles: 0,
-        };
-        for flat in &setup.flats {
-            let (fragments, cuts) = match self {
-                Self::Plain => flat.cut(&setup.plain_hierarchy(flat), &setup.allowed)?,
-                Self::Sensitive => flat.cut(&setup.sensitive_hierarchy(flat)?, &setup.allowed)?,
-            };
-            order
-                .pieces
-                .extend(fragments.into_iter().map(|shard| shard.piece));
-            order.cycles += cuts;
+        let allowed = Limit::PaperPieces.fixed().meter();
+        let (mut offcuts, mut cycles) = (Vec::new(), 0);
+        for batch in batches(sight, pieces) {
+            if batch.len() == 1 {
+                offcuts.extend(batch);
+                continue;
+            }
+            let setup = Setup::new(sight, batch, triangles);
+            for flat in &setup.flats {
+                let (fragments, cuts) = match self {
+                    Self::Plain => flat.cut(setup.plain_hierarchy(flat), &allowed)?,
+                    Self::Sensitive => flat.cut(setup.sensitive_hierarchy(flat)?, &allowed)?,
+                };
+                offcuts.extend(fragments.into_iter().map(|shard| shard.offcut));
+                cycles += cuts;
+            }
+            // No ray hits these, but every triangle must be covered.
+            offcuts.extend(setup.unseen);
         }
-        // No ray hits these, but every triangle must be covered.
-        order.pieces.extend(setup.unseen);
-        Ok(order)
+        Ok(Untangled {
+            pieces: rejoin(sight, offcuts),
+            cycles,
+        })
     }
+}
+
+/// The sets of pieces that go through the procedure together, back to front. Around the eye a set
+/// is first cut into six screens, so there each tangle is a set, and so is each other piece.
+fn batches(sight: &Sight, pieces: &[Piece]) -> Vec<Vec<Offcut>> {
+    let allowed = Limit::Comparisons.fixed().meter();
+    let links = (sight.screens.len() > 1).then(|| sight.links(&Vec::from_iter(pieces), &allowed));
+    let Some(Ok(links)) = links else {
+        return vec![Offcut::wholes(pieces, 0..pieces.len() as u32)];
+    };
+    let components = Graph::new(pieces.len(), links.iter()).components();
+    let batch = |members: &[u32]| Offcut::wholes(pieces, members.iter().copied());
+    components.iter().map(batch).collect()
 }
 
 /// Looks at an input, unless it is too large for the procedure.
@@ -76,17 +89,15 @@ pub(super) struct Setup<'a> {
     /// One for each screen.
     pub flats: Vec<Flattened<'a>>,
     /// What is edge-on, or on no screen.
-    unseen: Vec<Piece>,
+    unseen: Vec<Offcut>,
     triangles: usize,
-    pub allowed: Meter,
 }
 
 impl<'a> Setup<'a> {
-    pub(super) fn new(sight: &'a Sight<'a>, pieces: &[Piece], triangles: usize) -> Self {
-        let (edge_on, mut unseen): (Vec<Piece>, Vec<Piece>) = pieces
-            .iter()
-            .cloned()
-            .partition(|piece| sight.is_edge_on(piece));
+    pub(super) fn new(sight: &'a Sight<'a>, pieces: Vec<Offcut>, triangles: usize) -> Self {
+        let (edge_on, mut unseen): (Vec<Offcut>, Vec<Offcut>) = pieces
+            .into_iter()
+            .partition(|own| sight.is_edge_on(&own.piece));
         let flats = sight
             .screens
             .iter()
@@ -97,7 +108,6 @@ impl<'a> Setup<'a> {
             flats,
             unseen,
             triangles,
-            allowed: Limit::PaperPieces.for_triangles(triangles).meter(),
         }
     }
 
@@ -107,7 +117,7 @@ impl<'a> Setup<'a> {
     }
 
     pub(super) fn plain_hierarchy(&self, flat: &Flattened) -> Hierarchy<Triangles> {
-        Hierarchy::new(Triangles::new(flat.edges.clone()), plain_r(self.n(flat)))
+        Hierarchy::undivided(Triangles::new(flat.edges.clone()), plain_r(self.n(flat)))
     }
 
     fn sensitive_hierarchy(
@@ -115,200 +125,31 @@ impl<'a> Setup<'a> {
         flat: &Flattened,
     ) -> Result<Hierarchy<Trapezoids<Segment>>, Error> {
         let r = sensitive_r(self.n(flat), count_crossings(&flat.edges)?);
-        Ok(Hierarchy::new(Trapezoids::new(flat.edges.clone()), r))
+        Ok(Hierarchy::undivided(Trapezoids::new(flat.edges.clone()), r))
     }
 }
 
 /// Takes the parts that are on a screen out of `pieces`.
-fn take_inside(sight: &Sight, screen: &Screen, pieces: &mut Vec<Piece>) -> Vec<Piece> {
+fn take_inside(sight: &Sight, screen: &Screen, pieces: &mut Vec<Offcut>) -> Vec<Offcut> {
     let Some(sides) = &screen.sides else {
         return std::mem::take(pieces);
     };
-    let is_seen = |piece: &mut Piece| screen.rectangle(piece.points()).is_some();
-    let mut inside: Vec<Piece> = pieces.extract_if(.., is_seen).collect();
+    let is_seen = |own: &mut Offcut| screen.rectangle(own.piece.points()).is_some();
+    let mut inside: Vec<Offcut> = pieces.extract_if(.., is_seen).collect();
     for side in sides {
-        for piece in std::mem::take(&mut inside) {
-            match piece.split(side, sight.fine_slack(&piece)) {
+        for own in std::mem::take(&mut inside) {
+            match own.piece.split(side, sight.fine_slack(&own.piece)) {
                 Ok(Split { front, back }) => {
-                    inside.push(front);
-                    pieces.push(back);
+                    inside.push(own.with(front));
+                    pieces.push(own.with(back));
                 }
-                Err(Side::Back) => pieces.push(piece),
-                Err(_) => inside.push(piece),
+                Err(Side::Back) => pieces.push(own),
+                Err(_) => inside.push(own),
             }
         }
     }
-    pieces.extend(inside.extract_if(.., |piece| {
-        piece.points().any(|point| screen.local(point).z <= 0.0)
+    pieces.extend(inside.extract_if(.., |own| {
+        own.piece.points().any(|point| screen.local(point).z <= 0.0)
     }));
     inside
-}
-
-pub(super) struct Shard {
-    /// The piece that it is part of.
-    origin: u32,
-    piece: Piece,
-}
-
-/// Pieces on one screen.
-pub(super) struct Flattened<'a> {
-    sight: &'a Sight<'a>,
-    pub screen: Screen,
-    pieces: Vec<Piece>,
-    pub edges: Vec<Segment>,
-    /// Where the edges of each piece start, and where the last ones end.
-    first_edges: Vec<u32>,
-}
-
-impl<'a> Flattened<'a> {
-    pub(super) fn new(sight: &'a Sight<'a>, screen: &Screen, pieces: Vec<Piece>) -> Self {
-        let edges_on = |screen: &Screen| -> Vec<Segment> {
-            let edges = pieces.iter().flat_map(Piece::edges);
-            edges
-                .map(|(from, to)| Segment::new(screen.project(from), screen.project(to)))
-                .collect()
-        };
-        let turn =
-            super::turn_from_vertical(edges_on(screen).iter().map(|edge| edge.right - edge.left));
-        let screen = Screen {
-            basis: DMat3::from_angle(turn) * screen.basis,
-            ..screen.clone()
-        };
-        let ends = pieces.iter().scan(0, |end, piece| {
-            *end += piece.corner_count() as u32;
-            Some(*end)
-        });
-        Self {
-            sight,
-            edges: edges_on(&screen),
-            screen,
-            first_edges: std::iter::once(0).chain(ends).collect(),
-            pieces,
-        }
-    }
-
-    pub(super) fn shards(&self) -> Vec<Shard> {
-        (0..)
-            .zip(&self.pieces)
-            .map(|(origin, piece)| Shard {
-                origin,
-                piece: piece.clone(),
-            })
-            .collect()
-    }
-
-    fn cut<S: Straight>(
-        &self,
-        hierarchy: &Hierarchy<S>,
-        allowed: &Meter,
-    ) -> Result<(Vec<Shard>, usize), Error> {
-        Procedure {
-            hierarchy,
-            surfaces: self,
-            allowed,
-        }
-        .run(self.shards())
-    }
-
-    /// The plane through the eye that appears as `line`.
-    fn plane(&self, Line(line): Line) -> Plane {
-        let Screen {
-            basis,
-            origin,
-            perspective,
-            ..
-        } = self.screen;
-        if perspective {
-            return Plane::new(basis.transpose() * line, origin).unwrap_or(Plane::NOWHERE);
-        }
-        let normal = basis.transpose() * line.with_z(0.0);
-        Plane {
-            normal,
-            offset: normal.dot(origin) - line.z,
-        }
-    }
-}
-
-impl<S: Straight> Surfaces<S> for Flattened<'_> {
-    type Shard = Shard;
-
-    fn source(&self, shard: &Shard) -> usize {
-        shard.piece.face as usize
-    }
-
-    fn edges(&self, shard: &Shard) -> Range<u32> {
-        self.first_edges[shard.origin as usize]..self.first_edges[shard.origin as usize + 1]
-    }
-
-    fn fills(&self, scheme: &S, shard: &Shard, cell: &S::Cell) -> bool {
-        let centre = scheme.centre(cell);
-        let side = |(from, to): (DVec3, DVec3)| {
-            predicates::orientation(self.screen.project(from), self.screen.project(to), centre)
-        };
-        let sides = predicates::Reach::of(self.pieces[shard.origin as usize].edges().map(side));
-        sides.is_clear(0.0)
-    }
-
-    fn split(
-        &self,
-        scheme: &S,
-        Shard { origin, piece }: Shard,
-        wall: &S::Wall,
-        sides: &mut [Vec<Shard>; 2],
-    ) {
-        let plane = self.plane(scheme.line(wall));
-        match piece.split(&plane, self.sight.fine_slack(&piece)) {
-            Ok(Split { front, back }) => {
-                sides[0].push(Shard {
-                    origin,
-                    piece: back,
-                });
-                sides[1].push(Shard {
-                    origin,
-                    piece: front,
-                });
-            }
-            Err(side) => sides[usize::from(side == Side::Front)].push(Shard { origin, piece }),
-        }
-    }
-
-    fn lead_over(&self, _: &S, shard: &Shard, cover: &Shard) -> f64 {
-        self.sight.lead_over(&shard.piece, &cover.piece)
-    }
-
-    /// Triangles are open, so edges that touch cross as the triangles beside them overlap.
-    fn is_under(&self, a: &Shard, b: &Shard, _: DVec2) -> Option<bool> {
-        let pair = Silhouettes::new(self.sight, [&a.piece, &b.piece]);
-        self.sight.is_behind(&pair.get(0), &pair.get(1))
-    }
-
-    fn links(&self, _: &S, shards: &[Shard]) -> Vec<[u32; 2]> {
-        let silhouettes = Silhouettes::new(self.sight, shards.iter().map(|shard| &shard.piece));
-        let pairs = (0..shards.len() as u32).flat_map(|a| (0..a).map(move |b| (a, b)));
-        let link = |(a, b)| {
-            self.sight
-                .is_behind(&silhouettes.get(a), &silhouettes.get(b))
-                .map(|is_behind| if is_behind { [b, a] } else { [a, b] })
-        };
-        pairs.filter_map(link).collect()
-    }
-
-    fn strength(&self, _: &S, a: &Shard, b: &Shard) -> Strength {
-        let pair = Silhouettes::new(self.sight, [&a.piece, &b.piece]);
-        let (a, b) = (pair.get(0), pair.get(1));
-        // The paper's triangles are disjoint. Ours may pierce by the tolerance, and so form cycles
-        // through overlaps no wider than that.
-        let margin = self
-            .sight
-            .face(a.piece)
-            .tolerance
-            .min(self.sight.face(b.piece).tolerance);
-        let is_sliver = clip(a.piece.points(), b.walls, margin).is_empty()
-            || clip(b.piece.points(), a.walls, margin).is_empty();
-        if is_sliver {
-            Strength::Contact
-        } else {
-            self.sight.strength(&a, &b)
-        }
-    }
 }

@@ -32,7 +32,8 @@ pub(crate) struct Untangled {
 /// What takes over a component when greedy cutting goes on for too long.
 #[derive(Clone, Copy)]
 pub(crate) struct Fallback {
-    /// A component of m pieces may take this many times m^(7/4) cuts.
+    /// A component of m pieces may take this many times m^(7/4) cuts, or as many as the limit on
+    /// pieces leaves, if those are fewer.
     pub patience: f64,
     pub procedure: fn(&Sight, &[Piece]) -> Result<Untangled, Error>,
 }
@@ -62,7 +63,7 @@ struct Tangle<'a> {
 }
 
 /// `None` if time runs out.
-pub(super) fn untangle(
+pub(crate) fn untangle(
     sight: &Sight,
     pieces: &[Piece],
     graph: &Graph,
@@ -74,17 +75,20 @@ pub(super) fn untangle(
         pieces: Vec::new(),
         cycles: 0,
     };
-    let mut root = 0;
+    let (mut root, mut spent) = (0, 0);
     let budget = fallback.patience * (members.len() as f64).powf(1.75);
     while let Some(cycle) = tangle.paint_until_cycle(&mut root, &mut untangled.pieces) {
-        allowed.spend(1)?;
+        spent += 1;
+        let is_at_limit = allowed.spend(1).is_err();
         untangled.cycles += usize::from(tangle.break_cycle(&cycle));
-        let hands_over = untangled.cycles as f64 > budget;
+        let hands_over = is_at_limit || untangled.cycles as f64 > budget;
         // The fallback cannot stop halfway.
         if pace.is_up() || hands_over && pace.deadline().is_set() {
             return Ok(None);
         }
         if hands_over {
+            allowed.refund(spent);
+            drop((tangle, untangled));
             let uncut: Vec<Piece> = members
                 .iter()
                 .map(|&member| pieces[member as usize].clone())

@@ -1,4 +1,4 @@
-//! Orders nodes that lie on cycles when there is no time to cut them.
+//! Orders nodes that lie on cycles that are not to be cut.
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
@@ -6,7 +6,7 @@ use super::Graph;
 
 /// Paints each node after those behind it. Where that leaves none to paint, it takes the one whose
 /// links to unpainted nodes weigh least. Each link is a node and one that is behind it.
-pub(super) fn order_dropping_weakest_links(
+pub(crate) fn order_dropping_weakest_links(
     nodes: usize,
     links: &[[u32; 2]],
     weight: impl Fn([u32; 2]) -> u32,

@@ -28,16 +28,13 @@ const FOUND_BY_FUZZING: &[(&str, u64)] = &[
     ("lattice", 3714),
     // The eye lies within the tolerance of a plane in which another triangle ends.
     ("stack", 5887),
+    // A third surface ends in the wedge of a piercing that is within the tolerance.
+    ("lattice", 2884),
 ];
 
-/// The seeds to try. `DEPTH_CUT_SEEDS=1000..50000` turns these tests into a fuzzer.
 fn seeds(name: &str, usual: u64) -> Vec<u64> {
-    let Ok(range) = std::env::var("DEPTH_CUT_SEEDS") else {
-        let found = FOUND_BY_FUZZING.iter().filter(|find| find.0 == name);
-        return (0..usual).chain(found.map(|find| find.1)).collect();
-    };
-    let (from, to) = range.split_once("..").expect("DEPTH_CUT_SEEDS is FROM..TO");
-    (from.parse().unwrap()..to.parse().unwrap()).collect()
+    let found = FOUND_BY_FUZZING.iter().filter(|find| find.0 == name);
+    support::seeds((0..usual).chain(found.map(|find| find.1)))
 }
 
 /// Large and tiny steps, outside and inside the scene, then views along its axes and planes.

@@ -40,6 +40,27 @@ fn knee() {
 
 #[test]
 #[ignore = "needs the folder of models"]
+fn knee_by_the_paper() {
+    let triangles = models::parts("Knee").concat();
+    let eye = support::orbit(support::ball_around(&triangles), 0.0);
+    for strategy in [Strategy::DeBerg, Strategy::DeBergSensitive] {
+        let counts = assert_exact(
+            "Knee",
+            &triangles,
+            strategy,
+            &[View::Perspective { eye }],
+            3000,
+        );
+        println!("Knee, {strategy}: {counts:?}");
+        assert!(
+            100 * counts.fragments <= 115 * counts.triangles,
+            "{counts:?}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs the folder of models"]
 fn flight_helmet() {
     is_exact_and_grows_at_most("FlightHelmet", 1.7, 2.8);
 }
@@ -53,8 +74,8 @@ fn kidney() {
 #[test]
 #[ignore = "needs the folder of models"]
 fn slivers_and_self_piercing() {
-    is_exact_and_grows_at_most("MengerSponge3", 2.0, 3.0);
-    is_exact_and_grows_at_most("Suzanne", 2.0, 3.0);
+    is_exact_and_grows_at_most("MengerSponge3", 2.0, 1.1);
+    is_exact_and_grows_at_most("Suzanne", 2.0, 1.9);
 }
 
 #[test]

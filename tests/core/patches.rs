@@ -6,7 +6,7 @@ use bevy_depth_cut::{Error, Limit, Patch, PatchFault, SvgOptions, order_patches,
 use fastrand::Rng;
 use glam::{DVec2, DVec3, Mat4, UVec2};
 
-use crate::support::patches::*;
+use crate::support::{self, patches::*};
 
 #[track_caller]
 fn assert_exact(name: &str, sheets: &[Sheet]) {
@@ -60,19 +60,22 @@ fn cycles_of_two_and_three_are_exact_and_no_order_of_whole_patches_is() {
 
 #[test]
 fn curved_weaves_and_strewn_sheets_are_exact() {
-    for seed in 0..12 {
+    for seed in support::seeds(0..12) {
         let random = &mut Rng::with_seed(seed);
-        assert_exact(&format!("weave {seed}"), &weave(random, 2 + seed as usize));
+        assert_exact(
+            &format!("weave {seed}"),
+            &weave(random, 2 + seed as usize % 12),
+        );
         assert_exact(
             &format!("strewn {seed}"),
-            &strewn(random, 6 + 2 * seed as usize, 0.7),
+            &strewn(random, 6 + 2 * (seed as usize % 12), 0.7),
         );
     }
 }
 
 #[test]
 fn shared_tangent_and_concurrent_edges_are_exact() {
-    for seed in 0..12 {
+    for seed in support::seeds(0..12) {
         let random = &mut Rng::with_seed(seed);
         let sheet = |level: u8| {
             let shapes = [

@@ -6,7 +6,7 @@ use bevy_depth_cut::{
 use fastrand::Rng;
 use glam::{DVec3, Mat4, UVec2, Vec3};
 
-use crate::support::scenes::*;
+use crate::support::{self, scenes::*};
 
 const FROM_ABOVE: View = View::Orthographic {
     direction: Vec3::NEG_Z,
@@ -91,9 +91,9 @@ fn assert_ordered(input: &[[Vec3; 2]], order: &SegmentOrder, view: View, are_lin
 
 #[test]
 fn random_segments_and_lines_are_ordered_from_outside_and_inside() {
-    for seed in 0..12 {
+    for seed in support::seeds(0..12) {
         let random = &mut Rng::with_seed(seed);
-        let input: Vec<[Vec3; 2]> = (0..5 + 4 * seed)
+        let input: Vec<[Vec3; 2]> = (0..5 + 4 * (seed % 12))
             .map(|_| [point(random), point(random)])
             .collect();
         for view in [
@@ -117,7 +117,7 @@ fn random_segments_and_lines_are_ordered_from_outside_and_inside() {
 /// On a lattice, ends lie over other segments, three are concurrent, and parallel ones overlap.
 #[test]
 fn degenerate_segments_are_ordered() {
-    for seed in 0..40 {
+    for seed in support::seeds(0..40) {
         let random = &mut Rng::with_seed(seed);
         let mut input: Vec<[Vec3; 2]> = Vec::new();
         for _ in 0..70 {

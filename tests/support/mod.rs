@@ -32,12 +32,7 @@ pub fn judge(
         oracle
     };
     let verdict = oracle.judge(rays_of(view), rays, &mut fastrand::Rng::with_seed(7));
-    let most_fragments = match strategy {
-        // These cut even a small scene into very many slivers.
-        Strategy::DeBerg | Strategy::DeBergSensitive => 2_500,
-        _ => 50_000,
-    };
-    if painted.len() > most_fragments {
+    if painted.len() > 50_000 {
         return verdict;
     }
     verdict + oracle.judge_every_overlap(rays_of(view))
@@ -75,4 +70,13 @@ pub fn orbit((centre, radius): (Vec3, f32), degrees: f32) -> Vec3 {
             * Vec3::new(0.0, climb.sin(), climb.cos())
             * radius
             * 2.5
+}
+
+/// The seeds to try. `DEPTH_CUT_SEEDS=1000..50000` turns the tests that use them into a fuzzer.
+pub fn seeds(usual: impl IntoIterator<Item = u64>) -> Vec<u64> {
+    let Ok(range) = std::env::var("DEPTH_CUT_SEEDS") else {
+        return usual.into_iter().collect();
+    };
+    let (from, to) = range.split_once("..").expect("DEPTH_CUT_SEEDS is FROM..TO");
+    (from.parse().unwrap()..to.parse().unwrap()).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use bevy_depth_cut::{Patch, PatchOrder};
+use bevy_depth_cut::{Error, Patch, PatchOrder, order_patches};
 use fastrand::Rng;
 use glam::DVec2;
 
@@ -161,14 +161,54 @@ pub fn three_cycle() -> Vec<Sheet> {
     (0..3).map(band).collect()
 }
 
-/// Adds sheets from `make` until there are `count`, leaving out those that come near an earlier one.
+/// Any other refusal is a fault, and so is this one unless the sheets are seen to meet.
+fn intersect(a: &Sheet, b: &Sheet) -> bool {
+    match order_patches(&patches(&[*a, *b])) {
+        Ok(_) => false,
+        Err(Error::PatchesIntersect { .. }) if come_close(a, b) => true,
+        Err(error) => panic!("{error}: {a:?}, {b:?}"),
+    }
+}
+
+/// Whether some point is within a millionth of both sheets. It halves a square around the first
+/// for as long as such a point can be in it.
+fn come_close(a: &Sheet, b: &Sheet) -> bool {
+    let mut open = vec![(a.centre, a.reach())];
+    while let Some((centre, half)) = open.pop() {
+        let outside = -a.depth_inside(centre).min(b.depth_inside(centre));
+        let gap_at = |x: f64, y: f64| {
+            let point = centre + half * DVec2::new(x, y);
+            a.z(point) - b.z(point)
+        };
+        let gap = gap_at(0.0, 0.0).abs();
+        // The gap is quadratic, so these bound how much it changes in the square.
+        let probes = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0), (1.0, 1.0)];
+        let change: f64 = probes
+            .map(|(x, y)| (gap_at(x, y) - gap_at(0.0, 0.0)).abs())
+            .iter()
+            .sum();
+        if outside.max(gap) < 1e-6 {
+            return true;
+        } else if outside < 3.0 * half && gap <= 2.0 * change {
+            let corners = [
+                DVec2::ONE,
+                DVec2::NEG_ONE,
+                DVec2::ONE.perp(),
+                DVec2::NEG_ONE.perp(),
+            ];
+            open.extend(corners.map(|corner| (centre + corner * half / 2.0, half / 2.0)));
+        }
+    }
+    false
+}
+
+/// Adds sheets from `make` until there are `count`, leaving out those that intersect an earlier one.
 pub fn disjoint(count: usize, mut make: impl FnMut(usize) -> Sheet) -> Vec<Sheet> {
     let mut sheets: Vec<Sheet> = Vec::new();
     while sheets.len() < count {
         let new = make(sheets.len());
         let meets = |old: &Sheet| {
-            old.centre.distance(new.centre) < old.reach() + new.reach()
-                && bevy_depth_cut::order_patches(&patches(&[*old, new])).is_err()
+            old.centre.distance(new.centre) < old.reach() + new.reach() && intersect(old, &new)
         };
         if !sheets.iter().any(meets) {
             sheets.push(new);

@@ -66,8 +66,10 @@ pub(super) struct Node<S: Scheme> {
     /// The levels that it is a cell of: none for a step between two levels, and several if it needed
     /// no dividing.
     pub levels: Range<u8>,
-    /// The wall, and the first of the two halves.
+    /// The wall, and the first of the two halves, once it has been divided.
     pub halves: Option<(S::Wall, u32)>,
+    /// If it is yet to be divided: the edges that cross it, and the seed to sample them with.
+    pending: Option<(Vec<u32>, u64)>,
 }
 
 pub(super) struct Hierarchy<S: Scheme> {
@@ -76,6 +78,8 @@ pub(super) struct Hierarchy<S: Scheme> {
     pub nodes: Vec<Node<S>>,
     /// The paper's k.
     pub last_level: u8,
+    /// The paper's ρ.
+    ratio: f64,
 }
 
 /// The paper's k and ρ. With ρ^k equal to r, the size grows smoothly with r.
@@ -88,49 +92,71 @@ impl<S: Scheme> Hierarchy<S> {
     /// A hierarchical (1/r)-cutting: a cell of level i is crossed by at most 1/ρ^i of the edges,
     /// unless no edge itself runs through it.
     pub(super) fn new(scheme: S, r: f64) -> Self {
+        Self::undivided(scheme, r).completed()
+    }
+
+    /// The same, but a cell is divided only on demand. It comes out as it would in the whole.
+    pub(super) fn undivided(scheme: S, r: f64) -> Self {
         let (last_level, ratio) = levels_and_ratio(r);
-        let count = scheme.edges().len() as u32;
-        let allowed = |level: u8| f64::from(count) / ratio.powi(level.into());
-        let mut random = Rng::with_seed(SEED);
-        let mut nodes = vec![Node::<S> {
-            cell: scheme.root(),
-            levels: 0..0,
-            halves: None,
-        }];
-        let mut open: Vec<(usize, u8, Vec<u32>)> = vec![(0, 0, (0..count).collect())];
-        while let Some((index, first_level, mut crossing)) = open.pop() {
-            let cell = &nodes[index].cell;
-            crossing.retain(|&edge| scheme.is_crossed(cell, edge));
-            let mut level = first_level;
-            if scheme.is_regular(cell) {
-                let is_empty = crossing
-                    .iter()
-                    .all(|&edge| scheme.stretches(cell, edge).is_empty());
-                while level <= last_level && (is_empty || crossing.len() as f64 <= allowed(level)) {
-                    level += 1;
-                }
-            }
-            if level <= last_level {
-                let (wall, halves) = scheme.divide(cell, &crossing, &mut random);
-                let first = nodes.len();
-                nodes[index].halves = Some((wall, first as u32));
-                nodes.extend(halves.map(|cell| Node {
-                    cell,
-                    levels: 0..0,
-                    halves: None,
-                }));
-                open.extend([
-                    (first, level, crossing.clone()),
-                    (first + 1, level, crossing),
-                ]);
-            }
-            nodes[index].levels = first_level..level;
-        }
-        Self {
+        let mut hierarchy = Self {
             scheme,
-            nodes,
+            nodes: Vec::new(),
             last_level,
+            ratio,
+        };
+        let edges: Vec<u32> = (0..hierarchy.scheme.edges().len() as u32).collect();
+        hierarchy.add(hierarchy.scheme.root(), 0, &edges, SEED);
+        hierarchy
+    }
+
+    pub(super) fn completed(mut self) -> Self {
+        let mut open = vec![0];
+        while let Some(node) = open.pop() {
+            self.divide(node);
+            let first = self.nodes[node as usize]
+                .halves
+                .as_ref()
+                .map(|halves| halves.1);
+            open.extend(first.into_iter().flat_map(|first| [first, first + 1]));
         }
+        self
+    }
+
+    /// Gives a node its halves, unless it has them or is a cell of the last level.
+    pub(super) fn divide(&mut self, node: u32) {
+        let first = self.nodes.len() as u32;
+        let node = &mut self.nodes[node as usize];
+        let Some((crossing, seed)) = node.pending.take() else {
+            return;
+        };
+        let (mut random, level) = (Rng::with_seed(seed), node.levels.end);
+        let (wall, halves) = self.scheme.divide(&node.cell, &crossing, &mut random);
+        node.halves = Some((wall, first));
+        for cell in halves {
+            self.add(cell, level, &crossing, random.u64(..));
+        }
+    }
+
+    /// `edges` has all that may cross the cell.
+    fn add(&mut self, cell: S::Cell, first_level: u8, edges: &[u32], seed: u64) {
+        let scheme = &self.scheme;
+        let allowed = |level: u8| scheme.edges().len() as f64 / self.ratio.powi(level.into());
+        let mut crossing = edges.to_vec();
+        crossing.retain(|&edge| scheme.is_crossed(&cell, edge));
+        let mut level = first_level;
+        if scheme.is_regular(&cell) {
+            let is_empty = (crossing.iter()).all(|&edge| scheme.stretches(&cell, edge).is_empty());
+            while level <= self.last_level && (is_empty || crossing.len() as f64 <= allowed(level))
+            {
+                level += 1;
+            }
+        }
+        self.nodes.push(Node {
+            cell,
+            levels: first_level..level,
+            halves: None,
+            pending: (level <= self.last_level).then_some((crossing, seed)),
+        });
     }
 
     pub(super) fn cells(&self, level: u8) -> impl Iterator<Item = &S::Cell> {

@@ -90,16 +90,12 @@ pub fn order_patches(patches: &[Patch]) -> Result<PatchOrder, Error> {
     }
     validate::check_disjoint(&arcs, &sheets, &shards)?;
 
-    let hierarchy = Hierarchy::new(arcs, sensitive_r(patches.len() as f64, crossings));
+    let hierarchy = Hierarchy::undivided(arcs, sensitive_r(patches.len() as f64, crossings));
     let allowed = &Limit::PaperPieces.fixed().meter();
-    let (fragments, _) = Procedure {
-        hierarchy: &hierarchy,
-        surfaces: &sheets,
-        allowed,
-    }
-    .run(shards)?;
+    let mut procedure = Procedure::new(hierarchy, &sheets, allowed);
+    let (fragments, _) = procedure.run(shards)?;
     Ok(PatchOrder {
-        arcs: hierarchy.scheme,
+        arcs: procedure.hierarchy.scheme,
         sheets,
         angle,
         fragments,

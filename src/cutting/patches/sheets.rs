@@ -2,16 +2,19 @@
 
 use std::ops::Range;
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 use smallvec::SmallVec;
 
 use super::{arc::Arc, polynomial::Quadratic};
 use crate::{
+    Error, Limit,
     cutting::{
         curve::Curve,
         hierarchy::{Scheme, Trapezoid, TrapezoidWall, Trapezoids},
         procedure::Surfaces,
     },
+    error::Meter,
+    geometry::{Bounds, box_pairs},
     order::Strength,
 };
 
@@ -31,6 +34,20 @@ impl Sheets {
     pub(super) fn gap(&self, a: &Shard, b: &Shard) -> Quadratic {
         Quadratic(self.0[a.patch as usize].0.0 - self.0[b.patch as usize].0.0)
     }
+}
+
+/// A box around each shard, named by its place.
+pub(super) fn boxes(arcs: &Arcs, shards: &[Shard]) -> Vec<Bounds> {
+    let bounds = |(index, Shard { shape, .. }): (u32, &Shard)| {
+        let heights = |edge: u32| arcs.curves[edge as usize].heights();
+        let least = DVec3::new(shape.span.0, heights(shape.bottom).0, 0.0);
+        Bounds::new(
+            index,
+            least,
+            DVec3::new(shape.span.1, heights(shape.top).1, 0.0),
+        )
+    };
+    (0..).zip(shards).map(bounds).collect()
 }
 
 /// The trapezoids that two have in common.
@@ -120,11 +137,18 @@ impl Surfaces<Arcs> for Sheets {
     }
 
     /// Two shards may overlap in several places, and each place gives its own link.
-    fn links(&self, arcs: &Arcs, shards: &[Shard]) -> Vec<[u32; 2]> {
-        let mut links = Vec::new();
-        for (a, first) in (0..).zip(shards) {
-            for (b, second) in (0..a)
-                .zip(shards)
+    fn links(
+        &self,
+        arcs: &Arcs,
+        shards: &[Shard],
+        comparisons: &Meter,
+    ) -> Result<Vec<[u32; 2]>, Error> {
+        let allowed = Limit::Overlaps.fixed().meter();
+        let found = box_pairs(&boxes(arcs, shards), &allowed, |a, partners, found| {
+            let first = &shards[a as usize];
+            let partners = partners.iter().filter(|_| comparisons.spend(1).is_ok());
+            for (b, second) in partners
+                .map(|&b| (b, &shards[b as usize]))
                 .filter(|(_, second)| second.patch != first.patch)
             {
                 let link = |common: &Trapezoid| {
@@ -134,10 +158,11 @@ impl Surfaces<Arcs> for Sheets {
                         [b, a]
                     }
                 };
-                links.extend(overlaps(arcs, &first.shape, &second.shape).iter().map(link));
+                found.extend(overlaps(arcs, &first.shape, &second.shape).iter().map(link));
             }
-        }
-        links
+        })?;
+        comparisons.spend(0)?;
+        Ok(found.into_iter().flatten().collect())
     }
 
     /// Patches are disjoint, so no link is a matter of tolerance.

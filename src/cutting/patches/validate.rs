@@ -6,7 +6,7 @@ use glam::DVec2;
 
 use super::{
     arc::Arc,
-    sheets::{Arcs, Shard, Sheets, overlaps},
+    sheets::{Arcs, Shard, Sheets, boxes, overlaps},
 };
 use crate::{
     Error, Limit, PatchFault,
@@ -114,22 +114,8 @@ pub(super) fn trapezoids(arcs: &Arcs, outline: Range<u32>) -> Result<Vec<Trapezo
 }
 
 pub(super) fn check_disjoint(arcs: &Arcs, sheets: &Sheets, shards: &[Shard]) -> Result<(), Error> {
-    let rectangle = |shape: &Trapezoid| {
-        let (low, high) = (
-            arcs.curves[shape.bottom as usize].heights().0,
-            arcs.curves[shape.top as usize].heights().1,
-        );
-        (
-            DVec2::new(shape.span.0, low),
-            DVec2::new(shape.span.1, high),
-        )
-    };
-    let boxes: Vec<Bounds> = (0..)
-        .zip(shards)
-        .map(|(index, shard)| bounds(index, rectangle(&shard.shape)))
-        .collect();
     let found = box_pairs(
-        &boxes,
+        &boxes(arcs, shards),
         &Limit::Overlaps.fixed().meter(),
         |first, partners, found| {
             let a = &shards[first as usize];

@@ -17,6 +17,7 @@ use super::{
 use crate::work::Pace;
 use borders::Borders;
 use face_mesh::{FaceMesher, Patch};
+pub(super) use weights::SAME_VERTEX;
 
 /// Faces meshed by one task.
 const TASK: usize = 256;

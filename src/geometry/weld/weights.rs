@@ -1,7 +1,7 @@
 //! How finely the weights of cut vertices are told apart.
 
 /// Vertices of a face whose weights differ by less than this are one vertex, reached twice.
-pub(super) const SAME_VERTEX: f64 = 1e-10;
+pub(in crate::geometry) const SAME_VERTEX: f64 = 1e-10;
 
 /// Rounds a weight so that sums of weights are exact, and both sides of an edge blend alike.
 pub(super) fn quantise(weight: f64) -> f64 {

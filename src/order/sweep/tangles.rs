@@ -13,7 +13,7 @@ use crate::{
     Error, Limit,
     error::Meter,
     geometry::Piece,
-    order::{Fallback, Graph, Sight, Silhouettes, cycles::untangle},
+    order::{Fallback, Graph, Sight, Silhouettes, untangle},
     work::{Pace, reuse},
 };
 
