@@ -10,6 +10,7 @@ mod segments;
 #[path = "../support/mod.rs"]
 mod support;
 mod svg;
+mod svg_pictures;
 
 use bevy_depth_cut::{Counts, DepthSorter, Strategy, View};
 use glam::Vec3;

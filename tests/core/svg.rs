@@ -29,10 +29,7 @@ fn fragments_are_projected_and_painted_back_to_front() {
     let at = |z: f32| [Vec3::ZERO, Vec3::X, Vec3::Y].map(|corner| corner.with_z(z));
     let svg = svg(&[at(-2.0), at(-4.0)], Vec3::ZERO, "");
     assert_eq!(attributes(&svg, "fill"), ["#ff0000", "#000000"]);
-    assert_eq!(
-        attributes(&svg, "d")[1],
-        "M100.000 100.000L150.000 100.000L100.000 50.000Z"
-    );
+    assert_eq!(attributes(&svg, "d")[1], "M100 50l50 50-50 0z");
 }
 
 #[test]
@@ -50,17 +47,8 @@ fn what_is_behind_the_eye_is_cut_off() {
         ),
         "d",
     );
-    assert_eq!(paths.len(), 1);
-    let numbers = paths[0]
-        .split(['M', 'L', 'Z', ' '])
-        .filter_map(|number| number.parse::<f32>().ok());
-    assert!(
-        numbers
-            .skip(1)
-            .step_by(2)
-            .all(|y| (100.0..=200.0).contains(&y)),
-        "{paths:?}"
-    );
+
+    assert_eq!(paths, ["M0 133.33l100-22.22 100 22.22 0 66.67-200 0z"]);
 }
 
 #[test]
