@@ -8,6 +8,9 @@ mod orbit;
 #[cfg(not(target_family = "wasm"))]
 mod png;
 #[cfg(not(target_family = "wasm"))]
+#[path = "../../tests/support/pose.rs"]
+pub mod pose;
+#[cfg(not(target_family = "wasm"))]
 mod svg;
 
 pub use example::Example;

@@ -37,6 +37,12 @@ impl Orbit {
         self.yaw = (self.yaw + radians) % std::f32::consts::TAU;
     }
 
+    /// Fits another sphere in the view, from the same direction.
+    #[allow(dead_code, reason = "only the viewer changes what it frames")]
+    pub fn refit(&mut self, centre: Vec3, radius: f32) {
+        *self = Self::framing(centre, radius, self.yaw, self.pitch);
+    }
+
     pub fn pose(&self) -> Transform {
         let rotation = self.rotation();
         Transform::from_translation(self.focus + rotation * Vec3::Z * self.distance)

@@ -1,5 +1,6 @@
 //! Orders the scene with the Bevy-free core and writes it as vector graphics.
 
+use bevy::math::DVec3;
 use bevy::mesh::VertexAttributeValues;
 use bevy::prelude::*;
 use bevy::render::render_resource::{Face, PrimitiveTopology};
@@ -7,6 +8,7 @@ use bevy_depth_cut::{Counts, DepthCutSettings, DepthSorter, SvgOptions, View, to
 
 use super::Failure;
 use super::launch::run_until;
+use super::pose::world_positions;
 
 /// Returns the file's contents and the sorter's figures.
 pub fn draw(app: &mut App, size: UVec2, title: &str) -> Result<(Vec<u8>, Option<Counts>), Failure> {
@@ -37,16 +39,16 @@ pub fn draw(app: &mut App, size: UVec2, title: &str) -> Result<(Vec<u8>, Option<
 
 /// The triangles that are not culled, in world space, each with one flat colour.
 fn painted_triangles(world: &mut World, eye: Vec3) -> Vec<([Vec3; 3], Srgba)> {
-    let mut query = world.query::<(&Mesh3d, &MeshMaterial3d<StandardMaterial>, &GlobalTransform)>();
+    let mut query = world.query::<(Entity, &Mesh3d, &MeshMaterial3d<StandardMaterial>)>();
     let meshes = world.resource::<Assets<Mesh>>();
     let materials = world.resource::<Assets<StandardMaterial>>();
     let mut painted = Vec::new();
-    for (mesh, material, transform) in query.iter(world) {
+    for (entity, mesh, material) in query.iter(world) {
         let (Some(mesh), Some(material)) = (meshes.get(mesh), materials.get(material)) else {
             continue;
         };
-        for (corners, tint) in tinted_triangles(mesh) {
-            let corners @ [a, b, c] = corners.map(|corner| transform.transform_point(corner));
+        let positions = world_positions(world, entity, mesh).unwrap_or_default();
+        for (corners @ [a, b, c], tint) in tinted_triangles(mesh, &positions) {
             let normal = (b - a).cross(c - a).normalize_or_zero();
             let facing = normal.dot((eye - a).normalize_or_zero());
             let side = if facing > 0.0 {
@@ -62,12 +64,8 @@ fn painted_triangles(world: &mut World, eye: Vec3) -> Vec<([Vec3; 3], Srgba)> {
     painted
 }
 
-/// The triangles in mesh space, each with the mean of its vertex colours.
-fn tinted_triangles(mesh: &Mesh) -> Vec<([Vec3; 3], Vec4)> {
-    let positions = mesh.attribute(Mesh::ATTRIBUTE_POSITION);
-    let positions = positions
-        .and_then(|values| values.as_float3())
-        .unwrap_or_default();
+/// The triangles at these positions, each with the mean of its vertex colours.
+fn tinted_triangles(mesh: &Mesh, positions: &[DVec3]) -> Vec<([Vec3; 3], Vec4)> {
     let tint = |vertex: usize| match mesh.attribute(Mesh::ATTRIBUTE_COLOR) {
         Some(VertexAttributeValues::Float32x4(tints)) => Vec4::from(tints[vertex]),
         _ => Vec4::ONE,
@@ -87,10 +85,10 @@ fn tinted_triangles(mesh: &Mesh) -> Vec<([Vec3; 3], Vec4)> {
         .filter(|vertices| {
             vertices
                 .iter()
-                .all(|&vertex| vertex < mesh.count_vertices())
+                .all(|&vertex| vertex < mesh.count_vertices().min(positions.len()))
         })
         .map(|vertices| {
-            let corners = vertices.map(|vertex| positions[vertex].into());
+            let corners = vertices.map(|vertex| positions[vertex].as_vec3());
             (corners, vertices.map(tint).iter().sum::<Vec4>() / 3.0)
         })
         .collect()

@@ -42,21 +42,76 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
     })
 }
 
+/// Editors on Windows put a byte-order mark before UTF-8, which JSON does not allow.
+pub fn without_mark(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
+}
+
 fn parse(bytes: &[u8]) -> Result<gltf::Gltf, String> {
+    let bytes = without_mark(bytes);
     if bytes.is_empty() {
         return Err("is truncated: it is empty".into());
     } else if bytes.starts_with(b"glTF") {
         check_binary_header(bytes)?;
+    } else if let Some(encoding) = wide_encoding(bytes) {
+        return Err(format!(
+            "is encoded as {encoding}, which glTF does not allow: save it as UTF-8"
+        ));
     } else if !bytes.trim_ascii_start().starts_with(b"{") {
         return Err("is unsupported: it is neither a .glb nor a .gltf file".into());
     }
-    match gltf::Gltf::from_slice(bytes) {
-        Ok(model) => Ok(model),
-        Err(gltf::Error::Deserialize(error)) if error.is_eof() => {
-            Err(format!("is truncated: {error}"))
+    // An extension that is not understood makes much else look missing.
+    let unchecked = gltf::Gltf::from_slice_without_validation(bytes).map_err(explain)?;
+    check_extensions(&unchecked.as_json().extensions_required)?;
+    gltf::Gltf::from_slice(bytes).map_err(explain)
+}
+
+fn explain(error: gltf::Error) -> String {
+    match error {
+        gltf::Error::Deserialize(error) if error.is_eof() => format!("is truncated: {error}"),
+        gltf::Error::Validation(faults)
+            if let [(place, fault), others @ ..] = &faults[..]
+                && !others.is_empty() =>
+        {
+            format!("is damaged: {place}: {fault}, and {} more", others.len())
         }
-        Err(error) => Err(format!("is unsupported or damaged: {error}")),
+        _ => format!("is unsupported or damaged: {error}"),
     }
+}
+
+/// Known by its mark, or by the zeros around JSON's first character.
+fn wide_encoding(bytes: &[u8]) -> Option<&'static str> {
+    match bytes {
+        [0xff, 0xfe, 0, 0, ..]
+        | [0, 0, 0xfe, 0xff, ..]
+        | [b'{', 0, 0, 0, ..]
+        | [0, 0, 0, b'{', ..] => Some("UTF-32"),
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [b'{', 0, ..] | [0, b'{', ..] => Some("UTF-16"),
+        _ => None,
+    }
+}
+
+fn check_extensions(required: &[String]) -> Result<(), String> {
+    const OF_GEOMETRY: [&str; 3] = [
+        "KHR_draco_mesh_compression",
+        "EXT_meshopt_compression",
+        "KHR_mesh_quantization",
+    ];
+    let mut unknown: Vec<&str> = required.iter().map(String::as_str).collect();
+    unknown.retain(|name| !gltf::json::extensions::ENABLED_EXTENSIONS.contains(name));
+    if unknown.is_empty() {
+        return Ok(());
+    }
+    let remedy = match unknown.iter().all(|name| OF_GEOMETRY.contains(name)) {
+        true => "convert it with `npx @gltf-transform/cli dequantize IN.glb OUT.glb`",
+        false => {
+            "export it again with uncompressed meshes, PNG or JPEG textures and no required extensions"
+        }
+    };
+    Err(format!(
+        "needs {}, which Bevy cannot read: {remedy}",
+        unknown.join(" and ")
+    ))
 }
 
 /// Bevy's loader panics on a buffer that is shorter than the model says.
@@ -128,6 +183,40 @@ mod tests {
             complaint.starts_with("no such.glb is missing"),
             "{complaint}"
         );
+    }
+
+    #[test]
+    fn a_compressed_model_gets_one_sentence_that_starts_with_the_cause() {
+        let accessor = r#"{"componentType": 5126, "count": 3, "type": "VEC3"}"#;
+        for extension in ["KHR_draco_mesh_compression", "EXT_meshopt_compression"] {
+            let text = format!(
+                r#"{{"asset": {{"version": "2.0"}}, "extensionsRequired": ["{extension}"], "accessors": [{}]}}"#,
+                [accessor; 20].join(",")
+            );
+            assert_eq!(
+                parse(text.as_bytes()).unwrap_err(),
+                format!(
+                    "needs {extension}, which Bevy cannot read: convert it with \
+ `npx @gltf-transform/cli dequantize IN.glb OUT.glb`"
+                )
+            );
+        }
+    }
+
+    #[test]
+    fn a_byte_order_mark_is_skipped_and_a_wide_encoding_is_named() {
+        let marked = "\u{feff}{\"asset\": {\"version\": \"2.0\"}}";
+        assert!(parse(marked.as_bytes()).is_ok());
+        for text in [marked, &marked[3..]] {
+            for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+                let bytes: Vec<u8> = text.encode_utf16().flat_map(to_bytes).collect();
+                assert!(
+                    parse(&bytes)
+                        .unwrap_err()
+                        .starts_with("is encoded as UTF-16")
+                );
+            }
+        }
     }
 
     #[test]

@@ -1,9 +1,12 @@
-//! Shows any glTF file as glass, with a slider for its opacity.
+//! Shows any glTF file as glass, with a slider for its opacity, and plays its animations.
 
+mod clips;
 #[path = "../common/mod.rs"]
 mod common;
 mod file;
+mod framing;
 mod glass;
+mod loader;
 mod model;
 
 use std::path::PathBuf;
@@ -12,6 +15,7 @@ use std::process::ExitCode;
 use bevy::prelude::*;
 use bevy_egui::{EguiContexts, EguiPrimaryContextPass, egui};
 
+use clips::Clips;
 use common::{Example, Failure, Options};
 use file::ModelFile;
 use glass::Glass;
@@ -64,6 +68,7 @@ fn show_controls(
     file: Res<ModelFile>,
     loading: Option<Res<common::launch::Loading>>,
     mut glass: ResMut<Glass>,
+    clips: Option<ResMut<Clips>>,
 ) -> Result {
     let mut edited = *glass;
     common::show_controls(contexts.ctx_mut()?, "Model", |ui| {
@@ -79,6 +84,9 @@ fn show_controls(
                 .text("Opacity"),
         );
         ui.checkbox(&mut edited.back_faces, "Draw all back faces");
+        if let Some(mut clips) = clips {
+            clips.show_controls(ui);
+        }
     });
     glass.set_if_neq(edited);
     Ok(())

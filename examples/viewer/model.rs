@@ -1,103 +1,111 @@
 //! Loads the model, spawns it and points the camera at it.
 
 use bevy::asset::{AssetPath, RecursiveDependencyLoadState};
-use bevy::gltf::GltfLoaderSettings;
 use bevy::prelude::*;
 
+use crate::clips::{Clips, pause_or_resume};
 use crate::common::{Orbit, launch::Loading};
 use crate::file::ModelFile;
+use crate::framing::ball_around_model;
+use crate::loader::{Model, ModelLoader};
 
 #[derive(Resource)]
 enum Progress {
-    Reading(Handle<Gltf>),
+    Reading(Handle<Model>),
     Spawning(Entity),
-    /// The frame in which the materials and the camera catch up.
-    Framed,
+    /// The frame in which Bevy takes the animations in.
+    Spawned,
+    /// From the frame in which the materials and the camera catch up.
+    Shown,
 }
 
 pub fn plugin(app: &mut App) {
+    let pause = pause_or_resume.run_if(resource_exists::<Clips>);
     app.insert_resource(Loading)
+        .insert_resource(Orbit::framing(Vec3::ZERO, 1.0, 0.4, 0.45))
+        .init_asset::<Model>()
         .add_systems(Startup, start_reading)
-        .add_systems(Update, advance.run_if(resource_exists::<Loading>));
+        .add_systems(
+            Update,
+            (advance.run_if(resource_exists::<Progress>), pause).chain(),
+        );
 }
 
-fn start_reading(mut commands: Commands, file: Res<ModelFile>, server: Res<AssetServer>) {
+fn start_reading(world: &mut World) {
+    let server = world.resource::<AssetServer>().clone();
+    server.register_loader(ModelLoader::from_world(world));
     // Parsed from a string, a name with a '#' in it would be split there.
-    let path = AssetPath::from_path_buf(file.name.clone().into());
-    let loader = server
-        .load_builder()
-        .with_settings(|settings: &mut GltfLoaderSettings| {
-            settings.load_cameras = false;
-            settings.load_lights = false;
-        });
-    commands.insert_resource(Progress::Reading(loader.load(path)));
+    let path = AssetPath::from_path_buf(world.resource::<ModelFile>().name.clone().into());
+    world.insert_resource(Progress::Reading(server.load(path)));
 }
 
 fn advance(world: &mut World) {
-    world.resource_scope(|world, mut progress: Mut<Progress>| {
-        if let Err(cause) = progress.advance(world) {
-            eprintln!(
-                "error: cannot show {}: {cause}",
-                world.resource::<ModelFile>().name
-            );
-            world.remove_resource::<Loading>();
-            world.write_message(AppExit::error());
-        }
-    });
+    let advanced =
+        world.resource_scope(|world, mut progress: Mut<Progress>| progress.advance(world));
+    if let Err(cause) = advanced {
+        eprintln!(
+            "error: cannot show {}: {cause}",
+            world.resource::<ModelFile>().name
+        );
+        world.remove_resource::<Progress>();
+        world.remove_resource::<Loading>();
+        world.write_message(AppExit::error());
+    }
 }
 
 impl Progress {
     fn advance(&mut self, world: &mut World) -> Result<(), String> {
         match self {
-            Self::Reading(gltf) => {
-                if let Some(scene) = loaded_scene(world, gltf)? {
-                    *self = Self::Spawning(world.spawn(WorldAssetRoot(scene)).id());
+            Self::Reading(model) => {
+                if let Some(root) = spawn_if_loaded(world, model)? {
+                    *self = Self::Spawning(root);
                 }
             }
-            Self::Spawning(root) => {
-                if world.get::<Children>(*root).is_some() {
-                    let orbit = frame_meshes(world).ok_or("its scene has no mesh with any size")?;
-                    world.insert_resource(orbit);
-                    *self = Self::Framed;
+            Self::Spawning(root) if world.get::<Children>(*root).is_none() => {}
+            Self::Spawning(_) => *self = Self::Spawned,
+            Self::Spawned => {
+                if !follow_chosen_clip(world)? {
+                    return Err("its scene has no mesh with any size".into());
                 }
+                *self = Self::Shown;
             }
-            Self::Framed => _ = world.remove_resource::<Loading>(),
+            Self::Shown => {
+                world.remove_resource::<Loading>();
+                follow_chosen_clip(world)?;
+            }
         }
         Ok(())
     }
 }
 
-fn loaded_scene(world: &World, gltf: &Handle<Gltf>) -> Result<Option<Handle<WorldAsset>>, String> {
+fn spawn_if_loaded(world: &mut World, model: &Handle<Model>) -> Result<Option<Entity>, String> {
     let state = world
         .resource::<AssetServer>()
-        .recursive_dependency_load_state(gltf);
-    match (state, world.resource::<Assets<Gltf>>().get(gltf)) {
-        (RecursiveDependencyLoadState::Failed(error), _) => Err(error.to_string()),
-        (RecursiveDependencyLoadState::Loaded, Some(gltf)) => {
-            let scene = gltf.default_scene.as_ref().or(gltf.scenes.first());
-            Ok(Some(scene.ok_or("it has no scene")?.clone()))
-        }
-        _ => Ok(None),
-    }
+        .recursive_dependency_load_state(model);
+    world.resource_scope(|world, mut graphs: Mut<Assets<AnimationGraph>>| {
+        let gltf = match (state, world.resource::<Assets<Model>>().get(model)) {
+            (RecursiveDependencyLoadState::Failed(error), _) => return Err(error.to_string()),
+            (RecursiveDependencyLoadState::Loaded, Some(gltf)) => gltf,
+            _ => return Ok(None),
+        };
+        let scene = gltf.default_scene.as_ref().or(gltf.scenes.first());
+        let root = WorldAssetRoot(scene.ok_or("it has no scene")?.clone());
+        world.insert_resource(Clips::of(gltf, world.resource(), &mut graphs));
+        Ok(Some(world.spawn(root).id()))
+    })
 }
 
-fn frame_meshes(world: &mut World) -> Option<Orbit> {
-    let mut points = Vec::new();
-    for (mesh, transform) in world.query::<(&Mesh3d, &GlobalTransform)>().iter(world) {
-        let positions = (world.resource::<Assets<Mesh>>().get(mesh))
-            .and_then(|mesh| mesh.attribute(Mesh::ATTRIBUTE_POSITION)?.as_float3());
-        let placed = (positions.into_iter().flatten())
-            .map(|&position| transform.transform_point(position.into()));
-        points.extend(placed.filter(|point| point.is_finite()));
-    }
-    let low = points.iter().copied().reduce(Vec3::min)?;
-    let high = points.iter().copied().reduce(Vec3::max)?;
-    let centre = low.midpoint(high);
-    let radius = points
-        .iter()
-        .map(|p| p.distance(centre))
-        .fold(0.0, f32::max);
-    radius
-        .is_normal()
-        .then(|| Orbit::framing(centre, 1.05 * radius, 0.4, 0.45))
+/// Starts the chosen clip if it is another, and returns whether the camera was pointed at it.
+fn follow_chosen_clip(world: &mut World) -> Result<bool, String> {
+    world.resource_scope(|world, mut clips: Mut<Clips>| {
+        if !clips.start(world) {
+            return Ok(false);
+        }
+        let seconds = clips.current().map_or(0.0, |clip| clip.seconds);
+        let ball = ball_around_model(world, seconds).map_err(|error| error.to_string())?;
+        let mut orbit = world.resource_mut::<Orbit>();
+        Ok(ball
+            .map(|(centre, radius)| orbit.refit(centre, 1.05 * radius))
+            .is_some())
+    })
 }

@@ -14,6 +14,7 @@ mod capture;
 pub mod cross;
 pub mod logs;
 mod picture;
+#[path = "../../support/pose.rs"]
 mod pose;
 mod reference;
 pub mod scenery;

@@ -42,7 +42,7 @@ pub fn seen_by(camera: Entity, world: &mut World) -> Vec<Surface> {
                 &mut surfaces,
                 mesh,
                 material,
-                &world_positions(world, entity, mesh),
+                &world_positions(world, entity, mesh).expect("a whole mesh in the main world"),
             );
         }
     }
