@@ -133,7 +133,7 @@ fn steps() -> Result<Vec<Slide>, Failure> {
     });
     slides.push(slide(
         format!(
-            "{} fragments, painted back to front.",
+            "Strategy::DeBerg keeps only the cuts that a cycle needs: {} fragments, painted back to front.",
             order.counts().fragments
         ),
         painted.collect(),

@@ -23,11 +23,12 @@ pub enum Strategy {
     /// Cuts only triangles that pierce each other, and the cycles of each view.
     FewestCuts,
     /// The procedure of section 2 of Mark de Berg's "Removing Depth-Order Cycles Among Triangles",
-    /// whose number of fragments is subquadratic. On everyday scenes it makes far more than
-    /// `FewestCuts`. It takes at most [`Limit::PaperTriangles`].
+    /// followed only where a cycle remains. The paper proves a subquadratic number of fragments for
+    /// cuttings and cut sets of bounded size; here their sizes are measured, not proven. It is much
+    /// slower than `FewestCuts`, and takes at most [`Limit::PaperTriangles`].
     DeBerg,
-    /// The procedure of the paper's section 4, which makes fewer fragments where few edges cross on
-    /// screen. It has the same limit.
+    /// The procedure of the paper's section 4, whose cutting follows the number of edges that cross on
+    /// screen. It has the same limit, and its sizes too are only measured.
     DeBergSensitive,
 }
 

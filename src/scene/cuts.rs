@@ -1,6 +1,6 @@
 //! The vertices that cutting adds to a mesh.
 
-use glam::{DVec3, Vec3};
+use glam::{DVec2, DVec3, Vec3};
 
 use crate::geometry::Stamp;
 
@@ -17,14 +17,22 @@ pub struct Cuts {
 #[derive(Debug, Clone, Copy)]
 pub struct CutVertex {
     pub corners: [u32; 3],
-    pub weights: [f64; 3],
+    /// The weights of the second and third corner.
+    pub later_weights: DVec2,
 }
 
 impl CutVertex {
+    #[inline]
+    pub fn weights(&self) -> [f64; 3] {
+        let DVec2 { x, y } = self.later_weights;
+        [1.0 - x - y, x, y]
+    }
+
     /// Where it is, among the `positions` of its mesh.
     #[inline]
     pub fn place(&self, positions: &[Vec3]) -> DVec3 {
-        let term = |at: usize| self.weights[at] * positions[self.corners[at] as usize].as_dvec3();
+        let weights = self.weights();
+        let term = |at: usize| weights[at] * positions[self.corners[at] as usize].as_dvec3();
         term(0) + term(1) + term(2)
     }
 }

@@ -144,14 +144,14 @@ impl Drawable {
         let mut on_edges =
             FxHashMap::with_capacity_and_hasher(indices.len() / 2, Default::default());
         let number = |range: Range<usize>| {
-            for (slot, weights) in indices[range.clone()]
+            for (slot, &later_weights) in indices[range.clone()]
                 .iter_mut()
                 .zip(&fragments.cut_vertices[range])
             {
                 let (part, &corners) = sources.get(*slot);
                 let vertex = CutVertex {
                     corners,
-                    weights: [1.0 - weights.x - weights.y, weights.x, weights.y],
+                    later_weights,
                 };
                 let added = &mut cuts[part as usize].vertices;
                 let next = (self.parts[part as usize].shape.positions().len() + added.len()) as u32;
@@ -186,7 +186,8 @@ impl Drawable {
                 starts.push(first as u32);
                 let own = 0..part.shape.positions().len() as u32;
                 all.extend(own.map(|vertex| (part.point(vertex) - centre).as_vec3()));
-                for CutVertex { corners, weights } in &cuts.vertices {
+                for cut in &cuts.vertices {
+                    let (corners, weights) = (cut.corners, cut.weights());
                     let term = |at: usize| all[first + corners[at] as usize] * weights[at] as f32;
                     all.push(term(0) + term(1) + term(2));
                 }
@@ -258,11 +259,12 @@ impl<'a> Sources<'a> {
 /// The ends of the mesh's edge that a vertex lies on, if any, and how far along. The triangles on
 /// both sides of that edge can share the vertex.
 fn place_on_edge(vertex: &CutVertex) -> Option<(u32, u32, u64)> {
-    let opposite = vertex.weights.iter().position(|&weight| weight == 0.0)?;
+    let weights = vertex.weights();
+    let opposite = weights.iter().position(|&weight| weight == 0.0)?;
     let end = |step: usize| {
         (
             vertex.corners[(opposite + step) % 3],
-            vertex.weights[(opposite + step) % 3],
+            weights[(opposite + step) % 3],
         )
     };
     let (low, high) = if end(1).0 < end(2).0 {
@@ -283,7 +285,7 @@ fn stamped(mut cuts: Cuts, part: &Part) -> Cuts {
         Stamp::of((
             stamp,
             cut.corners,
-            cut.weights.map(|weight| weight.to_bits().rotate_left(32)),
+            cut.weights().map(|weight| weight.to_bits().rotate_left(32)),
         ))
     };
     cuts.stamp = cuts.vertices.iter().fold(start, add);

@@ -30,11 +30,12 @@ impl ScratchPool {
     }
 
     pub(super) fn trim(&mut self, frame: u64) {
+        let mut free = lock(&self.free);
+        free.iter_mut().for_each(|own| own.batcher.pass_frame());
         for (_, bytes) in PATIENCE
             .into_iter()
             .filter(|&(frames, _)| frame == self.last_sweep + frames + 1)
         {
-            let mut free = lock(&self.free);
             (free.iter_mut().filter(|own| own.sweep_bytes() > bytes))
                 .for_each(|own| own.forget_sweep());
         }

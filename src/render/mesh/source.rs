@@ -165,7 +165,12 @@ impl MeshSource {
             (vertex.corners).map(|corner| &self.vertices[corner as usize * self.stride..]);
         for (field, metric) in self.directions.into_iter().zip([normals, tangents]) {
             if let Some(field) = field {
-                blend_direction((field, metric), corners, vertex.weights, &mut out[start..]);
+                blend_direction(
+                    (field, metric),
+                    corners,
+                    vertex.weights(),
+                    &mut out[start..],
+                );
             }
         }
     }
@@ -174,12 +179,12 @@ impl MeshSource {
         let mut offsets = vertex.corners.map(|corner| corner as usize * self.stride);
         if self.formats.is_empty() {
             let corners = offsets.map(|offset| &self.vertices[offset..offset + self.stride]);
-            return blend_f32s(corners, vertex.weights, out);
+            return blend_f32s(corners, vertex.weights(), out);
         }
         for &format in &self.formats {
             let size = format.size() as usize;
             let corners = offsets.map(|offset| &self.vertices[offset..offset + size]);
-            blend_attribute(format, corners, vertex.weights, out);
+            blend_attribute(format, corners, vertex.weights(), out);
             offsets = offsets.map(|offset| offset + size);
         }
     }
@@ -217,7 +222,7 @@ mod tests {
         let source = MeshSource::new(AssetId::default(), &triangle, None).unwrap();
         let vertex = CutVertex {
             corners: [0, 1, 2],
-            weights: [0.25, 0.25, 0.5],
+            later_weights: [0.25, 0.5].into(),
         };
         let mut packed = Vec::new();
         source.pack(&vertex, None, &mut packed);

@@ -97,7 +97,7 @@ mod tests {
         let weights = [0.5, 0.3, 0.2];
         let cut = CutVertex {
             corners: [0, 1, 2],
-            weights,
+            later_weights: [weights[1], weights[2]].into(),
         };
         let mut packed = Vec::new();
         source.pack(

@@ -28,6 +28,8 @@ const REGROUPING_PER_FRAGMENT: Duration = Duration::from_nanos(30);
 const EXACT_REGROUPING_PER_FRAGMENT: Duration = Duration::from_nanos(500);
 /// Where runs have more fragments than this, their draws cost less than finding true overlaps.
 const SHORT_RUN: usize = 32;
+/// After so many frames without regrouping, its memory is freed.
+const IDLE_FRAMES: u32 = 8;
 
 /// The most that may be done for long runs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,6 +48,8 @@ pub(super) struct Batcher {
     /// Of each member.
     groups: Vec<u32>,
     stretches: [Stretch; 2],
+    /// Since it last regrouped.
+    idle_frames: u32,
 }
 
 impl Batcher {
@@ -74,6 +78,7 @@ impl Batcher {
             is_broken_up && regrouping != Regrouping::None && has_time(REGROUPING_PER_FRAGMENT);
         let crew = pace.crew.only_if(sequence.len() > LONG_ORDER);
         if regroups && sequence.len() > FEW_RUNS {
+            self.idle_frames = 0;
             pace.step().await;
             let places = Places::new(table);
             pace.step().await;
@@ -100,6 +105,14 @@ impl Batcher {
             copy_in_order(table, sequence, crew, listing);
         }
         is_broken_up && !regroups
+    }
+
+    /// Most models are regrouped only until their merged pipeline has compiled.
+    pub(super) fn pass_frame(&mut self) {
+        self.idle_frames += 1;
+        if self.idle_frames > IDLE_FRAMES {
+            *self = Self::default();
+        }
     }
 
     fn find_tiles(&mut self, places: &Places, crew: Crew) {

@@ -254,7 +254,7 @@ impl Stage {
                     None => (index as usize / 3, DVec3::AXES[index as usize % 3]),
                     Some(cut) => {
                         let cut = stroke.order.cuts[run.member as usize].vertices[cut];
-                        (cut.corners[0] as usize / 3, cut.weights.into())
+                        (cut.corners[0] as usize / 3, cut.weights().into())
                     }
                 };
 
