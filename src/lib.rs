@@ -80,3 +80,7 @@ struct Guide;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/patches.md")]
 struct Patches;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/svg.md")]
+struct Svg;

@@ -30,6 +30,7 @@ const FOUND_BY_FUZZING: &[(&str, u64)] = &[
     ("stack", 5887),
     // A third surface ends in the wedge of a piercing that is within the tolerance.
     ("lattice", 2884),
+    ("lattice", 3158),
 ];
 
 fn seeds(name: &str, usual: u64) -> Vec<u64> {

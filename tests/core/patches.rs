@@ -10,12 +10,16 @@ use crate::support::{self, patches::*};
 
 #[track_caller]
 fn assert_exact(name: &str, sheets: &[Sheet]) {
+    assert!(layered_rays(name, sheets) > 0, "{name}: nothing overlaps");
+}
+
+/// How many rays pass through several sheets. All must be right.
+#[track_caller]
+fn layered_rays(name: &str, sheets: &[Sheet]) -> usize {
     let order = order_patches(&patches(sheets)).unwrap_or_else(|error| panic!("{name}: {error}"));
     let (layered, wrong) = judge_order(sheets, &order, 2000);
-    assert!(
-        layered > 0 && wrong == 0,
-        "{name}: {wrong} wrong, {layered} through several sheets"
-    );
+    assert_eq!(wrong, 0, "{name}: of {layered} through several sheets");
+    layered
 }
 
 fn disc(radius: f64, centre: DVec2, height: [f64; 6]) -> Sheet {
@@ -66,10 +70,12 @@ fn curved_weaves_and_strewn_sheets_are_exact() {
             &format!("weave {seed}"),
             &weave(random, 2 + seed as usize % 12),
         );
-        assert_exact(
-            &format!("strewn {seed}"),
-            &strewn(random, 6 + 2 * (seed as usize % 12), 0.7),
-        );
+        // Now and then a few sheets all miss each other.
+        let is_layered = |_| {
+            let sheets = strewn(random, 6 + 2 * (seed as usize % 12), 0.7);
+            layered_rays(&format!("strewn {seed}"), &sheets) > 0
+        };
+        assert!((0..5).any(is_layered), "strewn {seed}: nothing overlaps");
     }
 }
 

@@ -89,6 +89,12 @@ fn assert_ordered(input: &[[Vec3; 2]], order: &SegmentOrder, view: View, are_lin
     checked
 }
 
+/// Whether two lines pass within a few `f32` steps of each other, as one random pair in a million does.
+fn lines_meet(first: [Vec3; 2], second: [Vec3; 2]) -> bool {
+    let [[a, b], [c, d]] = [first, second].map(|ends| ends.map(|end| end.as_dvec3()));
+    (c - a).dot((b - a).cross(d - c).normalize()).abs() < 8.0 * f64::from(f32::EPSILON)
+}
+
 #[test]
 fn random_segments_and_lines_are_ordered_from_outside_and_inside() {
     for seed in support::seeds(0..12) {
@@ -96,6 +102,7 @@ fn random_segments_and_lines_are_ordered_from_outside_and_inside() {
         let input: Vec<[Vec3; 2]> = (0..5 + 4 * (seed % 12))
             .map(|_| [point(random), point(random)])
             .collect();
+        let mut checked = 0;
         for view in [
             FROM_ABOVE,
             View::Perspective {
@@ -105,12 +112,20 @@ fn random_segments_and_lines_are_ordered_from_outside_and_inside() {
                 eye: point(random) * 0.3,
             },
         ] {
-            let segments = order_segments(&input, view).unwrap();
-            assert!(segments.lower_bound() <= segments.cut_points().count());
-            let checked = assert_ordered(&input, &segments, view, false)
-                + assert_ordered(&input, &order_lines(&input, view).unwrap(), view, true);
-            assert!(checked > 0);
+            for are_lines in [false, true] {
+                let order = [order_segments, order_lines][usize::from(are_lines)](&input, view);
+                match order {
+                    Ok(order) => {
+                        assert!(order.lower_bound() <= order.cut_points().count());
+                        checked += assert_ordered(&input, &order, view, are_lines);
+                    }
+                    Err(Error::SegmentsIntersect { first, second })
+                        if lines_meet(input[first], input[second]) => {}
+                    Err(error) => panic!("seed {seed}, {view:?}: {error}"),
+                }
+            }
         }
+        assert!(checked > 0, "seed {seed}");
     }
 }
 

@@ -188,7 +188,8 @@ fn crossing_spheres_have_no_seams_and_blend_twice() {
 fn no_background_shows_through_a_shaded_opaque_surface() {
     let knot = transformed(
         &torus_knot(3000),
-        glam::Affine3A::from_scale(Vec3::splat(1.2)),
+        glam::Affine3A::from_translation(Vec3::new(1.0, -1.0, 1.0))
+            * glam::Affine3A::from_scale(Vec3::splat(1.2)),
     );
     let (triangles, eye) = ([hill(), knot].concat(), Vec3::new(8.0, -10.0, 6.0));
     let shade = |[a, b, c]: &[Vec3; 3]| {
