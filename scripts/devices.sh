@@ -32,7 +32,7 @@ has_adapter() {
 # Installs Mesa's software Vulkan driver if there is no adapter.
 ensure_adapter() {
     # Built first and aloud, so that a compile error is not taken for a missing adapter.
-    cargo test --no-run
+    cargo test --no-run --tests
     has_adapter && return
     echo "== There is no graphics adapter"
     install_packages libvulkan1 mesa-vulkan-drivers

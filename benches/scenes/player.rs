@@ -136,7 +136,7 @@ impl Player {
                 let read = |values: &[Vec3], index: usize| -> Vec3 {
                     values.get(index).copied().unwrap_or_else(|| {
                         let cut = cuts[index - values.len()];
-                        let terms = cut.corners.iter().zip(cut.weights);
+                        let terms = cut.corners.iter().zip(cut.weights());
                         terms
                             .map(|(&corner, weight)| values[corner as usize] * weight as f32)
                             .sum()

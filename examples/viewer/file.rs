@@ -69,7 +69,7 @@ fn parse(bytes: &[u8]) -> Result<gltf::Gltf, String> {
 fn explain(error: gltf::Error) -> String {
     match error {
         gltf::Error::Deserialize(error) if error.is_eof() => format!("is truncated: {error}"),
-        gltf::Error::Validation(faults)
+        gltf::Error::Validation(ref faults)
             if let [(place, fault), others @ ..] = &faults[..]
                 && !others.is_empty() =>
         {

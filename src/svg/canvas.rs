@@ -104,9 +104,10 @@ impl<'a> Canvas<'a> {
     ) {
         let is_group = !backings.is_empty();
         if is_group {
-            let opacity = (!like.is_opaque())
-                .then(|| like.opacity() + " ")
-                .unwrap_or_default();
+            let opacity = match like.is_opaque() {
+                true => String::new(),
+                false => like.opacity() + " ",
+            };
             let _ = writeln!(
                 self.text,
                 "<g {opacity}fill=\"none\" stroke-width=\"{BACKING_WIDTH}\" stroke-linecap=\"round\">"

@@ -157,13 +157,13 @@ impl DrawList {
 
     fn clear(&mut self) {
         self.layers.clear();
-        self.batches.clear();
-        self.draws.clear();
-        self.lineup.clear();
+        empty(&mut self.batches);
+        empty(&mut self.draws);
+        empty(&mut self.lineup);
         self.runs = 0;
         self.cast.clear();
         self.open = None;
-        self.gathered.clear();
+        empty(&mut self.gathered);
     }
 
     /// Comes first, so that a new order takes its forerunner's place. Returns the leases on the
@@ -350,4 +350,12 @@ fn is_next_instance(last: &DrawIndexedIndirectArgs, next: &DrawIndexedIndirectAr
 
 fn same_island(a: &Stroke, b: &Stroke) -> bool {
     ptr::eq(&*a.order, &*b.order) && ptr::eq(&*a.bodies, &*b.bodies)
+}
+
+/// Gives back what the last list was far from needing, as when many draws have become one.
+fn empty<T>(list: &mut Vec<T>) {
+    const ALWAYS_KEPT: usize = 256;
+    let used = list.len();
+    list.clear();
+    list.shrink_to(ALWAYS_KEPT.max(4 * used));
 }
