@@ -81,15 +81,22 @@ impl<'a> Flattened<'a> {
         Procedure::new(hierarchy, self, allowed).run(self.shards())
     }
 
-    /// Splits each shard along the plane of every other that it reaches through, by however little.
-    fn split_by_planes(&self, shards: &[Shard], allowed: &Meter) -> Result<Vec<Offcut>, Error> {
+    /// Splits each shard along the plane of every other that it pierces, by however little.
+    fn split_piercings(&self, shards: &[Shard], allowed: &Meter) -> Result<Vec<Offcut>, Error> {
         let mut offcuts: Vec<Offcut> = shards.iter().map(|own| own.offcut.clone()).collect();
-        for cutter in shards.iter().map(|own| self.sight.face(&own.offcut.piece)) {
+        let cutters = Silhouettes::new(self.sight, shards.iter().map(|own| &own.offcut.piece));
+        for cutter in (0..shards.len() as u32).map(|at| cutters.get(at)) {
+            let plane = &self.sight.face(cutter.piece).plane;
             for at in 0..offcuts.len() {
                 let own = &offcuts[at];
-                if let Ok(Split { front, back }) = own
-                    .piece
-                    .split(&cutter.plane, self.sight.fine_slack(&own.piece))
+                let (slack, overlap) = (
+                    self.sight.fine_slack(&own.piece),
+                    clip(own.piece.points(), cutter.walls, 0.0),
+                );
+                let reach =
+                    predicates::Reach::of(overlap.iter().map(|&point| plane.distance(point)));
+                if reach.side(slack) == Side::Both
+                    && let Ok(Split { front, back }) = own.piece.split(plane, slack)
                 {
                     allowed.spend(1)?;
                     offcuts.push(own.with(front));
@@ -178,7 +185,7 @@ impl<S: Straight> Surfaces<S> for Flattened<'_> {
         shards: Vec<Shard>,
         allowed: &Meter,
     ) -> Option<Result<Vec<Shard>, Error>> {
-        let offcuts = match self.split_by_planes(&shards, allowed) {
+        let offcuts = match self.split_piercings(&shards, allowed) {
             Ok(offcuts) if self.is_disjoint || offcuts.len() == shards.len() => return None,
             Ok(offcuts) => offcuts,
             Err(error) => return Some(Err(error)),

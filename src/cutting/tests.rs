@@ -404,7 +404,7 @@ fn assert_exact_from_above(disjoint: &Disjoint, untangled: &Untangled) -> usize 
 #[test]
 fn greedy_cutting_hands_over_at_its_budget_or_before_the_limit_on_pieces() {
     static HAND_OVERS: AtomicUsize = AtomicUsize::new(0);
-    let disjoint = disjoint(&scenes::weave(&mut Rng::with_seed(1), 12));
+    let disjoint = disjoint(&scenes::weave(&mut Rng::with_seed(1), 20));
     let (sight, pieces) = (from_above(&disjoint), &disjoint.pieces);
     let links = sight.links(&Vec::from_iter(pieces), &Limit::Comparisons.fixed().meter());
     let graph = Graph::new(pieces.len(), links.unwrap().iter());
@@ -412,7 +412,7 @@ fn greedy_cutting_hands_over_at_its_budget_or_before_the_limit_on_pieces() {
     for (patience, most_cuts, hand_overs) in [
         (FALLBACK.patience, 1000, 0),
         (FALLBACK.patience, 20, 1),
-        (0.05, 1000, 1),
+        (0.01, 1000, 1),
     ] {
         let fallback = Fallback {
             patience,

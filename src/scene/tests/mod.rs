@@ -279,12 +279,19 @@ fn flattened_and_empty_bodies_spoil_no_other() {
 
 #[test]
 fn a_strategy_of_the_paper_answers_for_small_islands_and_yields_large_ones_to_auto() {
-    let mut stage = Stage::default();
-    stage.strategy = Strategy::DeBerg;
-    stage.set(0, at(&shape(&sphere(Vec3::ZERO, 1.0, 6, 4)), Vec3::ZERO));
-    let report = &stage.exact_frame(orbit(0)).report;
-    assert!(report.counts.cuts > 0 && report.refusal.is_none());
-    stage.set(1, at(&shape(&torus_knot(2400)), Vec3::ZERO));
+    let woven = shape(&weave(&mut fastrand::Rng::with_seed(1), 8));
+    let [(_, greedy_cuts), (mut stage, cuts)] =
+        [Strategy::FewestCuts, Strategy::DeBerg].map(|strategy| {
+            let mut stage = Stage::default();
+            stage.strategy = strategy;
+            stage.set(0, at(&woven, Vec3::ZERO));
+            let report = &stage.exact_frame(orbit(0)).report;
+            assert!(report.refusal.is_none());
+            let cuts = report.counts.cuts;
+            (stage, cuts)
+        });
+    assert!(cuts > 0 && cuts != greedy_cuts, "{cuts}");
+    stage.set(1, at(&shape(&torus_knot(20_400)), Vec3::ZERO));
     for step in 0..3 {
         let refusal = stage.exact_frame(orbit(step)).report.refusal.clone();
         assert!(matches!(
