@@ -59,6 +59,13 @@ fn parse(bytes: &[u8]) -> Result<gltf::Gltf, String> {
         ));
     } else if !bytes.trim_ascii_start().starts_with(b"{") {
         return Err("is unsupported: it is neither a .glb nor a .gltf file".into());
+    } else if let Err(error) = str::from_utf8(bytes)
+        && error.error_len().is_some()
+    {
+        let place = error.valid_up_to();
+        return Err(format!(
+            "is not UTF-8 at byte {place}, as glTF must be: save it as UTF-8"
+        ));
     }
     // An extension that is not understood makes much else look missing.
     let unchecked = gltf::Gltf::from_slice_without_validation(bytes).map_err(explain)?;
@@ -164,7 +171,8 @@ mod tests {
         assert!(parse(&model).is_ok());
         let compressed = br#"{"asset": {"version": "2.0"},
             "extensionsRequired": ["KHR_draco_mesh_compression"]}"#;
-        let cases: [(&[u8], &str); 8] = [
+        let cases: [(&[u8], &str); 9] = [
+            (b"{\"name\": \"caf\xe9\"}", "not UTF-8 at byte 13"),
             (b"", "truncated"),
             (&model[..7], "truncated"),
             (&model[..model.len() - 1], "truncated"),
