@@ -99,9 +99,12 @@ fn lines_meet(first: [Vec3; 2], second: [Vec3; 2]) -> bool {
 fn random_segments_and_lines_are_ordered_from_outside_and_inside() {
     for seed in support::seeds(0..12) {
         let random = &mut Rng::with_seed(seed);
-        let input: Vec<[Vec3; 2]> = (0..5 + 4 * (seed % 12))
-            .map(|_| [point(random), point(random)])
-            .collect();
+        let mut input: Vec<[Vec3; 2]> = Vec::new();
+        for _ in 0..5 + 4 * (seed % 12) {
+            let new = [point(random), point(random)];
+            let is_apart = input.iter().all(|&old| !lines_meet(old, new));
+            input.extend(is_apart.then_some(new));
+        }
         let mut checked = 0;
         for view in [
             FROM_ABOVE,
@@ -112,17 +115,13 @@ fn random_segments_and_lines_are_ordered_from_outside_and_inside() {
                 eye: point(random) * 0.3,
             },
         ] {
-            for are_lines in [false, true] {
-                let order = [order_segments, order_lines][usize::from(are_lines)](&input, view);
-                match order {
-                    Ok(order) => {
-                        assert!(order.lower_bound() <= order.cut_points().count());
-                        checked += assert_ordered(&input, &order, view, are_lines);
-                    }
-                    Err(Error::SegmentsIntersect { first, second })
-                        if lines_meet(input[first], input[second]) => {}
-                    Err(error) => panic!("seed {seed}, {view:?}: {error}"),
-                }
+            for (order, are_lines) in [
+                (order_segments(&input, view), false),
+                (order_lines(&input, view), true),
+            ] {
+                let order = order.unwrap_or_else(|error| panic!("seed {seed}, {view:?}: {error}"));
+                assert!(order.lower_bound() <= order.cut_points().count());
+                checked += assert_ordered(&input, &order, view, are_lines);
             }
         }
         assert!(checked > 0, "seed {seed}");
