@@ -73,21 +73,27 @@ pub(crate) fn piercing_pairs(faces: &[Face]) -> Result<Vec<[u32; 2]>, Error> {
 /// Refuses triangles that pierce each other far too often. A sample of pairs spares ordinary
 /// input the search.
 pub(crate) fn check_piercings(part: &Part) -> Result<(), Error> {
+    /// Fetching a triangle costs more than testing it, so each is tested against some others.
+    const GROUP: usize = 16;
+    const PAIRS_IN_GROUP: usize = GROUP * (GROUP - 1) / 2;
     let count = part.triangle_count();
     let (pairs, most) = (
         (count as f64).powi(2) / 2.0,
         Limit::Contacts.for_triangles(count).most() as f64,
     );
     // At the limit, this many hold about twenty piercings.
-    let samples = (20.0 * pairs / most).min(count as f64) as usize;
+    let groups = ((20.0 * pairs / most).min(count as f64) / PAIRS_IN_GROUP as f64).ceil();
     let mut random = fastrand::Rng::with_seed(0);
-    let is_piercing = |_: &usize| {
-        let [a, b] = [(); 2].map(|()| part.face(random.usize(..count), 0));
-        pierces(a.corners.iter().copied(), &a, &b)
+    let piercings_in_group = |_| {
+        let faces = [(); GROUP].map(|()| part.face(random.usize(..count), 0));
+        let pairs = (0..GROUP).flat_map(|a| (0..a).map(move |b| [a, b]));
+        let pairs = pairs.map(|pair| pair.map(|at| &faces[at]));
+        pairs
+            .filter(|[a, b]| pierces(a.corners.iter().copied(), a, b))
+            .count()
     };
-    if pairs > most
-        && (0..samples).filter(is_piercing).count() as f64 * pairs > 0.25 * most * samples as f64
-    {
+    let found = || (0..groups as usize).map(piercings_in_group).sum::<usize>() as f64;
+    if pairs > most && found() * pairs > 0.25 * most * groups * PAIRS_IN_GROUP as f64 {
         piercing_pairs(&faces_of(std::slice::from_ref(part)))?;
     }
     Ok(())

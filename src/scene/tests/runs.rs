@@ -96,3 +96,15 @@ fn one_batch_is_streamed_just_as_it_would_be_listed() {
     }
     stage.exact_frame(orbit(12));
 }
+
+#[test]
+fn the_memory_of_regrouping_is_freed_once_all_bodies_share_a_batch() {
+    let mut stage = crossing_stage(8, 24);
+    let mut bytes_after = |steps: std::ops::Range<usize>| {
+        steps.for_each(|step| drop(stage.frame(orbit(step))));
+        stage.batches = (0..8).map(|id| (id, 0)).collect();
+        stage.scene.memory_bytes()
+    };
+    let [_, soon, later] = [0..4, 4..8, 8..20].map(&mut bytes_after);
+    assert!(later + 50_000 < soon, "{soon}, {later}");
+}
