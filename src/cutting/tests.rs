@@ -21,7 +21,7 @@ use crate::{
     oracle::{Oracle, Rays, Surface},
     order::{Disjoint, Fallback, Graph, Sight, Silhouettes, Untangled, untangle},
     scenes,
-    work::{Crew, Pace},
+    work::{Crew, Deadline, Job, Pace, Progress, Queue, complete},
 };
 
 fn disjoint(triangles: &[[Vec3; 3]]) -> Disjoint {
@@ -401,14 +401,41 @@ fn assert_exact_from_above(disjoint: &Disjoint, untangled: &Untangled) -> usize 
     untangled.pieces.len()
 }
 
+fn as_one_tangle(sight: &Sight, pieces: &[Piece]) -> (Graph, Vec<u32>) {
+    let links = sight.links(&Vec::from_iter(pieces), &Limit::Comparisons.fixed().meter());
+    (
+        Graph::new(pieces.len(), links.unwrap().iter()),
+        (0..pieces.len() as u32).collect(),
+    )
+}
+
+#[test]
+fn without_a_thread_greedy_cutting_suspends_between_cuts() {
+    let job = Job::start(Queue::Waiter, async |pace| {
+        let disjoint = disjoint(&scenes::weave(&mut Rng::with_seed(1), 20));
+        let (sight, allowed) = (from_above(&disjoint), Limit::Pieces.fixed().meter());
+        let (graph, members) = as_one_tangle(&sight, &disjoint.pieces);
+        let limits = (&allowed, FALLBACK, &pace);
+        let untangled = untangle(&sight, &disjoint.pieces, &graph, &members, limits).await;
+        untangled.unwrap().unwrap().cycles
+    });
+    let mut slices = 0;
+    while job.is_suspended() {
+        job.advance(Deadline::now());
+        slices += 1;
+    }
+    assert!(
+        matches!(*job.progress(), Progress::Done(cuts) if (20..slices).contains(&cuts)),
+        "{slices}"
+    );
+}
+
 #[test]
 fn greedy_cutting_hands_over_at_its_budget_or_before_the_limit_on_pieces() {
     static HAND_OVERS: AtomicUsize = AtomicUsize::new(0);
     let disjoint = disjoint(&scenes::weave(&mut Rng::with_seed(1), 20));
     let (sight, pieces) = (from_above(&disjoint), &disjoint.pieces);
-    let links = sight.links(&Vec::from_iter(pieces), &Limit::Comparisons.fixed().meter());
-    let graph = Graph::new(pieces.len(), links.unwrap().iter());
-    let members: Vec<u32> = (0..pieces.len() as u32).collect();
+    let (graph, members) = as_one_tangle(&sight, pieces);
     for (patience, most_cuts, hand_overs) in [
         (FALLBACK.patience, 1000, 0),
         (FALLBACK.patience, 20, 1),
@@ -423,7 +450,7 @@ fn greedy_cutting_hands_over_at_its_budget_or_before_the_limit_on_pieces() {
         };
         let allowed = Limit::Pieces.at_most(most_cuts).meter();
         let limits = (&allowed, fallback, &Pace::unhurried(Crew::Alone));
-        let untangled = untangle(&sight, pieces, &graph, &members, limits)
+        let untangled = complete(untangle(&sight, pieces, &graph, &members, limits))
             .unwrap()
             .unwrap();
         assert!(assert_exact_from_above(&disjoint, &untangled) > pieces.len() + 20);

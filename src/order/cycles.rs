@@ -63,8 +63,8 @@ struct Tangle<'a> {
 }
 
 /// `None` if time runs out.
-pub(crate) fn untangle(
-    sight: &Sight,
+pub(crate) async fn untangle(
+    sight: &Sight<'_>,
     pieces: &[Piece],
     graph: &Graph,
     members: &[u32],
@@ -78,6 +78,7 @@ pub(crate) fn untangle(
     let (mut root, mut spent) = (0, 0);
     let budget = fallback.patience * (members.len() as f64).powf(1.75);
     while let Some(cycle) = tangle.paint_until_cycle(&mut root, &mut untangled.pieces) {
+        pace.step().await;
         spent += 1;
         let is_at_limit = allowed.spend(1).is_err();
         untangled.cycles += usize::from(tangle.break_cycle(&cycle));

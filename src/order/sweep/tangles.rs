@@ -14,7 +14,7 @@ use crate::{
     error::Meter,
     geometry::Piece,
     order::{Fallback, Graph, Sight, Silhouettes, untangle},
-    work::{Pace, reuse},
+    work::{Pace, complete, reuse},
 };
 
 /// What is painted in the place of one tangle.
@@ -78,9 +78,17 @@ impl Tangles {
             fallback: input.fallback,
             pace,
         };
-        let resolve = |own: &mut Resolved| own.error = cutter.resolve(own).err();
-        let pace = pace.with_crew(pace.crew.only_if(tangled > 100));
-        pace.each(resolved, resolve).await;
+        if pace.is_sliced() {
+            // One tangle can take many slices.
+            for own in resolved.iter_mut().take_while(|_| !pace.is_up()) {
+                pace.step().await;
+                own.error = cutter.resolve(own).await.err();
+            }
+        } else {
+            let resolve = |own: &mut Resolved| own.error = complete(cutter.resolve(own)).err();
+            let pace = pace.with_crew(pace.crew.only_if(tangled > 100));
+            pace.each(resolved, resolve).await;
+        }
         let errors = resolved.iter_mut().filter_map(|own| own.error.take());
         errors.reduce(|first, _| first).map_or(Ok(()), Err)
     }
@@ -109,7 +117,7 @@ impl Cutter<'_> {
         }
     }
 
-    fn resolve(&self, resolved: &mut Resolved) -> Result<(), Error> {
+    async fn resolve(&self, resolved: &mut Resolved) -> Result<(), Error> {
         let walk = &self.depths.walk;
         let tangle = &walk.tangles[resolved.tangle];
         let members = walk.members(tangle);
@@ -120,7 +128,7 @@ impl Cutter<'_> {
         else {
             return Ok(());
         };
-        let Some(links) = self.real_links(members, &pieces, walk.links(tangle)) else {
+        let Some(links) = self.real_links(members, &pieces, walk.links(tangle)).await else {
             return Ok(());
         };
         let graph = Graph::new(pieces.len(), links.iter());
@@ -132,7 +140,7 @@ impl Cutter<'_> {
                 continue;
             }
             let limits = (&self.allowed, self.fallback, self.pace);
-            if let Some(untangled) = untangle(&self.sight, &pieces, &graph, cycle, limits)? {
+            if let Some(untangled) = untangle(&self.sight, &pieces, &graph, cycle, limits).await? {
                 resolved.pieces.extend(untangled.pieces);
                 resolved.cycles += untangled.cycles;
                 continue;
@@ -153,7 +161,7 @@ impl Cutter<'_> {
     }
 
     /// `None` if time runs out.
-    fn real_links(
+    async fn real_links(
         &self,
         members: &[u32],
         pieces: &[Piece],
@@ -176,6 +184,7 @@ impl Cutter<'_> {
                 return None;
             }
             real.extend(some.iter().filter(is_real));
+            self.pace.step().await;
         }
         Some(real)
     }

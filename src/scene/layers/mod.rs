@@ -26,7 +26,7 @@ use units::Units;
 
 /// With a budget, at most this many fragments are placed one by one. The largest islands beyond it
 /// go by their centres.
-const MOST_OPENED: usize = 1 << 18;
+const MOST_OPENED: usize = 1 << 17;
 /// And about this many pairs of a unit and an item are looked at.
 const MOST_VISITS: usize = 1 << 18;
 
