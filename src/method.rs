@@ -24,8 +24,8 @@ pub enum Strategy {
     FewestCuts,
     /// The procedure of section 2 of Mark de Berg's "Removing Depth-Order Cycles Among Triangles",
     /// followed only where a cycle remains. The paper proves a subquadratic number of fragments for
-    /// cuttings and cut sets of bounded size; here their sizes are measured, not proven. It is much
-    /// slower than `FewestCuts`, and takes at most [`Limit::PaperTriangles`].
+    /// cuttings and cut sets of bounded size; here their sizes are measured, not proven. On everyday
+    /// scenes it is much slower than `FewestCuts`. It takes at most [`Limit::PaperTriangles`].
     DeBerg,
     /// The procedure of the paper's section 4, whose cutting follows the number of edges that cross on
     /// screen. It has the same limit, and its sizes too are only measured.
