@@ -69,7 +69,7 @@ impl fmt::Display for Strategy {
 pub(crate) enum Preparation {
     Nothing,
     Convex,
-    Partition,
+    Bsp,
 }
 
 /// How one view is ordered.
@@ -78,7 +78,7 @@ pub(crate) enum Method {
     /// Far faces, then near ones.
     Convex,
     /// A walk through the partition.
-    Partition,
+    Bsp,
     Sweep,
     Paper(Variant),
 }
@@ -88,7 +88,7 @@ impl Method {
         match (strategy.variant(), preparation) {
             (Some(variant), _) => Self::Paper(variant),
             (None, Preparation::Convex) => Self::Convex,
-            (None, Preparation::Partition) if strategy == Strategy::Auto => Self::Partition,
+            (None, Preparation::Bsp) if strategy == Strategy::Auto => Self::Bsp,
             (None, _) => Self::Sweep,
         }
     }
@@ -100,7 +100,7 @@ pub(crate) fn wants_partition(
     triangles: usize,
     preparation: Preparation,
 ) -> bool {
-    Method::choose(strategy, Preparation::Partition) == Method::Partition
+    Method::choose(strategy, Preparation::Bsp) == Method::Bsp
         && preparation == Preparation::Nothing
         && triangles >= FEWEST_TO_PARTITION
 }
@@ -112,9 +112,9 @@ mod tests {
     #[test]
     fn only_auto_partitions_and_nothing_stands_in_for_the_paper() {
         let methods = |strategy| {
-            [Has::Nothing, Has::Convex, Has::Partition].map(|has| Method::choose(strategy, has))
+            [Has::Nothing, Has::Convex, Has::Bsp].map(|has| Method::choose(strategy, has))
         };
-        assert_eq!(methods(Strategy::Auto), [Sweep, Convex, Partition]);
+        assert_eq!(methods(Strategy::Auto), [Sweep, Convex, Bsp]);
         assert_eq!(methods(Strategy::FewestCuts), [Sweep, Convex, Sweep]);
         assert_eq!(methods(Strategy::DeBerg), [Paper(Variant::Plain); 3]);
         for &strategy in Strategy::ALL {

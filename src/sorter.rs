@@ -10,10 +10,10 @@ use crate::{
     geometry::{Eye, Fragments, Part, Shape, Triangle, faces_of, predicates},
     method::{Method, Preparation, wants_partition},
     order::{
-        Convex, Counts, Disjoint, KeptOrder, Ordered, Partition, Sweep, SweepInput, ViewCache,
+        Bsp, BspOrder, Convex, Counts, Disjoint, Sweep, SweepInput, ViewCache, ViewOrder,
         check_piercings,
     },
-    work::{Crew, Pace, complete},
+    work::{Budget, Parallelism, block_on},
 };
 
 /// Cuts a fixed set of triangles into fragments, and orders them back to front for any view.
@@ -42,14 +42,14 @@ enum State {
         fragments: Fragments,
         sequence: Vec<u32>,
     },
-    Partition {
-        partition: Partition,
+    Bsp {
+        bsp: Bsp,
         fragments: Fragments,
-        kept: KeptOrder,
+        kept: BspOrder,
     },
     PerView {
         cutter: Cutter,
-        cache: ViewCache<Eye, Ordered>,
+        cache: ViewCache<Eye, ViewOrder>,
         may_partition: bool,
     },
 }
@@ -96,9 +96,9 @@ impl DepthSorter {
         let state = if let Method::Paper(variant) = Method::choose(strategy, Preparation::Convex) {
             let disjoint = Disjoint::new(faces_of(slice::from_ref(&part)))?;
             per_view(Cutter::Paper(variant, disjoint))
-        } else if let Some((convex, fragments)) = complete(Convex::recognise(
+        } else if let Some((convex, fragments)) = block_on(Convex::recognise(
             &part,
-            &Pace::unhurried(Crew::CurrentPool),
+            &Budget::unlimited(Parallelism::CurrentPool),
         )) {
             State::Convex {
                 convex,
@@ -136,13 +136,13 @@ impl DepthSorter {
                 convex.order(&eye, sequence);
                 (&*fragments, &sequence[..], 0, convex.counts)
             }
-            State::Partition {
-                partition,
+            State::Bsp {
+                bsp,
                 fragments,
                 kept,
             } => {
-                kept.update(partition, eye);
-                (&*fragments, kept.sequence(), 0, partition.counts)
+                kept.update(bsp, eye);
+                (&*fragments, kept.sequence(), 0, bsp.counts)
             }
             State::PerView { cutter, cache, .. } => {
                 let ordered = cache.get_or_try_insert(eye, || {
@@ -176,11 +176,11 @@ impl DepthSorter {
         {
             *may_partition = false;
             let faces = faces_of(slice::from_ref(&self.part));
-            let pace = Pace::unhurried(Crew::CurrentPool);
-            if let Some((partition, fragments)) = complete(Partition::build(&faces, &pace)) {
-                self.state = State::Partition {
-                    kept: KeptOrder::with_length(fragments.triangles.len()),
-                    partition,
+            let budget = Budget::unlimited(Parallelism::CurrentPool);
+            if let Some((bsp, fragments)) = block_on(Bsp::build(&faces, &budget)) {
+                self.state = State::Bsp {
+                    kept: BspOrder::with_length(fragments.triangles.len()),
+                    bsp,
                     fragments,
                 };
             }
@@ -189,21 +189,24 @@ impl DepthSorter {
 }
 
 impl Cutter {
-    fn order(&mut self, part: &Part, eye: Eye) -> Result<Ordered, Error> {
+    fn order(&mut self, part: &Part, eye: Eye) -> Result<ViewOrder, Error> {
         let sweep = match self {
             Self::Paper(variant, disjoint) => return variant.order(disjoint, eye),
             Self::Sweep(sweep) => sweep,
         };
         let input = SweepInput::new(slice::from_ref(part), eye, FALLBACK);
-        let (pace, mut ordered) = (Pace::unhurried(Crew::CurrentPool), Ordered::default());
-        let swept = complete(sweep.run(&input, &pace))?;
-        complete(sweep.write(&input, swept, &pace, &mut ordered));
+        let (budget, mut ordered) = (
+            Budget::unlimited(Parallelism::CurrentPool),
+            ViewOrder::default(),
+        );
+        let swept = block_on(sweep.run(&input, &budget))?;
+        block_on(sweep.write(&input, swept, &budget, &mut ordered));
         drop_triangles_without_area(&part.shape, &mut ordered);
         Ok(ordered)
     }
 }
 
-fn drop_triangles_without_area(shape: &Shape, ordered: &mut Ordered) {
+fn drop_triangles_without_area(shape: &Shape, ordered: &mut ViewOrder) {
     let has_area = |triangle: usize| {
         let [a, b, c] = shape.corners(triangle);
         predicates::normal_of([a.as_dvec3(), b.as_dvec3(), c.as_dvec3()]) != DVec3::ZERO

@@ -21,7 +21,7 @@ use crate::{
     oracle::{Oracle, Rays, Surface},
     order::{Disjoint, Fallback, Graph, Sight, Silhouettes, Untangled, untangle},
     scenes,
-    work::{Crew, Deadline, Job, Pace, Progress, Queue, complete},
+    work::{Budget, Deadline, Job, Parallelism, Progress, Queue, block_on},
 };
 
 fn disjoint(triangles: &[[Vec3; 3]]) -> Disjoint {
@@ -411,11 +411,11 @@ fn as_one_tangle(sight: &Sight, pieces: &[Piece]) -> (Graph, Vec<u32>) {
 
 #[test]
 fn without_a_thread_greedy_cutting_suspends_between_cuts() {
-    let job = Job::start(Queue::Waiter, async |pace| {
+    let job = Job::start(Queue::Caller, async |budget| {
         let disjoint = disjoint(&scenes::weave(&mut Rng::with_seed(1), 20));
         let (sight, allowed) = (from_above(&disjoint), Limit::Pieces.fixed().meter());
         let (graph, members) = as_one_tangle(&sight, &disjoint.pieces);
-        let limits = (&allowed, FALLBACK, &pace);
+        let limits = (&allowed, FALLBACK, &budget);
         let untangled = untangle(&sight, &disjoint.pieces, &graph, &members, limits).await;
         untangled.unwrap().unwrap().cycles
     });
@@ -449,8 +449,8 @@ fn greedy_cutting_hands_over_at_its_budget_or_before_the_limit_on_pieces() {
             },
         };
         let allowed = Limit::Pieces.at_most(most_cuts).meter();
-        let limits = (&allowed, fallback, &Pace::unhurried(Crew::Alone));
-        let untangled = complete(untangle(&sight, pieces, &graph, &members, limits))
+        let limits = (&allowed, fallback, &Budget::unlimited(Parallelism::Serial));
+        let untangled = block_on(untangle(&sight, pieces, &graph, &members, limits))
             .unwrap()
             .unwrap();
         assert!(assert_exact_from_above(&disjoint, &untangled) > pieces.len() + 20);

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     Error, Limit,
     geometry::{Eye, Piece, Screen, Side, Split},
-    order::{Disjoint, Fallback, Graph, Ordered, Sight, Untangled},
+    order::{Disjoint, Fallback, Graph, Sight, Untangled, ViewOrder},
 };
 
 /// Which of the paper's two procedures to follow.
@@ -29,7 +29,7 @@ pub(crate) const FALLBACK: Fallback = Fallback {
 };
 
 impl Variant {
-    pub(crate) fn order(self, disjoint: &Disjoint, eye: Eye) -> Result<Ordered, Error> {
+    pub(crate) fn order(self, disjoint: &Disjoint, eye: Eye) -> Result<ViewOrder, Error> {
         let sight = checked_sight(disjoint, eye)?;
         let untangled = self.cut(&sight, &disjoint.pieces, disjoint.faces.len())?;
         Ok(disjoint.triangulate(&untangled))

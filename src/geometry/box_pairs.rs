@@ -14,7 +14,7 @@ use super::{
 use crate::{
     Error, Limit,
     error::Meter,
-    work::{Crew, Pace, complete},
+    work::{Budget, Parallelism, block_on},
 };
 
 /// Columns are this many mean boxes wide: few boxes lie in two, and few that share one miss.
@@ -55,13 +55,13 @@ impl Bounds {
 
 /// The boxes of each column in turn, by ascending x. `column` keeps the grid's start flags in its
 /// two lowest bits.
-async fn deal(boxes: &[Bounds], pace: &Pace) -> Vec<Bounds> {
+async fn deal(boxes: &[Bounds], budget: &Budget) -> Vec<Bounds> {
     let key =
         |(index, bounds): (u64, &Bounds)| u64::from(ordered_bits(bounds.least[0])) << 32 | index;
     let mut by_x: Vec<u64> = (0..).zip(boxes).map(key).collect();
-    pace.sort(&mut by_x).await;
+    budget.sort(&mut by_x).await;
     let (grid, mut next) = Grid::fitted_to(boxes.iter().map(Bounds::across), COLUMN_WIDTH);
-    pace.step().await;
+    budget.checkpoint().await;
     let mut entries = vec![Bounds::default(); next[next.len() - 1] as usize];
     let add = |keys: Range<usize>| {
         for &key in &by_x[keys] {
@@ -76,7 +76,7 @@ async fn deal(boxes: &[Bounds], pace: &Pace) -> Vec<Bounds> {
             });
         }
     };
-    pace.in_steps(by_x.len(), add).await;
+    budget.in_steps(by_x.len(), add).await;
     entries
 }
 
@@ -87,11 +87,11 @@ pub(crate) fn box_pairs<T: Send>(
     findings: &Meter,
     test: impl Fn(u32, &[u32], &mut Vec<T>) + Sync,
 ) -> Result<Vec<Vec<T>>, Error> {
-    complete(box_pairs_in_steps(
+    block_on(box_pairs_in_steps(
         boxes,
         findings,
         test,
-        &Pace::unhurried(Crew::CurrentPool),
+        &Budget::unlimited(Parallelism::CurrentPool),
     ))
 }
 
@@ -99,13 +99,13 @@ pub(crate) async fn box_pairs_in_steps<T: Send>(
     boxes: &[Bounds],
     findings: &Meter,
     test: impl Fn(u32, &[u32], &mut Vec<T>) + Sync,
-    pace: &Pace,
+    budget: &Budget,
 ) -> Result<Vec<Vec<T>>, Error> {
     if boxes.len() < 2 {
         return Ok(Vec::new());
     }
     let comparisons = Limit::Comparisons.for_triangles(boxes.len()).meter();
-    let entries = deal(boxes, pace).await;
+    let entries = deal(boxes, budget).await;
     let sweep = |task: usize| {
         // Once a limit is passed, the other tasks end at once.
         comparisons.spend(0).and(findings.spend(0))?;
@@ -127,7 +127,8 @@ pub(crate) async fn box_pairs_in_steps<T: Send>(
     let mut tasks: Vec<_> = (0..entries.len().div_ceil(TASK))
         .map(|task| (task, Ok(Vec::new())))
         .collect();
-    pace.all(&mut tasks, |(task, found)| *found = sweep(*task))
+    budget
+        .all(&mut tasks, |(task, found)| *found = sweep(*task))
         .await;
     tasks.into_iter().map(|(_, found)| found).collect()
 }

@@ -5,7 +5,7 @@ use std::{ops::Range, sync::Arc};
 use glam::{DAffine3, DVec3};
 
 use super::{Face, Shape, box_around, shape::tolerance_at};
-use crate::work::{Crew, Pace, complete};
+use crate::work::{Budget, Parallelism, block_on};
 
 /// A side of a triangle. Seen from the front, its corners run anticlockwise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -131,18 +131,21 @@ pub(crate) fn triangles_in(parts: &[Part]) -> usize {
 
 /// The faces of all parts in turn.
 pub(crate) fn faces_of(parts: &[Part]) -> Vec<Face> {
-    complete(faces_in_steps(parts, &Pace::unhurried(Crew::Alone)))
+    block_on(faces_in_steps(
+        parts,
+        &Budget::unlimited(Parallelism::Serial),
+    ))
 }
 
-pub(crate) async fn faces_in_steps(parts: &[Part], pace: &Pace) -> Vec<Face> {
+pub(crate) async fn faces_in_steps(parts: &[Part], budget: &Budget) -> Vec<Face> {
     let mut faces = Vec::with_capacity(triangles_in(parts));
     for part in parts {
-        pace.step().await;
+        budget.checkpoint().await;
         let add = |triangles: Range<usize>| {
             let own = triangles.zip(faces.len() as u32..);
             faces.extend(own.map(|(triangle, index)| part.face(triangle, index)));
         };
-        pace.in_steps(part.triangle_count(), add).await;
+        budget.in_steps(part.triangle_count(), add).await;
     }
     faces
 }

@@ -11,7 +11,7 @@ use crate::{
         Bounds, Face, Part, Plane, Side, box_around, box_pairs_in_steps, clip, faces_of,
         predicates::{self, Reach},
     },
-    work::{Crew, Pace, complete},
+    work::{Budget, Parallelism, block_on},
 };
 
 /// What a partition needs to know beforehand.
@@ -25,7 +25,7 @@ pub(crate) struct Contacts {
 
 impl Contacts {
     /// Only the first of faces with equal corners is compared with the others.
-    pub(crate) async fn all(faces: &[Face], pace: &Pace) -> Result<Self, Error> {
+    pub(crate) async fn all(faces: &[Face], budget: &Budget) -> Result<Self, Error> {
         let (mut contacts, mut copies) = (Self::default(), vec![0_usize; faces.len()]);
         let mut firsts = FxHashMap::with_capacity_and_hasher(faces.len(), FxBuildHasher);
         let count_copies = |range: Range<usize>| {
@@ -46,12 +46,12 @@ impl Contacts {
                     .extend((first != index).then_some([first, index]));
             }
         };
-        pace.in_steps(faces.len(), count_copies).await;
+        budget.in_steps(faces.len(), count_copies).await;
         let test = |a: &Face, b: &Face| match pierces(a.corners.iter().copied(), a, b) {
             true => Some(true),
             false => coincide(a, b).then_some(false),
         };
-        let found = find(faces, |index| copies[index] > 0, test, pace).await?;
+        let found = find(faces, |index| copies[index] > 0, test, budget).await?;
         for ([a, b], is_piercing) in found.into_iter().flatten() {
             if is_piercing {
                 contacts.piercings += copies[a as usize] * copies[b as usize];
@@ -65,8 +65,8 @@ impl Contacts {
 
 pub(crate) fn piercing_pairs(faces: &[Face]) -> Result<Vec<[u32; 2]>, Error> {
     let test = |a: &Face, b: &Face| pierces(a.corners.iter().copied(), a, b).then_some(());
-    let pace = Pace::unhurried(Crew::CurrentPool);
-    let pairs = complete(find(faces, |index| faces[index].has_area(), test, &pace))?;
+    let budget = Budget::unlimited(Parallelism::CurrentPool);
+    let pairs = block_on(find(faces, |index| faces[index].has_area(), test, &budget))?;
     Ok(pairs.into_iter().flatten().map(|(pair, ())| pair).collect())
 }
 
@@ -104,7 +104,7 @@ async fn find<T: Send>(
     faces: &[Face],
     is_chosen: impl Fn(usize) -> bool,
     test: impl Fn(&Face, &Face) -> Option<T> + Sync,
-    pace: &Pace,
+    budget: &Budget,
 ) -> Result<Vec<Vec<([u32; 2], T)>>, Error> {
     let mut boxes = Vec::with_capacity(faces.len());
     let add_boxes = |range: Range<usize>| {
@@ -114,7 +114,7 @@ async fn find<T: Send>(
             Bounds::new(index as u32, least - face.tolerance, most + face.tolerance)
         }));
     };
-    pace.in_steps(faces.len(), add_boxes).await;
+    budget.in_steps(faces.len(), add_boxes).await;
     let allowed = Limit::Contacts.for_triangles(faces.len()).meter();
     let test_all = |first: u32, partners: &[u32], found: &mut Vec<_>| {
         for &second in partners {
@@ -122,7 +122,7 @@ async fn find<T: Send>(
             found.extend(finding.map(|finding| ([first.min(second), first.max(second)], finding)));
         }
     };
-    box_pairs_in_steps(&boxes, &allowed, test_all, pace).await
+    box_pairs_in_steps(&boxes, &allowed, test_all, budget).await
 }
 
 /// Whether a convex part of `face` and the face `other` pass through each other by more than their

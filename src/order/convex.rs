@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::Counts;
 use crate::{
     geometry::{Eye, Face, Fragments, Part, Plane, box_around, faces_in_steps},
-    work::Pace,
+    work::Budget,
 };
 
 /// Faces that are tested against each other before any tree is built.
@@ -31,18 +31,18 @@ pub(crate) struct Convex {
 
 impl Convex {
     /// `None` unless the plane of every face has all corners on the same side.
-    pub(crate) async fn recognise(part: &Part, pace: &Pace) -> Option<(Self, Fragments)> {
+    pub(crate) async fn recognise(part: &Part, budget: &Budget) -> Option<(Self, Fragments)> {
         let ways = possible_ways(part);
         if ways.is_empty() {
             return None;
         }
-        let faces = faces_in_steps(std::slice::from_ref(part), pace).await;
+        let faces = faces_in_steps(std::slice::from_ref(part), budget).await;
         let solid: Vec<&Face> = faces.iter().filter(|face| face.has_area()).collect();
         let mut found = None;
         for inside_out in ways {
-            pace.step().await;
+            budget.checkpoint().await;
             let planes: Vec<Plane> = solid.iter().map(|face| outward(face, inside_out)).collect();
-            if faces.len() < SAMPLES || support_all(&solid, &planes, pace).await {
+            if faces.len() < SAMPLES || support_all(&solid, &planes, budget).await {
                 found = Some(planes);
                 break;
             }
@@ -111,13 +111,13 @@ fn possible_ways(part: &Part) -> Vec<bool> {
 }
 
 /// Whether all corners are behind the plane of every face.
-async fn support_all(faces: &[&Face], planes: &[Plane], pace: &Pace) -> bool {
+async fn support_all(faces: &[&Face], planes: &[Plane], budget: &Budget) -> bool {
     const TASK: usize = 512;
     if faces.is_empty() {
         return true;
     }
     let (tree, has_failed) = (
-        DiscTree::new(faces, planes, pace).await,
+        DiscTree::new(faces, planes, budget).await,
         AtomicBool::new(false),
     );
     let mut tasks: Vec<_> = planes.chunks(TASK).zip(faces.chunks(TASK)).collect();
@@ -127,7 +127,7 @@ async fn support_all(faces: &[&Face], planes: &[Plane], pace: &Pace) -> bool {
             || own.any(|(plane, face)| !tree.is_behind(plane, face.tolerance));
         has_failed.fetch_or(fails, Relaxed);
     };
-    pace.all(&mut tasks, test).await;
+    budget.all(&mut tasks, test).await;
     !has_failed.into_inner()
 }
 
@@ -149,7 +149,7 @@ struct DiscTree {
 }
 
 impl DiscTree {
-    async fn new(faces: &[&Face], planes: &[Plane], pace: &Pace) -> Self {
+    async fn new(faces: &[&Face], planes: &[Plane], budget: &Budget) -> Self {
         let (mut points, mut known) = (Vec::new(), FxHashSet::default());
         known.reserve(faces.len());
         let add_corners = |range: Range<usize>| {
@@ -164,12 +164,12 @@ impl DiscTree {
                 points.extend(new.map(|&corner| (corner, plane.normal)));
             }
         };
-        pace.in_steps(faces.len(), add_corners).await;
+        budget.in_steps(faces.len(), add_corners).await;
         let mut discs = vec![Disc::around(&points, 0..points.len())];
         let mut next = 0;
         while let Some(range) = discs.get(next).map(|disc| disc.points.clone()) {
             if range.len() > LEAF {
-                pace.step().await;
+                budget.checkpoint().await;
                 let own = &mut points[range.clone()];
                 let (least, most) = box_around(own.iter().map(|point| point.0));
                 let axis = (most - least).max_position();

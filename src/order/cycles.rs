@@ -20,7 +20,7 @@ use crate::{
     Error,
     error::Meter,
     geometry::{Piece, Plane, Polygon, Side, clip},
-    work::Pace,
+    work::Budget,
 };
 
 pub(crate) struct Untangled {
@@ -68,7 +68,7 @@ pub(crate) async fn untangle(
     pieces: &[Piece],
     graph: &Graph,
     members: &[u32],
-    (allowed, fallback, pace): (&Meter, Fallback, &Pace),
+    (allowed, fallback, budget): (&Meter, Fallback, &Budget),
 ) -> Result<Option<Untangled>, Error> {
     let mut tangle = Tangle::new(sight, pieces, graph, members);
     let mut untangled = Untangled {
@@ -76,15 +76,15 @@ pub(crate) async fn untangle(
         cycles: 0,
     };
     let (mut root, mut spent) = (0, 0);
-    let budget = fallback.patience * (members.len() as f64).powf(1.75);
+    let most_cuts = fallback.patience * (members.len() as f64).powf(1.75);
     while let Some(cycle) = tangle.paint_until_cycle(&mut root, &mut untangled.pieces) {
-        pace.step().await;
+        budget.checkpoint().await;
         spent += 1;
         let is_at_limit = allowed.spend(1).is_err();
         untangled.cycles += usize::from(tangle.break_cycle(&cycle));
-        let hands_over = is_at_limit || untangled.cycles as f64 > budget;
+        let hands_over = is_at_limit || untangled.cycles as f64 > most_cuts;
         // The fallback cannot stop halfway.
-        if pace.is_up() || hands_over && pace.deadline().is_set() {
+        if budget.is_spent() || hands_over && budget.deadline().is_set() {
             return Ok(None);
         }
         if hands_over {

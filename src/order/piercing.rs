@@ -4,14 +4,14 @@ use glam::DVec3;
 use smallvec::SmallVec;
 
 use super::{
-    Counts, Graph, Ordered, Untangled,
+    Counts, Graph, Untangled, ViewOrder,
     contacts::{pierces, piercing_pairs},
 };
 use crate::{
     Error, Limit,
     error::Meter,
     geometry::{Face, Piece, Split, box_around, weld},
-    work::{Crew, Pace, complete},
+    work::{Budget, Parallelism, block_on},
 };
 
 /// Cuts of one face between looks at the clock.
@@ -33,14 +33,14 @@ impl Disjoint {
             .for_each(|pair| *pair = victim_first(&faces, *pair));
         let cutters = Graph::new(faces.len(), cuts.iter());
         let allowed = Limit::Pieces.for_triangles(faces.len()).meter();
-        let (mut pieces, pace) = (Vec::new(), Pace::unhurried(Crew::Alone));
+        let (mut pieces, budget) = (Vec::new(), Budget::unlimited(Parallelism::Serial));
         for face in (0..faces.len() as u32).filter(|&face| faces[face as usize].has_area()) {
             cut_face(
                 &faces,
                 face,
                 cutters.behind(face),
                 &allowed,
-                &pace,
+                &budget,
                 &mut pieces,
             )?;
         }
@@ -53,14 +53,14 @@ impl Disjoint {
     }
 
     /// Turns an order of these pieces, cut further, into one of triangles.
-    pub(crate) fn triangulate(&self, order: &Untangled) -> Ordered {
-        let fragments = complete(weld(
+    pub(crate) fn triangulate(&self, order: &Untangled) -> ViewOrder {
+        let fragments = block_on(weld(
             &self.faces,
             &order.pieces,
-            &Pace::unhurried(Crew::CurrentPool),
+            &Budget::unlimited(Parallelism::CurrentPool),
         ));
         let uncut = self.faces.iter().filter(|face| face.has_area()).count();
-        Ordered {
+        ViewOrder {
             sequence: (0..fragments.triangles.len() as u32).collect(),
             first_fragment: 0,
             counts: Counts {
@@ -92,7 +92,7 @@ pub(super) fn cut_face(
     victim: u32,
     cutters: &[u32],
     allowed: &Meter,
-    pace: &Pace,
+    budget: &Budget,
     done: &mut Vec<Piece>,
 ) -> Result<(), Error> {
     let (face, before) = (&faces[victim as usize], done.len());
@@ -115,7 +115,7 @@ pub(super) fn cut_face(
         cuts += 1;
         if cuts % STRIDE == 0 {
             allowed.spend(STRIDE)?;
-            if pace.is_up() {
+            if budget.is_spent() {
                 done.truncate(before);
                 return Ok(());
             }

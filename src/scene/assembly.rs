@@ -9,7 +9,7 @@ use crate::{
     Limit,
     geometry::{Eye, Part, Shape, Stamp, faces_in_steps, triangles_in},
     method::Preparation,
-    order::{Convex, KeptOrder, Partition},
+    order::{Bsp, BspOrder, Convex},
     work::{Deadline, Job, Progress, Queue},
 };
 
@@ -26,14 +26,14 @@ pub(super) struct ConvexMesh {
 /// A partition, ready to draw.
 pub(super) struct Partitioned {
     pub stamp: Stamp,
-    pub partition: Partition,
+    pub bsp: Bsp,
     pub drawable: Arc<Drawable>,
 }
 
 impl Partitioned {
     /// An order that is yet to be updated. It ends in the triangles that have no area.
-    pub(super) fn new_order(&self) -> KeptOrder {
-        KeptOrder::with_length(self.drawable.entries.len())
+    pub(super) fn new_order(&self) -> BspOrder {
+        BspOrder::with_length(self.drawable.entries.len())
     }
 }
 
@@ -41,7 +41,7 @@ impl Partitioned {
 #[derive(Clone)]
 pub(super) enum Prepared {
     Convex(Arc<ConvexMesh>),
-    Partition(Arc<Partitioned>),
+    Bsp(Arc<Partitioned>),
 }
 
 impl Prepared {
@@ -49,14 +49,14 @@ impl Prepared {
         match prepared {
             None => Preparation::Nothing,
             Some(Self::Convex(_)) => Preparation::Convex,
-            Some(Self::Partition(_)) => Preparation::Partition,
+            Some(Self::Bsp(_)) => Preparation::Bsp,
         }
     }
 
     pub(super) fn drawable(&self) -> &Drawable {
         match self {
             Self::Convex(mesh) => &mesh.drawable,
-            Self::Partition(partitioned) => &partitioned.drawable,
+            Self::Bsp(partitioned) => &partitioned.drawable,
         }
     }
 
@@ -67,9 +67,9 @@ impl Prepared {
                 mesh.convex.order(eye, sequence);
                 sequence.extend(sequence.len() as u32..mesh.drawable.entries.len() as u32);
             }
-            Self::Partition(partitioned) => {
+            Self::Bsp(partitioned) => {
                 let mut kept = partitioned.new_order();
-                kept.update(&partitioned.partition, *eye);
+                kept.update(&partitioned.bsp, *eye);
                 kept.sequence().clone_into(sequence);
             }
         }
@@ -78,7 +78,7 @@ impl Prepared {
     pub(super) fn counts(&self) -> crate::Counts {
         match self {
             Self::Convex(mesh) => mesh.convex.counts,
-            Self::Partition(partitioned) => partitioned.partition.counts,
+            Self::Bsp(partitioned) => partitioned.bsp.counts,
         }
     }
 }
@@ -113,7 +113,7 @@ pub(super) struct Assembly {
     pub parts: Arc<[Part]>,
     pub triangles: usize,
     convex: Preparing<ConvexMesh>,
-    partition: Preparing<Partitioned>,
+    bsp: Preparing<Partitioned>,
 }
 
 impl Assembly {
@@ -122,7 +122,7 @@ impl Assembly {
             triangles: triangles_in(&parts),
             parts,
             convex: OnceLock::new(),
-            partition: OnceLock::new(),
+            bsp: OnceLock::new(),
         })
     }
 
@@ -133,15 +133,15 @@ impl Assembly {
             let parts = Arc::clone(&self.parts);
             Job::start(
                 if is_quick {
-                    Queue::Waiter
+                    Queue::Caller
                 } else {
                     Queue::Orders
                 },
-                async move |pace| {
-                    let (convex, fragments) = Convex::recognise(&parts[0], &pace).await?;
+                async move |budget| {
+                    let (convex, fragments) = Convex::recognise(&parts[0], &budget).await?;
                     Some(Arc::new(ConvexMesh {
                         convex,
-                        drawable: Drawable::of_fragments(&parts, &fragments, &pace).await,
+                        drawable: Drawable::of_fragments(&parts, &fragments, &budget).await,
                         orders: Mutex::default(),
                     }))
                 },
@@ -154,32 +154,32 @@ impl Assembly {
     }
 
     pub(super) fn start_partition(&self) {
-        self.partition.get_or_init(|| {
+        self.bsp.get_or_init(|| {
             let parts = Arc::clone(&self.parts);
-            Job::start(Queue::Preparations, async move |pace| {
+            Job::start(Queue::Bsps, async move |budget| {
                 Limit::Triangles.fixed().check(triangles_in(&parts)).ok()?;
-                let faces = faces_in_steps(&parts, &pace).await;
-                let (partition, fragments) = Partition::build(&faces, &pace).await?;
+                let faces = faces_in_steps(&parts, &budget).await;
+                let (bsp, fragments) = Bsp::build(&faces, &budget).await?;
                 drop(faces);
                 Some(Arc::new(Partitioned {
                     stamp: Stamp::fresh(),
-                    partition,
-                    drawable: Arc::new(Drawable::of_fragments(&parts, &fragments, &pace).await),
+                    bsp,
+                    drawable: Arc::new(Drawable::of_fragments(&parts, &fragments, &budget).await),
                 }))
             })
         });
     }
 
-    pub(super) fn partition(&self, deadline: Deadline) -> Outcome<Partitioned> {
-        outcome_of(&self.partition, deadline)
+    pub(super) fn bsp(&self, deadline: Deadline) -> Outcome<Partitioned> {
+        outcome_of(&self.bsp, deadline)
     }
 
     /// Advances a job that has no thread, and returns whether there was one.
     fn advance(&self, slice: Deadline) -> bool {
         let convex = self.convex.get().filter(|job| job.is_suspended());
-        let partition = self.partition.get().filter(|job| job.is_suspended());
+        let bsp = self.bsp.get().filter(|job| job.is_suspended());
         convex.inspect(|job| job.advance(slice)).is_some()
-            || partition.inspect(|job| job.advance(slice)).is_some()
+            || bsp.inspect(|job| job.advance(slice)).is_some()
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
@@ -194,8 +194,8 @@ impl Assembly {
             + of(&self.convex, |mesh| {
                 mesh.convex.memory_bytes() + mesh.drawable.memory_bytes()
             })
-            + of(&self.partition, |done| {
-                done.partition.memory_bytes() + done.drawable.memory_bytes()
+            + of(&self.bsp, |done| {
+                done.bsp.memory_bytes() + done.drawable.memory_bytes()
             })
     }
 }

@@ -18,7 +18,7 @@ use super::{
 use crate::{
     Error,
     geometry::triangles_in,
-    work::{Deadline, Job, Pace, Progress, Queue, thread_count},
+    work::{Budget, Deadline, Job, Progress, Queue, thread_count},
 };
 
 /// No motion is smooth for longer than this many seconds.
@@ -170,9 +170,10 @@ impl Background {
         let (task, purpose) = (Arc::clone(&wish.task), wish.purpose.clone());
         let (begun, mut memory) = (Instant::now(), self.memory.pop().unwrap_or_default());
         let history = self.history.clone();
-        let work = async move |pace: Pace| {
+        let work = async move |budget: Budget| {
             let is_large = triangles_in(&task.snapshot.parts) >= SHARED_FROM;
-            let pace = &pace.with_crew(pace.crew.only_if(is_large && due.is_none()));
+            let budget =
+                &budget.with_parallelism(budget.parallelism.only_if(is_large && due.is_none()));
             let forecast = lead.and_then(|lead| history.forecast(task.snapshot.time + lead));
             let ahead = forecast.and_then(|then| task.moved_to(then));
             let (is_forecast, task) = (ahead.is_some(), ahead.map_or(task, Arc::new));
@@ -184,7 +185,7 @@ impl Background {
                 .run(&mut Workspace {
                     scratch,
                     own,
-                    pace,
+                    budget,
                     aim: Aim::ExactOrNothing,
                     is_for_later: lead.is_some(),
                 })

@@ -23,7 +23,7 @@ use crate::{
     Error, Strategy,
     geometry::{Eye, Facing, Part, Stamp, box_corners, triangles_in},
     method::{Method, Preparation, wants_partition},
-    order::Window,
+    order::Frustum,
     work::{Deadline, jobs_have_threads},
 };
 
@@ -52,7 +52,7 @@ pub(super) struct Briefing<'a> {
     pub deadline: Deadline,
     /// The game's, in seconds.
     pub time: f64,
-    pub window: Option<Window>,
+    pub frustum: Option<Frustum>,
     pub forward: DVec3,
     pub wants_long_runs: bool,
 }
@@ -106,13 +106,13 @@ impl Briefing<'_> {
     }
 
     /// The camera's window in the frame of the key, if the island is large enough to use one.
-    pub(super) fn window_of(&self, subject: &Subject) -> Option<Window> {
-        let window = self
-            .window
+    pub(super) fn window_of(&self, subject: &Subject) -> Option<Frustum> {
+        let frustum = self
+            .frustum
             .filter(|_| subject.island.triangles >= WINDOWED_FROM)?;
         Some(
             self.own_frame(subject.members)
-                .map_or(window, |frame| moved_window(&window, &frame)),
+                .map_or(frustum, |frame| moved_window(&frustum, &frame)),
         )
     }
 
@@ -158,8 +158,8 @@ impl Briefing<'_> {
                 if partitions && wants_partition(strategy, triangles, Preparation::Nothing) {
                     assembly.start_partition();
                 }
-                match assembly.partition(self.deadline) {
-                    Outcome::Ready(partitioned) => Some(Prepared::Partition(partitioned)),
+                match assembly.bsp(self.deadline) {
+                    Outcome::Ready(partitioned) => Some(Prepared::Bsp(partitioned)),
                     Outcome::Pending | Outcome::None => None,
                 }
             }
@@ -225,7 +225,7 @@ impl Briefing<'_> {
             (&[alone], _) => self.bodies.get(alone).assembly.as_deref(),
             (_, hosts) => hosts.as_ref().and_then(|hosts| hosts.awaited()),
         };
-        assembly.is_some_and(|own| matches!(own.partition(Deadline::now()), Outcome::Pending))
+        assembly.is_some_and(|own| matches!(own.bsp(Deadline::now()), Outcome::Pending))
     }
 
     pub(super) fn wish(&mut self, subject: &mut Subject, key: Key, track: &Track) -> Wish {
@@ -264,20 +264,20 @@ impl Briefing<'_> {
             .last_key()
             .is_some_and(|last| last.content != key.content);
         let is_partly_outside = || {
-            self.window
-                .is_some_and(|window| is_partly_outside(subject.island, &window))
+            self.frustum
+                .is_some_and(|frustum| is_partly_outside(subject.island, &frustum))
         };
-        let window = self
+        let frustum = self
             .window_of(subject)
             .filter(|_| is_changing && is_partly_outside());
         let host = (subject.island.hosts.as_ref()).and_then(|hosts| hosts.current.as_ref());
         let (work, frame) = match (self.own_frame(subject.members), host) {
             (Some(frame), _) => (
-                work_alone(seen[0].0, &snapshot.parts[0], strategy, window),
+                work_alone(seen[0].0, &snapshot.parts[0], strategy, frustum),
                 frame,
             ),
             (None, Some((binding, host)))
-                if Method::choose(strategy, Preparation::Partition) == Method::Partition =>
+                if Method::choose(strategy, Preparation::Bsp) == Method::Bsp =>
             {
                 (
                     Work::Hosted(Hosted::new(
@@ -290,14 +290,14 @@ impl Briefing<'_> {
                 )
             }
             (None, _) => (
-                work_together(&seen, &snapshot, strategy, window),
+                work_together(&seen, &snapshot, strategy, frustum),
                 DAffine3::IDENTITY,
             ),
         };
         Wish {
             purpose: Purpose {
                 key,
-                window: window.filter(|_| matches!(work, Work::Sweep { .. })),
+                frustum: frustum.filter(|_| matches!(work, Work::Sweep { .. })),
             },
             cost: cost_of(&work),
             awaits_host: !jobs_have_threads() && self.awaits_host(subject),
@@ -306,24 +306,24 @@ impl Briefing<'_> {
                 eye: snapshot.eye.seen_in(&frame),
                 snapshot,
                 work,
-                window: self.window,
+                frustum: self.frustum,
                 wants_long_runs: self.wants_long_runs,
             }),
         }
     }
 }
 
-fn is_partly_outside(island: &Island, window: &Window) -> bool {
+fn is_partly_outside(island: &Island, frustum: &Frustum) -> bool {
     let (least, most) = island.extent.bounds();
     let is_outside = |corner: DVec3| {
-        window
+        frustum
             .iter()
             .any(|plane| plane.dot(corner.extend(1.0)) < 0.0)
     };
     box_corners(least, most).into_iter().any(is_outside)
 }
 
-fn work_alone(slot: &Slot, placed: &Part, strategy: Strategy, window: Option<Window>) -> Work {
+fn work_alone(slot: &Slot, placed: &Part, strategy: Strategy, frustum: Option<Frustum>) -> Work {
     let parts = || {
         let culled = placed
             .culled
@@ -335,14 +335,12 @@ fn work_alone(slot: &Slot, placed: &Part, strategy: Strategy, window: Option<Win
         &slot.prepared,
     ) {
         (Method::Convex, Some(prepared)) => Work::Convex(prepared.clone()),
-        (Method::Partition, Some(Prepared::Partition(host))) => {
-            Work::Hosted(Hosted::alone(host, slot.id))
-        }
+        (Method::Bsp, Some(Prepared::Bsp(host))) => Work::Hosted(Hosted::alone(host, slot.id)),
         (Method::Paper(variant), _) => Work::Paper(variant, parts()),
         _ => Work::Sweep {
             parts: parts(),
             prepared: Default::default(),
-            window,
+            frustum,
         },
     }
 }
@@ -351,7 +349,7 @@ fn work_together(
     seen: &[(&Slot, Option<Facing>)],
     snapshot: &Snapshot,
     strategy: Strategy,
-    window: Option<Window>,
+    frustum: Option<Frustum>,
 ) -> Work {
     let parts = Arc::clone(&snapshot.parts);
     if let Method::Paper(variant) = Method::choose(strategy, Preparation::Nothing) {
@@ -370,7 +368,7 @@ fn work_together(
     Work::Sweep {
         parts,
         prepared: prepared.unzip(),
-        window,
+        frustum,
     }
 }
 

@@ -11,7 +11,7 @@ use super::{
     briefing::{Subject, Visibility},
     finished::Finished,
     instances::shared_order,
-    layers::{Layers, Ordered, Sight},
+    layers::{Layers, Sight, ViewOrder},
     lineup::Lineup,
     painting::{BodyId, Painting, Report, Stroke},
     request::{Drawn, Item, Request},
@@ -23,7 +23,7 @@ use super::{
 use crate::{
     Counts,
     geometry::{Eye, Stamp},
-    work::Pace,
+    work::Budget,
 };
 
 /// A copy of a request.
@@ -106,7 +106,7 @@ impl Camera {
         world: &mut World,
         request: &Request,
         eye: Eye,
-        pace: &Pace,
+        budget: &Budget,
     ) -> Arc<Painting> {
         let started = Instant::now();
         if self.asked.renew(request, world)
@@ -129,17 +129,17 @@ impl Camera {
         let grouping = started.elapsed();
 
         let mut tally = Tally::default();
-        let mut turns = self.survey(world, request, eye, pace, &mut tally);
-        take_turns(&mut turns, world.clock, &mut world.scratch, pace);
+        let mut turns = self.survey(world, request, eye, budget, &mut tally);
+        take_turns(&mut turns, world.clock, &mut world.scratch, budget);
         for turn in turns {
-            self.conclude(turn, world, request, eye, pace, &mut tally);
+            self.conclude(turn, world, request, eye, budget, &mut tally);
         }
         let ordering = started.elapsed() - grouping;
 
         for &slot in &self.asked.specks.slots {
             tally.add_uncut(world.bodies.get(slot).body.triangle_count());
         }
-        self.lay_strokes(world, request, eye, pace);
+        self.lay_strokes(world, request, eye, budget);
         let batching = tally.batching.min(ordering);
         Arc::make_mut(&mut self.painting).report = Report {
             islands: self.lineup.iter().len(),
@@ -158,10 +158,10 @@ impl Camera {
         world: &mut World,
         request: &Request,
         eye: Eye,
-        pace: &Pace,
+        budget: &Budget,
         tally: &mut Tally,
     ) -> Vec<Turn> {
-        let (mut briefing, islands) = world.briefing(request, self.asked.by_slot(), pace);
+        let (mut briefing, islands) = world.briefing(request, self.asked.by_slot(), budget);
         let mut turns = Vec::new();
         let blank = Finished::default();
         self.bounds.clear();
@@ -224,11 +224,11 @@ impl Camera {
         world: &mut World,
         request: &Request,
         eye: Eye,
-        pace: &Pace,
+        budget: &Budget,
         tally: &mut Tally,
     ) {
         let clock = world.clock;
-        let (mut briefing, islands) = world.briefing(request, self.asked.by_slot(), pace);
+        let (mut briefing, islands) = world.briefing(request, self.asked.by_slot(), budget);
         let (island, members) = islands.island_mut(turn.island);
         let (anchor, (_, declined)) = (
             island.anchor,
@@ -247,9 +247,9 @@ impl Camera {
             );
             world
                 .scratch
-                .lend(|scratch| turn.track.serve(&wish, clock, scratch, pace));
+                .lend(|scratch| turn.track.serve(&wish, clock, scratch, budget));
         }
-        turn.track.lend(pace.deadline());
+        turn.track.lend(budget.deadline());
         let finished = &turn.track.finished;
         self.laid[turn.place] =
             Stroke::whole(Arc::clone(&finished.order), Arc::clone(&finished.bodies), 0);
@@ -260,7 +260,7 @@ impl Camera {
         self.tracks.insert(anchor, turn.track);
     }
 
-    fn lay_strokes(&mut self, world: &World, request: &Request, eye: Eye, pace: &Pace) {
+    fn lay_strokes(&mut self, world: &World, request: &Request, eye: Eye, budget: &Budget) {
         let (mut strokes, specks) = (
             std::mem::take(&mut self.spare_strokes),
             &mut self.asked.specks,
@@ -272,7 +272,7 @@ impl Camera {
             self.layers = Layers::default();
             strokes.append(&mut self.laid);
         } else {
-            let ordered = Ordered {
+            let ordered = ViewOrder {
                 strokes: &self.laid,
                 bounds: &self.bounds,
                 bodies: &world.bodies,
@@ -284,7 +284,7 @@ impl Camera {
                 .iter()
                 .copied()
                 .chain(specks.items(&world.bodies));
-            items = (self.layers).lay(ordered, all, pace.deadline().is_set(), &mut strokes);
+            items = (self.layers).lay(ordered, all, budget.deadline().is_set(), &mut strokes);
             self.laid.clear();
         }
         let others = request.items.len();

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::cuts::{CutVertex, Cuts};
 use crate::{
     geometry::{Fragments, Part, Stamp, bounds_of, triangles_in},
-    work::{Pace, bytes_of},
+    work::{Budget, bytes_of},
 };
 
 pub(super) fn uncut() -> Arc<Cuts> {
@@ -58,7 +58,7 @@ impl Drawable {
     pub(super) async fn of_fragments(
         parts: &Arc<[Part]>,
         fragments: &Fragments,
-        pace: &Pace,
+        budget: &Budget,
     ) -> Self {
         let mut drawable = Self::new(parts, Vec::new());
         let mut is_drawn = vec![false; triangles_in(parts)];
@@ -67,7 +67,7 @@ impl Drawable {
         drawable
             .entries
             .reserve_exact(fragments.triangles.len() + left_out);
-        drawable.add_fragments(fragments, pace).await;
+        drawable.add_fragments(fragments, budget).await;
         let uncut = uncut_entries(parts)
             .zip(is_drawn)
             .filter(|&(_, is_drawn)| !is_drawn);
@@ -80,12 +80,12 @@ impl Drawable {
         uncut_entries(&self.parts).for_each(|entry| self.entries.push(entry));
     }
 
-    pub(super) async fn add_fragments(&mut self, fragments: &Fragments, pace: &Pace) {
+    pub(super) async fn add_fragments(&mut self, fragments: &Fragments, budget: &Budget) {
         if fragments.triangles.is_empty() {
             return;
         }
         let sources = Sources::new(&self.parts);
-        let (mut cuts, cut_indices) = self.number_cut_vertices(&sources, fragments, pace).await;
+        let (mut cuts, cut_indices) = self.number_cut_vertices(&sources, fragments, budget).await;
         let index = |corners: &[u32; 3], vertex: Result<usize, usize>| {
             vertex.map_or_else(|corner| corners[corner], |cut| cut_indices[cut])
         };
@@ -96,7 +96,7 @@ impl Drawable {
                     .push(ends.map(|end| index(corners, end.cut_or_corner())));
             }
         };
-        pace.in_steps(fragments.outline.len(), add_outline).await;
+        budget.in_steps(fragments.outline.len(), add_outline).await;
         let add_entries = |range: Range<usize>| {
             self.entries
                 .extend(fragments.triangles[range].iter().map(|triangle| {
@@ -113,10 +113,12 @@ impl Drawable {
                     }
                 }))
         };
-        pace.in_steps(fragments.triangles.len(), add_entries).await;
+        budget
+            .in_steps(fragments.triangles.len(), add_entries)
+            .await;
         for ((slot, cuts), part) in self.cuts.iter_mut().zip(cuts).zip(self.parts.iter()) {
             if !cuts.vertices.is_empty() || !cuts.outline.is_empty() {
-                pace.step().await;
+                budget.checkpoint().await;
                 *slot = Arc::new(stamped(cuts, part));
             }
         }
@@ -127,7 +129,7 @@ impl Drawable {
         &self,
         sources: &Sources<'_>,
         fragments: &Fragments,
-        pace: &Pace,
+        budget: &Budget,
     ) -> (Vec<Cuts>, Vec<u32>) {
         let mut indices = vec![0; fragments.cut_vertices.len()];
         let find_faces = |range: Range<usize>| {
@@ -139,7 +141,7 @@ impl Drawable {
                 own.for_each(|cut| indices[cut] = triangle.face);
             }
         };
-        pace.in_steps(fragments.triangles.len(), find_faces).await;
+        budget.in_steps(fragments.triangles.len(), find_faces).await;
         let mut cuts: Vec<Cuts> = self.parts.iter().map(|_| Cuts::default()).collect();
         let mut on_edges =
             FxHashMap::with_capacity_and_hasher(indices.len() / 2, Default::default());
@@ -160,7 +162,7 @@ impl Drawable {
                 added.extend((*slot == next).then_some(vertex));
             }
         };
-        pace.in_steps(fragments.cut_vertices.len(), number).await;
+        budget.in_steps(fragments.cut_vertices.len(), number).await;
         (cuts, indices)
     }
 

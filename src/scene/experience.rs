@@ -15,7 +15,7 @@ const TRUSTED_AFTER: u32 = 4;
 const TRUST_LASTS: u64 = 30;
 
 pub(super) fn is_rough(finished: &Finished) -> bool {
-    finished.doubtful_area > ROUGH_FROM
+    finished.inexact_area > ROUGH_FROM
 }
 
 #[derive(Debug, Default)]

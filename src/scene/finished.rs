@@ -29,7 +29,7 @@ pub(super) struct Finished {
     /// Triangles that may be out of order.
     pub in_doubt: usize,
     /// Their share of the area on screen, if a sweep has measured it.
-    pub doubtful_area: f32,
+    pub inexact_area: f32,
     /// Triangles that a sweep could not leave in wholes.
     pub opened: usize,
     /// Pairs that a sort by depth gets wrong, if a sweep has counted them.
@@ -69,7 +69,7 @@ impl Finished {
     pub(super) fn given_up() -> Self {
         Self {
             in_doubt: 1,
-            doubtful_area: 1.0,
+            inexact_area: 1.0,
             ..Self::default()
         }
     }

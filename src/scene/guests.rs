@@ -15,8 +15,8 @@ use crate::{
     Counts, Error,
     cutting::FALLBACK,
     geometry::{Eye, Facing, Part, Piece, TieRank, weld},
-    order::{KeptOrder, Sweep, SweepInput, Window},
-    work::Pace,
+    order::{BspOrder, Frustum, Sweep, SweepInput},
+    work::Budget,
 };
 
 /// A partition of an island's still members, and the other members in its frame.
@@ -84,7 +84,7 @@ impl Hosted {
     pub(super) fn moved_to(
         &self,
         then: &mut Snapshot,
-        window: Option<&Window>,
+        frustum: Option<&Frustum>,
     ) -> Option<(Self, DAffine3)> {
         let parts = || self.host.drawable.parts.iter().zip(&self.host_members);
         let (part, member) = parts().find_map(|(part, member)| Some((part, (*member)?)))?;
@@ -95,8 +95,9 @@ impl Hosted {
             .filter(|((_, member), _)| member.is_none());
         let unseen =
             unseen.filter_map(|((part, _), id)| Some(((*id)?, part.clone().moved(&to_world))));
-        let near = unseen
-            .filter(|(_, part)| window.is_some_and(|window| reaches_into(window, part.bounds())));
+        let near = unseen.filter(|(_, part)| {
+            frustum.is_some_and(|frustum| reaches_into(frustum, part.bounds()))
+        });
         let mut all: Vec<_> = then
             .bodies
             .iter()
@@ -116,13 +117,13 @@ impl Hosted {
     /// `members` gives the depth biases, since a host that is one mesh has none of its own.
     pub(super) async fn order_guests(
         &self,
-        (kept, eye): (&KeptOrder, Eye),
+        (kept, eye): (&BspOrder, Eye),
         members: &[Part],
         sweep: &mut Sweep,
-        pace: &Pace,
+        budget: &Budget,
     ) -> Result<GuestOrder, Error> {
         let input = SweepInput::new(&self.guests, eye, FALLBACK);
-        let swept = sweep.run(&input, pace).await?;
+        let swept = sweep.run(&input, budget).await?;
         let (faces, pieces, cuts) = sweep.pieces(&input);
         let (host_ends, guest_ends) = (ends_of(&self.host.drawable.parts), ends_of(&self.guests));
         let part_of = |ends: &[u32], triangle: u32| ends.partition_point(|&end| end <= triangle);
@@ -146,16 +147,16 @@ impl Hosted {
             .iter()
             .map(|piece| (piece.clone(), is_shown(piece)))
             .collect();
-        let partition = &self.host.partition;
+        let bsp = &self.host.bsp;
         // There is no grace here, since writing the host out needs that time.
-        let fitted = kept.fit_guests((partition, &eye), (faces, guests), is_drawn_first, pace)?;
+        let fitted = kept.insert_pieces((bsp, &eye), (faces, guests), is_drawn_first, budget)?;
         let parts: Vec<&Piece> = fitted.pieces().collect();
-        let fragments = weld(faces, &parts, pace).await;
+        let fragments = weld(faces, &parts, budget).await;
         let places = (fitted.places().enumerate())
             .flat_map(|(index, place)| fragments.of_pieces(index..index + 1).map(move |_| place))
             .collect();
         let mut drawable = Drawable::new(&self.guests, Vec::new());
-        drawable.add_fragments(&fragments, pace).await;
+        drawable.add_fragments(&fragments, budget).await;
         Ok(GuestOrder {
             drawable,
             places,

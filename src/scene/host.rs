@@ -251,7 +251,7 @@ impl Hosts {
             deadline
         };
         if let Some(Outcome::Ready(partitioned)) =
-            (self.next.as_ref()).map(|next| next.assembly.partition(deadline))
+            (self.next.as_ref()).map(|next| next.assembly.bsp(deadline))
         {
             self.current = self.next.take().map(|binding| (binding, partitioned));
         }

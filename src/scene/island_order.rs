@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     geometry::Stamp,
-    work::{Crew, bytes_of},
+    work::{Parallelism, bytes_of},
 };
 
 #[derive(Default)]
@@ -93,7 +93,12 @@ impl IslandOrder {
         self.listing.get_or_init(|| {
             let mut listing = Listing::default();
             if let Some(own) = &self.unlisted {
-                copy_in_order(own.table(), &own.sequence, Crew::Alone, &mut listing);
+                copy_in_order(
+                    own.table(),
+                    &own.sequence,
+                    Parallelism::Serial,
+                    &mut listing,
+                );
             }
             listing
         })

@@ -50,7 +50,7 @@ use rustc_hash::FxHashMap;
 use crate::{
     Error,
     geometry::Eye,
-    work::{Crew, Deadline, Pace, dismiss_helpers, jobs_have_threads},
+    work::{Budget, Deadline, Parallelism, jobs_have_threads, park_frame_pool},
 };
 pub use crate::{
     geometry::{Facing, Shape, Stamp},
@@ -120,10 +120,10 @@ impl Scene {
             .map(|left| left / self.cameras_left.max(1));
         self.cameras_left = self.cameras_left.saturating_sub(1);
         let grace = share.unwrap_or_default() / 2;
-        let pace = Pace::until(Crew::Frame, Deadline::after(share), grace);
+        let budget = Budget::until(Parallelism::FramePool, Deadline::after(share), grace);
         let camera = self.cameras.entry(request.camera).or_default();
-        let painting = camera.paint(&mut self.world, request, eye, &pace);
-        dismiss_helpers();
+        let painting = camera.paint(&mut self.world, request, eye, &budget);
+        park_frame_pool();
         if self.cameras_left == 0
             && !jobs_have_threads()
             && self.deadline.time_left() != Some(Duration::ZERO)

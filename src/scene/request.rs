@@ -5,7 +5,7 @@ use std::time::Duration;
 use glam::{DVec4, Mat3, Mat4, Vec3, Vec4};
 
 use super::painting::BodyId;
-use crate::{Strategy, View, geometry::Facing, order::Window};
+use crate::{Strategy, View, geometry::Facing, order::Frustum};
 
 /// The screen ends at 1. More covers rounding, and the jitter of temporal antialiasing.
 pub(super) const SCREEN_REACH: f32 = 1.05;
@@ -59,7 +59,7 @@ pub struct Request<'a> {
 }
 
 impl Request<'_> {
-    pub(super) fn window(&self) -> Option<Window> {
+    pub(super) fn frustum(&self) -> Option<Frustum> {
         let matrix = self.clip_from_world.filter(Mat4::is_finite)?.as_dmat4();
         let (x, y, w): (DVec4, _, _) = (
             matrix.row(0),

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     geometry::{Part, bounds_of},
     order::Depth,
-    work::complete,
+    work::block_on,
 };
 
 /// How many fragments of a recent order count as being at one depth.
@@ -91,7 +91,7 @@ pub(super) fn merge(
         second: Some(Source::new(&fresh, &new_members)),
     };
     let finished =
-        complete(workspace.batch(table, &sequence, (&now.eye.seen_in(&frame), false), now));
+        block_on(workspace.batch(table, &sequence, (&now.eye.seen_in(&frame), false), now));
     workspace.scratch.sequence = sequence;
     finished
 }
@@ -137,7 +137,7 @@ pub(super) fn by_centroid(
         .sort(&now.parts, bounds_of(&now.parts), depth);
     sequence.clear();
     sequence.extend(sorted.iter().map(|entry| entry.item()));
-    let finished = complete(workspace.batch(
+    let finished = block_on(workspace.batch(
         FragmentTable::of(&drawable),
         &sequence,
         (&now.eye, wants_long_runs),

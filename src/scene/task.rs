@@ -16,7 +16,7 @@ use crate::{
     Counts, Error, Limit,
     cutting::{FALLBACK, Variant},
     geometry::{Eye, Part, faces_of, triangles_in},
-    order::{Disjoint, KeptOrder, SweepInput, Window},
+    order::{BspOrder, Disjoint, Frustum, SweepInput},
 };
 
 /// In a typical model this is nearly half of the triangles, and a sort gets most of them right.
@@ -30,7 +30,7 @@ pub(super) enum Work {
         parts: Arc<[Part]>,
         /// The parts that may be placed as wholes, ascending, and what orders each.
         prepared: (Vec<u32>, Vec<Prepared>),
-        window: Option<Window>,
+        frustum: Option<Frustum>,
     },
     Paper(Variant, Arc<[Part]>),
 }
@@ -41,7 +41,7 @@ pub(super) struct Task {
     pub eye: Eye,
     pub work: Work,
     /// The camera's, in world space.
-    pub window: Option<Window>,
+    pub frustum: Option<Frustum>,
     pub wants_long_runs: bool,
 }
 
@@ -54,22 +54,22 @@ impl Task {
     pub(super) fn moved_to(&self, mut then: Snapshot) -> Option<Self> {
         let (work, eye) = match &self.work {
             Work::Sweep {
-                prepared, window, ..
+                prepared, frustum, ..
             } => {
                 let (parts, prepared) = (Arc::clone(&then.parts), prepared.clone());
-                let window = window.and(self.window.map(widened));
+                let frustum = frustum.and(self.frustum.map(widened));
                 (
                     Work::Sweep {
                         parts,
                         prepared,
-                        window,
+                        frustum,
                     },
                     then.eye,
                 )
             }
             Work::Hosted(hosted) => {
                 let (hosted, frame) =
-                    hosted.moved_to(&mut then, self.window.map(widened).as_ref())?;
+                    hosted.moved_to(&mut then, self.frustum.map(widened).as_ref())?;
                 (Work::Hosted(hosted), then.eye.seen_in(&frame))
             }
             Work::Convex(_) | Work::Paper(..) => return None,
@@ -78,7 +78,7 @@ impl Task {
             snapshot: Arc::new(then),
             eye,
             work,
-            window: self.window,
+            frustum: self.frustum,
             wants_long_runs: self.wants_long_runs,
         })
     }
@@ -102,12 +102,12 @@ impl Task {
             Work::Sweep {
                 parts,
                 prepared,
-                window,
+                frustum,
             } => {
                 let input = SweepInput {
-                    window: window.as_ref(),
+                    frustum: frustum.as_ref(),
                     prepared: &prepared.0,
-                    neglected_area: if workspace.aim == Aim::Sketch {
+                    skipped_area: if workspace.aim == Aim::Sketch {
                         NEGLECTED_AREA
                     } else {
                         0.0
@@ -119,7 +119,7 @@ impl Task {
             Work::Paper(variant, parts) => {
                 let mut ordered = variant.order(&Disjoint::new(faces_of(parts))?, self.eye)?;
                 let drawable =
-                    Drawable::of_fragments(parts, &ordered.fragments, workspace.pace).await;
+                    Drawable::of_fragments(parts, &ordered.fragments, workspace.budget).await;
                 (ordered.sequence)
                     .extend(ordered.sequence.len() as u32..drawable.entries.len() as u32);
                 Ok(self
@@ -147,13 +147,13 @@ impl Task {
             sequence: inner,
             ..
         } = &mut *workspace.scratch;
-        let swept = sweep.run(input, workspace.pace).await?;
+        let swept = sweep.run(input, workspace.budget).await?;
         if swept.in_doubt > 0 && workspace.aim == Aim::ExactOrNothing {
             return Ok(Finished::given_up());
         }
-        workspace.pace.step().await;
-        sweep.write(input, swept, workspace.pace, ordered).await;
-        workspace.pace.step().await;
+        workspace.budget.checkpoint().await;
+        sweep.write(input, swept, workspace.budget, ordered).await;
+        workspace.budget.checkpoint().await;
         let (entries, mut sequence) = workspace.own.spare_entries();
         let (mut drawable, mut counts) = (Drawable::new(parts, entries), ordered.counts);
         drawable.add_uncut();
@@ -162,7 +162,7 @@ impl Task {
             .entries
             .resize(ordered.first_fragment as usize, Entry::default());
         drawable
-            .add_fragments(&ordered.fragments, workspace.pace)
+            .add_fragments(&ordered.fragments, workspace.budget)
             .await;
         sequence.clear();
         for &step in &ordered.sequence {
@@ -190,7 +190,7 @@ impl Task {
             sequenced: Some(Arc::new(Sequenced { drawable, sequence })),
             in_doubt: swept.in_doubt,
             opened: swept.opened,
-            doubtful_area: swept.doubtful_area,
+            inexact_area: swept.inexact_area,
             inversions: Some(swept.inversions),
             ..finished
         })
@@ -206,8 +206,8 @@ impl Task {
         if kept_for != host.stamp {
             kept = host.new_order();
         }
-        kept.update(&host.partition, self.eye);
-        workspace.pace.step().await;
+        kept.update(&host.bsp, self.eye);
+        workspace.budget.checkpoint().await;
         let finished = self.host_guests(hosted, &kept, workspace).await;
         workspace.own.kept = (host.stamp, kept);
         finished
@@ -216,15 +216,15 @@ impl Task {
     async fn host_guests(
         &self,
         hosted: &Hosted,
-        kept: &KeptOrder,
+        kept: &BspOrder,
         workspace: &mut Workspace<'_>,
     ) -> Result<Finished, Error> {
         let (host, members) = (&*hosted.host, &self.snapshot.parts);
-        let (mut counts, mut guests) = (host.partition.counts, None);
+        let (mut counts, mut guests) = (host.bsp.counts, None);
         if !hosted.guests.is_empty() {
             let sweep = &mut workspace.scratch.sweep;
             let order = hosted
-                .order_guests((kept, self.eye), members, sweep, workspace.pace)
+                .order_guests((kept, self.eye), members, sweep, workspace.budget)
                 .await?;
             if order.in_doubt > 0 && workspace.aim == Aim::ExactOrNothing {
                 return Ok(Finished::given_up());

@@ -18,8 +18,8 @@ use super::{
 use crate::{
     Error,
     geometry::{Stamp, triangles_in},
-    order::{Depth, ViewCache, Window},
-    work::{Deadline, Pace, complete, jobs_have_threads},
+    order::{Depth, Frustum, ViewCache},
+    work::{Budget, Deadline, block_on, jobs_have_threads},
 };
 
 /// Smaller islands are not worth a job that only serves later frames.
@@ -93,12 +93,12 @@ impl Track {
     pub(super) fn recall(
         &mut self,
         key: &Key,
-        window: Option<&Window>,
+        frustum: Option<&Frustum>,
         groups: Option<Stamp>,
         time: f64,
     ) -> bool {
-        self.collect(key, window, time);
-        if !self.shows(key, window)
+        self.collect(key, frustum, time);
+        if !self.shows(key, frustum)
             && self.cache.touch(key)
             && let Some(cached) = self.cache.newest().cloned()
         {
@@ -106,20 +106,20 @@ impl Track {
                 cached,
                 Purpose {
                     key: key.clone(),
-                    window: None,
+                    frustum: None,
                 },
                 Plan::Attempt,
             );
         }
-        let is_final = self.shows(key, window) && self.is_final(groups);
+        let is_final = self.shows(key, frustum) && self.is_final(groups);
         if is_final {
             self.background.stop();
         }
         is_final
     }
 
-    fn shows(&self, key: &Key, window: Option<&Window>) -> bool {
-        (self.shown.as_ref()).is_some_and(|(purpose, _)| purpose.covers(key, window))
+    fn shows(&self, key: &Key, frustum: Option<&Frustum>) -> bool {
+        (self.shown.as_ref()).is_some_and(|(purpose, _)| purpose.covers(key, frustum))
     }
 
     fn show(&mut self, finished: Finished, purpose: Purpose, plan: Plan) {
@@ -140,13 +140,13 @@ impl Track {
     }
 
     /// Takes in the results of the jobs that have ended.
-    fn collect(&mut self, wanted: &Key, window: Option<&Window>, time: f64) {
+    fn collect(&mut self, wanted: &Key, frustum: Option<&Frustum>, time: f64) {
         while let Some(delivery) = self.background.collect() {
-            self.take_in(delivery, wanted, window, time);
+            self.take_in(delivery, wanted, frustum, time);
         }
     }
 
-    fn take_in(&mut self, delivery: Delivery, wanted: &Key, window: Option<&Window>, time: f64) {
+    fn take_in(&mut self, delivery: Delivery, wanted: &Key, frustum: Option<&Frustum>, time: f64) {
         let Delivery {
             purpose,
             is_forecast,
@@ -155,7 +155,7 @@ impl Track {
         } = delivery;
         self.has_news = true;
         match result {
-            Ok(finished) if !is_forecast && purpose.covers(wanted, window) => {
+            Ok(finished) if !is_forecast && purpose.covers(wanted, frustum) => {
                 self.show(finished, purpose.clone(), Plan::Attempt);
                 self.remember_shown(purpose, &task, time);
             }
@@ -175,14 +175,14 @@ impl Track {
         }
     }
 
-    fn remember_shown(&mut self, Purpose { key, window }: Purpose, task: &Task, time: f64) {
+    fn remember_shown(&mut self, Purpose { key, frustum }: Purpose, task: &Task, time: f64) {
         self.refusal = None;
         self.recents
             .add(Recent::new(&task.snapshot, self.finished.clone()), time);
         let is_dear = matches!(task.work, Work::Sweep { .. } | Work::Paper(..));
         if !is_dear {
             self.cache = ViewCache::default();
-        } else if window.is_none() && !self.cache.touch(&key) {
+        } else if frustum.is_none() && !self.cache.touch(&key) {
             (self.cache).insert(key, self.finished.clone(), self.finished.memory_bytes());
         }
     }
@@ -208,13 +208,13 @@ impl Track {
         wish: &Wish,
         clock: Clock,
         scratch: &mut Scratch,
-        pace: &Pace,
+        budget: &Budget,
     ) -> bool {
-        let (Purpose { key, window }, now) = (&wish.purpose, &wish.task.snapshot);
+        let (Purpose { key, frustum }, now) = (&wish.purpose, &wish.task.snapshot);
         self.last_snapshot = Some((key.content, Arc::clone(now)));
-        let is_repeated = self.shows(key, window.as_ref());
+        let is_repeated = self.shows(key, frustum.as_ref());
         let was_attempted = matches!(self.shown, Some((_, Plan::Attempt | Plan::Sketch)));
-        let has_deadline = pace.deadline().is_set();
+        let has_deadline = budget.deadline().is_set();
         if is_repeated && has_deadline && (was_attempted || self.background.is_running()) {
             self.background.order(wish);
             return true;
@@ -228,12 +228,12 @@ impl Track {
         if may_forecast {
             self.background.observe(now, &clock);
         }
-        if may_forecast && self.situation(wish, clock, pace).is_too_slow {
+        if may_forecast && self.situation(wish, clock, budget).is_too_slow {
             // Waking may come late, and what follows needs time too.
-            (self.background).wait_if_due(clock.frame, pace.for_one_part_in(2).deadline());
-            self.collect(key, window.as_ref(), clock.time);
+            (self.background).wait_if_due(clock.frame, budget.for_one_part_in(2).deadline());
+            self.collect(key, frustum.as_ref(), clock.time);
         }
-        let Some((finished, plan)) = self.order(wish, is_refused, clock, scratch, pace) else {
+        let Some((finished, plan)) = self.order(wish, is_refused, clock, scratch, budget) else {
             return false;
         };
         self.show(finished, wish.purpose.clone(), plan);
@@ -253,9 +253,9 @@ impl Track {
         true
     }
 
-    fn situation(&self, wish: &Wish, clock: Clock, pace: &Pace) -> Situation {
+    fn situation(&self, wish: &Wish, clock: Clock, budget: &Budget) -> Situation {
         let (time_left, job) = (
-            pace.deadline().time_left(),
+            budget.deadline().time_left(),
             self.background.typical_ordering_time(),
         );
         (self.experience).situation(wish.cost, time_left, job, clock.frame)
@@ -268,9 +268,9 @@ impl Track {
         is_refused: bool,
         clock: Clock,
         scratch: &mut Scratch,
-        pace: &Pace,
+        budget: &Budget,
     ) -> Option<(Finished, Plan)> {
-        let (now, situation) = (&*wish.task.snapshot, self.situation(wish, clock, pace));
+        let (now, situation) = (&*wish.task.snapshot, self.situation(wish, clock, budget));
         let recent = LazyCell::new(|| {
             situation
                 .time_left
@@ -297,12 +297,12 @@ impl Track {
         let workspace = &mut Workspace {
             scratch,
             own: &mut self.carryover,
-            pace,
+            budget,
             aim,
             is_for_later: false,
         };
         let attempt = matches!(plan, Plan::Attempt | Plan::Sketch)
-            .then(|| complete(wish.task.run(workspace)));
+            .then(|| block_on(wish.task.run(workspace)));
         let error = attempt
             .as_ref()
             .and_then(|result| result.as_ref().err().cloned());
@@ -316,9 +316,11 @@ impl Track {
                 if own.in_doubt == 0
                     && !wish.task.is_sweep()
                     && !was_attempted
-                    && pace.with_grace().is_up() => {}
-            Some(own) => (self.experience)
-                .note_attempt(own.in_doubt > 0 || pace.with_grace().is_up(), clock.frame),
+                    && budget.with_grace().is_spent() => {}
+            Some(own) => (self.experience).note_attempt(
+                own.in_doubt > 0 || budget.with_grace().is_spent(),
+                clock.frame,
+            ),
             None => {}
         }
         let (finished, plan) = match attempt {

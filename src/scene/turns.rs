@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     geometry::triangles_in,
-    work::{Crew, Pace},
+    work::{Budget, Parallelism},
 };
 
 /// An island is left to one core if it has less than one in this many of the triangles to do.
@@ -53,7 +53,12 @@ impl Turn {
 
 /// Prepared islands go first, since they become exact for the least time, and then the largest on
 /// screen.
-pub(super) fn take_turns(turns: &mut [Turn], clock: Clock, scratch: &mut ScratchPool, pace: &Pace) {
+pub(super) fn take_turns(
+    turns: &mut [Turn],
+    clock: Clock,
+    scratch: &mut ScratchPool,
+    budget: &Budget,
+) {
     turns.sort_unstable_by(|a, b| {
         (b.is_prepared().cmp(&a.is_prepared())).then(b.size_on_screen.total_cmp(&a.size_on_screen))
     });
@@ -64,21 +69,21 @@ pub(super) fn take_turns(turns: &mut [Turn], clock: Clock, scratch: &mut Scratch
     if turns.iter().any(sweeps) {
         scratch.note_sweep(clock.frame);
     }
-    let serve = |turn: &mut Turn, pace: &Pace| {
-        turn.is_served = scratch.lend(|scratch| turn.track.serve(&turn.wish, clock, scratch, pace));
+    let serve = |turn: &mut Turn, budget: &Budget| {
+        turn.is_served =
+            scratch.lend(|scratch| turn.track.serve(&turn.wish, clock, scratch, budget));
     };
     let total: usize = turns.iter().map(|turn| turn.triangles).sum();
-    pace.crew.only_if(total >= SHARED_FROM).alert();
+    budget.parallelism.only_if(total >= SHARED_FROM).wake();
     let is_small =
         |turn: &Turn| turn.triangles * SMALL_SHARE < total || turn.triangles < SHARED_FROM;
-    let alone = pace.with_crew(Crew::Alone);
+    let alone = budget.with_parallelism(Parallelism::Serial);
     for batch in turns.chunk_by_mut(|a, b| is_small(a) && is_small(b)) {
         let triangles: usize = batch.iter().map(|turn| turn.triangles).sum();
         match batch {
-            [only] => serve(only, pace),
-            _ => {
-                (pace.crew.only_if(triangles >= SHARED_FROM)).all(batch, |turn| serve(turn, &alone))
-            }
+            [only] => serve(only, budget),
+            _ => (budget.parallelism.only_if(triangles >= SHARED_FROM))
+                .all(batch, |turn| serve(turn, &alone)),
         }
     }
 }

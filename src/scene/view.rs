@@ -7,7 +7,7 @@ use glam::{DAffine3, DMat4, DVec3};
 use super::painting::BodyId;
 use crate::{
     geometry::{Eye, Part},
-    order::Window,
+    order::Frustum,
 };
 
 /// The members of an island that a camera sees, at one moment and in world space.
@@ -20,19 +20,19 @@ pub(super) struct Snapshot {
     pub eye: Eye,
 }
 
-pub(super) fn moved_window(window: &Window, frame: &DAffine3) -> Window {
+pub(super) fn moved_window(frustum: &Frustum, frame: &DAffine3) -> Frustum {
     let matrix = for_planes(frame);
-    window.map(|plane| matrix * plane)
+    frustum.map(|plane| matrix * plane)
 }
 
 /// With room for the camera to turn for some frames.
-pub(super) fn widened(window: Window) -> Window {
+pub(super) fn widened(frustum: Frustum) -> Frustum {
     const MARGIN: f64 = 0.3;
-    window.map(|side| side + MARGIN * (window[0] + window[1]) / 2.0)
+    frustum.map(|side| side + MARGIN * (frustum[0] + frustum[1]) / 2.0)
 }
 
-pub(super) fn reaches_into(window: &Window, (least, most): (DVec3, DVec3)) -> bool {
-    window.iter().all(|plane| {
+pub(super) fn reaches_into(frustum: &Frustum, (least, most): (DVec3, DVec3)) -> bool {
+    frustum.iter().all(|plane| {
         let farthest_in = DVec3::select(plane.truncate().cmpgt(DVec3::ZERO), most, least);
         plane.dot(farthest_in.extend(1.0)) >= 0.0
     })

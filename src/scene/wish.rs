@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{plan::Cost, task::Task};
 use crate::{
     geometry::{Eye, Stamp},
-    order::{Depth, Window},
+    order::{Depth, Frustum},
 };
 
 /// All that an order depends on.
@@ -21,12 +21,12 @@ pub(super) struct Key {
 pub(super) struct Purpose {
     pub key: Key,
     /// In the frame of the key, if only what is inside is ordered.
-    pub window: Option<Window>,
+    pub frustum: Option<Frustum>,
 }
 
 impl Purpose {
-    pub(super) fn covers(&self, key: &Key, window: Option<&Window>) -> bool {
-        self.key == *key && self.window.as_ref().is_none_or(|own| Some(own) == window)
+    pub(super) fn covers(&self, key: &Key, frustum: Option<&Frustum>) -> bool {
+        self.key == *key && self.frustum.as_ref().is_none_or(|own| Some(own) == frustum)
     }
 }
 

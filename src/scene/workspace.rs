@@ -14,8 +14,8 @@ use super::{
 };
 use crate::{
     geometry::{Eye, Stamp},
-    order::{CentroidSort, KeptOrder, Ordered, Sweep},
-    work::{Pace, bytes_of},
+    order::{BspOrder, CentroidSort, Sweep, ViewOrder},
+    work::{Budget, bytes_of},
 };
 
 /// Memory that any task can work in.
@@ -25,7 +25,7 @@ pub(super) struct Scratch {
     pub centroids: CentroidSort,
     pub batcher: Batcher,
     pub sequence: Vec<u32>,
-    pub ordered: Ordered,
+    pub ordered: ViewOrder,
 }
 
 impl Scratch {
@@ -46,7 +46,7 @@ impl Scratch {
 #[derive(Default)]
 pub(super) struct Carryover {
     /// With the stamp of the partition that it belongs to.
-    pub kept: (Stamp, KeptOrder),
+    pub kept: (Stamp, BspOrder),
     /// An earlier result. Once nothing draws it, its memory is reused.
     pub spare: Finished,
 }
@@ -84,7 +84,7 @@ pub(super) enum Aim {
 pub(super) struct Workspace<'a> {
     pub scratch: &'a mut Scratch,
     pub own: &'a mut Carryover,
-    pub pace: &'a Pace,
+    pub budget: &'a Budget,
     pub aim: Aim,
     /// Its order goes stale while it is made.
     pub is_for_later: bool,
@@ -110,7 +110,7 @@ impl Workspace<'_> {
                 table,
                 (sequence, &snapshot.parts),
                 (eye, regrouping),
-                self.pace,
+                self.budget,
                 &mut listing,
             )
             .await;

@@ -10,7 +10,7 @@ use super::{
     request::Request,
     scratch_pool::ScratchPool,
 };
-use crate::{Strategy, work::Pace};
+use crate::{Strategy, work::Budget};
 
 #[derive(Default)]
 pub(super) struct World {
@@ -35,7 +35,7 @@ impl World {
         &'a mut self,
         request: &Request,
         (visibility, batches): (&'a [Visibility], &'a [u32]),
-        pace: &Pace,
+        budget: &Budget,
     ) -> (Briefing<'a>, &'a mut Islands) {
         let briefing = Briefing {
             bodies: &mut self.bodies,
@@ -43,9 +43,9 @@ impl World {
             visibility,
             batches,
             strategy: self.strategy,
-            deadline: pace.deadline(),
+            deadline: budget.deadline(),
             time: self.clock.time,
-            window: request.window(),
+            frustum: request.frustum(),
             forward: -request.depth_plane.truncate().as_dvec3(),
             wants_long_runs: request.wants_long_runs,
         };

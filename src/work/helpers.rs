@@ -87,7 +87,7 @@ pub(super) fn ready() -> usize {
     }
 }
 
-pub(crate) fn dismiss_helpers() {
+pub(crate) fn park_frame_pool() {
     ARE_WANTED.store(false, Relaxed);
 }
 

@@ -11,10 +11,10 @@ use std::{
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{
-    Crew, Deadline, Pace, complete,
+    Budget, Deadline, Parallelism, block_on,
+    budget::Control,
     helpers::{has_threads, thread_count},
     lock,
-    pace::Control,
 };
 
 // Apart, or an order for the next few frames would queue behind a partition that takes seconds.
@@ -53,9 +53,9 @@ fn yield_to_the_game() {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Queue {
     Orders,
-    Preparations,
+    Bsps,
     /// On the thread that waits for it, while it waits.
-    Waiter,
+    Caller,
 }
 
 pub(crate) enum Progress<T> {
@@ -81,15 +81,15 @@ pub(crate) struct Job<T> {
 }
 
 impl<T: Send + 'static> Job<T> {
-    pub(crate) fn start<F>(queue: Queue, work: impl FnOnce(Pace) -> F) -> Self
+    pub(crate) fn start<F>(queue: Queue, work: impl FnOnce(Budget) -> F) -> Self
     where
         F: Future<Output = T> + Send + 'static,
     {
         let pool = match queue {
             _ if !has_threads() => None,
             Queue::Orders => ORDERS.as_ref(),
-            Queue::Preparations => PREPARATIONS.as_ref(),
-            Queue::Waiter => None,
+            Queue::Bsps => PREPARATIONS.as_ref(),
+            Queue::Caller => None,
         };
         let job = Self {
             control: Arc::new(Control {
@@ -102,8 +102,8 @@ impl<T: Send + 'static> Job<T> {
             }),
             suspended: Mutex::default(),
         };
-        let crew = Crew::CurrentPool.only_if(pool.is_some());
-        let work: Work<T> = Box::pin(work(Pace::of_job(crew, Arc::clone(&job.control))));
+        let parallelism = Parallelism::CurrentPool.only_if(pool.is_some());
+        let work: Work<T> = Box::pin(work(Budget::of_job(parallelism, Arc::clone(&job.control))));
         let Some(pool) = pool else {
             *lock(&job.suspended) = Some(work);
             return job;
@@ -112,7 +112,7 @@ impl<T: Send + 'static> Job<T> {
         pool.spawn(move || {
             if !control.is_cancelled.load(Ordering::Relaxed) {
                 // A panic on a pool would abort the game. The hook has already printed it.
-                let result = catch_unwind(AssertUnwindSafe(|| complete(work)));
+                let result = catch_unwind(AssertUnwindSafe(|| block_on(work)));
                 *lock(&outcome.progress) = result.map_or(Progress::Lost, Progress::Done);
                 outcome.finished.notify_all();
             }

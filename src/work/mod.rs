@@ -1,21 +1,21 @@
 //! Time and threads: deadlines, sharing steps between cores, and jobs that outlive a frame.
 
-mod crew;
+mod budget;
 mod deadline;
 mod helpers;
 mod job;
-mod pace;
+mod parallelism;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub(crate) use crew::Crew;
+pub(crate) use budget::{Budget, block_on};
 pub(crate) use deadline::Deadline;
 #[cfg(test)]
 pub(crate) use deadline::use_ticking_clock;
 pub use helpers::forgo_threads;
-pub(crate) use helpers::{dismiss_helpers, thread_count};
+pub(crate) use helpers::{park_frame_pool, thread_count};
 pub(crate) use job::{Job, Progress, Queue, jobs_have_threads};
-pub(crate) use pace::{Pace, complete};
+pub(crate) use parallelism::Parallelism;
 
 /// What these locks guard is whole at every moment, so poison does not matter.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::weights::{SAME_VERTEX, quantise};
 use crate::{
     geometry::{Face, Piece, piece::FACE_CORNERS},
-    work::Pace,
+    work::Budget,
 };
 
 /// An edge, named by a hash of its ends. A collision only adds a harmless vertex.
@@ -38,7 +38,11 @@ fn edge_keys(face: &Face) -> [(EdgeKey, bool); 3] {
 }
 
 impl Borders {
-    pub(super) async fn new(faces: &[Face], pieces: &[impl Borrow<Piece>], pace: &Pace) -> Self {
+    pub(super) async fn new(
+        faces: &[Face],
+        pieces: &[impl Borrow<Piece>],
+        budget: &Budget,
+    ) -> Self {
         let mut marks: Vec<(EdgeKey, u64)> = Vec::new();
         let mut mark = |piece: &Piece| {
             let keys = edge_keys(&faces[piece.face as usize]);
@@ -60,12 +64,12 @@ impl Borders {
             own.filter(|piece: &&Piece| !piece.is_whole())
                 .for_each(&mut mark);
         };
-        pace.in_steps(pieces.len(), mark_all).await;
-        pace.sort(&mut marks).await;
+        budget.in_steps(pieces.len(), mark_all).await;
+        budget.sort(&mut marks).await;
         marks.dedup_by(|next, kept| {
             next.0 == kept.0 && f64::from_bits(next.1) - f64::from_bits(kept.1) < SAME_VERTEX
         });
-        pace.step().await;
+        budget.checkpoint().await;
         let count = marks.chunk_by(|a, b| a.0 == b.0).count();
         let mut edges = FxHashMap::with_capacity_and_hasher(count, Default::default());
         let list_edges = |range: Range<usize>| {
@@ -75,7 +79,7 @@ impl Borders {
                 at += edge.len() as u32;
             }
         };
-        pace.in_steps(marks.len(), list_edges).await;
+        budget.in_steps(marks.len(), list_edges).await;
         Self {
             edges,
             shares: marks.iter().map(|mark| f64::from_bits(mark.1)).collect(),

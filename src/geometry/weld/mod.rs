@@ -14,7 +14,7 @@ use super::{
     Face, Fragments, KeySort, Keyed, Piece,
     fragments::{Triangle, VertexId},
 };
-use crate::work::Pace;
+use crate::work::Budget;
 use borders::Borders;
 use face_mesh::{FaceMesher, Patch};
 pub(super) use weights::SAME_VERTEX;
@@ -27,9 +27,9 @@ const TASK: usize = 256;
 pub(crate) async fn weld<P: Borrow<Piece> + Sync>(
     faces: &[Face],
     pieces: &[P],
-    pace: &Pace,
+    budget: &Budget,
 ) -> Fragments {
-    let borders = Borders::new(faces, pieces, pace).await;
+    let borders = Borders::new(faces, pieces, budget).await;
     let mut touched = KeySort::default();
     let find_touched = |range: Range<usize>| {
         for (index, piece) in (range.start as u32..).zip(pieces[range].iter().map(P::borrow)) {
@@ -39,9 +39,9 @@ pub(crate) async fn weld<P: Borrow<Piece> + Sync>(
             }
         }
     };
-    pace.in_steps(pieces.len(), find_touched).await;
+    budget.in_steps(pieces.len(), find_touched).await;
     touched.sort();
-    pace.step().await;
+    budget.checkpoint().await;
     let by_face: Vec<&[Keyed]> = touched
         .entries
         .chunk_by(|a, b| a.key() == b.key())
@@ -60,16 +60,16 @@ pub(crate) async fn weld<P: Borrow<Piece> + Sync>(
         }
         *patch = mesher.finish();
     };
-    pace.all(&mut tasks, mesh).await;
+    budget.all(&mut tasks, mesh).await;
     let patches: Vec<Patch> = tasks.into_iter().map(|(_, patch)| patch).collect();
-    join(faces, pieces, &patches, pace).await
+    join(faces, pieces, &patches, budget).await
 }
 
 async fn join(
     faces: &[Face],
     pieces: &[impl Borrow<Piece>],
     patches: &[Patch],
-    pace: &Pace,
+    budget: &Budget,
 ) -> Fragments {
     let mut piece_starts = vec![1_u32; pieces.len() + 1];
     for &(piece, count) in patches.iter().flat_map(|patch| &patch.pieces) {
@@ -94,12 +94,12 @@ async fn join(
             );
         }
     };
-    pace.in_steps(pieces.len(), name_faces).await;
+    budget.in_steps(pieces.len(), name_faces).await;
     let mut cut_vertices =
         Vec::with_capacity(patches.iter().map(|patch| patch.vertices.len()).sum());
     let mut outline = Vec::with_capacity(patches.iter().map(|patch| patch.outline.len()).sum());
     for patch in patches {
-        pace.step().await;
+        budget.checkpoint().await;
         let base = cut_vertices.len() as u32;
         let shift = |vertex: VertexId| VertexId(vertex.0 + if vertex.0 < 3 { 0 } else { base });
         let slots = patch.pieces.iter().flat_map(|&(piece, count)| {

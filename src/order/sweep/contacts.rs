@@ -15,7 +15,7 @@ use crate::{
     error::Meter,
     geometry::predicates,
     order::{Graph, Sight, Strength, contacts::pierces, piercing::victim_first},
-    work::{Pace, bytes_of, lock, reuse},
+    work::{Budget, bytes_of, lock, reuse},
 };
 
 const NONE: u32 = u32::MAX;
@@ -97,7 +97,7 @@ impl Contacts {
         &mut self,
         faces: &mut Faces,
         from: Filtered<'_>,
-        pace: &Pace,
+        budget: &Budget,
     ) -> Result<bool, Error> {
         let tasks = from.neighbours.pairs();
         for task in tasks {
@@ -113,8 +113,8 @@ impl Contacts {
             }
         };
         let findings = &mut self.findings[..self.task_count];
-        let pace = pace.with_crew(pace.crew.only_if(self.slots.len() > 200));
-        if !self.slots.is_empty() && pace.each(findings, find).await < tasks.len() {
+        let budget = budget.with_parallelism(budget.parallelism.only_if(self.slots.len() > 200));
+        if !self.slots.is_empty() && budget.each(findings, find).await < tasks.len() {
             return Ok(false);
         }
         let cuts = findings.iter().flat_map(|findings| &findings.cuts);
@@ -132,7 +132,7 @@ impl Contacts {
         &mut self,
         faces: &mut Faces,
         from: Filtered<'_>,
-        pace: &Pace,
+        budget: &Budget,
     ) -> Result<(), Error> {
         if self.piercings > 0 {
             self.add_partners_of_victims(faces, from);
@@ -151,7 +151,7 @@ impl Contacts {
                 .for_triangles(from.triangles.list.len())
                 .meter(),
         };
-        self.pieces.cut(&orders, pace).await?;
+        self.pieces.cut(&orders, budget).await?;
         self.piece_ranges.clear();
         for (face, &slot) in (0..).zip(&self.slots) {
             let own = self
@@ -183,7 +183,7 @@ impl Contacts {
         &mut self,
         faces: &Faces,
         from: Filtered<'_>,
-        pace: &Pace,
+        budget: &Budget,
     ) -> Result<(), Error> {
         let mut findings = std::mem::take(&mut self.findings);
         let triangles = from.triangles.list.len();
@@ -196,7 +196,7 @@ impl Contacts {
             overlaps: Limit::Overlaps
                 .for_triangles(triangles + self.pieces.count())
                 .meter(),
-            pace,
+            budget,
         };
         let outcome = Mutex::new(Ok(()));
         let link = |findings: &mut Findings| match linker
@@ -205,8 +205,8 @@ impl Contacts {
             Ok(is_linked) => findings.is_linked = is_linked,
             Err(error) => *lock(&outcome) = Err(error),
         };
-        let pace = pace.with_crew(pace.crew.only_if(self.slots.len() > 200));
-        pace.each(&mut findings[..self.task_count], link).await;
+        let budget = budget.with_parallelism(budget.parallelism.only_if(self.slots.len() > 200));
+        budget.each(&mut findings[..self.task_count], link).await;
         self.findings = findings;
         lock(&outcome).clone()
     }
@@ -278,7 +278,7 @@ struct Linker<'a> {
     sight: Sight<'a>,
     comparisons: Meter,
     overlaps: Meter,
-    pace: &'a Pace,
+    budget: &'a Budget,
 }
 
 impl Linker<'_> {
@@ -305,7 +305,7 @@ impl Linker<'_> {
                 self.comparisons.spend(std::mem::take(&mut compared))?;
                 self.overlaps.spend(findings.links.len() - reported)?;
                 reported = findings.links.len();
-                if self.pace.is_up() {
+                if self.budget.is_spent() {
                     return Ok(false);
                 }
             }

@@ -9,7 +9,7 @@ use crate::{
     Error, Limit,
     geometry::{Aabb, KeySort, Keyed, LANES},
     order::{Graph, Placed, Walk, weakest_links::order_dropping_weakest_links},
-    work::{Pace, bytes_of},
+    work::{Budget, bytes_of},
 };
 
 /// Nodes between looks at the clock and the limits.
@@ -36,19 +36,19 @@ pub(super) struct Depths {
 
 impl Depths {
     /// Returns false if it left out links for lack of time.
-    pub(super) async fn sweep(&mut self, nodes: Nodes<'_>, pace: &Pace) -> Result<bool, Error> {
+    pub(super) async fn sweep(&mut self, nodes: Nodes<'_>, budget: &Budget) -> Result<bool, Error> {
         self.measure(nodes);
         self.link(nodes);
-        pace.step().await;
+        budget.checkpoint().await;
         self.line_up(nodes);
         self.walk.begin(nodes.count());
         let allowed = Limit::Overlaps.for_triangles(nodes.count());
         let (mut finds, mut most_finds) = (0, allowed.most());
-        if pace.deadline().is_set() {
+        if budget.deadline().is_set() {
             most_finds = most_finds.min(STRIDE + HURRIED_FINDS * nodes.count());
         }
         for roots in self.roots.entries.chunks(STRIDE) {
-            pace.step().await;
+            budget.checkpoint().await;
             for root in roots {
                 self.walk.place(root.item(), |node, placed, behind| {
                     let linked = self.graph.behind(node).iter();

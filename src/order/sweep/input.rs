@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// Planes around what is on screen. A point is inside where all are positive.
-pub(crate) type Window = [DVec4; 4];
+pub(crate) type Frustum = [DVec4; 4];
 
 #[derive(Clone, Copy)]
 pub(crate) struct SweepInput<'a> {
@@ -17,12 +17,12 @@ pub(crate) struct SweepInput<'a> {
     pub bounds: (DVec3, DVec3),
     pub eye: Eye,
     /// What lies outside needs no order.
-    pub window: Option<&'a Window>,
+    pub frustum: Option<&'a Frustum>,
     /// The parts that have an order of their own. They are placed as wholes where they can be.
     pub prepared: &'a [u32],
     pub fallback: Fallback,
     /// The smallest triangles, up to this share of the area on screen, are left in doubt.
-    pub neglected_area: f32,
+    pub skipped_area: f32,
 }
 
 impl<'a> SweepInput<'a> {
@@ -32,10 +32,10 @@ impl<'a> SweepInput<'a> {
             parts,
             bounds: bounds_of(parts),
             eye,
-            window: None,
+            frustum: None,
             prepared: &[],
             fallback,
-            neglected_area: 0.0,
+            skipped_area: 0.0,
         }
     }
 }

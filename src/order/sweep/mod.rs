@@ -18,16 +18,16 @@ mod tangles;
 mod triangles;
 mod wholes;
 
-use super::{Counts, Ordered};
+use super::{Counts, ViewOrder};
 use crate::{
     Error,
     geometry::{Face, Piece, ViewSpace},
-    work::Pace,
+    work::Budget,
 };
 use contacts::{Contacts, Filtered};
 use depths::Depths;
 use faces::Faces;
-pub(crate) use input::{SweepInput, Window};
+pub(crate) use input::{Frustum, SweepInput};
 use neighbours::Neighbours;
 use nodes::{Node, Nodes, Numbering};
 use output::{AsPieces, Found, Output};
@@ -58,13 +58,13 @@ pub(crate) struct Sweep {
 
 /// How a sweep went.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Swept {
+pub(crate) struct SweepOutcome {
     /// Without the fragments and cuts, or anything inside wholes.
     pub counts: Counts,
     /// Triangles whose order lack of time has left open.
     pub in_doubt: usize,
     /// The share of the area on screen that the clock, and not neglect, has left in doubt.
-    pub doubtful_area: f32,
+    pub inexact_area: f32,
     /// Triangles that were not in a whole.
     pub opened: usize,
     /// Links that run against the order by depth.
@@ -89,8 +89,8 @@ impl Sweep {
     pub(crate) async fn run(
         &mut self,
         input: &SweepInput<'_>,
-        pace: &Pace,
-    ) -> Result<Swept, Error> {
+        budget: &Budget,
+    ) -> Result<SweepOutcome, Error> {
         self.triangles.space = ViewSpace::new(&input.eye, input.bounds);
         self.triangles.kept_apart.clear();
         self.wholes.choose(input, &self.triangles.space);
@@ -99,7 +99,7 @@ impl Sweep {
             if tries == MOST_TRIES {
                 (0..self.wholes.list.len()).for_each(|whole| self.wholes.open(whole));
             }
-            if let Some(swept) = self.try_once(input, pace).await? {
+            if let Some(swept) = self.try_once(input, budget).await? {
                 return Ok(swept);
             }
             tries += 1;
@@ -110,41 +110,41 @@ impl Sweep {
     async fn try_once(
         &mut self,
         input: &SweepInput<'_>,
-        pace: &Pace,
-    ) -> Result<Option<Swept>, Error> {
+        budget: &Budget,
+    ) -> Result<Option<SweepOutcome>, Error> {
         self.wholes.relist(input, &self.triangles.space);
         self.triangles
             .place(input, |part| self.wholes.contains(part));
         let is_large = self.triangles.active.entries.len() >= SHARED_FROM;
-        let pace = &pace.with_crew(pace.crew.only_if(is_large));
-        self.neighbours.grow_tree(&self.triangles, pace).await;
+        let budget = &budget.with_parallelism(budget.parallelism.only_if(is_large));
+        self.neighbours.grow_tree(&self.triangles, budget).await;
         if !self.wholes.link(input, &self.triangles, &self.neighbours) {
             return Ok(None);
         }
         self.numbering = Numbering::new(&self.triangles, &self.neighbours, &self.wholes);
-        self.link(input, pace).await?;
+        self.link(input, budget).await?;
         let known = self.triangles.kept_apart.len();
         self.triangles
             .kept_apart
             .extend(self.contacts.interleaved());
         let mut is_sure = self.triangles.kept_apart.len() == known;
-        if !is_sure && !pace.is_up() {
+        if !is_sure && !budget.is_spent() {
             return Ok(None);
         }
-        is_sure &= self.depths.sweep(nodes!(self), pace).await?;
-        if !pace.is_up() && self.open_tangled_wholes() {
+        is_sure &= self.depths.sweep(nodes!(self), budget).await?;
+        if !budget.is_spent() && self.open_tangled_wholes() {
             return Ok(None);
         }
         let found = (input, nodes!(self), &self.depths);
         self.tangles
-            .resolve(&mut self.faces, found, &pace.with_grace())
+            .resolve(&mut self.faces, found, &budget.with_grace())
             .await?;
         Ok(Some(self.sum_up(input, is_sure)))
     }
 
-    async fn link(&mut self, input: &SweepInput<'_>, pace: &Pace) -> Result<(), Error> {
+    async fn link(&mut self, input: &SweepInput<'_>, budget: &Budget) -> Result<(), Error> {
         let count = self.triangles.list.len();
-        let filtered = self.neighbours.find_pairs(count, pace).await;
+        let filtered = self.neighbours.find_pairs(count, budget).await;
         self.faces.clear(count);
         self.contacts.clear(&self.neighbours);
         let from = Filtered {
@@ -154,16 +154,16 @@ impl Sweep {
             first_piece: self.numbering.first_piece,
         };
         // Where there are too many pairs, piercings are the likelier cause and the better one to name.
-        let is_in_time = !pace.is_up()
+        let is_in_time = !budget.is_spent()
             && self
                 .contacts
-                .find_piercings(&mut self.faces, from, pace)
+                .find_piercings(&mut self.faces, from, budget)
                 .await?;
         filtered?;
         if is_in_time {
-            self.contacts.cut(&mut self.faces, from, pace).await?;
+            self.contacts.cut(&mut self.faces, from, budget).await?;
             self.contacts
-                .link(&self.faces, from, &pace.with_grace())
+                .link(&self.faces, from, &budget.with_grace())
                 .await?;
         }
         self.is_in_doubt.clear();
@@ -187,7 +187,7 @@ impl Sweep {
         any
     }
 
-    fn sum_up(&self, input: &SweepInput, is_sure: bool) -> Swept {
+    fn sum_up(&self, input: &SweepInput, is_sure: bool) -> SweepOutcome {
         let triangles = self.triangles.list.len();
         let doubted = (0..)
             .zip(&self.is_in_doubt)
@@ -204,7 +204,7 @@ impl Sweep {
             .entries
             .iter()
             .map(|entry| entry.item());
-        let doubtful_area = match doubted.clone().map(area).sum::<f32>() {
+        let inexact_area = match doubted.clone().map(area).sum::<f32>() {
             _ if !is_sure => 1.0,
             some if some > 0.0 => some / all.map(area).sum::<f32>(),
             _ => 0.0,
@@ -219,7 +219,7 @@ impl Sweep {
             .list
             .iter()
             .map(|whole| input.parts[whole.part as usize].triangle_count());
-        Swept {
+        SweepOutcome {
             counts: Counts {
                 triangles,
                 piercings: self.contacts.piercings,
@@ -231,7 +231,7 @@ impl Sweep {
             } else {
                 triangles
             },
-            doubtful_area,
+            inexact_area,
             inversions: self.depths.inversions,
             opened: triangles - wholes.sum::<usize>(),
         }
@@ -251,14 +251,14 @@ impl Sweep {
     pub(crate) async fn write(
         &mut self,
         input: &SweepInput<'_>,
-        swept: Swept,
-        pace: &Pace,
-        ordered: &mut Ordered,
+        swept: SweepOutcome,
+        budget: &Budget,
+        ordered: &mut ViewOrder,
     ) {
         self.gather(input, AsPieces::Bordering);
         ordered.counts = swept.counts;
-        pace.step().await;
-        self.output.weld(&self.faces, pace, ordered).await;
+        budget.checkpoint().await;
+        self.output.weld(&self.faces, budget, ordered).await;
         ordered.counts.fragments = ordered.sequence.len();
     }
 

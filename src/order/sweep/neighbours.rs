@@ -6,7 +6,7 @@ use super::{filter::Pairs, leaf::Leaf, triangles::Triangles};
 use crate::{
     Error, Limit,
     geometry::{Aabb, Block, BoxTree, Keyed, LANES},
-    work::{Pace, bytes_of, lock, reuse},
+    work::{Budget, bytes_of, lock, reuse},
 };
 
 /// Leaves in a task. Fixed, so that the result does not depend on the threads.
@@ -24,7 +24,7 @@ pub(super) struct Neighbours {
 }
 
 impl Neighbours {
-    pub(super) async fn grow_tree(&mut self, triangles: &Triangles, pace: &Pace) {
+    pub(super) async fn grow_tree(&mut self, triangles: &Triangles, budget: &Budget) {
         self.tree.leaves.clear();
         let mut rest = &triangles.active.entries[..];
         while !rest.is_empty() {
@@ -37,8 +37,8 @@ impl Neighbours {
         let mut tasks: smallvec::SmallVec<[_; 32]> = leaves
             .zip(self.tree.leaves.chunks_mut(LEAVES_TO_FILL))
             .collect();
-        pace.step().await;
-        pace.crew.all(&mut tasks, |(leaves, blocks)| {
+        budget.checkpoint().await;
+        budget.parallelism.all(&mut tasks, |(leaves, blocks)| {
             dispatch!(Level::new(), simd => {
                 for (leaf, block) in leaves.iter_mut().zip(&mut **blocks) {
                     leaf.fill(simd, block, triangles);
@@ -51,7 +51,11 @@ impl Neighbours {
     }
 
     /// After an error, the pairs that were found until then are kept.
-    pub(super) async fn find_pairs(&mut self, triangles: usize, pace: &Pace) -> Result<(), Error> {
+    pub(super) async fn find_pairs(
+        &mut self,
+        triangles: usize,
+        budget: &Budget,
+    ) -> Result<(), Error> {
         let count = self.tree.leaves.len();
         let tasks = reuse(&mut self.tasks, count.div_ceil(LEAVES_TO_FILTER));
         for (task, first) in tasks.iter_mut().zip((0..).step_by(LEAVES_TO_FILTER)) {
@@ -75,7 +79,7 @@ impl Neighbours {
                 *lock(&outcome) = Err(error);
             }
         };
-        self.done = pace.each(tasks, find).await;
+        self.done = budget.each(tasks, find).await;
         lock(&outcome).clone()
     }
 

@@ -9,8 +9,8 @@ use super::{
 };
 use crate::{
     geometry::{Piece, weld},
-    order::Ordered,
-    work::{Pace, bytes_of},
+    order::ViewOrder,
+    work::{Budget, bytes_of},
 };
 
 /// Bits in the filter of cut edges, for each piece.
@@ -28,7 +28,7 @@ pub(super) enum AsPieces {
 pub(super) struct Output {
     /// Back to front.
     pub pieces: Vec<Piece>,
-    /// Numbered as in [`Ordered`], but with pieces in the place of fragments.
+    /// Numbered as in [`ViewOrder`], but with pieces in the place of fragments.
     steps: Vec<u32>,
     first_piece: u32,
     /// How many more pieces there are than triangles that they come from.
@@ -174,7 +174,7 @@ impl Output {
     }
 
     /// Fills in the fragments, the sequence and the number of cuts.
-    pub(super) async fn weld(&self, faces: &Faces, pace: &Pace, ordered: &mut Ordered) {
+    pub(super) async fn weld(&self, faces: &Faces, budget: &Budget, ordered: &mut ViewOrder) {
         ordered.first_fragment = self.first_piece;
         ordered.counts.cuts = self.cuts;
         ordered.sequence.clear();
@@ -182,7 +182,7 @@ impl Output {
             ordered.fragments = Default::default();
             return ordered.sequence.extend(&self.steps);
         }
-        ordered.fragments = weld(&faces.list, &self.pieces, pace).await;
+        ordered.fragments = weld(&faces.list, &self.pieces, budget).await;
         for &step in &self.steps {
             match step.checked_sub(self.first_piece) {
                 None => ordered.sequence.push(step),

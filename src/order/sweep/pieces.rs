@@ -8,7 +8,7 @@ use crate::{
     error::Meter,
     geometry::{Aabb, Piece, Plane},
     order::{Graph, Sight, Silhouette, piercing::cut_face},
-    work::{Pace, bytes_of, reuse},
+    work::{Budget, bytes_of, reuse},
 };
 
 const FACES_IN_A_TASK: usize = 64;
@@ -90,15 +90,19 @@ impl Pieces {
     }
 
     /// Once time is up, faces are left in one piece.
-    pub(super) async fn cut(&mut self, orders: &CutOrders<'_>, pace: &Pace) -> Result<(), Error> {
+    pub(super) async fn cut(
+        &mut self,
+        orders: &CutOrders<'_>,
+        budget: &Budget,
+    ) -> Result<(), Error> {
         let count = orders.slots.len();
         let batches = reuse(&mut self.batches, count.div_ceil(FACES_IN_A_TASK));
         for (batch, first) in batches.iter_mut().zip((0..).step_by(FACES_IN_A_TASK)) {
             batch.faces = first..count.min(first + FACES_IN_A_TASK);
         }
-        let cutting = pace.with_grace().for_one_part_in(SHARE_OF_TIME);
+        let cutting = budget.with_grace().for_one_part_in(SHARE_OF_TIME);
         let cut = |batch: &mut Batch| batch.error = batch.cut(orders, &cutting).err();
-        self.done = pace.with_grace().each(batches, cut).await;
+        self.done = budget.with_grace().each(batches, cut).await;
         for (index, batch) in (0..).zip(&mut batches[..self.done]) {
             batch.error.take().map_or(Ok(()), Err)?;
             batch.first = self.homes.len() as u32;
@@ -148,11 +152,11 @@ impl Pieces {
 }
 
 impl Batch {
-    fn cut(&mut self, orders: &CutOrders, pace: &Pace) -> Result<(), Error> {
+    fn cut(&mut self, orders: &CutOrders, budget: &Budget) -> Result<(), Error> {
         self.ends.clear();
         self.pieces.clear();
         self.walls.clear();
-        let (faces, is_late) = (orders.sight.faces, pace.is_up());
+        let (faces, is_late) = (orders.sight.faces, budget.is_spent());
         let mut parts = Vec::new();
         for index in self.faces.clone() {
             let (face, bounds) = (&faces[index], orders.neighbours.bounds(orders.slots[index]));
@@ -163,7 +167,7 @@ impl Batch {
                     index as u32,
                     cutters,
                     orders.allowed,
-                    pace,
+                    budget,
                     &mut parts,
                 )?;
             }

@@ -14,7 +14,7 @@ use crate::{
     error::Meter,
     geometry::Piece,
     order::{Fallback, Graph, Sight, Silhouettes, untangle},
-    work::{Pace, complete, reuse},
+    work::{Budget, block_on, reuse},
 };
 
 /// What is painted in the place of one tangle.
@@ -44,7 +44,7 @@ impl Tangles {
         &mut self,
         faces: &mut Faces,
         (input, nodes, depths): (&SweepInput<'_>, Nodes<'_>, &Depths),
-        pace: &Pace,
+        budget: &Budget,
     ) -> Result<(), Error> {
         let walk = &depths.walk;
         self.count = walk.tangles.len();
@@ -53,7 +53,7 @@ impl Tangles {
             (resolved.tangle, resolved.cycles, resolved.is_exact) = (tangle, 0, false);
             resolved.pieces.clear();
         }
-        if resolved.is_empty() || pace.is_up() {
+        if resolved.is_empty() || budget.is_spent() {
             return Ok(());
         }
         let mut tangled = 0;
@@ -76,18 +76,18 @@ impl Tangles {
                 .for_triangles(nodes.triangles.list.len())
                 .meter(),
             fallback: input.fallback,
-            pace,
+            budget,
         };
-        if pace.is_sliced() {
+        if budget.is_sliced() {
             // One tangle can take many slices.
-            for own in resolved.iter_mut().take_while(|_| !pace.is_up()) {
-                pace.step().await;
+            for own in resolved.iter_mut().take_while(|_| !budget.is_spent()) {
+                budget.checkpoint().await;
                 own.error = cutter.resolve(own).await.err();
             }
         } else {
-            let resolve = |own: &mut Resolved| own.error = complete(cutter.resolve(own)).err();
-            let pace = pace.with_crew(pace.crew.only_if(tangled > 100));
-            pace.each(resolved, resolve).await;
+            let resolve = |own: &mut Resolved| own.error = block_on(cutter.resolve(own)).err();
+            let budget = budget.with_parallelism(budget.parallelism.only_if(tangled > 100));
+            budget.each(resolved, resolve).await;
         }
         let errors = resolved.iter_mut().filter_map(|own| own.error.take());
         errors.reduce(|first, _| first).map_or(Ok(()), Err)
@@ -101,7 +101,7 @@ struct Cutter<'a> {
     depths: &'a Depths,
     allowed: Meter,
     fallback: Fallback,
-    pace: &'a Pace,
+    budget: &'a Budget,
 }
 
 impl Cutter<'_> {
@@ -139,7 +139,7 @@ impl Cutter<'_> {
                 resolved.pieces.push(pieces[alone as usize].clone());
                 continue;
             }
-            let limits = (&self.allowed, self.fallback, self.pace);
+            let limits = (&self.allowed, self.fallback, self.budget);
             if let Some(untangled) = untangle(&self.sight, &pieces, &graph, cycle, limits).await? {
                 resolved.pieces.extend(untangled.pieces);
                 resolved.cycles += untangled.cycles;
@@ -180,11 +180,11 @@ impl Cutter<'_> {
         };
         let mut real = Vec::with_capacity(links.len());
         for (index, some) in links.chunks(2048).enumerate() {
-            if index > 0 && self.pace.is_up() {
+            if index > 0 && self.budget.is_spent() {
                 return None;
             }
             real.extend(some.iter().filter(is_real));
-            self.pace.step().await;
+            self.budget.checkpoint().await;
         }
         Some(real)
     }

@@ -80,7 +80,7 @@ impl Triangles {
                 self.add_triangles(index as u32, part);
             }
         }
-        self.neglect_smallest(input.neglected_area);
+        self.neglect_smallest(input.skipped_area);
         self.line_up(input.parts);
     }
 
@@ -94,7 +94,7 @@ impl Triangles {
             }
         }));
         self.outside.clear();
-        if let Some(&[a, b, c, d]) = input.window {
+        if let Some(&[a, b, c, d]) = input.frustum {
             let planes = DMat4::from_cols(a, b, c, d).transpose() * DMat4::from(part.transform);
             let planes: Mat4 = planes.as_mat4();
             self.outside.extend(positions.iter().map(|position| {

@@ -12,7 +12,7 @@ use super::listing::{Listing, Run};
 use crate::{
     geometry::{Eye, Part},
     order::runs::{FEW_RUNS, Tile, Tiles, is_worth_regrouping},
-    work::{Crew, Pace},
+    work::{Budget, Parallelism},
 };
 pub(super) use groups::{groups_of, stamp_of_groups};
 use stretch::{Stretch, Survey};
@@ -60,7 +60,7 @@ impl Batcher {
         table: FragmentTable<'_>,
         (sequence, members): (&[u32], &[Part]),
         (eye, regrouping): (&Eye, Regrouping),
-        pace: &Pace,
+        budget: &Budget,
         listing: &mut Listing,
     ) -> bool {
         self.groups.clear();
@@ -69,19 +69,20 @@ impl Batcher {
         let is_broken_up = is_worth_regrouping(runs, &self.groups);
         let has_time = |per_fragment: Duration| {
             let needed = per_fragment * sequence.len() as u32;
-            pace.with_grace()
+            budget
+                .with_grace()
                 .deadline()
                 .time_left()
                 .is_none_or(|left| needed < left)
         };
         let regroups =
             is_broken_up && regrouping != Regrouping::None && has_time(REGROUPING_PER_FRAGMENT);
-        let crew = pace.crew.only_if(sequence.len() > LONG_ORDER);
+        let parallelism = budget.parallelism.only_if(sequence.len() > LONG_ORDER);
         if regroups && sequence.len() > FEW_RUNS {
             self.idle_frames = 0;
-            pace.step().await;
+            budget.checkpoint().await;
             let places = Places::new(table);
-            pace.step().await;
+            budget.checkpoint().await;
             (self.tiles).fit(
                 eye,
                 places.bounds,
@@ -92,17 +93,17 @@ impl Batcher {
                 && runs * SHORT_RUN > sequence.len()
                 && has_time(EXACT_REGROUPING_PER_FRAGMENT);
             if !is_exact {
-                self.find_tiles(&places, crew);
+                self.find_tiles(&places, parallelism);
             }
             self.regroup(
                 (&places, is_exact),
                 sequence,
-                &pace.with_crew(crew),
+                &budget.with_parallelism(parallelism),
                 listing,
             )
             .await;
         } else {
-            copy_in_order(table, sequence, crew, listing);
+            copy_in_order(table, sequence, parallelism, listing);
         }
         is_broken_up && !regroups
     }
@@ -115,10 +116,10 @@ impl Batcher {
         }
     }
 
-    fn find_tiles(&mut self, places: &Places, crew: Crew) {
+    fn find_tiles(&mut self, places: &Places, parallelism: Parallelism) {
         self.seen_in.resize_with(places.members.len(), Vec::new);
         let mut members: Vec<_> = self.seen_in.iter_mut().zip(&places.members).collect();
-        crew.all(&mut members, |(seen_in, (points, shift))| {
+        parallelism.all(&mut members, |(seen_in, (points, shift))| {
             seen_in.clear();
             seen_in.extend(
                 points
@@ -132,7 +133,7 @@ impl Batcher {
         &mut self,
         (places, is_exact): (&Places<'_>, bool),
         sequence: &[u32],
-        pace: &Pace,
+        budget: &Budget,
         listing: &mut Listing,
     ) {
         let halves = sequence.split_at(if sequence.len() > LONG_ORDER {
@@ -147,15 +148,17 @@ impl Batcher {
             groups: &self.groups,
             seen_in: (!is_exact).then_some(&self.seen_in),
         };
-        pace.both(
-            far.regroup(halves.0, survey, pace),
-            near.regroup(halves.1, survey, pace),
-        )
-        .await;
-        pace.step().await;
+        budget
+            .both(
+                far.regroup(halves.0, survey, budget),
+                near.regroup(halves.1, survey, budget),
+            )
+            .await;
+        budget.checkpoint().await;
         let outputs = make_room(listing, far.triangle_count() + near.triangle_count())
             .split_at_mut(far.triangle_count());
-        pace.crew
+        budget
+            .parallelism
             .both(|| far.write(outputs.0), || near.write(outputs.1));
         far.list_runs(&mut listing.runs);
         near.list_runs(&mut listing.runs);
@@ -193,7 +196,7 @@ fn estimate_runs(table: FragmentTable, sequence: &[u32], groups: &[u32]) -> usiz
 pub(super) fn copy_in_order(
     table: FragmentTable,
     fragments: &[u32],
-    crew: Crew,
+    parallelism: Parallelism,
     listing: &mut Listing,
 ) {
     // Where the second half goes is known only if no fragment is left out.
@@ -206,7 +209,7 @@ pub(super) fn copy_in_order(
     let (mut far_runs, mut near_runs) = (std::mem::take(&mut listing.runs), Vec::new());
     far_runs.clear();
     let outputs = make_room(listing, fragments.len()).split_at_mut(far.len());
-    crew.only_if(is_shared).both(
+    parallelism.only_if(is_shared).both(
         || copy(table, far, outputs.0, 0, &mut far_runs),
         || copy(table, near, outputs.1, 3 * far.len() as u32, &mut near_runs),
     );

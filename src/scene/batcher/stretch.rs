@@ -6,7 +6,7 @@ use super::table::Places;
 use crate::{
     order::runs::{Block, Regrouper, Tile, Tiles},
     scene::listing::Run,
-    work::{Pace, bytes_of},
+    work::{Budget, bytes_of},
 };
 
 /// Fragments are looked up this many at a time, so that their cache misses overlap.
@@ -46,7 +46,7 @@ pub(super) struct Stretch {
 }
 
 impl Stretch {
-    pub(super) async fn regroup(&mut self, fragments: &[u32], survey: Survey<'_>, pace: &Pace) {
+    pub(super) async fn regroup(&mut self, fragments: &[u32], survey: Survey<'_>, budget: &Budget) {
         (self.regrouper).begin(survey.tiles, survey.groups.len(), survey.seen_in.is_none());
         self.triangles.clear();
         self.triangles.reserve_exact(fragments.len());
@@ -55,7 +55,7 @@ impl Stretch {
             Some(seen_in) => self.place_by_tiles(&fragments[range], survey, seen_in),
             None => self.place_exactly(&fragments[range], survey),
         };
-        pace.in_steps(fragments.len(), place).await;
+        budget.in_steps(fragments.len(), place).await;
     }
 
     fn place_exactly(

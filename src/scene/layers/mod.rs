@@ -21,8 +21,8 @@ use ranking::Ranking;
 pub(super) use sight::Sight;
 use site::Sites;
 use spread::Spread;
-pub(super) use units::Ordered;
 use units::Units;
+pub(super) use units::ViewOrder;
 
 /// With a budget, at most this many fragments are placed one by one. The largest islands beyond it
 /// go by their centres.
@@ -57,7 +57,7 @@ impl Layers {
     /// Adds the strokes of all layers, ascending. Returns the items in drawing order.
     pub(super) fn lay(
         &mut self,
-        ordered: Ordered,
+        ordered: ViewOrder,
         items: impl Iterator<Item = Item>,
         has_budget: bool,
         strokes: &mut Vec<Stroke>,
@@ -79,7 +79,7 @@ impl Layers {
     }
 
     /// Also gives each unit the layer that it would take alone.
-    fn find_leeways(&mut self, ordered: Ordered) {
+    fn find_leeways(&mut self, ordered: ViewOrder) {
         let (sites, ranks) = (&self.sites, &self.ranking.ranks);
         let last = ranks.len() as u32;
         self.leeways.clear();
@@ -116,7 +116,7 @@ impl Layers {
 
     /// Gives each unit a layer that is not before that of any unit which it hides. Where the items
     /// leave no way to do that, each step overrules those before it.
-    fn keep_order(&mut self, ordered: Ordered) {
+    fn keep_order(&mut self, ordered: ViewOrder) {
         let Self {
             units,
             leeways,

@@ -7,7 +7,7 @@ use super::{
     facet::Facet,
     sight::is_seen,
     site::Sites,
-    units::{Ordered, Units},
+    units::{Units, ViewOrder},
 };
 use crate::geometry::Aabb;
 
@@ -24,7 +24,7 @@ pub(super) struct Ranking {
 }
 
 impl Ranking {
-    pub(super) fn settle(&mut self, ordered: Ordered, sites: &Sites, units: &Units) {
+    pub(super) fn settle(&mut self, ordered: ViewOrder, sites: &Sites, units: &Units) {
         self.order.clone_from(&sites.by_depth);
         self.ranks.resize(self.order.len(), 0);
         self.note_ranks(0, self.order.len());

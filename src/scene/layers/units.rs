@@ -19,7 +19,7 @@ const RECENT_FACETS: usize = 4096;
 
 /// What a camera has ordered.
 #[derive(Clone, Copy)]
-pub(in crate::scene) struct Ordered<'a> {
+pub(in crate::scene) struct ViewOrder<'a> {
     /// One for each island, back to front.
     pub strokes: &'a [Stroke],
     /// Of each island.
@@ -53,7 +53,7 @@ pub(super) struct Units {
 }
 
 impl Units {
-    pub(super) fn fill(&mut self, ordered: Ordered, sites: &Sites, most_opened: usize) {
+    pub(super) fn fill(&mut self, ordered: ViewOrder, sites: &Sites, most_opened: usize) {
         self.islands.clear();
         self.islands.extend(ordered.bounds.iter().map(|&bounds| {
             let span = ordered.sight.span_of_box(bounds);
@@ -98,7 +98,7 @@ impl Units {
         });
     }
 
-    fn open(&mut self, ordered: Ordered, island: u32) {
+    fn open(&mut self, ordered: ViewOrder, island: u32) {
         let stroke = &ordered.strokes[island as usize];
         self.points.clear();
         self.members.clear();
@@ -121,7 +121,7 @@ impl Units {
         }
     }
 
-    fn project(&mut self, ordered: Ordered, stroke: &Stroke, member: usize) -> (usize, u32) {
+    fn project(&mut self, ordered: ViewOrder, stroke: &Stroke, member: usize) -> (usize, u32) {
         let slot = ordered.bodies.slot_of(stroke.bodies[member]);
         let slot = slot.expect("a painting draws only the scene's bodies");
         let (body, first) = (&ordered.bodies.get(slot).body, self.points.len());
@@ -144,7 +144,7 @@ impl Units {
     }
 
     /// `None` for a whole island, and for a fragment that is culled or has no area.
-    pub(super) fn facet(&self, ordered: Ordered, unit: u32) -> Option<Facet> {
+    pub(super) fn facet(&self, ordered: ViewOrder, unit: u32) -> Option<Facet> {
         let source = self.source_of(unit);
         let ((run, slot), order) = (
             source.opened?,
@@ -173,7 +173,7 @@ impl Units {
     }
 
     /// Gives a test whether its first unit may be painted over its second.
-    pub(super) fn hiding(&self, ordered: Ordered) -> impl Fn(u32, u32) -> bool {
+    pub(super) fn hiding(&self, ordered: ViewOrder) -> impl Fn(u32, u32) -> bool {
         // A unit is tested against many, and its neighbours in the order against the same ones.
         let recent = RefCell::new(Vec::new());
         let overlap = move |units: [u32; 2]| {

@@ -1,20 +1,20 @@
 //! A binary space partition: cuts made once, which give an order for every view.
 
 mod build;
-mod guests;
-mod kept;
+mod insertion;
 mod rating;
 mod sheets;
 mod splitter;
+mod traversal;
 
 use std::ops::Range;
 
 use super::{Contacts, Counts};
 use crate::{
     geometry::{Face, Fragments, Plane, TieRank, weld},
-    work::Pace,
+    work::Budget,
 };
-pub(crate) use kept::KeptOrder;
+pub(crate) use traversal::BspOrder;
 
 /// Nodes are stored depth first: a node, all that is behind its plane, all that is in front.
 /// Fragments are numbered in the same order.
@@ -28,7 +28,7 @@ struct Node {
 }
 
 #[derive(Debug)]
-pub(crate) struct Partition {
+pub(crate) struct Bsp {
     planes: Vec<Plane>,
     /// One more than there are planes, to end the last range of fragments.
     nodes: Vec<Node>,
@@ -40,19 +40,19 @@ pub(crate) struct Partition {
     pub counts: Counts,
 }
 
-impl Partition {
+impl Bsp {
     /// `None` if it is cancelled, or would have so many pieces that cutting per view is better.
-    pub(crate) async fn build(faces: &[Face], pace: &Pace) -> Option<(Self, Fragments)> {
-        let contacts = Contacts::all(faces, pace).await.ok()?;
-        let tree = build::divide(faces, &contacts, pace).await?;
+    pub(crate) async fn build(faces: &[Face], budget: &Budget) -> Option<(Self, Fragments)> {
+        let contacts = Contacts::all(faces, budget).await.ok()?;
+        let tree = build::divide(faces, &contacts, budget).await?;
         let pieces = tree.pieces();
-        let fragments = weld(faces, &pieces, pace).await;
-        pace.step().await;
+        let fragments = weld(faces, &pieces, budget).await;
+        budget.checkpoint().await;
         let uncut = faces.iter().filter(|face| face.has_area()).count();
         let biased = faces
             .windows(2)
             .any(|pair| pair[0].depth_bias != pair[1].depth_bias);
-        let mut partition = Self {
+        let mut bsp = Self {
             planes: tree.cells.iter().map(|cell| cell.plane).collect(),
             nodes: link(&tree.cells, &fragments),
             ties: Vec::with_capacity(fragments.triangles.len()),
@@ -69,22 +69,21 @@ impl Partition {
                 cuts: pieces.len() - uncut,
             },
         };
-        pace.step().await;
-        let count = partition.planes.len();
+        budget.checkpoint().await;
+        let count = bsp.planes.len();
         let rank_ties = |nodes: Range<usize>| {
             for node in nodes {
-                for fragment in partition.own(node) {
+                for fragment in bsp.own(node) {
                     let index = fragments.triangles[fragment as usize].face;
                     let face = &faces[index as usize];
-                    let aligned = face.plane.normal.dot(partition.planes[node].normal) > 0.0;
-                    partition
-                        .ties
+                    let aligned = face.plane.normal.dot(bsp.planes[node].normal) > 0.0;
+                    bsp.ties
                         .push(index << 1 | u32::from(face.tie_rank(aligned).turned_away));
                 }
             }
         };
-        pace.in_steps(count, rank_ties).await;
-        Some((partition, fragments))
+        budget.in_steps(count, rank_ties).await;
+        Some((bsp, fragments))
     }
 
     fn fragments_of(&self, nodes: Range<usize>) -> Range<u32> {

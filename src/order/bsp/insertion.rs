@@ -4,18 +4,18 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use super::{KeptOrder, Partition};
+use super::{Bsp, BspOrder};
 use crate::{
     Error, Limit,
     geometry::{Eye, Face, Piece, Plane, Side, Split, TieRank},
-    work::Pace,
+    work::Budget,
 };
 
 /// Pieces that are compared with a plane between looks at the clock.
 const STRIDE: usize = 1024;
 
 /// Guests, cut along a partition's planes.
-pub(crate) struct FittedGuests {
+pub(crate) struct InsertedPieces {
     /// Each with whether it needs an exact place. The others go by their centres.
     guests: Vec<(Piece, bool)>,
     /// Back to front: a guest, and how many of the partition's fragments are drawn before it.
@@ -24,7 +24,7 @@ pub(crate) struct FittedGuests {
     pub left_uncut: usize,
 }
 
-impl FittedGuests {
+impl InsertedPieces {
     pub(crate) fn pieces(&self) -> impl Iterator<Item = &Piece> {
         self.order
             .iter()
@@ -80,22 +80,22 @@ enum Step {
     On { node: usize, place: u32 },
 }
 
-impl KeptOrder {
+impl BspOrder {
     /// The guests must come in an order that is right among themselves, for the eye of the last
     /// update. `is_drawn_first` compares the rank of a guest with that of a face of the partition.
-    pub(crate) fn fit_guests(
+    pub(crate) fn insert_pieces(
         &self,
-        (partition, eye): (&Partition, &Eye),
+        (bsp, eye): (&Bsp, &Eye),
         (faces, guests): (&[Face], Vec<(Piece, bool)>),
         is_drawn_first: impl Fn(TieRank, TieRank) -> bool,
-        pace: &Pace,
-    ) -> Result<FittedGuests, Error> {
+        budget: &Budget,
+    ) -> Result<InsertedPieces, Error> {
         let allowed = Limit::Pieces.for_triangles(faces.len());
         // The sets of all open steps lie end to end.
         let mut members: Vec<u32> = (0..guests.len() as u32).collect();
-        let (nodes, order) = (0..partition.planes.len(), Vec::new());
+        let (nodes, order) = (0..bsp.planes.len(), Vec::new());
         let mut open = vec![(0, Step::Below { nodes, place: 0 })];
-        let mut fitted = FittedGuests {
+        let mut fitted = InsertedPieces {
             guests,
             order,
             left_uncut: 0,
@@ -114,9 +114,8 @@ impl KeptOrder {
                     for guest in own {
                         let face = &faces[fitted.guests[guest as usize].0.face as usize];
                         let rank = face.tie_rank(eye.height_above(&face.plane) > 0.0);
-                        let place = self.place_in_tie(partition, (node, place), |tie| {
-                            is_drawn_first(rank, tie)
-                        });
+                        let place =
+                            self.place_in_tie(bsp, (node, place), |tie| is_drawn_first(rank, tie));
                         fitted.order.push((guest, place));
                     }
                     fitted.order[first..].sort_by_key(|&(_, place)| place);
@@ -125,13 +124,13 @@ impl KeptOrder {
             };
             compared += own.len();
             if compared > STRIDE {
-                (compared, is_late) = (0, pace.is_up());
+                (compared, is_late) = (0, budget.is_spent());
                 allowed.check(fitted.guests.len())?;
             }
             own.for_each(|guest| {
-                fitted.divide(guest, (&partition.planes[node], faces), is_late, &mut sides)
+                fitted.divide(guest, (&bsp.planes[node], faces), is_late, &mut sides)
             });
-            for (side, step) in self.steps_below(partition, node, place) {
+            for (side, step) in self.steps_below(bsp, node, place) {
                 if !sides[side].is_empty() {
                     open.push((members.len(), step));
                     members.append(&mut sides[side]);
@@ -143,10 +142,10 @@ impl KeptOrder {
 
     /// Where the guests on each side of a node's plane go next, the nearest first.
     #[inline]
-    fn steps_below(&self, partition: &Partition, node: usize, place: u32) -> [(usize, Step); 3] {
-        let [far, near] = partition.far_and_near(node, self.in_front[node]);
-        let own_place = place + partition.fragments_of(far.clone()).len() as u32;
-        let near_place = own_place + partition.own(node).len() as u32;
+    fn steps_below(&self, bsp: &Bsp, node: usize, place: u32) -> [(usize, Step); 3] {
+        let [far, near] = bsp.far_and_near(node, self.in_front[node]);
+        let own_place = place + bsp.fragments_of(far.clone()).len() as u32;
+        let near_place = own_place + bsp.own(node).len() as u32;
         let near_side = 2 * usize::from(self.in_front[node]);
         [
             (
@@ -170,12 +169,12 @@ impl KeptOrder {
     /// The place of the first fragment in a node's plane that a guest goes under.
     fn place_in_tie(
         &self,
-        partition: &Partition,
+        bsp: &Bsp,
         (node, place): (usize, u32),
         goes_under: impl Fn(TieRank) -> bool,
     ) -> u32 {
-        let ties = &self.sequence()[place as usize..][..partition.own(node).len()];
-        let goes_under = |&tie: &u32| goes_under(partition.tie_rank(tie, self.in_front[node]));
+        let ties = &self.sequence()[place as usize..][..bsp.own(node).len()];
+        let goes_under = |&tie: &u32| goes_under(bsp.tie_rank(tie, self.in_front[node]));
         place + ties.iter().position(goes_under).unwrap_or(ties.len()) as u32
     }
 }

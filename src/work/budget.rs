@@ -15,7 +15,7 @@ use std::{
     time::Duration,
 };
 
-use super::{Crew, Deadline, lock};
+use super::{Deadline, Parallelism, lock};
 
 /// Work that has no thread looks at the clock after this many cheap items.
 const STRIDE: usize = 2048;
@@ -30,38 +30,38 @@ pub(super) struct Control {
 
 /// Who does some work, and how long it may take.
 #[derive(Clone)]
-pub(crate) struct Pace {
-    pub crew: Crew,
+pub(crate) struct Budget {
+    pub parallelism: Parallelism,
     deadline: Deadline,
     /// How long past the deadline what was begun may be finished.
     grace: Duration,
     job: Option<Arc<Control>>,
 }
 
-impl Pace {
-    pub(crate) fn unhurried(crew: Crew) -> Self {
-        Self::until(crew, Deadline::NEVER, Duration::ZERO)
+impl Budget {
+    pub(crate) fn unlimited(parallelism: Parallelism) -> Self {
+        Self::until(parallelism, Deadline::NEVER, Duration::ZERO)
     }
 
-    pub(crate) fn until(crew: Crew, deadline: Deadline, grace: Duration) -> Self {
+    pub(crate) fn until(parallelism: Parallelism, deadline: Deadline, grace: Duration) -> Self {
         Self {
-            crew,
+            parallelism,
             deadline,
             grace,
             job: None,
         }
     }
 
-    pub(super) fn of_job(crew: Crew, control: Arc<Control>) -> Self {
+    pub(super) fn of_job(parallelism: Parallelism, control: Arc<Control>) -> Self {
         Self {
             job: Some(control),
-            ..Self::unhurried(crew)
+            ..Self::unlimited(parallelism)
         }
     }
 
-    pub(crate) fn with_crew(&self, crew: Crew) -> Self {
+    pub(crate) fn with_parallelism(&self, parallelism: Parallelism) -> Self {
         Self {
-            crew,
+            parallelism,
             ..self.clone()
         }
     }
@@ -88,7 +88,7 @@ impl Pace {
     }
 
     /// Whether to leave the rest undone.
-    pub(crate) fn is_up(&self) -> bool {
+    pub(crate) fn is_spent(&self) -> bool {
         let is_cancelled = |job: &Arc<Control>| job.is_cancelled.load(Ordering::Relaxed);
         self.job.as_ref().is_some_and(is_cancelled) || self.deadline.has_passed()
     }
@@ -103,7 +103,7 @@ impl Pace {
     }
 
     /// Suspends if the slice is used up.
-    pub(crate) async fn step(&self) {
+    pub(crate) async fn checkpoint(&self) {
         let mut suspends = self.slice().has_passed();
         poll_fn(|_| match std::mem::take(&mut suspends) {
             true => Poll::Pending,
@@ -121,7 +121,7 @@ impl Pace {
         };
         for start in (0..count).step_by(stride) {
             if start > 0 {
-                self.step().await;
+                self.checkpoint().await;
             }
             visit(start..count.min(start + stride));
         }
@@ -130,10 +130,10 @@ impl Pace {
     /// Does all tasks, whatever the deadline.
     pub(crate) async fn all<T: Send>(&self, tasks: &mut [T], work: impl Fn(&mut T) + Sync) {
         if !self.is_sliced() {
-            return self.crew.all(tasks, work);
+            return self.parallelism.all(tasks, work);
         }
         for task in tasks {
-            self.step().await;
+            self.checkpoint().await;
             work(task);
         }
     }
@@ -149,7 +149,7 @@ impl Pace {
             return second.await;
         }
         let (mut first, mut second) = (pin!(first), pin!(second));
-        (self.crew).both(|| complete(first.as_mut()), || complete(second.as_mut()));
+        (self.parallelism).both(|| block_on(first.as_mut()), || block_on(second.as_mut()));
     }
 
     pub(crate) async fn sort<T: Ord>(&self, items: &mut [T]) {
@@ -158,7 +158,7 @@ impl Pace {
         }
         let mut open = vec![items];
         while let Some(items) = open.pop() {
-            self.step().await;
+            self.checkpoint().await;
             if items.len() <= STRIDE {
                 items.sort_unstable();
             } else {
@@ -175,8 +175,8 @@ impl Pace {
         work: impl Fn(&mut T) + Sync,
     ) -> usize {
         let mut done = 0;
-        while done < tasks.len() && !self.is_up() {
-            self.step().await;
+        while done < tasks.len() && !self.is_spent() {
+            self.checkpoint().await;
             let slice = self.slice();
             // However short the slice is, it must make progress.
             let end = if slice.has_passed() {
@@ -184,15 +184,15 @@ impl Pace {
             } else {
                 tasks.len()
             };
-            let stop = || self.is_up() || end > done + 1 && slice.has_passed();
-            done += self.crew.until(stop, &mut tasks[done..end], &work);
+            let stop = || self.is_spent() || end > done + 1 && slice.has_passed();
+            done += self.parallelism.until(stop, &mut tasks[done..end], &work);
         }
         done
     }
 }
 
 /// Runs work to its end on this thread.
-pub(crate) fn complete<T>(work: impl Future<Output = T>) -> T {
+pub(crate) fn block_on<T>(work: impl Future<Output = T>) -> T {
     let mut work = pin!(work);
     loop {
         if let Poll::Ready(result) = work.as_mut().poll(&mut Context::from_waker(Waker::noop())) {

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     geometry::{Face, Piece, Plane, Side, Split},
     order::Contacts,
-    work::{Pace, complete},
+    work::{Budget, block_on},
 };
 
 /// Everyday models take one or two cuts a triangle. Far more is a sign of quadratic growth.
@@ -60,23 +60,23 @@ struct Builder<'a> {
     /// Empty if no faces coincide.
     sheets: Vec<Option<Sheet>>,
     cuts_left: AtomicIsize,
-    pace: &'a Pace,
+    budget: &'a Budget,
 }
 
-pub(super) async fn divide(faces: &[Face], contacts: &Contacts, pace: &Pace) -> Option<Tree> {
+pub(super) async fn divide(faces: &[Face], contacts: &Contacts, budget: &Budget) -> Option<Tree> {
     let cuts = CUTS_PER_TRIANGLE * faces.len() + CUTS_PER_PIERCING * contacts.piercings;
     let cuts = cuts.min(crate::Limit::Pieces.for_triangles(faces.len()).most());
     let builder = Builder {
         faces,
         sheets: sheets(faces, &contacts.coinciding),
         cuts_left: AtomicIsize::new(cuts as isize),
-        pace,
+        budget,
     };
-    pace.step().await;
+    budget.checkpoint().await;
     // Growing would copy all pieces in one step.
     let mut pieces = Vec::with_capacity(
         faces.len()
-            + if pace.is_sliced() {
+            + if budget.is_sliced() {
                 cuts.min(4 * faces.len())
             } else {
                 0
@@ -90,8 +90,8 @@ pub(super) async fn divide(faces: &[Face], contacts: &Contacts, pace: &Pace) -> 
             }
         }
     };
-    pace.in_steps(faces.len(), add).await;
-    match pace.is_sliced() {
+    budget.in_steps(faces.len(), add).await;
+    match budget.is_sliced() {
         true => builder.in_turn(pieces).await,
         false => builder.in_parallel(pieces, PARALLEL_DEPTH),
     }
@@ -125,7 +125,7 @@ impl Builder<'_> {
 
     fn in_parallel(&self, mut store: Vec<Piece>, depth: usize) -> Option<Tree> {
         if store.len() <= PARALLEL_PIECES || depth == 0 {
-            return complete(self.in_turn(store));
+            return block_on(self.in_turn(store));
         }
         let members: Vec<u32> = (0..store.len() as u32).collect();
         let mut division = Division::default();
@@ -164,7 +164,7 @@ impl Builder<'_> {
             since_step += members.len() - start;
             if since_step > PIECES_IN_A_STEP {
                 since_step = 0;
-                self.pace.step().await;
+                self.budget.checkpoint().await;
             }
             cells.push(self.divide_once(
                 &mut store,
@@ -196,7 +196,7 @@ impl Builder<'_> {
         chooser: &mut Chooser,
         division: &mut Division,
     ) -> Option<Cell> {
-        if self.pace.is_up() {
+        if self.budget.is_spent() {
             return None;
         }
         let mut splitter = chooser.choose(

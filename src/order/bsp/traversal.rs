@@ -1,6 +1,6 @@
 //! One camera's order over a partition, mended where the eye has crossed a plane.
 
-use super::Partition;
+use super::Bsp;
 use crate::geometry::Eye;
 
 /// Planes that are checked together.
@@ -9,7 +9,7 @@ const BLOCK: usize = 8;
 const WALK_SHARE: usize = 10;
 
 #[derive(Debug, Default)]
-pub(crate) struct KeptOrder {
+pub(crate) struct BspOrder {
     eye: Option<Eye>,
     pub(super) in_front: Vec<bool>,
     sequence: Vec<u32>,
@@ -24,7 +24,7 @@ pub(crate) struct KeptOrder {
     scratch: Vec<u32>,
 }
 
-impl KeptOrder {
+impl BspOrder {
     /// An order in which the numbers past the partition's fragments come last.
     pub(crate) fn with_length(length: usize) -> Self {
         Self {
@@ -39,7 +39,7 @@ impl KeptOrder {
     }
 
     /// Brings the order up to date. It must always be given the same partition.
-    pub(crate) fn update(&mut self, partition: &Partition, eye: Eye) {
+    pub(crate) fn update(&mut self, bsp: &Bsp, eye: Eye) {
         let last = self.eye.replace(eye);
         if last == Some(eye) {
             return;
@@ -52,38 +52,38 @@ impl KeptOrder {
             Some(step) => self.travelled += step * (1.0 + 1e-6),
             None => {
                 self.travelled = 0.0;
-                self.in_front.resize(partition.planes.len(), false);
+                self.in_front.resize(bsp.planes.len(), false);
                 self.safe_until.clear();
                 self.safe_until
-                    .resize(partition.planes.len().div_ceil(BLOCK), 0.0);
+                    .resize(bsp.planes.len().div_ceil(BLOCK), 0.0);
             }
         }
-        self.find_crossed(partition, &eye);
+        self.find_crossed(bsp, &eye);
         let crossed = std::mem::take(&mut self.crossed);
-        if last.is_none() || crossed.len() * WALK_SHARE > partition.planes.len() {
+        if last.is_none() || crossed.len() * WALK_SHARE > bsp.planes.len() {
             crossed
                 .iter()
                 .for_each(|&node| self.in_front[node as usize] ^= true);
-            self.walk(partition);
+            self.walk(bsp);
         } else {
             crossed
                 .iter()
-                .for_each(|&node| self.swap_sides(partition, node as usize));
+                .for_each(|&node| self.swap_sides(bsp, node as usize));
         }
         self.crossed = crossed;
     }
 
-    fn find_crossed(&mut self, partition: &Partition, eye: &Eye) {
+    fn find_crossed(&mut self, bsp: &Bsp, eye: &Eye) {
         self.crossed.clear();
         self.path.clear();
         for (block, safe_until) in self.safe_until.iter_mut().enumerate() {
             if *safe_until > self.travelled {
                 continue;
             }
-            let nodes = block * BLOCK..partition.planes.len().min((block + 1) * BLOCK);
+            let nodes = block * BLOCK..bsp.planes.len().min((block + 1) * BLOCK);
             let mut nearest = f64::MAX;
             for node in nodes {
-                let height = eye.height_above(&partition.planes[node]);
+                let height = eye.height_above(&bsp.planes[node]);
                 nearest = if height.abs() < nearest {
                     height.abs()
                 } else {
@@ -98,20 +98,17 @@ impl KeptOrder {
     }
 
     /// Writes the whole order. Parents come before their children, so one pass places them all.
-    fn walk(&mut self, partition: &Partition) {
+    fn walk(&mut self, bsp: &Bsp) {
         let mut starts = std::mem::take(&mut self.scratch);
         starts.clear();
         starts.push(0);
-        for node in 0..partition.planes.len() {
+        for node in 0..bsp.planes.len() {
             let start = starts.pop().unwrap_or_default();
             let in_front = self.in_front[node];
-            let [far, near] = partition.far_and_near(node, in_front);
-            let own_start = start + partition.fragments_of(far.clone()).len() as u32;
-            self.write_own(partition, node, own_start as usize);
-            let (far, near) = (
-                (far, start),
-                (near, own_start + partition.own(node).len() as u32),
-            );
+            let [far, near] = bsp.far_and_near(node, in_front);
+            let own_start = start + bsp.fragments_of(far.clone()).len() as u32;
+            self.write_own(bsp, node, own_start as usize);
+            let (far, near) = ((far, start), (near, own_start + bsp.own(node).len() as u32));
             for (nodes, start) in if in_front { [near, far] } else { [far, near] } {
                 if !nodes.is_empty() {
                     starts.push(start);
@@ -122,28 +119,28 @@ impl KeptOrder {
     }
 
     #[inline]
-    fn write_own(&mut self, partition: &Partition, node: usize, start: usize) {
-        let own = partition.own(node);
+    fn write_own(&mut self, bsp: &Bsp, node: usize, start: usize) {
+        let own = bsp.own(node);
         let slots = &mut self.sequence[start..start + own.len()];
         slots
             .iter_mut()
             .zip(own.clone())
             .for_each(|(slot, fragment)| *slot = fragment);
-        if partition.has_ties(node) {
-            let rank = |&fragment: &u32| partition.tie_rank(fragment, self.in_front[node]);
+        if bsp.has_ties(node) {
+            let rank = |&fragment: &u32| bsp.tie_rank(fragment, self.in_front[node]);
             slots.sort_unstable_by(|a, b| rank(a).compare(&rank(b)).then(a.cmp(b)));
         }
     }
 
-    fn swap_sides(&mut self, partition: &Partition, node: usize) {
-        let sides = partition.far_and_near(node, self.in_front[node]);
-        let [far, near] = sides.map(|nodes| partition.fragments_of(nodes).len());
+    fn swap_sides(&mut self, bsp: &Bsp, node: usize) {
+        let sides = bsp.far_and_near(node, self.in_front[node]);
+        let [far, near] = sides.map(|nodes| bsp.fragments_of(nodes).len());
         self.in_front[node] ^= true;
-        if far + near == 0 && !partition.has_ties(node) {
+        if far + near == 0 && !bsp.has_ties(node) {
             return;
         }
-        let own = partition.own(node).len();
-        let start = self.start_of(partition, node);
+        let own = bsp.own(node).len();
+        let start = self.start_of(bsp, node);
         let slots = &mut self.sequence[start..start + far + own + near];
         self.scratch.clear();
         if far <= near {
@@ -155,24 +152,24 @@ impl KeptOrder {
             slots.copy_within(..far, near + own);
             slots[..near].copy_from_slice(&self.scratch);
         }
-        self.write_own(partition, node, start + near);
+        self.write_own(bsp, node, start + near);
     }
 
     /// Where the fragments below a node start in the sequence. Nodes are asked for in ascending
     /// order, so most of the way down is shared with the last one.
-    fn start_of(&mut self, partition: &Partition, target: usize) -> usize {
+    fn start_of(&mut self, bsp: &Bsp, target: usize) -> usize {
         while self
             .path
-            .pop_if(|&mut (node, _)| target >= partition.nodes[node].end as usize)
+            .pop_if(|&mut (node, _)| target >= bsp.nodes[node].end as usize)
             .is_some()
         {}
         let (mut node, mut start) = self.path.last().copied().unwrap_or_default();
         while node != target {
-            let [far, near] = partition.far_and_near(node, self.in_front[node]);
+            let [far, near] = bsp.far_and_near(node, self.in_front[node]);
             if far.contains(&target) {
                 node = far.start;
             } else {
-                start += partition.fragments_of(far).len() + partition.own(node).len();
+                start += bsp.fragments_of(far).len() + bsp.own(node).len();
                 node = near.start;
             }
             self.path.push((node, start));

@@ -38,7 +38,7 @@ impl AddAssign for Counts {
 
 /// The order for one view.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Ordered {
+pub(crate) struct ViewOrder {
     /// Back to front. Numbers count through the uncut input triangles, then through the parts that
     /// are placed as wholes, and from `first_fragment` on through `fragments`.
     pub sequence: Vec<u32>,
@@ -47,7 +47,7 @@ pub(crate) struct Ordered {
     pub counts: Counts,
 }
 
-impl Ordered {
+impl ViewOrder {
     pub(crate) fn memory_bytes(&self) -> usize {
         bytes_of(&self.sequence) + self.fragments.memory_bytes()
     }

@@ -14,23 +14,23 @@ const SPINS: usize = 4000;
 
 /// Who helps the calling thread.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Crew {
-    Alone,
+pub(crate) enum Parallelism {
+    Serial,
     /// The helpers of frames, as far as they are ready.
-    Frame,
+    FramePool,
     /// The rayon pool that the caller is in, or else the global one.
     CurrentPool,
 }
 
-impl Crew {
+impl Parallelism {
     /// This crew if the work is worth waking it for.
     pub(crate) fn only_if(self, is_worthwhile: bool) -> Self {
-        if is_worthwhile { self } else { Self::Alone }
+        if is_worthwhile { self } else { Self::Serial }
     }
 
     /// Has the helpers get ready for work that is soon to come.
-    pub(crate) fn alert(self) {
-        if self == Self::Frame {
+    pub(crate) fn wake(self) {
+        if self == Self::FramePool {
             helpers::wake();
         }
     }
@@ -63,7 +63,7 @@ impl Crew {
     fn share(self, tasks: usize, do_one: &(dyn Fn() -> bool + Sync)) {
         let busy = AtomicUsize::new(0);
         match self {
-            Self::Frame
+            Self::FramePool
                 if tasks > 1
                     && let Some(pool) = helpers::wake() =>
             {
