@@ -85,6 +85,13 @@ pub enum Error {
         /// How much of it this input may have.
         most: usize,
     },
+    /// Work on a background thread panicked, which is a bug in this crate. The app goes on without
+    /// that work's result.
+    #[error("a background job panicked: {message}")]
+    Panicked {
+        /// The panic's message.
+        message: String,
+    },
 }
 
 /// What is wrong with a [`Patch`](crate::Patch).
@@ -239,6 +246,10 @@ impl Meter {
             .spent
             .fetch_add(amount, std::sync::atomic::Ordering::Relaxed);
         self.allowance.check(before.saturating_add(amount))
+    }
+
+    pub(crate) fn spent(&self) -> usize {
+        self.spent.load(std::sync::atomic::Ordering::Relaxed)
     }
 
     /// Takes back what was spent on work that is thrown away.

@@ -94,7 +94,11 @@ impl DepthSorter {
             may_partition: wants_partition(strategy, part.triangle_count(), Preparation::Nothing),
         };
         let state = if let Method::Paper(variant) = Method::choose(strategy, Preparation::Convex) {
-            let disjoint = Disjoint::new(faces_of(slice::from_ref(&part)))?;
+            let disjoint = Disjoint::new(
+                faces_of(slice::from_ref(&part)),
+                &Budget::unlimited(Parallelism::CurrentPool),
+            )?
+            .expect("no deadline");
             per_view(Cutter::Paper(variant, disjoint))
         } else if let Some((convex, fragments)) = block_on(Convex::recognise(
             &part,
@@ -177,7 +181,7 @@ impl DepthSorter {
             *may_partition = false;
             let faces = faces_of(slice::from_ref(&self.part));
             let budget = Budget::unlimited(Parallelism::CurrentPool);
-            if let Some((bsp, fragments)) = block_on(Bsp::build(&faces, &budget)) {
+            if let Some((bsp, fragments)) = block_on(Bsp::build(&faces, 0, &budget)) {
                 self.state = State::Bsp {
                     kept: BspOrder::with_length(fragments.triangles.len()),
                     bsp,
@@ -191,7 +195,11 @@ impl DepthSorter {
 impl Cutter {
     fn order(&mut self, part: &Part, eye: Eye) -> Result<ViewOrder, Error> {
         let sweep = match self {
-            Self::Paper(variant, disjoint) => return variant.order(disjoint, eye),
+            Self::Paper(variant, disjoint) => {
+                return Ok(variant
+                    .order(disjoint, eye, &Budget::unlimited(Parallelism::CurrentPool))?
+                    .expect("no deadline"));
+            }
             Self::Sweep(sweep) => sweep,
         };
         let input = SweepInput::new(slice::from_ref(part), eye, FALLBACK);
@@ -244,7 +252,13 @@ impl DeBergTrace {
             .at_most(MOST_TRACED)
             .check(triangles.len())?;
         let part = unindexed(triangles, Strategy::DeBerg)?;
-        Self::of(&Disjoint::new(faces_of(&[part]))?)
+        Self::of(
+            &Disjoint::new(
+                faces_of(&[part]),
+                &Budget::unlimited(Parallelism::CurrentPool),
+            )?
+            .expect("no deadline"),
+        )
     }
 }
 

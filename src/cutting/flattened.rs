@@ -17,6 +17,7 @@ use crate::{
     error::Meter,
     geometry::{Piece, Plane, Screen, Side, Split, clip, predicates},
     order::{Sight, Silhouettes, Strength},
+    work::{Budget, bytes_of},
 };
 
 pub(super) struct Shard {
@@ -28,6 +29,7 @@ pub(super) struct Shard {
 /// Pieces on one screen.
 pub(super) struct Flattened<'a> {
     sight: &'a Sight<'a>,
+    pub budget: Budget,
     pub screen: Screen,
     pub pieces: Vec<Offcut>,
     /// Even piercings within the tolerance are split.
@@ -38,7 +40,12 @@ pub(super) struct Flattened<'a> {
 }
 
 impl<'a> Flattened<'a> {
-    pub(super) fn new(sight: &'a Sight<'a>, screen: &Screen, pieces: Vec<Offcut>) -> Self {
+    pub(super) fn new(
+        sight: &'a Sight<'a>,
+        screen: &Screen,
+        pieces: Vec<Offcut>,
+        budget: &Budget,
+    ) -> Self {
         let edges_on = |screen: &Screen| -> Vec<Segment> {
             let edges = pieces.iter().flat_map(|own| own.piece.edges());
             edges
@@ -57,6 +64,7 @@ impl<'a> Flattened<'a> {
         });
         Self {
             sight,
+            budget: budget.clone(),
             edges: edges_on(&screen),
             screen,
             first_edges: std::iter::once(0).chain(ends).collect(),
@@ -78,7 +86,10 @@ impl<'a> Flattened<'a> {
         hierarchy: Hierarchy<S>,
         allowed: &Meter,
     ) -> Result<(Vec<Shard>, usize), Error> {
-        Procedure::new(hierarchy, self, allowed).run(self.shards())
+        let budget = self
+            .budget
+            .holding(bytes_of(&self.pieces) + 2 * bytes_of(&self.edges));
+        Procedure::new(hierarchy, self, allowed, &budget).run(self.shards())
     }
 
     /// Splits each shard along the plane of every other that it pierces, by however little.
@@ -86,6 +97,9 @@ impl<'a> Flattened<'a> {
         let mut offcuts: Vec<Offcut> = shards.iter().map(|own| own.offcut.clone()).collect();
         let cutters = Silhouettes::new(self.sight, shards.iter().map(|own| &own.offcut.piece));
         for cutter in (0..shards.len() as u32).map(|at| cutters.get(at)) {
+            if self.budget.is_spent() {
+                break;
+            }
             let plane = &self.sight.face(cutter.piece).plane;
             for at in 0..offcuts.len() {
                 let own = &offcuts[at];
@@ -175,7 +189,7 @@ impl<S: Straight> Surfaces<S> for Flattened<'_> {
 
     fn links(&self, _: &S, shards: &[Shard], comparisons: &Meter) -> Result<Vec<[u32; 2]>, Error> {
         let pieces: Vec<&Piece> = shards.iter().map(|shard| &shard.offcut.piece).collect();
-        self.sight.links(&pieces, comparisons)
+        self.sight.links(&pieces, comparisons, &self.budget)
     }
 
     /// A piercing within the tolerance is left unsplit, and has one order for both its sides. A third
@@ -192,7 +206,7 @@ impl<S: Straight> Surfaces<S> for Flattened<'_> {
         };
         let flat = Flattened {
             is_disjoint: true,
-            ..Flattened::new(self.sight, &self.screen, offcuts)
+            ..Flattened::new(self.sight, &self.screen, offcuts, &self.budget)
         };
         let r = plain_r(flat.pieces.len() as f64);
         let hierarchy = Hierarchy::undivided(Triangles::new(flat.edges.clone()), r);

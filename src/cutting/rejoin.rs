@@ -6,6 +6,7 @@ use crate::{
     Limit,
     geometry::{Piece, joinable_pairs},
     order::{Merging, Sight},
+    work::{Budget, bytes_of},
 };
 
 /// A part of one of the pieces that went into the procedure.
@@ -34,22 +35,31 @@ impl Offcut {
 }
 
 /// Takes offcuts back to front, and returns them so. If that gets too dear, the rest stay apart.
-pub(super) fn rejoin(sight: &Sight, offcuts: Vec<Offcut>) -> Vec<Piece> {
+pub(super) fn rejoin(sight: &Sight, offcuts: Vec<Offcut>, budget: &Budget) -> Vec<Piece> {
+    if budget.is_spent() {
+        return Vec::new();
+    }
     let mut by_origin: Vec<u32> = (0..offcuts.len() as u32).collect();
     by_origin.sort_by_key(|&at| offcuts[at as usize].origin);
     let is_kin = |a: &u32, b: &u32| offcuts[*a as usize].origin == offcuts[*b as usize].origin;
     let families = by_origin.chunk_by(is_kin).filter(|kin| kin.len() > 1);
     let mut families: Vec<Vec<u32>> = families.map(<[u32]>::to_vec).collect();
     let mut pieces: Vec<Piece> = offcuts.into_iter().map(|own| own.piece).collect();
+    let budget = &budget.holding(bytes_of(&pieces));
     let allowed = Limit::Comparisons.for_triangles(pieces.len()).meter();
-    let links = (!families.is_empty()).then(|| sight.links(&Vec::from_iter(&pieces), &allowed));
-    let Some(Ok(links)) = links else {
+    let links =
+        (!families.is_empty()).then(|| sight.links(&Vec::from_iter(&pieces), &allowed, budget));
+    let Some(Ok(links)) = links.filter(|_| !budget.is_spent()) else {
         return pieces;
     };
     let (mut order, mut refused) = (Merging::new(pieces.len(), &links), FxHashSet::default());
+    budget.report_memory(bytes_of(&links) + order.memory_bytes());
     while !families.is_empty() && !order.is_spent() {
         let mut pairs = Vec::new();
         families.retain_mut(|kin| {
+            if budget.is_spent() {
+                return false;
+            }
             kin.retain(|&node| order.root_of(node) == node);
             let own: Vec<&Piece> = kin.iter().map(|&node| &pieces[node as usize]).collect();
             let (before, found) = (pairs.len(), joinable_pairs(&own));
@@ -60,6 +70,9 @@ pub(super) fn rejoin(sight: &Sight, offcuts: Vec<Offcut>) -> Vec<Piece> {
         // The searches between nodes that are near in the order are short, and later cuts go first.
         pairs.sort_by_key(|[a, b]| a.abs_diff(*b));
         for pair in pairs {
+            if budget.is_spent() {
+                return Vec::new();
+            }
             let [a, b] = pair.map(|node| order.root_of(node));
             let (a, b) = (a.min(b), a.max(b));
             let is_open = a != b && !refused.contains(&[a, b]);

@@ -24,11 +24,17 @@ use crate::{
     work::{Budget, Deadline, Job, Parallelism, Progress, Queue, block_on},
 };
 
+fn unlimited() -> Budget {
+    Budget::unlimited(Parallelism::CurrentPool)
+}
+
 fn disjoint(triangles: &[[Vec3; 3]]) -> Disjoint {
     let face = |(index, corners): (u32, &[Vec3; 3])| {
         Face::new(index, corners.map(|corner| corner.as_dvec3()))
     };
-    Disjoint::new((0..).zip(triangles).map(face).collect()).unwrap()
+    Disjoint::new((0..).zip(triangles).map(face).collect(), &unlimited())
+        .unwrap()
+        .unwrap()
 }
 
 fn from_above(disjoint: &Disjoint) -> Sight<'_> {
@@ -41,7 +47,7 @@ fn from_above(disjoint: &Disjoint) -> Sight<'_> {
 
 fn flatten<'a>(sight: &'a Sight, disjoint: &Disjoint) -> Flattened<'a> {
     let offcuts = Offcut::wholes(&disjoint.pieces, 0..disjoint.pieces.len() as u32);
-    Flattened::new(sight, &sight.screens[0], offcuts)
+    Flattened::new(sight, &sight.screens[0], offcuts, &unlimited())
 }
 
 fn has_cycle(nodes: usize, links: &[[u32; 2]]) -> bool {
@@ -248,7 +254,7 @@ fn small_cut_sets_are_as_small_as_brute_force_finds() {
     let mut largest = 0;
     for seed in 0..40 {
         let crossings = random_weave(&mut Rng::with_seed(seed), 4, 4);
-        let set = complete_cut_set(&crossings, 0.0);
+        let set = complete_cut_set(&crossings, 0.0, &unlimited());
         assert!(is_complete(&crossings, &set.cuts));
         assert_eq!(set.lower_bound, set.cuts.len());
         let mut smaller: Vec<Vec<usize>> = vec![Vec::new()];
@@ -277,7 +283,7 @@ fn small_cut_sets_are_as_small_as_brute_force_finds() {
 fn rounded_cut_sets_are_complete_spare_nothing_and_lie_near_their_bound() {
     for seed in 0..4 {
         let crossings = random_weave(&mut Rng::with_seed(seed), 14, 14);
-        let set = complete_cut_set(&crossings, 0.0);
+        let set = complete_cut_set(&crossings, 0.0, &unlimited());
         assert!(is_complete(&crossings, &set.cuts));
         for spared in 0..set.cuts.len() {
             assert!(!is_complete(
@@ -362,7 +368,7 @@ fn without_its_planes_a_prism_is_refused_and_not_repaired() {
     let flat = flatten(&sight, &disjoint);
     let hierarchy = Hierarchy::new(Triangles::new(flat.edges.clone()), 1.0);
     let allowed = Limit::PaperPieces.fixed().meter();
-    let mut procedure = Procedure::new(hierarchy, &flat, &allowed);
+    let mut procedure = Procedure::new(hierarchy, &flat, &allowed, &flat.budget);
     let Some(Item::Prism { node, shards }) = procedure.slice(flat.shards()).unwrap().pop() else {
         panic!("there is one prism");
     };
@@ -385,7 +391,10 @@ fn assert_exact_from_above(disjoint: &Disjoint, untangled: &Untangled) -> usize 
         depth_bias: 0.0,
     };
     let surfaces: Vec<Surface> = disjoint.faces.iter().map(surface).collect();
-    let fragments = disjoint.triangulate(untangled).fragments;
+    let fragments = disjoint
+        .triangulate(untangled, &unlimited())
+        .unwrap()
+        .fragments;
     let painted: Vec<_> = (fragments.triangles.iter())
         .map(|own| {
             (
@@ -402,7 +411,11 @@ fn assert_exact_from_above(disjoint: &Disjoint, untangled: &Untangled) -> usize 
 }
 
 fn as_one_tangle(sight: &Sight, pieces: &[Piece]) -> (Graph, Vec<u32>) {
-    let links = sight.links(&Vec::from_iter(pieces), &Limit::Comparisons.fixed().meter());
+    let links = sight.links(
+        &Vec::from_iter(pieces),
+        &Limit::Comparisons.fixed().meter(),
+        &unlimited(),
+    );
     (
         Graph::new(pieces.len(), links.unwrap().iter()),
         (0..pieces.len() as u32).collect(),
@@ -443,9 +456,9 @@ fn greedy_cutting_hands_over_at_its_budget_or_before_the_limit_on_pieces() {
     ] {
         let fallback = Fallback {
             patience,
-            procedure: |sight, pieces| {
+            procedure: |sight, pieces, budget| {
                 HAND_OVERS.fetch_add(1, Relaxed);
-                (FALLBACK.procedure)(sight, pieces)
+                (FALLBACK.procedure)(sight, pieces, budget)
             },
         };
         let allowed = Limit::Pieces.at_most(most_cuts).meter();

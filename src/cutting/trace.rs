@@ -8,7 +8,12 @@ use super::{
     rejoin::Offcut,
     triangles::{Setup, checked_sight},
 };
-use crate::{Error, Limit, View, geometry::Eye, order::Disjoint};
+use crate::{
+    Error, Limit, View,
+    geometry::Eye,
+    order::Disjoint,
+    work::{Budget, Parallelism},
+};
 
 /// A trace holds every cell of the cutting, and those grow faster than the input.
 pub(crate) const MOST_TRACED: usize = 2_000;
@@ -55,15 +60,17 @@ impl DeBergTrace {
             disjoint.pieces.len() as u32,
             Limit::PaperPieces.fixed().meter(),
         );
+        let budget = Budget::unlimited(Parallelism::CurrentPool);
         let setup = Setup::new(
             &sight,
             Offcut::wholes(&disjoint.pieces, 0..count),
             disjoint.faces.len(),
+            &budget,
         );
         // An orthographic view has one screen.
         let flat = &setup.flats[0];
         let hierarchy = setup.plain_hierarchy(flat).completed();
-        let mut procedure = Procedure::new(hierarchy, flat, &allowed).in_full();
+        let mut procedure = Procedure::new(hierarchy, flat, &allowed, &budget).in_full();
         let (items, hierarchy) = (procedure.slice(flat.shards())?, &procedure.hierarchy);
         let in_world = |point: &DVec2| {
             (flat.screen.basis.transpose() * point.extend(0.0) + flat.screen.origin).truncate()

@@ -13,6 +13,7 @@ use crate::{
     Error, Limit,
     geometry::{Eye, Piece, Screen, Side, Split},
     order::{Disjoint, Fallback, Graph, Sight, Untangled, ViewOrder},
+    work::{Budget, bytes_of},
 };
 
 /// Which of the paper's two procedures to follow.
@@ -22,29 +23,56 @@ pub(crate) enum Variant {
     Sensitive,
 }
 
-/// Takes over where greedy cutting passes the paper's n^(7/4). It is far slower, and cannot stop.
+/// Takes over where greedy cutting passes the paper's n^(7/4). It is far slower.
 pub(crate) const FALLBACK: Fallback = Fallback {
     patience: 2.0,
-    procedure: |sight, pieces| Variant::Plain.cut(sight, pieces, pieces.len()),
+    procedure: |sight, pieces, budget| Variant::Plain.cut(sight, pieces, pieces.len(), budget),
 };
 
 impl Variant {
-    pub(crate) fn order(self, disjoint: &Disjoint, eye: Eye) -> Result<ViewOrder, Error> {
+    /// `None` if the budget is spent.
+    pub(crate) fn order(
+        self,
+        disjoint: &Disjoint,
+        eye: Eye,
+        budget: &Budget,
+    ) -> Result<Option<ViewOrder>, Error> {
         let sight = checked_sight(disjoint, eye)?;
-        let untangled = self.cut(&sight, &disjoint.pieces, disjoint.faces.len())?;
-        Ok(disjoint.triangulate(&untangled))
+        let budget = &budget.holding(disjoint.memory_bytes());
+        let untangled = self.cut(&sight, &disjoint.pieces, disjoint.faces.len(), budget)?;
+        Ok(untangled.and_then(|untangled| disjoint.triangulate(&untangled, budget)))
     }
 
-    /// Cuts disjoint pieces and orders them. `triangles` is the paper's n.
-    fn cut(self, sight: &Sight, pieces: &[Piece], triangles: usize) -> Result<Untangled, Error> {
+    /// Cuts disjoint pieces and orders them. `triangles` is the paper's n. `None` if the budget is
+    /// spent.
+    fn cut(
+        self,
+        sight: &Sight,
+        pieces: &[Piece],
+        triangles: usize,
+        budget: &Budget,
+    ) -> Result<Option<Untangled>, Error> {
+        let result = self.cut_until_spent(sight, pieces, triangles, budget);
+        // Incomplete work can also end in a false error.
+        (!budget.is_spent()).then_some(result).transpose()
+    }
+
+    fn cut_until_spent(
+        self,
+        sight: &Sight,
+        pieces: &[Piece],
+        triangles: usize,
+        budget: &Budget,
+    ) -> Result<Untangled, Error> {
         let allowed = Limit::PaperPieces.fixed().meter();
         let (mut offcuts, mut cycles) = (Vec::new(), 0);
-        for batch in batches(sight, pieces) {
+        let batches = batches(sight, pieces, budget).into_iter();
+        for batch in batches.take_while(|_| !budget.is_spent()) {
             if batch.len() == 1 {
                 offcuts.extend(batch);
                 continue;
             }
-            let setup = Setup::new(sight, batch, triangles);
+            let setup = Setup::new(sight, batch, triangles, &budget.holding(bytes_of(&offcuts)));
             for flat in &setup.flats {
                 let (fragments, cuts) = match self {
                     Self::Plain => flat.cut(setup.plain_hierarchy(flat), &allowed)?,
@@ -57,7 +85,7 @@ impl Variant {
             offcuts.extend(setup.unseen);
         }
         Ok(Untangled {
-            pieces: rejoin(sight, offcuts),
+            pieces: rejoin(sight, offcuts, budget),
             cycles,
         })
     }
@@ -65,9 +93,10 @@ impl Variant {
 
 /// The sets of pieces that go through the procedure together, back to front. Around the eye a set
 /// is first cut into six screens, so there each tangle is a set, and so is each other piece.
-fn batches(sight: &Sight, pieces: &[Piece]) -> Vec<Vec<Offcut>> {
+fn batches(sight: &Sight, pieces: &[Piece], budget: &Budget) -> Vec<Vec<Offcut>> {
     let allowed = Limit::Comparisons.fixed().meter();
-    let links = (sight.screens.len() > 1).then(|| sight.links(&Vec::from_iter(pieces), &allowed));
+    let links =
+        (sight.screens.len() > 1).then(|| sight.links(&Vec::from_iter(pieces), &allowed, budget));
     let Some(Ok(links)) = links else {
         return vec![Offcut::wholes(pieces, 0..pieces.len() as u32)];
     };
@@ -94,14 +123,26 @@ pub(super) struct Setup<'a> {
 }
 
 impl<'a> Setup<'a> {
-    pub(super) fn new(sight: &'a Sight<'a>, pieces: Vec<Offcut>, triangles: usize) -> Self {
+    pub(super) fn new(
+        sight: &'a Sight<'a>,
+        pieces: Vec<Offcut>,
+        triangles: usize,
+        budget: &Budget,
+    ) -> Self {
         let (edge_on, mut unseen): (Vec<Offcut>, Vec<Offcut>) = pieces
             .into_iter()
             .partition(|own| sight.is_edge_on(&own.piece));
         let flats = sight
             .screens
             .iter()
-            .map(|screen| Flattened::new(sight, screen, take_inside(sight, screen, &mut unseen)))
+            .map(|screen| {
+                Flattened::new(
+                    sight,
+                    screen,
+                    take_inside(sight, screen, &mut unseen),
+                    budget,
+                )
+            })
             .collect();
         unseen.extend(edge_on);
         Self {
@@ -124,7 +165,7 @@ impl<'a> Setup<'a> {
         &self,
         flat: &Flattened,
     ) -> Result<Hierarchy<Trapezoids<Segment>>, Error> {
-        let r = sensitive_r(self.n(flat), count_crossings(&flat.edges)?);
+        let r = sensitive_r(self.n(flat), count_crossings(&flat.edges, &flat.budget)?);
         Ok(Hierarchy::undivided(Trapezoids::new(flat.edges.clone()), r))
     }
 }

@@ -21,6 +21,8 @@ use crate::{
 const COLUMN_WIDTH: f32 = 2.5;
 /// Entries swept by one task. Fixed, so that the result does not depend on the threads.
 const TASK: usize = 512;
+/// A task checks its limits and its budget after this many comparisons.
+const COMPARISONS_PER_CHECK: usize = 2048;
 
 /// A box with a name. Rounding to `f32` keeps the order of coordinates, so boxes that meet still do.
 #[derive(Debug, Clone, Copy, Default)]
@@ -95,6 +97,7 @@ pub(crate) fn box_pairs<T: Send>(
     ))
 }
 
+/// Like [`box_pairs`]. If the budget is spent, some pairs are missing.
 pub(crate) async fn box_pairs_in_steps<T: Send>(
     boxes: &[Bounds],
     findings: &Meter,
@@ -116,10 +119,13 @@ pub(crate) async fn box_pairs_in_steps<T: Send>(
             let (looked_at, met) = meeting(&entries[at], &entries[at + 1..], &mut partners);
             test(entries[at].id, &partners[..met], &mut found);
             compared += looked_at;
-            if compared > 1 << 16 || at + 1 == end {
+            if compared > COMPARISONS_PER_CHECK || at + 1 == end {
                 comparisons.spend(std::mem::take(&mut compared))?;
                 findings.spend(found.len() - reported)?;
                 reported = found.len();
+                if budget.is_spent() {
+                    break;
+                }
             }
         }
         Ok(found)
@@ -128,7 +134,7 @@ pub(crate) async fn box_pairs_in_steps<T: Send>(
         .map(|task| (task, Ok(Vec::new())))
         .collect();
     budget
-        .all(&mut tasks, |(task, found)| *found = sweep(*task))
+        .each(&mut tasks, |(task, found)| *found = sweep(*task))
         .await;
     tasks.into_iter().map(|(_, found)| found).collect()
 }

@@ -11,7 +11,7 @@ use crate::{
         Bounds, Face, Part, Plane, Side, box_around, box_pairs_in_steps, clip, faces_of,
         predicates::{self, Reach},
     },
-    work::{Budget, Parallelism, block_on},
+    work::{Budget, Parallelism},
 };
 
 /// What a partition needs to know beforehand.
@@ -24,7 +24,8 @@ pub(crate) struct Contacts {
 }
 
 impl Contacts {
-    /// Only the first of faces with equal corners is compared with the others.
+    /// Only the first of faces with equal corners is compared with the others. If the budget
+    /// is spent, some contacts are missing.
     pub(crate) async fn all(faces: &[Face], budget: &Budget) -> Result<Self, Error> {
         let (mut contacts, mut copies) = (Self::default(), vec![0_usize; faces.len()]);
         let mut firsts = FxHashMap::with_capacity_and_hasher(faces.len(), FxBuildHasher);
@@ -63,11 +64,13 @@ impl Contacts {
     }
 }
 
-pub(crate) fn piercing_pairs(faces: &[Face]) -> Result<Vec<[u32; 2]>, Error> {
+/// If the budget is spent, some pairs are missing.
+pub(crate) fn piercing_pairs(faces: &[Face], budget: &Budget) -> Result<Vec<[u32; 2]>, Error> {
     let test = |a: &Face, b: &Face| pierces(a.corners.iter().copied(), a, b).then_some(());
-    let budget = Budget::unlimited(Parallelism::CurrentPool);
-    let pairs = block_on(find(faces, |index| faces[index].has_area(), test, &budget))?;
-    Ok(pairs.into_iter().flatten().map(|(pair, ())| pair).collect())
+    let has_area = |index: usize| faces[index].has_area();
+    let pairs = budget.run_or_abort(async |budget| find(faces, has_area, test, budget).await);
+    let pairs = pairs.transpose()?.into_iter().flatten().flatten();
+    Ok(pairs.map(|(pair, ())| pair).collect())
 }
 
 /// Refuses triangles that pierce each other far too often. A sample of pairs spares ordinary
@@ -94,7 +97,10 @@ pub(crate) fn check_piercings(part: &Part) -> Result<(), Error> {
     };
     let found = || (0..groups as usize).map(piercings_in_group).sum::<usize>() as f64;
     if pairs > most && found() * pairs > 0.25 * most * groups * PAIRS_IN_GROUP as f64 {
-        piercing_pairs(&faces_of(std::slice::from_ref(part)))?;
+        piercing_pairs(
+            &faces_of(std::slice::from_ref(part)),
+            &Budget::unlimited(Parallelism::CurrentPool),
+        )?;
     }
     Ok(())
 }

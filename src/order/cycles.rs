@@ -35,8 +35,11 @@ pub(crate) struct Fallback {
     /// A component of m pieces may take this many times m^(7/4) cuts, or as many as the limit on
     /// pieces leaves, if those are fewer.
     pub patience: f64,
-    pub procedure: fn(&Sight, &[Piece]) -> Result<Untangled, Error>,
+    pub procedure: CycleCutter,
 }
+
+/// Cuts disjoint pieces until they have an order. `None` if the budget is spent.
+type CycleCutter = fn(&Sight, &[Piece], &Budget) -> Result<Option<Untangled>, Error>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -83,7 +86,7 @@ pub(crate) async fn untangle(
         let is_at_limit = allowed.spend(1).is_err();
         untangled.cycles += usize::from(tangle.break_cycle(&cycle));
         let hands_over = is_at_limit || untangled.cycles as f64 > most_cuts;
-        // The fallback cannot stop halfway.
+        // The fallback is too slow for any deadline.
         if budget.is_spent() || hands_over && budget.deadline().is_set() {
             return Ok(None);
         }
@@ -94,7 +97,7 @@ pub(crate) async fn untangle(
                 .iter()
                 .map(|&member| pieces[member as usize].clone())
                 .collect();
-            return (fallback.procedure)(sight, &uncut).map(Some);
+            return (fallback.procedure)(sight, &uncut, budget);
         }
     }
     Ok(Some(untangled))

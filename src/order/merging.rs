@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::Limit;
+use crate::{Limit, work::bytes_of};
 
 /// An order of an acyclic graph, kept up while nodes are merged.
 pub(crate) struct Merging {
@@ -173,6 +173,16 @@ impl Merging {
         for (rank, node) in (0_u32..).zip(self.sequence()) {
             self.ranks[node as usize] = rank.into();
         }
+    }
+
+    pub(crate) fn memory_bytes(&self) -> usize {
+        let lists = self.links.iter().flatten();
+        lists
+            .map(|list| size_of_val(list) + bytes_of(list))
+            .sum::<usize>()
+            + bytes_of(&self.merged_into)
+            + bytes_of(&self.ranks)
+            + bytes_of(&self.reached_by)
     }
 
     /// The nodes that are left, in drawing order.

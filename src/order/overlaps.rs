@@ -4,7 +4,8 @@ use super::{Sight, Silhouettes};
 use crate::{
     Error, Limit,
     error::Meter,
-    geometry::{Bounds, Piece, box_pairs},
+    geometry::{Bounds, Piece, box_pairs_in_steps},
+    work::Budget,
 };
 
 /// Up to this many pieces, trying every pair is quicker than an index.
@@ -12,12 +13,17 @@ const FEW: usize = 48;
 
 impl Sight<'_> {
     /// Each link is a piece and one that is behind it. The pieces must not pierce each other.
-    /// `comparisons` is charged for every pair that is tried.
+    /// `comparisons` is charged for every pair that is tried. If the budget is spent, some links
+    /// are missing.
     pub(crate) fn links(
         &self,
         pieces: &[&Piece],
         comparisons: &Meter,
+        budget: &Budget,
     ) -> Result<Vec<[u32; 2]>, Error> {
+        if budget.is_spent() {
+            return Ok(Vec::new());
+        }
         let silhouettes = Silhouettes::new(self, pieces.iter().copied());
         let link = |a: u32, b: u32| {
             // A tie must fall the same way whichever of the two is asked first.
@@ -47,11 +53,16 @@ impl Sight<'_> {
                 Some(Bounds::new(index, least.extend(0.0), most.extend(0.0)))
             };
             let boxes: Vec<Bounds> = seen().filter_map(bounds).collect();
-            let found = box_pairs(&boxes, &allowed, |first, partners, found| {
+            let test = |first: u32, partners: &[u32], found: &mut Vec<_>| {
                 if comparisons.spend(partners.len()).is_ok() {
                     found.extend(partners.iter().filter_map(|&second| link(first, second)));
                 }
-            })?;
+            };
+            let pairs =
+                async |budget: &Budget| box_pairs_in_steps(&boxes, &allowed, test, budget).await;
+            let Some(found) = budget.run_or_abort(pairs).transpose()? else {
+                break;
+            };
             comparisons.spend(0)?;
             links.extend(found.into_iter().flatten());
         }

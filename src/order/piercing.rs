@@ -11,7 +11,7 @@ use crate::{
     Error, Limit,
     error::Meter,
     geometry::{Face, Piece, Split, box_around, weld},
-    work::{Budget, Parallelism, block_on},
+    work::{Budget, bytes_of},
 };
 
 /// Cuts of one face between looks at the clock.
@@ -27,40 +27,52 @@ pub(crate) struct Disjoint {
 }
 
 impl Disjoint {
-    pub(crate) fn new(faces: Vec<Face>) -> Result<Self, Error> {
-        let mut cuts = piercing_pairs(&faces)?;
+    /// `None` if the budget is spent.
+    pub(crate) fn new(faces: Vec<Face>, budget: &Budget) -> Result<Option<Self>, Error> {
+        let budget = &budget.holding(bytes_of(&faces));
+        let mut cuts = piercing_pairs(&faces, budget)?;
+        if budget.is_spent() {
+            return Ok(None);
+        }
         cuts.iter_mut()
             .for_each(|pair| *pair = victim_first(&faces, *pair));
         let cutters = Graph::new(faces.len(), cuts.iter());
         let allowed = Limit::Pieces.for_triangles(faces.len()).meter();
-        let (mut pieces, budget) = (Vec::new(), Budget::unlimited(Parallelism::Serial));
+        let mut pieces = Vec::new();
         for face in (0..faces.len() as u32).filter(|&face| faces[face as usize].has_area()) {
             cut_face(
                 &faces,
                 face,
                 cutters.behind(face),
                 &allowed,
-                &budget,
+                budget,
                 &mut pieces,
             )?;
+            budget.report_memory(bytes_of(&cuts) + cutters.memory_bytes() + bytes_of(&pieces));
+            if budget.is_spent() {
+                return Ok(None);
+            }
         }
-        Ok(Self {
+        Ok(Some(Self {
             bounds: box_around(faces.iter().flat_map(|face| face.corners)),
             faces,
             pieces,
             piercings: cuts.len(),
-        })
+        }))
     }
 
-    /// Turns an order of these pieces, cut further, into one of triangles.
-    pub(crate) fn triangulate(&self, order: &Untangled) -> ViewOrder {
-        let fragments = block_on(weld(
-            &self.faces,
-            &order.pieces,
-            &Budget::unlimited(Parallelism::CurrentPool),
-        ));
+    pub(crate) fn memory_bytes(&self) -> usize {
+        bytes_of(&self.faces) + bytes_of(&self.pieces)
+    }
+
+    /// Turns an order of these pieces, cut further, into one of triangles. `None` if the budget is
+    /// spent.
+    pub(crate) fn triangulate(&self, order: &Untangled, budget: &Budget) -> Option<ViewOrder> {
+        let fragments = budget
+            .holding(bytes_of(&order.pieces))
+            .run_or_abort(async |budget| weld(&self.faces, &order.pieces, budget).await)?;
         let uncut = self.faces.iter().filter(|face| face.has_area()).count();
-        ViewOrder {
+        Some(ViewOrder {
             sequence: (0..fragments.triangles.len() as u32).collect(),
             first_fragment: 0,
             counts: Counts {
@@ -71,7 +83,7 @@ impl Disjoint {
                 cuts: order.pieces.len().saturating_sub(uncut),
             },
             fragments,
-        }
+        })
     }
 }
 

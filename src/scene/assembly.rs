@@ -99,12 +99,12 @@ fn outcome_of<T: Send + Sync + 'static>(job: &Preparing<T>, deadline: Deadline) 
         return Outcome::None;
     };
     if !deadline.is_set() {
-        job.wait_until(deadline);
+        job.wait();
     }
     match &*job.progress() {
         Progress::Running => Outcome::Pending,
         Progress::Done(Some(done)) => Outcome::Ready(Arc::clone(done)),
-        Progress::Done(None) | Progress::Lost => Outcome::None,
+        Progress::Done(None) | Progress::Panicked(_) | Progress::Taken => Outcome::None,
     }
 }
 
@@ -159,7 +159,7 @@ impl Assembly {
             Job::start(Queue::Bsps, async move |budget| {
                 Limit::Triangles.fixed().check(triangles_in(&parts)).ok()?;
                 let faces = faces_in_steps(&parts, &budget).await;
-                let (bsp, fragments) = Bsp::build(&faces, &budget).await?;
+                let (bsp, fragments) = Bsp::build(&faces, 0, &budget).await?;
                 drop(faces);
                 Some(Arc::new(Partitioned {
                     stamp: Stamp::fresh(),

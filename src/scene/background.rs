@@ -93,7 +93,13 @@ impl Background {
 
     pub(super) fn wait_if_due(&self, frame: u64, deadline: Deadline) {
         let due = self.running.iter().filter(|own| own.due == Some(frame));
-        due.for_each(|own| own.job.wait_until(deadline));
+        due.for_each(|own| {
+            if deadline.is_set() {
+                own.job.advance(deadline)
+            } else {
+                own.job.wait()
+            }
+        });
     }
 
     /// Gives a job some of the frame's time, if it has no thread.
@@ -108,9 +114,7 @@ impl Background {
             .running
             .remove(self.running.iter().position(has_ended)?)
             .job;
-        let Progress::Done((delivery, duration, memory)) =
-            std::mem::replace(&mut *job.progress(), Progress::Lost)
-        else {
+        let Some(Ok((delivery, duration, memory))) = job.take() else {
             return None;
         };
         let batching = delivery

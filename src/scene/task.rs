@@ -117,7 +117,11 @@ impl Task {
                 self.sweep(parts, &input, &prepared.1, workspace).await
             }
             Work::Paper(variant, parts) => {
-                let mut ordered = variant.order(&Disjoint::new(faces_of(parts))?, self.eye)?;
+                let budget = &crate::work::Budget::unlimited(workspace.budget.parallelism);
+                let disjoint = Disjoint::new(faces_of(parts), budget)?.expect("no deadline");
+                let mut ordered = variant
+                    .order(&disjoint, self.eye, budget)?
+                    .expect("no deadline");
                 let drawable =
                     Drawable::of_fragments(parts, &ordered.fragments, workspace.budget).await;
                 (ordered.sequence)

@@ -1,7 +1,8 @@
-//! Work in small steps, which a frame can cut short and a job can take up again.
+//! How long some work may take and which threads do it.
 //!
-//! Such work is an `async fn`. It waits for nothing: it suspends only when its slice of time is
-//! used up, and the compiler keeps its state.
+//! Long work is an `async fn` that calls [`Budget::checkpoint`] between small steps. It never waits
+//! for anything. It suspends there when its time slice is used up, to be resumed in a later frame,
+//! or when nobody wants its result any more, to be dropped.
 
 use std::{
     future::poll_fn,
@@ -9,7 +10,7 @@ use std::{
     pin::pin,
     sync::{
         Arc, Mutex,
-        atomic::{AtomicBool, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
     task::{Context, Poll, Waker},
     time::Duration,
@@ -17,15 +18,16 @@ use std::{
 
 use super::{Deadline, Parallelism, lock};
 
-/// Work that has no thread looks at the clock after this many cheap items.
+/// How many cheap items are handled between checkpoints.
 const STRIDE: usize = 2048;
 
-/// How a job's owner steers it.
+/// What a job's owner and its work share.
 #[derive(Default)]
 pub(super) struct Control {
     pub slice: Mutex<Deadline>,
     pub is_cancelled: AtomicBool,
     pub has_thread: bool,
+    pub memory_bytes: AtomicUsize,
 }
 
 /// Who does some work, and how long it may take.
@@ -36,6 +38,10 @@ pub(crate) struct Budget {
     /// How long past the deadline what was begun may be finished.
     grace: Duration,
     job: Option<Arc<Control>>,
+    /// Whether the work is dropped at the deadline, instead of wrapping up.
+    aborts_at_deadline: bool,
+    /// What the callers of this work hold, which is added to its own reports.
+    callers_bytes: usize,
 }
 
 impl Budget {
@@ -49,6 +55,8 @@ impl Budget {
             deadline,
             grace,
             job: None,
+            aborts_at_deadline: false,
+            callers_bytes: 0,
         }
     }
 
@@ -66,7 +74,7 @@ impl Budget {
         }
     }
 
-    /// The pace for finishing what was begun in time.
+    /// The budget for finishing what was begun in time.
     pub(crate) fn with_grace(&self) -> Self {
         Self {
             deadline: self.deadline.extended_by(self.grace),
@@ -75,7 +83,7 @@ impl Budget {
         }
     }
 
-    /// The pace for work that may take one part in so many of the time that is left.
+    /// The budget for work that may take 1/`parts` of the time that is left.
     pub(crate) fn for_one_part_in(&self, parts: u32) -> Self {
         Self {
             deadline: self.deadline.after_one_part_in(parts),
@@ -87,24 +95,69 @@ impl Budget {
         self.deadline
     }
 
-    /// Whether to leave the rest undone.
+    /// Whether the job was cancelled or the deadline has passed. Once true, it stays true.
     pub(crate) fn is_spent(&self) -> bool {
-        let is_cancelled = |job: &Arc<Control>| job.is_cancelled.load(Ordering::Relaxed);
-        self.job.as_ref().is_some_and(is_cancelled) || self.deadline.has_passed()
+        self.is_cancelled() || self.deadline.has_passed()
+    }
+
+    fn is_cancelled(&self) -> bool {
+        (self.job.as_ref()).is_some_and(|job| job.is_cancelled.load(Ordering::Relaxed))
+    }
+
+    /// Whether nobody wants the result any more.
+    fn is_aborted(&self) -> bool {
+        self.is_cancelled() || self.aborts_at_deadline && self.deadline.has_passed()
+    }
+
+    /// Whether a checkpoint can ever suspend.
+    fn may_suspend(&self) -> bool {
+        self.job.is_some() || self.aborts_at_deadline && self.deadline.is_set()
+    }
+
+    /// Runs work on this thread, and drops it at the first checkpoint after the budget is spent.
+    pub(crate) fn run_or_abort<T>(&self, work: impl AsyncFnOnce(&Self) -> T) -> Option<T> {
+        let budget = Self {
+            aborts_at_deadline: true,
+            ..self.clone()
+        };
+        let mut work = pin!(work(&budget));
+        while !self.is_spent() {
+            if let Poll::Ready(result) = work.as_mut().poll(&mut Context::from_waker(Waker::noop()))
+            {
+                return Some(result);
+            }
+        }
+        None
+    }
+
+    /// Tells the job's owner how much memory the work holds now. Does nothing outside a job.
+    pub(crate) fn report_memory(&self, bytes: usize) {
+        if let Some(job) = &self.job {
+            (job.memory_bytes).store(self.callers_bytes + bytes, Ordering::Relaxed);
+        }
+    }
+
+    /// Reports `bytes`, and returns the budget for nested work, whose reports are added to them.
+    pub(crate) fn holding(&self, bytes: usize) -> Self {
+        self.report_memory(bytes);
+        Self {
+            callers_bytes: self.callers_bytes + bytes,
+            ..self.clone()
+        }
     }
 
     fn slice(&self) -> Deadline {
         (self.job.as_ref()).map_or(Deadline::NEVER, |job| *lock(&job.slice))
     }
 
-    /// Whether the work may have to suspend.
+    /// Whether the work is a job without a thread, which runs in time slices.
     pub(crate) fn is_sliced(&self) -> bool {
         self.job.as_ref().is_some_and(|job| !job.has_thread)
     }
 
-    /// Suspends if the slice is used up.
+    /// Suspends if the time slice is used up or the work is aborted.
     pub(crate) async fn checkpoint(&self) {
-        let mut suspends = self.slice().has_passed();
+        let mut suspends = self.slice().has_passed() || self.is_aborted();
         poll_fn(|_| match std::mem::take(&mut suspends) {
             true => Poll::Pending,
             false => Poll::Ready(()),
@@ -112,9 +165,9 @@ impl Budget {
         .await;
     }
 
-    /// Goes through `0..count` stretch by stretch, whatever the deadline.
+    /// Visits `0..count` in ranges with checkpoints between them, even past the deadline.
     pub(crate) async fn in_steps(&self, count: usize, mut visit: impl FnMut(Range<usize>)) {
-        let stride = if self.is_sliced() {
+        let stride = if self.may_suspend() {
             STRIDE
         } else {
             count.max(1)
@@ -127,18 +180,19 @@ impl Budget {
         }
     }
 
-    /// Does all tasks, whatever the deadline.
+    /// Does all tasks, even past the deadline.
     pub(crate) async fn all<T: Send>(&self, tasks: &mut [T], work: impl Fn(&mut T) + Sync) {
-        if !self.is_sliced() {
-            return self.parallelism.all(tasks, work);
-        }
-        for task in tasks {
+        let done = match self.is_sliced() {
+            true => 0,
+            false => self.parallelism.until(|| self.is_aborted(), tasks, &work),
+        };
+        for task in &mut tasks[done..] {
             self.checkpoint().await;
             work(task);
         }
     }
 
-    /// Does two things, side by side if there is help.
+    /// Does two things, in parallel if a second thread is free.
     pub(crate) async fn both(
         &self,
         first: impl Future<Output = ()> + Send,
@@ -153,13 +207,19 @@ impl Budget {
     }
 
     pub(crate) async fn sort<T: Ord>(&self, items: &mut [T]) {
-        if !self.is_sliced() {
+        if !self.may_suspend() {
             return items.sort_unstable();
         }
+        // Splitting is slower than sorting, so a thread splits only what would delay its end.
+        let longest = if self.is_sliced() || self.deadline.is_set() {
+            STRIDE
+        } else {
+            512 * STRIDE
+        };
         let mut open = vec![items];
         while let Some(items) = open.pop() {
             self.checkpoint().await;
-            if items.len() <= STRIDE {
+            if items.len() <= longest {
                 items.sort_unstable();
             } else {
                 let (less, _, more) = items.select_nth_unstable(items.len() / 2);

@@ -1,6 +1,7 @@
 //! Finds a minimum cut set by branch and bound.
 
 use super::network::{Gap, Network, Search};
+use crate::work::Budget;
 
 /// The search is exponential, so it gives up after this many branches.
 const MOST_BRANCHES: usize = 20_000;
@@ -13,10 +14,15 @@ enum Choice {
 }
 
 /// Replaces `best` by a minimum cut set and raises `lower_bound` to its size, unless it gives up.
-pub(super) fn improve(network: &Network, best: &mut Vec<Gap>, lower_bound: &mut usize) {
+pub(super) fn improve(
+    network: &Network,
+    best: &mut Vec<Gap>,
+    lower_bound: &mut usize,
+    budget: &Budget,
+) {
     let mut search = Search::default();
     let mut open = vec![vec![Choice::Open; network.len()]];
-    for _ in 0..MOST_BRANCHES {
+    for _ in (0..MOST_BRANCHES).take_while(|_| !budget.is_spent()) {
         let Some(mut choices) = open.pop().filter(|_| best.len() > *lower_bound) else {
             *lower_bound = best.len();
             return;

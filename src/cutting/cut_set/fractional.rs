@@ -1,6 +1,7 @@
 //! Solves the fractional relaxation by multiplicative weights, and rounds it.
 
 use super::network::{Gap, Network, Search};
+use crate::work::Budget;
 
 /// A gap grows by this factor each time that a short cycle uses it.
 const GROWTH: f64 = 1.5;
@@ -8,8 +9,11 @@ const GROWTH: f64 = 1.5;
 const LONG_ENOUGH: f64 = 200.0;
 
 /// A complete cut set from which no cut can be spared, and a lower bound on any.
-pub(super) fn round(network: &Network) -> (Vec<Gap>, usize) {
-    let (lengths, cycles) = lengthen_short_cycles(network);
+pub(super) fn round(network: &Network, budget: &Budget) -> (Vec<Gap>, usize) {
+    let (lengths, cycles) = lengthen_short_cycles(network, budget);
+    if budget.is_spent() {
+        return (Vec::new(), 0);
+    }
     let mut gaps: Vec<Gap> = (0..network.len())
         .filter(|&gap| network.is_gap(gap))
         .collect();
@@ -23,9 +27,14 @@ pub(super) fn round(network: &Network) -> (Vec<Gap>, usize) {
         is_cut
     };
     let counts: Vec<usize> = (0..gaps.len()).collect();
-    let enough = counts.partition_point(|&count| network.has_cycle(&cutting(count)));
+    let enough =
+        counts.partition_point(|&count| !budget.is_spent() && network.has_cycle(&cutting(count)));
     let mut is_cut = cutting(enough);
-    for &gap in gaps[..enough].iter().rev() {
+    for &gap in gaps[..enough]
+        .iter()
+        .rev()
+        .take_while(|_| !budget.is_spent())
+    {
         is_cut[gap] = false;
         is_cut[gap] = network.has_cycle(&is_cut);
     }
@@ -35,7 +44,7 @@ pub(super) fn round(network: &Network) -> (Vec<Gap>, usize) {
 }
 
 /// Returns the length of each gap, and the cycles that were found on the way, shortest first.
-fn lengthen_short_cycles(network: &Network) -> (Vec<f64>, Vec<Vec<Gap>>) {
+fn lengthen_short_cycles(network: &Network, budget: &Budget) -> (Vec<f64>, Vec<Vec<Gap>>) {
     let (mut lengths, mut cycles) = (vec![1.0; network.len()], Vec::new());
     let mut search = Search::default();
     // Lengths only grow, so what a search found stays a lower bound.
@@ -45,6 +54,9 @@ fn lengthen_short_cycles(network: &Network) -> (Vec<f64>, Vec<Vec<Gap>>) {
         goal *= GROWTH;
         for (&climb, at_least) in network.climbs.iter().zip(&mut at_least) {
             while *at_least < goal {
+                if budget.is_spent() {
+                    return (lengths, cycles);
+                }
                 let found =
                     network.shortest_cycle(climb, &lengths, LONG_ENOUGH * GROWTH, &mut search);
                 let (length, cycle) = found.unwrap_or((f64::INFINITY, Vec::new()));

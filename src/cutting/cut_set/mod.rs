@@ -9,7 +9,7 @@ mod fractional;
 mod network;
 mod places;
 
-use crate::order::Graph;
+use crate::{order::Graph, work::Budget};
 use network::Network;
 pub(super) use places::{Crossing, Place, number_places};
 
@@ -29,13 +29,16 @@ pub(super) struct CutSet {
 
 /// Places closer than `resolution` are one. So where three strands are concurrent, a cycle may pass
 /// from any to any, which covers every way of perturbing them apart.
-pub(super) fn complete_cut_set(crossings: &[Crossing], resolution: f64) -> CutSet {
+pub(super) fn complete_cut_set(crossings: &[Crossing], resolution: f64, budget: &Budget) -> CutSet {
     let mut set = CutSet::default();
     for tangle in tangles(crossings) {
+        if budget.is_spent() {
+            break;
+        }
         let (network, knots) = Network::new(&tangle, resolution);
-        let (mut cuts, mut lower_bound) = fractional::round(&network);
+        let (mut cuts, mut lower_bound) = fractional::round(&network, budget);
         if tangle.len() <= SMALL {
-            exact::improve(&network, &mut cuts, &mut lower_bound);
+            exact::improve(&network, &mut cuts, &mut lower_bound, budget);
         }
         set.cuts
             .extend(cuts.into_iter().map(|gap| network.middle_of(gap)));

@@ -17,7 +17,10 @@ use super::{
     procedure::Procedure,
     sensitive_r, turn_from_vertical,
 };
-use crate::{Error, Limit};
+use crate::{
+    Error, Limit,
+    work::{Budget, Parallelism},
+};
 pub use patch::Patch;
 use sheets::{Arcs, Shard, Sheets};
 use tessellate::Lattice;
@@ -92,7 +95,8 @@ pub fn order_patches(patches: &[Patch]) -> Result<PatchOrder, Error> {
 
     let hierarchy = Hierarchy::undivided(arcs, sensitive_r(patches.len() as f64, crossings));
     let allowed = &Limit::PaperPieces.fixed().meter();
-    let mut procedure = Procedure::new(hierarchy, &sheets, allowed);
+    let budget = Budget::unlimited(Parallelism::CurrentPool);
+    let mut procedure = Procedure::new(hierarchy, &sheets, allowed, &budget);
     let (fragments, _) = procedure.run(shards)?;
     Ok(PatchOrder {
         arcs: procedure.hierarchy.scheme,

@@ -10,13 +10,14 @@
 mod prisms;
 mod surfaces;
 
-use rayon::prelude::*;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::hierarchy::{Hierarchy, Node, Scheme};
 use crate::{
     Error, Limit,
     error::Meter,
     order::{Graph, Strength},
+    work::{Budget, bytes_of},
 };
 pub(super) use prisms::Planes;
 pub(super) use surfaces::Surfaces;
@@ -36,6 +37,7 @@ pub(super) struct Procedure<'a, S: Scheme, T> {
     surfaces: &'a T,
     /// Is charged for every cut.
     allowed: &'a Meter,
+    budget: &'a Budget,
     /// Is charged for looking for cycles. Without it, or once it is spent, all shards go on.
     lookout: Option<Meter>,
 }
@@ -49,11 +51,17 @@ enum Step<Shard> {
 }
 
 impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
-    pub(super) fn new(hierarchy: Hierarchy<S>, surfaces: &'a T, allowed: &'a Meter) -> Self {
+    pub(super) fn new(
+        hierarchy: Hierarchy<S>,
+        surfaces: &'a T,
+        allowed: &'a Meter,
+        budget: &'a Budget,
+    ) -> Self {
         Self {
             hierarchy,
             surfaces,
             allowed,
+            budget,
             lookout: Some(Limit::Comparisons.fixed().meter()),
         }
     }
@@ -68,17 +76,30 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
 
     /// The fragments back to front, and the size of the paper's X.
     pub(super) fn run(&mut self, shards: Vec<T::Shard>) -> Result<(Vec<T::Shard>, usize), Error> {
+        let (count, cuts_before) = (shards.len(), self.allowed.spent());
         let items = self.slice(shards)?;
         let finish = |item: Item<T::Shard>| match item {
             Item::Done(shard) => Ok((vec![shard], 0)),
             Item::Prism { node, shards } => {
                 let planes: Planes = self.planes(node, &shards);
-                Ok((self.cut_prism(shards, &planes)?, planes.cuts.len()))
+                let fragments = self.cut_prism(shards, &planes)?;
+                self.report_memory(count + self.allowed.spent() - cuts_before);
+                Ok((fragments, planes.cuts.len()))
             }
         };
-        let parts: Vec<(Vec<T::Shard>, usize)> = items
-            .into_par_iter()
-            .map(finish)
+        let mut tasks: Vec<_> = (items.into_iter())
+            .map(|item| (Some(item), Ok((Vec::new(), 0))))
+            .collect();
+        let has_failed = AtomicBool::new(false);
+        let stop = || has_failed.load(Relaxed) || self.budget.is_spent();
+        (self.budget.parallelism).until(stop, &mut tasks, |(item, result)| {
+            if let Some(item) = item.take() {
+                *result = finish(item);
+                has_failed.fetch_or(result.is_err(), Relaxed);
+            }
+        });
+        let parts: Vec<(Vec<T::Shard>, usize)> = (tasks.into_iter())
+            .map(|(_, result)| result)
             .collect::<Result<_, Error>>()?;
         let cuts = parts.iter().map(|part| part.1).sum();
         let mut fragments = Vec::with_capacity(parts.iter().map(|part| part.0.len()).sum());
@@ -86,11 +107,20 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
         Ok((fragments, cuts))
     }
 
+    fn report_memory(&self, shards: usize) {
+        let bytes = bytes_of(&self.hierarchy.nodes) + shards * size_of::<T::Shard>();
+        self.budget.report_memory(bytes);
+    }
+
     /// Step 1.
     pub(super) fn slice(&mut self, shards: Vec<T::Shard>) -> Result<Vec<Item<T::Shard>>, Error> {
         let mut items = Vec::new();
+        let (count, cuts_before) = (shards.len(), self.allowed.spent());
         let mut open = vec![Step::Sift(0, shards)];
-        while let Some(step) = open.pop() {
+        while let Some(step) = open.pop()
+            && !self.budget.is_spent()
+        {
+            self.report_memory(count + self.allowed.spent() - cuts_before);
             match step {
                 Step::Draw(shard) => items.push(Item::Done(shard)),
                 Step::Sift(_, shards) | Step::Slice(_, shards) | Step::Divide(_, shards)
@@ -158,6 +188,7 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
         let labels = Graph::new(shards.len(), links.iter()).components().labels();
         links.retain(|&[front, back]| {
             labels[front as usize] != labels[back as usize]
+                || self.budget.is_spent()
                 || self.strength(shards, [front, back]) > Strength::Contact
         });
     }
@@ -199,10 +230,12 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
         let mut covers = Vec::new();
         covering
             .into_iter()
+            .take_while(|_| !self.budget.is_spent())
             .for_each(|shard| covers.insert(self.place_among(&covers, &shard), shard));
         let mut slices: Vec<Vec<T::Shard>> = (0..=covers.len()).map(|_| Vec::new()).collect();
         others
             .into_iter()
+            .take_while(|_| !self.budget.is_spent())
             .for_each(|shard| slices[self.place_among(&covers, &shard)].push(shard));
         (covers, slices)
     }

@@ -28,7 +28,7 @@ impl<S: Scheme, T: Surfaces<S>> Procedure<'_, S, T> {
         let scheme = &self.hierarchy.scheme;
         let cell = &self.hierarchy.nodes[node as usize].cell;
         let mut strands: Vec<(u32, Span, &T::Shard)> = Vec::new();
-        for shard in shards {
+        for shard in shards.iter().take_while(|_| !self.budget.is_spent()) {
             for edge in self.surfaces.edges(shard) {
                 if strands.iter().all(|strand| strand.0 != edge) {
                     strands.extend(
@@ -44,6 +44,9 @@ impl<S: Scheme, T: Surfaces<S>> Procedure<'_, S, T> {
         let mut planes = Planes::default();
         let mut crossings = Vec::new();
         for (a, &(edge, span, shard)) in (0..).zip(&strands) {
+            if self.budget.is_spent() {
+                return planes;
+            }
             let ends = [(span.0, curve(a).span().0), (span.1, curve(a).span().1)];
             planes.vertices.extend(
                 ends.iter()
@@ -72,7 +75,7 @@ impl<S: Scheme, T: Surfaces<S>> Procedure<'_, S, T> {
                 }
             }
         }
-        let set = complete_cut_set(&crossings, 256.0 * scheme.resolution());
+        let set = complete_cut_set(&crossings, 256.0 * scheme.resolution(), self.budget);
         let places = set
             .cuts
             .into_iter()
@@ -99,6 +102,9 @@ impl<S: Scheme, T: Surfaces<S>> Procedure<'_, S, T> {
         walls.dedup();
         let mut fragments = Vec::with_capacity(shards.len());
         for x in walls {
+            if self.budget.is_spent() {
+                return Ok(fragments);
+            }
             let [slab, rest] = self.split(shards, &S::vertical(x))?;
             self.order_slab(slab, &mut fragments)?;
             shards = rest;

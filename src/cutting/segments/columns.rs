@@ -12,6 +12,7 @@ use crate::{
     },
     geometry::{Eye, Screen, box_around},
     order::Graph,
+    work::{Budget, Parallelism},
 };
 
 /// Crossings closer than this share of a segment are at one point.
@@ -21,8 +22,9 @@ const FEW_CROSSINGS: usize = 200;
 
 /// A complete cut set for the crossings of one tangle.
 pub(super) fn cut_tangle(rods: &[Rod], crossings: &[Crossing], eye: &Eye) -> CutSet {
+    let budget = &Budget::unlimited(Parallelism::Serial);
     if crossings.len() <= FEW_CROSSINGS {
-        return complete_cut_set(crossings, RESOLUTION);
+        return complete_cut_set(crossings, RESOLUTION, budget);
     }
     let (places, ends) = number_places(crossings, RESOLUTION);
     let columns = columns_of(rods, &places, &ends, eye);
@@ -36,6 +38,7 @@ pub(super) fn cut_tangle(rods: &[Rod], crossings: &[Crossing], eye: &Eye) -> Cut
         complete_cut_set(
             &column.iter().map(|entry| entry.1).collect::<Vec<_>>(),
             RESOLUTION,
+            budget,
         )
     };
     let mut whole = CutSet::default();

@@ -63,9 +63,15 @@ struct Builder<'a> {
     budget: &'a Budget,
 }
 
-pub(super) async fn divide(faces: &[Face], contacts: &Contacts, budget: &Budget) -> Option<Tree> {
+pub(super) async fn divide(
+    faces: &[Face],
+    contacts: &Contacts,
+    extra_cuts: usize,
+    budget: &Budget,
+) -> Option<Tree> {
     let cuts = CUTS_PER_TRIANGLE * faces.len() + CUTS_PER_PIERCING * contacts.piercings;
     let cuts = cuts.min(crate::Limit::Pieces.for_triangles(faces.len()).most());
+    let cuts = cuts.saturating_add(extra_cuts).min(isize::MAX as usize);
     let builder = Builder {
         faces,
         sheets: sheets(faces, &contacts.coinciding),

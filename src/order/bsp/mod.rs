@@ -41,10 +41,19 @@ pub(crate) struct Bsp {
 }
 
 impl Bsp {
-    /// `None` if it is cancelled, or would have so many pieces that cutting per view is better.
-    pub(crate) async fn build(faces: &[Face], budget: &Budget) -> Option<(Self, Fragments)> {
+    /// `None` if the budget is spent, or there would be so many pieces that cutting per view is
+    /// better. `extra_cuts` is added to the number of cuts after which it gives up.
+    pub(crate) async fn build(
+        faces: &[Face],
+        extra_cuts: usize,
+        budget: &Budget,
+    ) -> Option<(Self, Fragments)> {
+        let budget = &budget.holding(size_of_val(faces));
         let contacts = Contacts::all(faces, budget).await.ok()?;
-        let tree = build::divide(faces, &contacts, budget).await?;
+        if budget.is_spent() {
+            return None;
+        }
+        let tree = build::divide(faces, &contacts, extra_cuts, budget).await?;
         let pieces = tree.pieces();
         let fragments = weld(faces, &pieces, budget).await;
         budget.checkpoint().await;

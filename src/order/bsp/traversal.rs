@@ -8,7 +8,7 @@ const BLOCK: usize = 8;
 /// When more than this share of the planes was crossed, a fresh walk is cheaper than mending.
 const WALK_SHARE: usize = 10;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct BspOrder {
     eye: Option<Eye>,
     pub(super) in_front: Vec<bool>,
