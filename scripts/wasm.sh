@@ -26,6 +26,15 @@ unpack_debian_compiler() {
     mv "$unpacked" "$web/compiler"
 }
 
+# Clippy has to come from the same build as the compiler.
+unpack_debian_clippy() (
+    [[ -x $web/compiler/usr/bin/cargo-clippy ]] && return
+    cd "$web/compiler"
+    apt-get download -qq rust-web-clippy
+    dpkg -x rust-web-clippy_*.deb .
+    rm rust-web-clippy_*.deb
+)
+
 # Runs Cargo for wasm, with rustup's target if that can be had. WASM_COMPILER=debian skips it.
 cargo_for_wasm() (
     export CARGO_TARGET_DIR=$web
@@ -36,10 +45,15 @@ cargo_for_wasm() (
         exec cargo "$1" --target $wasm "${@:2}"
     fi
     unpack_debian_compiler
-    local usr=$web/compiler/usr
+    local usr=$web/compiler/usr cargo=cargo
+    if [[ $1 == clippy ]]; then
+        unpack_debian_clippy
+        cargo=$usr/bin/cargo-clippy
+        export SYSROOT=$usr
+    fi
     export RUSTC=$usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER=wasm-ld-22
     LD_LIBRARY_PATH=$usr/lib/$(uname -m)-linux-gnu:$usr/lib \
-        exec cargo "$1" -Zbuild-std=std,panic_abort --target $wasm "${@:2}"
+        exec "$cargo" "$1" -Zbuild-std=std,panic_abort --target $wasm "${@:2}"
 )
 
 # It has to be of the very version that the examples were built with.
@@ -52,6 +66,13 @@ find_wasm_bindgen() {
     CARGO_PROFILE_RELEASE_OPT_LEVEL=1 cargo install --force --root "$web/tools" \
         --version "$version" --bin wasm-bindgen wasm-bindgen-cli
     hash -r
+}
+
+# Clippy, with what panics on wasm disallowed. Arguments replace the choice of targets.
+lint_for_wasm() {
+    (($#)) || set -- --lib "${web_examples[@]/#/--example=}"
+    mkdir -p "$web"
+    CLIPPY_CONF_DIR=$PWD/web cargo_for_wasm clippy --locked --profile web "$@" -- -D warnings
 }
 
 build_site() {

@@ -6,13 +6,14 @@ import { chromium } from "playwright-core";
 
 const { ADDRESS, CHROMIUM, DEPTH_CUT_SCREENSHOTS } = process.env;
 const FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"];
-const PATIENCE = 600_000;
+const TIMEOUT = 600_000;
 const WINDOW = { width: 1200, height: 560 };
 /** The square between the two panels. */
 const MIDDLE = { x: 320, y: 0, width: 560, height: 560 };
 /** The panel is drawn into the canvas, so its switch is known only by its place. */
 const SWITCH = [28, 56];
 const MOST_DRAWS = 20;
+const FRAMES_TO_PLAY = 1000;
 
 /** @param {string[]} flags */
 const launch = (flags) => chromium.launch({ executablePath: CHROMIUM, args: [...FLAGS, ...flags] });
@@ -28,7 +29,7 @@ after(() => browser.close());
  */
 async function visit(query, use, within = browser) {
   const page = await within.newPage({ viewport: WINDOW });
-  page.setDefaultTimeout(PATIENCE);
+  page.setDefaultTimeout(TIMEOUT);
   const failure = new Promise((_, reject) => {
     page.on("pageerror", reject);
     // Bevy writes its errors with console.log, and the browser those of WebGL as warnings.
@@ -86,6 +87,21 @@ async function clickSwitch(page) {
   await nextFrames(page, 8);
 }
 
+/**
+ * A software driver can take a second for a frame, so long plays skip the draw calls, until the
+ * page calls `drawAgain`.
+ * @param {Page} page
+ */
+async function skipDrawing(page) {
+  await page.setViewportSize({ width: 160, height: 90 });
+  await page.evaluate(() => {
+    const context = WebGL2RenderingContext.prototype;
+    const { drawElements, drawElementsInstanced } = context;
+    context.drawElements = context.drawElementsInstanced = () => {};
+    window.drawAgain = () => Object.assign(context, { drawElements, drawElementsInstanced });
+  });
+}
+
 test("the page shows its progress, and then the cyclic triangles", () =>
   visit("", async (page) => {
     await untilExact(page);
@@ -120,14 +136,7 @@ for (const scene of ["smoke", "bubbles"]) {
 
 test("a large still scene is prepared over many frames, and then is exact", (context) =>
   visit("example=in_motion&scene=grass", async (page) => {
-    // It takes hundreds of frames, and a software driver a second to draw each. So it is spared them.
-    await page.setViewportSize({ width: 160, height: 90 });
-    await page.evaluate(() => {
-      const context = WebGL2RenderingContext.prototype;
-      const { drawElements, drawElementsInstanced } = context;
-      context.drawElements = context.drawElementsInstanced = () => {};
-      window.drawAgain = () => Object.assign(context, { drawElements, drawElementsInstanced });
-    });
+    await skipDrawing(page);
     await untilExact(page);
     const frames = await page.evaluate(() => frameLog);
     await page.evaluate(() => drawAgain());
@@ -139,6 +148,26 @@ test("a large still scene is prepared over many frames, and then is exact", (con
     context.diagnostic(`${late.length} late frames: median ${times[times.length >> 1]} ms, slowest ${times.at(-1)} ms`);
     assert(late.length > 5, "it was prepared in one go");
   }));
+
+test("every moving scene plays without a panic", async (context) => {
+  // The example lists its scenes when it is asked for one that it lacks.
+  let scenes = [];
+  await visit("example=in_motion&scene=none", async (page) => {
+    const message = await page.getByText("the scenes are").textContent();
+    scenes = message.match(/the scenes are (.*)\./)[1].split(", ");
+  });
+  assert(scenes.includes("smoke") && scenes.includes("dome"), `the scenes are ${scenes}`);
+  for (const scene of scenes) {
+    await context.test(scene, () =>
+      visit(`example=in_motion&scene=${scene}`, async (page) => {
+        await skipDrawing(page);
+        const frames = [];
+        while (frames.length < FRAMES_TO_PLAY) frames.push(...(await nextFrames(page, 100)));
+        assert(frames.slice(-100).some((frame) => frame.draws > 0), "the plugin draws nothing");
+      }),
+    );
+  }
+});
 
 test("a bad address is explained", async () => {
   for (const [query, sentence] of [
