@@ -14,7 +14,7 @@ use super::{
 use crate::{
     Error, Limit,
     error::Meter,
-    work::{Budget, Parallelism, block_on},
+    work::{Budget, Parallelism, block_on, bytes_of},
 };
 
 /// Columns are this many mean boxes wide: few boxes lie in two, and few that share one miss.
@@ -109,6 +109,7 @@ pub(crate) async fn box_pairs_in_steps<T: Send>(
     }
     let comparisons = Limit::Comparisons.for_triangles(boxes.len()).meter();
     let entries = deal(boxes, budget).await;
+    budget.report_memory(bytes_of(&entries));
     let sweep = |task: usize| {
         // Once a limit is passed, the other tasks end at once.
         comparisons.spend(0).and(findings.spend(0))?;
@@ -123,6 +124,7 @@ pub(crate) async fn box_pairs_in_steps<T: Send>(
                 comparisons.spend(std::mem::take(&mut compared))?;
                 findings.spend(found.len() - reported)?;
                 reported = found.len();
+                budget.report_memory(bytes_of(&entries) + findings.spent() * size_of::<T>());
                 if budget.is_spent() {
                     break;
                 }

@@ -11,7 +11,7 @@ use crate::{
         Bounds, Face, Part, Plane, Side, box_around, box_pairs_in_steps, clip, faces_of,
         predicates::{self, Reach},
     },
-    work::{Budget, Parallelism},
+    work::{Budget, Parallelism, bytes_of},
 };
 
 /// What a partition needs to know beforehand.
@@ -48,6 +48,8 @@ impl Contacts {
             }
         };
         budget.in_steps(faces.len(), count_copies).await;
+        drop(firsts);
+        let budget = &budget.holding(bytes_of(&copies));
         let test = |a: &Face, b: &Face| match pierces(a.corners.iter().copied(), a, b) {
             true => Some(true),
             false => coincide(a, b).then_some(false),
@@ -128,7 +130,13 @@ async fn find<T: Send>(
             found.extend(finding.map(|finding| ([first.min(second), first.max(second)], finding)));
         }
     };
-    box_pairs_in_steps(&boxes, &allowed, test_all, budget).await
+    box_pairs_in_steps(
+        &boxes,
+        &allowed,
+        test_all,
+        &budget.holding(bytes_of(&boxes)),
+    )
+    .await
 }
 
 /// Whether a convex part of `face` and the face `other` pass through each other by more than their

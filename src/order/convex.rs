@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::Counts;
 use crate::{
     geometry::{Eye, Face, Fragments, Part, Plane, box_around, faces_in_steps},
-    work::Budget,
+    work::{Budget, bytes_of},
 };
 
 /// Faces that are tested against each other before any tree is built.
@@ -38,6 +38,8 @@ impl Convex {
         }
         let faces = faces_in_steps(std::slice::from_ref(part), budget).await;
         let solid: Vec<&Face> = faces.iter().filter(|face| face.has_area()).collect();
+        let budget =
+            &budget.holding(bytes_of(&faces) + bytes_of(&solid) + solid.len() * size_of::<Plane>());
         let mut found = None;
         for inside_out in ways {
             budget.checkpoint().await;
@@ -120,6 +122,7 @@ async fn support_all(faces: &[&Face], planes: &[Plane], budget: &Budget) -> bool
         DiscTree::new(faces, planes, budget).await,
         AtomicBool::new(false),
     );
+    budget.report_memory(bytes_of(&tree.points) + bytes_of(&tree.discs));
     let mut tasks: Vec<_> = planes.chunks(TASK).zip(faces.chunks(TASK)).collect();
     let test = |(planes, faces): &mut (&[Plane], &[&Face])| {
         let mut own = planes.iter().zip(*faces);

@@ -5,10 +5,13 @@ use std::hint::select_unpredictable;
 use glam::DVec2;
 
 use super::weights::{SAME_VERTEX, quantise};
-use crate::geometry::{
-    Piece,
-    fragments::VertexId,
-    piece::{FACE_CORNERS, Line},
+use crate::{
+    geometry::{
+        Piece,
+        fragments::VertexId,
+        piece::{FACE_CORNERS, Line},
+    },
+    work::bytes_of,
 };
 
 /// Up to this many points, comparing all with all is quicker than sorting them.
@@ -22,6 +25,15 @@ pub(super) struct Patch {
     /// The index of each piece, and how many of the triangles are its.
     pub pieces: Vec<(u32, u32)>,
     pub outline: Vec<(u32, [VertexId; 2])>,
+}
+
+impl Patch {
+    pub(super) fn memory_bytes(&self) -> usize {
+        bytes_of(&self.vertices)
+            + bytes_of(&self.triangles)
+            + bytes_of(&self.pieces)
+            + bytes_of(&self.outline)
+    }
 }
 
 /// A vertex on a line.

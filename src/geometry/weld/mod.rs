@@ -14,7 +14,7 @@ use super::{
     Face, Fragments, KeySort, Keyed, Piece,
     fragments::{Triangle, VertexId},
 };
-use crate::work::Budget;
+use crate::work::{Budget, bytes_of};
 use borders::Borders;
 use face_mesh::{FaceMesher, Patch};
 pub(super) use weights::SAME_VERTEX;
@@ -62,6 +62,8 @@ pub(crate) async fn weld<P: Borrow<Piece> + Sync>(
     };
     budget.all(&mut tasks, mesh).await;
     let patches: Vec<Patch> = tasks.into_iter().map(|(_, patch)| patch).collect();
+    let meshed = patches.iter().map(Patch::memory_bytes).sum::<usize>();
+    let budget = &budget.holding(meshed + bytes_of(&by_face) + touched.memory_bytes());
     join(faces, pieces, &patches, budget).await
 }
 
@@ -80,6 +82,7 @@ async fn join(
         total += std::mem::replace(start, total);
     }
     let mut triangles = Vec::with_capacity(total as usize);
+    budget.report_memory(bytes_of(&triangles) + bytes_of(&piece_starts));
     let name_faces = |range: Range<usize>| {
         for (piece, &end) in pieces[range.clone()]
             .iter()

@@ -2,7 +2,7 @@
 
 use std::{
     ops::Range,
-    sync::atomic::{AtomicIsize, Ordering::Relaxed},
+    sync::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed},
 };
 
 use super::{
@@ -12,17 +12,18 @@ use super::{
 use crate::{
     geometry::{Face, Piece, Plane, Side, Split},
     order::Contacts,
-    work::{Budget, block_on},
+    work::{Budget, Parallelism, block_on, bytes_of},
 };
 
 /// Everyday models take one or two cuts a triangle. Far more is a sign of quadratic growth.
 const CUTS_PER_TRIANGLE: usize = 3;
 /// A piercing is cut whatever the method.
 const CUTS_PER_PIERCING: usize = 8;
-/// Sets of pieces larger than this are shared between threads, down to a fixed depth.
-const PARALLEL_PIECES: usize = 1024;
-const PARALLEL_DEPTH: usize = 24;
-/// Without a thread, about this many pieces are sorted to their sides between looks at the clock.
+/// A set of more pieces than this is moved into one store for each side of its plane, down to a fixed
+/// depth. Threads can then work on the sides in parallel, and no store is costly to grow.
+const LARGE_STORE: usize = 1024;
+const STORE_DEPTH: usize = 24;
+/// About this many pieces are classified between checkpoints.
 const PIECES_IN_A_STEP: usize = 1024;
 
 pub(super) struct Cell {
@@ -37,16 +38,28 @@ pub(super) struct Cell {
 #[derive(Default)]
 pub(super) struct Tree {
     pub cells: Vec<Cell>,
-    /// Each thread's pieces, and the order in which the cells own them.
+    /// Stores of pieces, each with the order in which the cells own them.
     stores: Vec<(Vec<Piece>, Vec<u32>)>,
 }
 
 impl Tree {
     pub(super) fn pieces(&self) -> Vec<&Piece> {
         let stores = self.stores.iter();
-        stores
-            .flat_map(|(store, order)| order.iter().map(|&piece| &store[piece as usize]))
-            .collect()
+        let mut pieces = Vec::with_capacity(stores.clone().map(|(_, order)| order.len()).sum());
+        for (store, order) in stores {
+            pieces.extend(order.iter().map(|&piece| &store[piece as usize]));
+        }
+        pieces
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        let stores = self.stores.iter();
+        let stored = stores.map(|(store, order)| bytes_of(store) + bytes_of(order));
+        bytes_of(&self.cells) + stored.sum::<usize>()
+    }
+
+    pub(super) fn into_cells(self) -> Vec<Cell> {
+        self.cells
     }
 
     fn append(&mut self, other: Self) {
@@ -60,6 +73,8 @@ struct Builder<'a> {
     /// Empty if no faces coincide.
     sheets: Vec<Option<Sheet>>,
     cuts_left: AtomicIsize,
+    /// What the stores and cells of all threads hold.
+    memory_bytes: AtomicUsize,
     budget: &'a Budget,
 }
 
@@ -76,18 +91,12 @@ pub(super) async fn divide(
         faces,
         sheets: sheets(faces, &contacts.coinciding),
         cuts_left: AtomicIsize::new(cuts as isize),
+        memory_bytes: AtomicUsize::new(0),
         budget,
     };
     budget.checkpoint().await;
-    // Growing would copy all pieces in one step.
-    let mut pieces = Vec::with_capacity(
-        faces.len()
-            + if budget.is_sliced() {
-                cuts.min(4 * faces.len())
-            } else {
-                0
-            },
-    );
+    let mut pieces = Vec::with_capacity(faces.len());
+    builder.note_resize(0, bytes_of(&builder.sheets) + bytes_of(&pieces));
     let add = |range: Range<usize>| {
         for index in range.filter(|&index| faces[index].has_area()) {
             let piece = pieces.push_mut(Piece::whole(index as u32, &faces[index]));
@@ -97,11 +106,13 @@ pub(super) async fn divide(
         }
     };
     budget.in_steps(faces.len(), add).await;
-    match budget.is_sliced() {
-        true => builder.in_turn(pieces).await,
-        false => builder.in_parallel(pieces, PARALLEL_DEPTH),
+    match budget.parallelism {
+        Parallelism::CurrentPool => builder.in_parallel(pieces, STORE_DEPTH),
+        Parallelism::Serial | Parallelism::FramePool => builder.in_turn(pieces).await,
     }
 }
+
+type CutMembers = smallvec::SmallVec<[u32; 16]>;
 
 /// The pieces behind a plane, in it and in front of it.
 #[derive(Default)]
@@ -129,37 +140,91 @@ impl Builder<'_> {
         }
     }
 
-    fn in_parallel(&self, mut store: Vec<Piece>, depth: usize) -> Option<Tree> {
-        if store.len() <= PARALLEL_PIECES || depth == 0 {
-            return block_on(self.in_turn(store));
+    fn note_resize(&self, bytes_before: usize, bytes_after: usize) {
+        let change = bytes_after.wrapping_sub(bytes_before);
+        let total = self.memory_bytes.fetch_add(change, Relaxed);
+        self.budget.report_memory(total.wrapping_add(change));
+    }
+
+    fn in_parallel(&self, store: Vec<Piece>, depth: usize) -> Option<Tree> {
+        if store.len() <= LARGE_STORE || depth == 0 {
+            return block_on(self.build_subtree(store));
         }
-        let members: Vec<u32> = (0..store.len() as u32).collect();
-        let mut division = Division::default();
-        let cell =
-            self.divide_once(&mut store, &members, &mut Chooser::default(), &mut division)?;
-        let take = |members: &[u32]| -> Vec<Piece> {
-            members
-                .iter()
-                .map(|&piece| store[piece as usize].clone())
-                .collect()
-        };
-        let [back, on, front] =
-            [&division.back, &division.on, &division.front].map(|members| take(members));
-        drop(store);
+        let (mut tree, [back, front]) = block_on(self.split_store(store))?;
         let (back, front) = rayon::join(
             || self.in_parallel(back, depth - 1),
             || self.in_parallel(front, depth - 1),
         );
-        let mut tree = Tree {
-            stores: vec![(on, (0..cell.pieces).collect())],
-            cells: vec![cell],
-        };
         tree.append(back?);
         tree.append(front?);
         Some(tree)
     }
 
-    async fn in_turn(&self, mut store: Vec<Piece>) -> Option<Tree> {
+    /// Gives the same tree as [`in_parallel`](Self::in_parallel).
+    async fn in_turn(&self, store: Vec<Piece>) -> Option<Tree> {
+        let (mut tree, mut open) = (Tree::default(), vec![(store, STORE_DEPTH)]);
+        while let Some((store, depth)) = open.pop() {
+            self.budget.checkpoint().await;
+            if store.len() <= LARGE_STORE || depth == 0 {
+                tree.append(self.build_subtree(store).await?);
+            } else {
+                let (root, [back, front]) = self.split_store(store).await?;
+                tree.append(root);
+                open.extend([(front, depth - 1), (back, depth - 1)]);
+            }
+        }
+        Some(tree)
+    }
+
+    /// Divides a store once. Returns a tree of that one cell, and the stores behind it and in front.
+    async fn split_store(&self, mut store: Vec<Piece>) -> Option<(Tree, [Vec<Piece>; 2])> {
+        let members: Vec<u32> = (0..store.len() as u32).collect();
+        let (mut division, bytes_before) = (Division::default(), bytes_of(&store));
+        let (cell, cut) =
+            self.choose_plane(&store, &members, &mut Chooser::default(), &mut division)?;
+        self.budget.checkpoint().await;
+        let mut halves = [(); 2].map(|()| Vec::with_capacity(cut.len()));
+        for &member in &cut {
+            if let Ok(Split { front, back }) = self.split(&store[member as usize], &cell.plane) {
+                halves[0].push(back);
+                halves[1].push(front);
+            }
+        }
+        // The larger side stays where it is, so at most half of the pieces exist twice.
+        let sides = [&division.back, &division.front];
+        let larger = usize::from(sides[1].len() > sides[0].len());
+        let copy = |members: &[u32], room: usize| {
+            let mut pieces = Vec::with_capacity(members.len() + room);
+            pieces.extend(members.iter().map(|&at| store[at as usize].clone()));
+            pieces
+        };
+        let on = copy(&division.on, 0);
+        let mut stores = [Vec::new(), Vec::new()];
+        stores[1 - larger] = copy(sides[1 - larger], cut.len());
+        let copied = bytes_of(&on) + bytes_of(&stores[1 - larger]);
+        self.note_resize(0, copied);
+        self.budget.checkpoint().await;
+        let (mut staying, mut next) = (sides[larger].iter().peekable(), 0..);
+        store.retain(|_| {
+            let member = next.next();
+            staying.next_if(|&&own| Some(own) == member).is_some()
+        });
+        stores[larger] = store;
+        for (store, halves) in stores.iter_mut().zip(halves) {
+            store.extend(halves);
+        }
+        stores[larger].shrink_to_fit();
+        self.note_resize(bytes_before, bytes_of(&stores[larger]));
+        let root = Tree {
+            stores: vec![(on, (0..cell.pieces).collect())],
+            cells: vec![cell],
+        };
+        Some((root, stores))
+    }
+
+    /// Divides a store to the end, without moving its pieces.
+    async fn build_subtree(&self, mut store: Vec<Piece>) -> Option<Tree> {
+        let mut reported = bytes_of(&store);
         let (mut cells, mut order) = (Vec::new(), Vec::new());
         let (mut chooser, mut division) = (Chooser::default(), Division::default());
         // The sets that are still to be divided lie end to end.
@@ -170,14 +235,22 @@ impl Builder<'_> {
             since_step += members.len() - start;
             if since_step > PIECES_IN_A_STEP {
                 since_step = 0;
+                let bytes = bytes_of(&store) + bytes_of(&cells);
+                self.note_resize(std::mem::replace(&mut reported, bytes), bytes);
                 self.budget.checkpoint().await;
             }
-            cells.push(self.divide_once(
-                &mut store,
-                &members[start..],
-                &mut chooser,
-                &mut division,
-            )?);
+            let (cell, cut) =
+                self.choose_plane(&store, &members[start..], &mut chooser, &mut division)?;
+            for member in cut {
+                if let Ok(Split { front, back }) = self.split(&store[member as usize], &cell.plane)
+                {
+                    store[member as usize] = back;
+                    division.back.push(member);
+                    division.front.push(store.len() as u32);
+                    store.push(front);
+                }
+            }
+            cells.push(cell);
             order.extend(&division.on);
             members.truncate(start);
             for side in [&division.front, &division.back]
@@ -188,25 +261,35 @@ impl Builder<'_> {
                 members.extend(side);
             }
         }
-        Some(Tree {
+        store.shrink_to_fit();
+        cells.shrink_to_fit();
+        let tree = Tree {
             cells,
             stores: vec![(store, order)],
-        })
+        };
+        self.note_resize(reported, tree.memory_bytes());
+        Some(tree)
     }
 
-    /// Leaves fewer pieces on each side than there were, so dividing ends.
-    fn divide_once(
+    fn split(&self, piece: &Piece, plane: &Plane) -> Result<Split, Side> {
+        piece.split(plane, self.thickness(piece, plane))
+    }
+
+    /// Chooses a cell's plane, sorts the members into `division`, and returns those that the plane
+    /// cuts. It leaves fewer pieces on each side than there were, so dividing ends.
+    fn choose_plane(
         &self,
-        store: &mut Vec<Piece>,
+        store: &[Piece],
         members: &[u32],
         chooser: &mut Chooser,
         division: &mut Division,
-    ) -> Option<Cell> {
+    ) -> Option<(Cell, CutMembers)> {
         if self.budget.is_spent() {
             return None;
         }
         let mut splitter = chooser.choose(
-            (self.faces, |piece: &Piece| self.plane_of(piece)),
+            self.faces,
+            |piece: &Piece| self.plane_of(piece),
             store,
             members,
         );
@@ -223,22 +306,12 @@ impl Builder<'_> {
         {
             return None;
         }
-        for member in cut {
-            let piece = &store[member as usize];
-            if let Ok(Split { front, back }) =
-                piece.split(&splitter.plane, self.thickness(piece, &splitter.plane))
-            {
-                store[member as usize] = back;
-                division.back.push(member);
-                division.front.push(store.len() as u32);
-                store.push(front);
-            }
-        }
-        Some(Cell {
+        let cell = Cell {
             plane: splitter.plane,
             pieces: division.on.len() as u32,
-            has_children: [!division.back.is_empty(), !division.front.is_empty()],
-        })
+            has_children: [&division.back, &division.front].map(|side| side.len() + cut.len() > 0),
+        };
+        Some((cell, cut))
     }
 
     /// Sorts the pieces into `division`, and returns those that the plane cuts.
@@ -248,8 +321,8 @@ impl Builder<'_> {
         members: &[u32],
         splitter: &Splitter,
         division: &mut Division,
-    ) -> smallvec::SmallVec<[u32; 16]> {
-        let mut cut = smallvec::SmallVec::new();
+    ) -> CutMembers {
+        let mut cut = CutMembers::new();
         let Division { back, on, front } = division;
         back.clear();
         on.clear();

@@ -12,7 +12,7 @@ use std::ops::Range;
 use super::{Contacts, Counts};
 use crate::{
     geometry::{Face, Fragments, Plane, TieRank, weld},
-    work::Budget,
+    work::{Budget, bytes_of},
 };
 pub(crate) use traversal::BspOrder;
 
@@ -53,17 +53,26 @@ impl Bsp {
         if budget.is_spent() {
             return None;
         }
-        let tree = build::divide(faces, &contacts, extra_cuts, budget).await?;
+        let mut tree = build::divide(faces, &contacts, extra_cuts, budget).await?;
+        let piercings = contacts.piercings;
+        drop(contacts);
+        tree.cells.shrink_to_fit();
         let pieces = tree.pieces();
-        let fragments = weld(faces, &pieces, budget).await;
+        let piece_count = pieces.len();
+        let welding = budget.holding(tree.memory_bytes() + bytes_of(&pieces));
+        let fragments = weld(faces, &pieces, &welding).await;
+        // The pieces are most of the memory, so they go before the nodes come.
+        drop(pieces);
+        let cells = tree.into_cells();
+        budget.report_memory(bytes_of(&cells) + fragments.memory_bytes());
         budget.checkpoint().await;
         let uncut = faces.iter().filter(|face| face.has_area()).count();
         let biased = faces
             .windows(2)
             .any(|pair| pair[0].depth_bias != pair[1].depth_bias);
         let mut bsp = Self {
-            planes: tree.cells.iter().map(|cell| cell.plane).collect(),
-            nodes: link(&tree.cells, &fragments),
+            planes: cells.iter().map(|cell| cell.plane).collect(),
+            nodes: link(&cells, &fragments),
             ties: Vec::with_capacity(fragments.triangles.len()),
             depth_biases: if biased {
                 faces.iter().map(|face| face.depth_bias).collect()
@@ -73,12 +82,14 @@ impl Bsp {
             counts: Counts {
                 triangles: faces.len(),
                 fragments: fragments.triangles.len(),
-                piercings: contacts.piercings,
+                piercings,
                 cycles: 0,
-                cuts: pieces.len() - uncut,
+                cuts: piece_count - uncut,
             },
         };
         budget.checkpoint().await;
+        drop(cells);
+        budget.report_memory(bsp.memory_bytes() + fragments.memory_bytes());
         let count = bsp.planes.len();
         let rank_ties = |nodes: Range<usize>| {
             for node in nodes {

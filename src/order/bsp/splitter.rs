@@ -63,7 +63,8 @@ pub(super) struct Chooser {
 impl Chooser {
     pub(super) fn choose(
         &mut self,
-        (faces, plane_of): (&[Face], impl Fn(&Piece) -> Plane),
+        faces: &[Face],
+        plane_of: impl Fn(&Piece) -> Plane,
         store: &[Piece],
         members: &[u32],
     ) -> Splitter {
