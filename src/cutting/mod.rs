@@ -71,13 +71,13 @@ fn count_crossings(edges: &[Segment], budget: &Budget) -> Result<usize, Error> {
 
 /// An angle to turn a picture by, so that none of these directions is close to vertical. That is
 /// the perturbation which makes every edge monotone in x.
-fn turn_from_vertical(directions: impl Iterator<Item = DVec2> + Clone) -> f64 {
+fn turn_from_vertical(directions: impl Iterator<Item = DVec2>) -> f64 {
+    let directions: Vec<DVec2> = directions.filter_map(DVec2::try_normalize).collect();
     let clearance = |&angle: &f64| {
         let turn = DVec2::from_angle(angle);
         directions
-            .clone()
-            .filter_map(DVec2::try_normalize)
-            .map(|direction| turn.rotate(direction).x.abs())
+            .iter()
+            .map(|&direction| turn.rotate(direction).x.abs())
             .fold(1.0, f64::min)
     };
     let angles = (0..16).map(|step| 0.113 + 0.037 * f64::from(step));

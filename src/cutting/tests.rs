@@ -19,7 +19,7 @@ use crate::{
     DeBergTrace, Error, Limit,
     geometry::{Face, Piece, Plane, Split},
     oracle::{Oracle, Rays, Surface},
-    order::{Disjoint, Fallback, Graph, Sight, Silhouettes, Untangled, untangle},
+    order::{Disjoint, Fallback, Graph, GreedyCutting, Sight, Silhouettes, Untangled},
     scenes,
     work::{Budget, Deadline, Job, Parallelism, Progress, Queue, block_on},
 };
@@ -428,8 +428,13 @@ fn without_a_thread_greedy_cutting_suspends_between_cuts() {
         let disjoint = disjoint(&scenes::weave(&mut Rng::with_seed(1), 20));
         let (sight, allowed) = (from_above(&disjoint), Limit::Pieces.fixed().meter());
         let (graph, members) = as_one_tangle(&sight, &disjoint.pieces);
-        let limits = (&allowed, FALLBACK, &budget);
-        let untangled = untangle(&sight, &disjoint.pieces, &graph, &members, limits).await;
+        let cutting = GreedyCutting {
+            sight: &sight,
+            allowed: &allowed,
+            fallback: FALLBACK,
+            budget: &budget,
+        };
+        let untangled = cutting.cut(&disjoint.pieces, &graph, &members).await;
         untangled.unwrap().unwrap().cycles
     });
     let mut slices = 0;
@@ -462,8 +467,13 @@ fn greedy_cutting_hands_over_at_its_budget_or_before_the_limit_on_pieces() {
             },
         };
         let allowed = Limit::Pieces.at_most(most_cuts).meter();
-        let limits = (&allowed, fallback, &Budget::unlimited(Parallelism::Serial));
-        let untangled = block_on(untangle(&sight, pieces, &graph, &members, limits))
+        let cutting = GreedyCutting {
+            sight: &sight,
+            allowed: &allowed,
+            fallback,
+            budget: &unlimited(),
+        };
+        let untangled = block_on(cutting.cut(pieces, &graph, &members))
             .unwrap()
             .unwrap();
         assert!(assert_exact_from_above(&disjoint, &untangled) > pieces.len() + 20);

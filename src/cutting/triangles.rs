@@ -73,7 +73,7 @@ impl Variant {
                 continue;
             }
             let setup = Setup::new(sight, batch, triangles, &budget.holding(bytes_of(&offcuts)));
-            for flat in &setup.flats {
+            for flat in setup.flats.iter().take_while(|_| !budget.is_spent()) {
                 let (fragments, cuts) = match self {
                     Self::Plain => flat.cut(setup.plain_hierarchy(flat), &allowed)?,
                     Self::Sensitive => flat.cut(setup.sensitive_hierarchy(flat)?, &allowed)?,

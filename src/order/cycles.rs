@@ -20,8 +20,11 @@ use crate::{
     Error,
     error::Meter,
     geometry::{Piece, Plane, Polygon, Side, clip},
-    work::Budget,
+    work::{Budget, BudgetCheck, bytes_of},
 };
+
+/// Links that are copied between checks of the budget.
+const STRIDE: usize = 2048;
 
 pub(crate) struct Untangled {
     /// Back to front.
@@ -65,46 +68,80 @@ struct Tangle<'a> {
     path: Vec<u32>,
 }
 
-/// `None` if time runs out.
-pub(crate) async fn untangle(
-    sight: &Sight<'_>,
-    pieces: &[Piece],
-    graph: &Graph,
-    members: &[u32],
-    (allowed, fallback, budget): (&Meter, Fallback, &Budget),
-) -> Result<Option<Untangled>, Error> {
-    let mut tangle = Tangle::new(sight, pieces, graph, members);
-    let mut untangled = Untangled {
-        pieces: Vec::new(),
-        cycles: 0,
-    };
-    let (mut root, mut spent) = (0, 0);
-    let most_cuts = fallback.patience * (members.len() as f64).powf(1.75);
-    while let Some(cycle) = tangle.paint_until_cycle(&mut root, &mut untangled.pieces) {
-        budget.checkpoint().await;
-        spent += 1;
-        let is_at_limit = allowed.spend(1).is_err();
-        untangled.cycles += usize::from(tangle.break_cycle(&cycle));
-        let hands_over = is_at_limit || untangled.cycles as f64 > most_cuts;
-        // The fallback is too slow for any deadline.
-        if budget.is_spent() || hands_over && budget.deadline().is_set() {
+/// What the cutting of all components of one view shares.
+pub(crate) struct GreedyCutting<'a> {
+    pub sight: &'a Sight<'a>,
+    /// Is charged for every cut.
+    pub allowed: &'a Meter,
+    pub fallback: Fallback,
+    pub budget: &'a Budget,
+}
+
+impl GreedyCutting<'_> {
+    /// Cuts and orders the `members` of `pieces`, which `graph` links. `None` if the budget is spent.
+    pub(crate) async fn cut(
+        &self,
+        pieces: &[Piece],
+        graph: &Graph,
+        members: &[u32],
+    ) -> Result<Option<Untangled>, Error> {
+        let Self {
+            sight,
+            allowed,
+            fallback,
+            budget,
+        } = *self;
+        let Some(mut tangle) = Tangle::new(sight, pieces, graph, members, budget) else {
             return Ok(None);
+        };
+        let mut untangled = Untangled {
+            pieces: Vec::new(),
+            cycles: 0,
+        };
+        let (mut root, mut spent, mut next_report) = (0, 0, 0);
+        let most_cuts = fallback.patience * (members.len() as f64).powf(1.75);
+        while let Some(cycle) = tangle.paint_until_cycle(&mut root, &mut untangled.pieces) {
+            budget.checkpoint().await;
+            spent += 1;
+            let is_at_limit = allowed.spend(1).is_err();
+            untangled.cycles += usize::from(tangle.break_cycle(&cycle));
+            // Counting visits every node, so it is done only when they have grown by an eighth.
+            if tangle.nodes.len() > next_report {
+                next_report = tangle.nodes.len() * 9 / 8 + 1024;
+                budget.report_memory(tangle.memory_bytes() + bytes_of(&untangled.pieces));
+            }
+            let hands_over = is_at_limit || untangled.cycles as f64 > most_cuts;
+            // The fallback is too slow for any deadline.
+            if budget.is_spent() || hands_over && budget.deadline().is_set() {
+                return Ok(None);
+            }
+            if hands_over {
+                allowed.refund(spent);
+                drop((tangle, untangled));
+                let uncut: Vec<Piece> = members
+                    .iter()
+                    .map(|&member| pieces[member as usize].clone())
+                    .collect();
+                return (fallback.procedure)(sight, &uncut, budget);
+            }
         }
-        if hands_over {
-            allowed.refund(spent);
-            drop((tangle, untangled));
-            let uncut: Vec<Piece> = members
-                .iter()
-                .map(|&member| pieces[member as usize].clone())
-                .collect();
-            return (fallback.procedure)(sight, &uncut, budget);
-        }
+        Ok(Some(untangled))
     }
-    Ok(Some(untangled))
 }
 
 impl<'a> Tangle<'a> {
-    fn new(sight: &'a Sight, pieces: &[Piece], graph: &Graph, members: &[u32]) -> Self {
+    /// `None` if the budget is spent.
+    fn new(
+        sight: &'a Sight,
+        pieces: &[Piece],
+        graph: &Graph,
+        members: &[u32],
+        budget: &Budget,
+    ) -> Option<Self> {
+        if budget.is_spent() {
+            return None;
+        }
+        let mut check = BudgetCheck::every(STRIDE, budget);
         let mut tangle = Self {
             sight,
             nodes: Vec::new(),
@@ -112,9 +149,13 @@ impl<'a> Tangle<'a> {
         };
         let local: FxHashMap<u32, u32> = members
             .iter()
+            .take_while(|_| !check.is_spent_after(8))
             .map(|&member| (member, tangle.add(pieces[member as usize].clone())))
             .collect();
         for (front, &member) in (0..).zip(members) {
+            if check.is_spent_after(graph.behind(member).len()) {
+                return None;
+            }
             let mut behind: Vec<u32> = graph
                 .behind(member)
                 .iter()
@@ -124,7 +165,13 @@ impl<'a> Tangle<'a> {
             behind.dedup();
             behind.into_iter().for_each(|back| tangle.link(front, back));
         }
-        tangle
+        Some(tangle)
+    }
+
+    fn memory_bytes(&self) -> usize {
+        let lists =
+            |node: &Node| bytes_of(&node.walls) + bytes_of(&node.behind) + bytes_of(&node.in_front);
+        bytes_of(&self.nodes) + self.nodes.iter().map(lists).sum::<usize>()
     }
 
     fn add(&mut self, piece: Piece) -> u32 {

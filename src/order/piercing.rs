@@ -11,11 +11,13 @@ use crate::{
     Error, Limit,
     error::Meter,
     geometry::{Face, Piece, Split, box_around, weld},
-    work::{Budget, bytes_of},
+    work::{Budget, BudgetCheck, bytes_of},
 };
 
-/// Cuts of one face between looks at the clock.
+/// Cuts of one face between checks of the limit.
 const STRIDE: usize = 64;
+/// Intersection tests between checks of the budget.
+pub(super) const TESTS_PER_CHECK: usize = 256;
 
 /// Faces, and pieces of them that at most touch. The paper's procedures start from these.
 #[derive(Debug)]
@@ -38,18 +40,18 @@ impl Disjoint {
             .for_each(|pair| *pair = victim_first(&faces, *pair));
         let cutters = Graph::new(faces.len(), cuts.iter());
         let allowed = Limit::Pieces.for_triangles(faces.len()).meter();
-        let mut pieces = Vec::new();
+        let (mut pieces, mut check) = (Vec::new(), BudgetCheck::every(TESTS_PER_CHECK, budget));
         for face in (0..faces.len() as u32).filter(|&face| faces[face as usize].has_area()) {
             cut_face(
                 &faces,
                 face,
                 cutters.behind(face),
                 &allowed,
-                budget,
+                &mut check,
                 &mut pieces,
             )?;
             budget.report_memory(bytes_of(&cuts) + cutters.memory_bytes() + bytes_of(&pieces));
-            if budget.is_spent() {
+            if check.is_spent_after(1) {
                 return Ok(None);
             }
         }
@@ -104,7 +106,7 @@ pub(super) fn cut_face(
     victim: u32,
     cutters: &[u32],
     allowed: &Meter,
-    budget: &Budget,
+    check: &mut BudgetCheck,
     done: &mut Vec<Piece>,
 ) -> Result<(), Error> {
     let (face, before) = (&faces[victim as usize], done.len());
@@ -127,10 +129,11 @@ pub(super) fn cut_face(
         cuts += 1;
         if cuts % STRIDE == 0 {
             allowed.spend(STRIDE)?;
-            if budget.is_spent() {
-                done.truncate(before);
-                return Ok(());
-            }
+        }
+        // A cut takes about as long as four tests.
+        if check.is_spent_after(4 + 2 * cutters.len()) {
+            done.truncate(before);
+            return Ok(());
         }
         if cutters.is_empty() {
             done.push(back);

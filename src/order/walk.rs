@@ -154,5 +154,8 @@ impl Walk {
             + bytes_of(&self.tangle_links)
             + bytes_of(&self.low)
             + bytes_of(&self.links)
+            + bytes_of(&self.tangles)
+            + bytes_of(&self.open)
+            + bytes_of(&self.path)
     }
 }

@@ -251,6 +251,40 @@ impl Budget {
     }
 }
 
+/// Lets a hot loop watch its budget without reading the clock in every iteration.
+pub(crate) struct BudgetCheck<'a> {
+    budget: &'a Budget,
+    stride: usize,
+    work_since_check: usize,
+    is_spent: bool,
+}
+
+impl<'a> BudgetCheck<'a> {
+    /// Checks the budget after every `stride` units of work, and never before the first `stride`.
+    pub(crate) fn every(stride: usize, budget: &'a Budget) -> Self {
+        Self {
+            budget,
+            stride,
+            work_since_check: 0,
+            is_spent: false,
+        }
+    }
+
+    /// Counts some work, and returns whether the budget has been found spent.
+    #[inline]
+    pub(crate) fn is_spent_after(&mut self, work: usize) -> bool {
+        self.work_since_check += work;
+        if self.work_since_check >= self.stride && !self.is_spent {
+            (self.work_since_check, self.is_spent) = (0, self.budget.is_spent());
+        }
+        self.is_spent
+    }
+
+    pub(crate) fn was_spent(&self) -> bool {
+        self.is_spent
+    }
+}
+
 /// Runs work to its end on this thread.
 pub(crate) fn block_on<T>(work: impl Future<Output = T>) -> T {
     let mut work = pin!(work);

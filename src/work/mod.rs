@@ -8,7 +8,7 @@ mod parallelism;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub(crate) use budget::{Budget, block_on};
+pub(crate) use budget::{Budget, BudgetCheck, block_on};
 pub(crate) use deadline::Deadline;
 #[cfg(test)]
 pub(crate) use deadline::use_ticking_clock;

@@ -17,7 +17,7 @@ use crate::{
     Error, Limit,
     error::Meter,
     order::{Graph, Strength},
-    work::{Budget, bytes_of},
+    work::{Budget, BudgetCheck, bytes_of},
 };
 pub(super) use prisms::Planes;
 pub(super) use surfaces::Surfaces;
@@ -168,9 +168,15 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
         let Some(mut links) = links else {
             return open.push(Step::Slice(node, shards));
         };
+        if self.budget.is_spent() {
+            return;
+        }
         // Where meshes touch, rounding closes cycles that no cut would open.
         if node == 0 {
             self.drop_contacts(&shards, &mut links);
+            if self.budget.is_spent() {
+                return;
+            }
         }
         let components = Graph::new(shards.len(), links.iter()).components();
         let mut shards: Vec<Option<T::Shard>> = shards.into_iter().map(Some).collect();
@@ -186,9 +192,10 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
     /// Drops the links on cycles for which either order is right.
     fn drop_contacts(&self, shards: &[T::Shard], links: &mut Vec<[u32; 2]>) {
         let labels = Graph::new(shards.len(), links.iter()).components().labels();
+        let mut check = BudgetCheck::every(256, self.budget);
         links.retain(|&[front, back]| {
             labels[front as usize] != labels[back as usize]
-                || self.budget.is_spent()
+                || check.is_spent_after(1)
                 || self.strength(shards, [front, back]) > Strength::Contact
         });
     }

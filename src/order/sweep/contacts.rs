@@ -15,12 +15,12 @@ use crate::{
     error::Meter,
     geometry::predicates,
     order::{Graph, Sight, Strength, contacts::pierces, piercing::victim_first},
-    work::{Budget, bytes_of, lock, reuse},
+    work::{Budget, BudgetCheck, bytes_of, lock, reuse},
 };
 
 const NONE: u32 = u32::MAX;
-/// Comparisons of pieces between looks at the clock and the limits.
-const STRIDE: usize = 4096;
+/// Comparisons of pieces between checks of the budget and the limits.
+const STRIDE: usize = 1024;
 
 /// What becomes of one task's pairs.
 #[derive(Default)]
@@ -32,6 +32,8 @@ struct Findings {
     links: Vec<[u32; 2]>,
     /// Triangles between whose copies another one ties.
     interleaved: Vec<u32>,
+    /// Whether all pairs were tested for intersection.
+    is_tested: bool,
     is_linked: bool,
 }
 
@@ -76,7 +78,7 @@ impl Contacts {
             .iter_mut()
             .enumerate()
         {
-            (findings.task, findings.is_linked) = (task, false);
+            (findings.task, findings.is_tested, findings.is_linked) = (task, false, false);
             findings.cuts.clear();
             findings.links.clear();
             findings.interleaved.clear();
@@ -100,22 +102,34 @@ impl Contacts {
         budget: &Budget,
     ) -> Result<bool, Error> {
         let tasks = from.neighbours.pairs();
+        let mut check = BudgetCheck::every(8 * STRIDE, budget);
         for task in tasks {
+            if check.is_spent_after(task.unsure.len()) {
+                return Ok(false);
+            }
             (task.unsure.as_flattened().iter()).for_each(|&slot| self.add_face(faces, from, slot));
         }
         let find = |findings: &mut Findings| {
+            let mut check = BudgetCheck::every(STRIDE, budget);
             for pair in &tasks[findings.task].unsure {
+                if check.is_spent_after(1) {
+                    return;
+                }
                 let pair = pair.map(|slot| self.face_in[slot as usize]);
                 let [a, b] = pair.map(|face| &faces.list[face as usize]);
                 if pierces(a.corners.iter().copied(), a, b) {
                     findings.cuts.push(victim_first(&faces.list, pair));
                 }
             }
+            findings.is_tested = true;
         };
         let findings = &mut self.findings[..self.task_count];
         let budget = budget.with_parallelism(budget.parallelism.only_if(self.slots.len() > 200));
-        if !self.slots.is_empty() && budget.each(findings, find).await < tasks.len() {
-            return Ok(false);
+        if !self.slots.is_empty() {
+            budget.each(findings, find).await;
+            if !findings.iter().all(|own| own.is_tested) {
+                return Ok(false);
+            }
         }
         let cuts = findings.iter().flat_map(|findings| &findings.cuts);
         let copies = |face: u32| {
@@ -246,10 +260,20 @@ impl Contacts {
             .flat_map(|findings| &findings.links)
     }
 
+    pub(super) fn link_count(&self) -> usize {
+        let findings = self.findings[..self.task_count].iter();
+        findings.map(|findings| findings.links.len()).sum()
+    }
+
     pub(super) fn interleaved(&self) -> impl Iterator<Item = &u32> {
         self.findings[..self.task_count]
             .iter()
             .flat_map(|findings| &findings.interleaved)
+    }
+
+    /// The slot of the triangle that a piece was cut from.
+    pub(super) fn slot_of_piece(&self, piece: u32) -> u32 {
+        self.slots[self.pieces.get(piece).piece.face as usize]
     }
 
     /// The pieces that have taken a slot's place, if any have.
@@ -265,6 +289,9 @@ impl Contacts {
         let findings = self.findings.iter();
         self.pieces.memory_bytes()
             + bytes_of(&self.face_in)
+            + bytes_of(&self.slots)
+            + bytes_of(&self.is_cut)
+            + bytes_of(&self.piece_ranges)
             + self.cutters.memory_bytes()
             + findings
                 .map(|own| bytes_of(&own.cuts) + bytes_of(&own.links))
@@ -291,6 +318,7 @@ impl Linker<'_> {
             ..
         } = self.contacts;
         let (mut compared, mut reported) = (0, 0);
+        let mut check = BudgetCheck::every(STRIDE, self.budget);
         let linked = task.linked.iter().map(|&pair| (pair, true));
         for (slots, is_linked) in linked.chain(task.unsure.iter().map(|&pair| (pair, false))) {
             if is_linked && !is_cut[slots[0] as usize] && !is_cut[slots[1] as usize] {
@@ -300,14 +328,14 @@ impl Linker<'_> {
             let [Some(a), Some(b)] = slots.map(|slot| pieces.of(face_in[slot as usize])) else {
                 return Ok(false);
             };
-            compared += self.link_pieces(slots, [a, b], is_linked, findings);
+            compared += self.link_pieces(slots, [a, b], is_linked, findings, &mut check);
+            if check.was_spent() {
+                return Ok(false);
+            }
             if compared > STRIDE {
                 self.comparisons.spend(std::mem::take(&mut compared))?;
                 self.overlaps.spend(findings.links.len() - reported)?;
                 reported = findings.links.len();
-                if self.budget.is_spent() {
-                    return Ok(false);
-                }
             }
         }
         self.overlaps.spend(findings.links.len() - reported)?;
@@ -322,6 +350,7 @@ impl Linker<'_> {
         [ours, theirs]: [PiecesOf; 2],
         is_linked: bool,
         findings: &mut Findings,
+        check: &mut BudgetCheck,
     ) -> usize {
         let node = |own: &PiecesOf, slot: u32, at: u32| match own.is_cut() {
             true => self.from.first_piece + own.first + at,
@@ -334,6 +363,9 @@ impl Linker<'_> {
             .filter(|(_, a)| a.bounds.meets(&their_bounds))
         {
             compared += theirs.pieces.len();
+            if check.is_spent_after(theirs.pieces.len()) {
+                break;
+            }
             for (other, b) in (0..)
                 .zip(theirs.pieces)
                 .filter(|(_, b)| a.bounds.meets(&b.bounds))

@@ -9,13 +9,22 @@ use crate::{
     Error, Limit,
     geometry::{Aabb, KeySort, Keyed, LANES},
     order::{Graph, Placed, Walk, weakest_links::order_dropping_weakest_links},
-    work::{Budget, bytes_of},
+    work::{Budget, BudgetCheck, bytes_of},
 };
 
-/// Nodes between looks at the clock and the limits.
+/// Nodes or links between checks of the budget.
 const STRIDE: usize = 2048;
-/// In a hurry, pulled nodes find at most this many others for each node that there is.
-const HURRIED_FINDS: usize = 8;
+/// With a deadline, pulled nodes find at most this many others for each node that there is.
+const FINDS_PER_NODE: usize = 8;
+/// A search for what is behind a pulled node takes about as long as following this many links.
+const SEARCH_COST: usize = 64;
+
+/// Whether a graph has too many links to go through them after the deadline. Everyday scenes have
+/// about five for each node. Long, thin triangles in cycles have dozens, and no order of those is
+/// much better than a sort by depth unless they are cut.
+pub(super) fn is_dense(nodes: usize, links: usize) -> bool {
+    links > 8192 + 8 * nodes
+}
 
 #[derive(Default)]
 pub(super) struct Depths {
@@ -24,6 +33,8 @@ pub(super) struct Depths {
     pub turns: Vec<f32>,
     /// Links that run against the order by depth.
     pub inversions: usize,
+    /// Pulled nodes for which there was no time to look what is behind them.
+    pub skipped_searches: usize,
     /// For each node, the least and the greatest depth of its box.
     ranges: Vec<[f32; 2]>,
     /// Of the wholes and the pieces.
@@ -35,48 +46,90 @@ pub(super) struct Depths {
 }
 
 impl Depths {
-    /// Returns false if it left out links for lack of time.
+    /// Returns false if it gave up for lack of time. There is then no order until
+    /// [`sort_without_links`](Self::sort_without_links) is called.
     pub(super) async fn sweep(&mut self, nodes: Nodes<'_>, budget: &Budget) -> Result<bool, Error> {
+        let links =
+            nodes.contacts.link_count() + nodes.wholes.links.len() + nodes.wholes.slot_links.len();
+        let is_dense = is_dense(nodes.count(), links);
+        if is_dense && budget.is_spent() {
+            return Ok(false);
+        }
         self.measure(nodes);
         self.link(nodes);
         budget.checkpoint().await;
         self.line_up(nodes);
         self.walk.begin(nodes.count());
+        self.skipped_searches = 0;
         let allowed = Limit::Overlaps.for_triangles(nodes.count());
         let (mut finds, mut most_finds) = (0, allowed.most());
         if budget.deadline().is_set() {
-            most_finds = most_finds.min(STRIDE + HURRIED_FINDS * nodes.count());
+            most_finds = most_finds.min(STRIDE + FINDS_PER_NODE * nodes.count());
         }
+        let (mut check, mut gives_up) = (BudgetCheck::every(STRIDE, budget), false);
         for roots in self.roots.entries.chunks(STRIDE) {
             budget.checkpoint().await;
             for root in roots {
                 self.walk.place(root.item(), |node, placed, behind| {
-                    let linked = self.graph.behind(node).iter();
-                    behind.extend(linked.filter(|&&back| !placed.contains(back)));
-                    if self.ranges[node as usize][1] < root.depth() && finds <= most_finds {
+                    let (linked, start) = (self.graph.behind(node), behind.len());
+                    let is_late = check.is_spent_after(linked.len());
+                    gives_up = finds > most_finds || is_late && is_dense;
+                    if gives_up {
+                        return;
+                    }
+                    behind.extend(linked.iter().filter(|&&back| !placed.contains(back)));
+                    let is_pulled = self.ranges[node as usize][1] < root.depth();
+                    if is_late {
+                        // Pulling the farthest first makes up for most of the searches.
+                        let by_depth =
+                            |&back: &u32| Keyed::by_depth(self.turns[back as usize], back);
+                        behind[start..].sort_unstable_by_key(by_depth);
+                        self.skipped_searches += usize::from(is_pulled);
+                    } else if is_pulled {
                         let pull = Pull {
                             nodes,
                             ranges: &self.ranges,
                             boxes: &self.boxes,
                             placed,
                         };
-                        finds += pull.add_behind(node, root.depth(), &mut self.found, behind);
+                        let found = pull.add_behind(node, root.depth(), &mut self.found, behind);
+                        finds += found;
+                        check.is_spent_after(SEARCH_COST + found);
                     }
                 });
+                if gives_up {
+                    return allowed.check(finds).map(|()| false);
+                }
             }
         }
         allowed.check(finds)?;
-        Ok(finds <= most_finds)
+        Ok(true)
+    }
+
+    /// Orders the nodes by depth alone.
+    pub(super) fn sort_without_links(&mut self, nodes: Nodes) {
+        self.measure(nodes);
+        self.line_up(nodes);
+        self.walk.begin(nodes.count());
+        let sorted = self.roots.entries.iter().map(|root| root.item());
+        self.walk.order.extend(sorted);
     }
 
     /// Orders the members of a tangle without cutting them, as places among them. A sort by depth
-    /// would break very many of their links.
+    /// would break very many of their links, so only a dense tangle gets one.
     pub(super) fn order_uncut(
         &self,
         nodes: Nodes,
         members: &[u32],
         links: &[[u32; 2]],
     ) -> Vec<u32> {
+        if is_dense(members.len(), links.len()) {
+            let mut order: Vec<u32> = (0..members.len() as u32).collect();
+            order.sort_unstable_by_key(|&at| {
+                Keyed::by_depth(self.turns[members[at as usize] as usize], at)
+            });
+            return order;
+        }
         let boxes: Vec<Aabb> = members
             .iter()
             .map(|&node| box_of(node, nodes, &self.boxes))
@@ -183,6 +236,8 @@ impl Depths {
             + bytes_of(&self.boxes)
             + self.graph.memory_bytes()
             + self.roots.memory_bytes()
+            + bytes_of(&self.links_of_wholes)
+            + bytes_of(&self.found)
     }
 }
 

@@ -8,7 +8,13 @@ use std::ops::Range;
 use fearless_simd::{f32x8, mask32x8, prelude::*, u32x8};
 
 use super::leaf::{Leaf, PlaneLanes};
-use crate::geometry::{BoxTree, LANES, LaneSet, Lanes};
+use crate::{
+    geometry::{BoxTree, LANES, LaneSet, Lanes},
+    work::{Budget, BudgetCheck},
+};
+
+/// Comparisons of one triangle with eight between checks of the budget.
+const STRIDE: usize = 2048;
 
 /// The pairs whose first triangle is in some leaves. A triangle is named by its slot: its leaf
 /// times the lanes, plus its lane.
@@ -19,17 +25,29 @@ pub(super) struct Pairs {
     pub linked: Vec<[u32; 2]>,
     pub unsure: Vec<[u32; 2]>,
     pub comparisons: usize,
+    /// False if the budget ran out before all pairs were found.
+    pub is_complete: bool,
 }
 
 impl Pairs {
     #[inline(always)]
-    pub(super) fn find<S: Simd>(&mut self, simd: S, tree: &BoxTree, leaves: &[Leaf]) {
+    pub(super) fn find<S: Simd>(
+        &mut self,
+        simd: S,
+        tree: &BoxTree,
+        leaves: &[Leaf],
+        budget: &Budget,
+    ) {
+        let mut check = BudgetCheck::every(STRIDE, budget);
         for own in self.leaves.clone() {
             tree.near_leaf(
                 simd,
                 own,
                 #[inline(always)]
                 |other, rows| {
+                    if check.is_spent_after(rows.0.count_ones() as usize) {
+                        return;
+                    }
                     for row in rows {
                         let mut lanes =
                             tree.leaves[own].meeting(simd, &tree.leaves[other].get(row));
@@ -45,7 +63,11 @@ impl Pairs {
                     }
                 },
             );
+            if check.was_spent() {
+                break;
+            }
         }
+        self.is_complete = !check.was_spent();
     }
 
     #[inline(always)]

@@ -22,10 +22,10 @@ use super::{Counts, ViewOrder};
 use crate::{
     Error,
     geometry::{Face, Piece, ViewSpace},
-    work::Budget,
+    work::{Budget, bytes_of},
 };
 use contacts::{Contacts, Filtered};
-use depths::Depths;
+use depths::{Depths, is_dense};
 use faces::Faces;
 pub(crate) use input::{Frustum, SweepInput};
 use neighbours::Neighbours;
@@ -54,6 +54,8 @@ pub(crate) struct Sweep {
     output: Output,
     /// For each slot, whether lack of time has left its order open.
     is_in_doubt: Vec<bool>,
+    /// Whether the last run gave up, and left the nodes to be sorted by depth when they are asked for.
+    has_given_up: bool,
 }
 
 /// How a sweep went.
@@ -71,6 +73,12 @@ pub(crate) struct SweepOutcome {
     pub inversions: usize,
 }
 
+impl SweepOutcome {
+    /// An order with more [`inexact_area`](Self::inexact_area) than this is no better than a sort by
+    /// depth. The sweep gives up as soon as it knows that, and then writes such a sort.
+    pub(crate) const MOST_INEXACT_AREA: f32 = 0.2;
+}
+
 /// The borrows of a sweep's fields that [`Nodes`] is made of.
 macro_rules! nodes {
     ($sweep:ident) => {
@@ -85,7 +93,8 @@ macro_rules! nodes {
 }
 
 impl Sweep {
-    /// Follow it with [`write`](Self::write) or [`pieces`](Self::pieces).
+    /// Follow it with [`write`](Self::write) or [`pieces`](Self::pieces). Once the deadline and its
+    /// grace have passed, it makes only a few passes over the triangles and pieces.
     pub(crate) async fn run(
         &mut self,
         input: &SweepInput<'_>,
@@ -93,7 +102,8 @@ impl Sweep {
     ) -> Result<SweepOutcome, Error> {
         self.triangles.space = ViewSpace::new(&input.eye, input.bounds);
         self.triangles.kept_apart.clear();
-        self.wholes.choose(input, &self.triangles.space);
+        self.wholes
+            .choose(input, &self.triangles.space, &budget.with_grace());
         let mut tries = 0;
         loop {
             if tries == MOST_TRIES {
@@ -118,7 +128,12 @@ impl Sweep {
         let is_large = self.triangles.active.entries.len() >= SHARED_FROM;
         let budget = &budget.with_parallelism(budget.parallelism.only_if(is_large));
         self.neighbours.grow_tree(&self.triangles, budget).await;
-        if !self.wholes.link(input, &self.triangles, &self.neighbours) {
+        if !self.wholes.link(
+            input,
+            &self.triangles,
+            &self.neighbours,
+            &budget.with_grace(),
+        ) {
             return Ok(None);
         }
         self.numbering = Numbering::new(&self.triangles, &self.neighbours, &self.wholes);
@@ -127,24 +142,44 @@ impl Sweep {
         self.triangles
             .kept_apart
             .extend(self.contacts.interleaved());
-        let mut is_sure = self.triangles.kept_apart.len() == known;
+        let is_sure = self.triangles.kept_apart.len() == known;
         if !is_sure && !budget.is_spent() {
             return Ok(None);
         }
-        is_sure &= self.depths.sweep(nodes!(self), budget).await?;
+        let inexact_area = if is_sure && !self.wholes.is_incomplete {
+            self.inexact_area()
+        } else {
+            1.0
+        };
+        if inexact_area > SweepOutcome::MOST_INEXACT_AREA {
+            return Ok(Some(self.give_up(input, inexact_area)));
+        }
+        let finishing = budget.with_grace().holding(self.memory_bytes());
+        if !self.depths.sweep(nodes!(self), &finishing).await? {
+            return Ok(Some(self.give_up(input, 1.0)));
+        }
         if !budget.is_spent() && self.open_tangled_wholes() {
             return Ok(None);
         }
-        let found = (input, nodes!(self), &self.depths);
+        let finishing = budget.with_grace().holding(self.memory_bytes());
         self.tangles
-            .resolve(&mut self.faces, found, &budget.with_grace())
+            .resolve(
+                &mut self.faces,
+                input,
+                nodes!(self),
+                &self.depths,
+                &finishing,
+            )
             .await?;
-        Ok(Some(self.sum_up(input, is_sure)))
+        budget.report_memory(self.memory_bytes());
+        self.has_given_up = false;
+        Ok(Some(self.sum_up(input)))
     }
 
     async fn link(&mut self, input: &SweepInput<'_>, budget: &Budget) -> Result<(), Error> {
         let count = self.triangles.list.len();
-        let filtered = self.neighbours.find_pairs(count, budget).await;
+        let filtering = budget.holding(self.memory_bytes());
+        let filtered = self.neighbours.find_pairs(count, &filtering).await;
         self.faces.clear(count);
         self.contacts.clear(&self.neighbours);
         let from = Filtered {
@@ -161,7 +196,9 @@ impl Sweep {
                 .await?;
         filtered?;
         if is_in_time {
+            budget.report_memory(self.memory_bytes());
             self.contacts.cut(&mut self.faces, from, budget).await?;
+            budget.report_memory(self.memory_bytes());
             self.contacts
                 .link(&self.faces, from, &budget.with_grace())
                 .await?;
@@ -187,16 +224,12 @@ impl Sweep {
         any
     }
 
-    fn sum_up(&self, input: &SweepInput, is_sure: bool) -> SweepOutcome {
-        let triangles = self.triangles.list.len();
-        let doubted = (0..)
-            .zip(&self.is_in_doubt)
-            .filter(|(_, is_in_doubt)| **is_in_doubt);
-        let doubted = doubted.filter_map(|(slot, _)| self.neighbours.triangle_in(slot));
-        let tangles = self.depths.walk.tangles.iter().zip(self.tangles.all());
-        let unresolved = tangles
-            .filter(|(_, own)| !own.is_exact)
-            .map(|(tangle, _)| tangle.members.len());
+    fn triangles_in_doubt(&self) -> impl Iterator<Item = u32> {
+        let slots = (0..).zip(&self.is_in_doubt).filter(|(_, own)| **own);
+        slots.filter_map(|(slot, _)| self.neighbours.triangle_in(slot))
+    }
+
+    fn inexact_area(&self) -> f32 {
         let area = |triangle: u32| self.triangles.area_on_screen(triangle);
         let all = self
             .triangles
@@ -204,16 +237,50 @@ impl Sweep {
             .entries
             .iter()
             .map(|entry| entry.item());
-        let inexact_area = match doubted.clone().map(area).sum::<f32>() {
-            _ if !is_sure => 1.0,
+        match self.triangles_in_doubt().map(area).sum::<f32>() {
             some if some > 0.0 => some / all.map(area).sum::<f32>(),
             _ => 0.0,
-        };
-        let in_doubt = self.triangles.neglected
-            + doubted
-                .flat_map(|first| self.triangles.with_copies(first))
-                .count()
-            + unresolved.sum::<usize>();
+        }
+    }
+
+    fn give_up(&mut self, input: &SweepInput, inexact_area: f32) -> SweepOutcome {
+        self.has_given_up = true;
+        self.tangles.clear();
+        self.depths.inversions = 0;
+        self.outcome(input, self.triangles.list.len(), inexact_area)
+    }
+
+    fn sum_up(&mut self, input: &SweepInput) -> SweepOutcome {
+        let (walk, mut in_doubt) = (&self.depths.walk, self.triangles.neglected);
+        let tangles = walk.tangles.iter().zip(self.tangles.all());
+        for (tangle, resolved) in tangles.filter(|(_, own)| !own.is_exact) {
+            let members = walk.members(tangle);
+            // A sparse one keeps all but its weakest links, which looks nearly right.
+            if !resolved.pieces.is_empty() || !is_dense(members.len(), walk.links(tangle).len()) {
+                in_doubt += members.len();
+                continue;
+            }
+            for &node in members {
+                match self.numbering.decode(node) {
+                    Node::Slot(slot) => self.is_in_doubt[slot as usize] = true,
+                    Node::Piece(piece) => {
+                        self.is_in_doubt[self.contacts.slot_of_piece(piece) as usize] = true
+                    }
+                    Node::Idle(_) | Node::Whole(_) => in_doubt += 1,
+                }
+            }
+        }
+        let with_copies = |first| self.triangles.with_copies(first);
+        in_doubt += self.triangles_in_doubt().flat_map(with_copies).count();
+        self.outcome(
+            input,
+            in_doubt + self.depths.skipped_searches,
+            self.inexact_area(),
+        )
+    }
+
+    fn outcome(&self, input: &SweepInput, in_doubt: usize, inexact_area: f32) -> SweepOutcome {
+        let triangles = self.triangles.list.len();
         let wholes = self
             .wholes
             .list
@@ -226,11 +293,7 @@ impl Sweep {
                 cycles: self.tangles.all().iter().map(|own| own.cycles).sum(),
                 ..Counts::default()
             },
-            in_doubt: if is_sure {
-                in_doubt.min(triangles)
-            } else {
-                triangles
-            },
+            in_doubt: in_doubt.min(triangles),
             inexact_area,
             inversions: self.depths.inversions,
             opened: triangles - wholes.sum::<usize>(),
@@ -238,6 +301,9 @@ impl Sweep {
     }
 
     fn gather(&mut self, input: &SweepInput, wanted: AsPieces) {
+        if self.has_given_up {
+            self.depths.sort_without_links(nodes!(self));
+        }
         let found = Found {
             input,
             nodes: nodes!(self),
@@ -258,6 +324,7 @@ impl Sweep {
         self.gather(input, AsPieces::Bordering);
         ordered.counts = swept.counts;
         budget.checkpoint().await;
+        let budget = &budget.holding(self.memory_bytes());
         self.output.weld(&self.faces, budget, ordered).await;
         ordered.counts.fragments = ordered.sequence.len();
     }
@@ -275,6 +342,9 @@ impl Sweep {
             + self.faces.memory_bytes()
             + self.contacts.memory_bytes()
             + self.depths.memory_bytes()
+            + self.wholes.memory_bytes()
+            + self.tangles.memory_bytes()
             + self.output.memory_bytes()
+            + bytes_of(&self.is_in_doubt)
     }
 }

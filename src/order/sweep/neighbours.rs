@@ -1,5 +1,7 @@
 //! Finds the pairs of triangles whose boxes meet both on screen and in depth, and filters them.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use fearless_simd::{Level, dispatch};
 
 use super::{filter::Pairs, leaf::Leaf, triangles::Triangles};
@@ -60,17 +62,20 @@ impl Neighbours {
         let tasks = reuse(&mut self.tasks, count.div_ceil(LEAVES_TO_FILTER));
         for (task, first) in tasks.iter_mut().zip((0..).step_by(LEAVES_TO_FILTER)) {
             (task.leaves, task.comparisons) = (first..count.min(first + LEAVES_TO_FILTER), 0);
+            task.is_complete = false;
             task.linked.clear();
             task.unsure.clear();
         }
         let comparisons = Limit::Comparisons.for_triangles(triangles).meter();
         let overlaps = Limit::Overlaps.for_triangles(triangles).meter();
+        let growth = AtomicUsize::new(0);
         let outcome = std::sync::Mutex::new(Ok(()));
         let find = |task: &mut Pairs| {
             if lock(&outcome).is_err() {
                 return;
             }
-            dispatch!(Level::new(), simd => task.find(simd, &self.tree, &self.leaves));
+            let held_before = bytes_of(&task.linked) + bytes_of(&task.unsure);
+            dispatch!(Level::new(), simd => task.find(simd, &self.tree, &self.leaves, budget));
             let found = task.linked.len() + task.unsure.len();
             if let Err(error) = overlaps
                 .spend(found)
@@ -78,6 +83,9 @@ impl Neighbours {
             {
                 *lock(&outcome) = Err(error);
             }
+            let held = bytes_of(&task.linked) + bytes_of(&task.unsure);
+            let grown = held - held_before;
+            budget.report_memory(grown + growth.fetch_add(grown, Relaxed));
         };
         self.done = budget.each(tasks, find).await;
         lock(&outcome).clone()
@@ -93,7 +101,8 @@ impl Neighbours {
 
     /// The slots before this one were compared with all their neighbours.
     pub(super) fn first_unfiltered(&self) -> usize {
-        self.pairs()
+        (self.pairs().iter())
+            .take_while(|task| task.is_complete)
             .last()
             .map_or(0, |task| task.leaves.end * LANES)
     }

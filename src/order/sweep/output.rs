@@ -203,6 +203,9 @@ impl Output {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        bytes_of(&self.pieces) + bytes_of(&self.steps)
+        bytes_of(&self.pieces)
+            + bytes_of(&self.steps)
+            + bytes_of(&self.cut_edges)
+            + bytes_of(&self.is_wanted_as_piece)
     }
 }

@@ -7,8 +7,11 @@ use crate::{
     Error,
     error::Meter,
     geometry::{Aabb, Piece, Plane},
-    order::{Graph, Sight, Silhouette, piercing::cut_face},
-    work::{Budget, bytes_of, reuse},
+    order::{
+        Graph, Sight, Silhouette,
+        piercing::{TESTS_PER_CHECK, cut_face},
+    },
+    work::{Budget, BudgetCheck, bytes_of, reuse},
 };
 
 const FACES_IN_A_TASK: usize = 64;
@@ -146,8 +149,9 @@ impl Pieces {
     pub(super) fn memory_bytes(&self) -> usize {
         let batches = self.batches.iter();
         batches
-            .map(|batch| bytes_of(&batch.pieces) + bytes_of(&batch.walls))
-            .sum()
+            .map(|batch| bytes_of(&batch.pieces) + bytes_of(&batch.walls) + bytes_of(&batch.ends))
+            .sum::<usize>()
+            + bytes_of(&self.homes)
     }
 }
 
@@ -157,17 +161,17 @@ impl Batch {
         self.pieces.clear();
         self.walls.clear();
         let (faces, is_late) = (orders.sight.faces, budget.is_spent());
-        let mut parts = Vec::new();
+        let (mut parts, mut check) = (Vec::new(), BudgetCheck::every(TESTS_PER_CHECK, budget));
         for index in self.faces.clone() {
             let (face, bounds) = (&faces[index], orders.neighbours.bounds(orders.slots[index]));
             let cutters = orders.cutters.behind(index as u32);
-            if !is_late && !cutters.is_empty() {
+            if !is_late && !check.was_spent() && !cutters.is_empty() {
                 cut_face(
                     faces,
                     index as u32,
                     cutters,
                     orders.allowed,
-                    budget,
+                    &mut check,
                     &mut parts,
                 )?;
             }

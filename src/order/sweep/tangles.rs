@@ -5,7 +5,7 @@
 
 use super::{
     SweepInput,
-    depths::Depths,
+    depths::{Depths, is_dense},
     faces::Faces,
     nodes::{Node, Nodes},
 };
@@ -13,9 +13,11 @@ use crate::{
     Error, Limit,
     error::Meter,
     geometry::Piece,
-    order::{Fallback, Graph, Sight, Silhouettes, untangle},
-    work::{Budget, block_on, reuse},
+    order::{Fallback, Graph, GreedyCutting, Sight, Silhouettes},
+    work::{Budget, block_on, bytes_of, reuse},
 };
+
+const LINKS_PER_CHECK: usize = 2048;
 
 /// What is painted in the place of one tangle.
 #[derive(Default)]
@@ -40,10 +42,21 @@ impl Tangles {
         &self.resolved[..self.count]
     }
 
+    pub(super) fn clear(&mut self) {
+        self.count = 0;
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        let pieces = self.resolved.iter().map(|own| bytes_of(&own.pieces));
+        bytes_of(&self.resolved) + pieces.sum::<usize>()
+    }
+
     pub(super) async fn resolve(
         &mut self,
         faces: &mut Faces,
-        (input, nodes, depths): (&SweepInput<'_>, Nodes<'_>, &Depths),
+        input: &SweepInput<'_>,
+        nodes: Nodes<'_>,
+        depths: &Depths,
         budget: &Budget,
     ) -> Result<(), Error> {
         let walk = &depths.walk;
@@ -132,6 +145,13 @@ impl Cutter<'_> {
             return Ok(());
         };
         let graph = Graph::new(pieces.len(), links.iter());
+        let cutting = GreedyCutting {
+            sight: &self.sight,
+            allowed: &self.allowed,
+            fallback: self.fallback,
+            budget: &(self.budget)
+                .holding(bytes_of(&pieces) + bytes_of(&links) + graph.memory_bytes()),
+        };
         resolved.is_exact = true;
         let mut uncut = None;
         for cycle in graph.components().iter() {
@@ -139,11 +159,15 @@ impl Cutter<'_> {
                 resolved.pieces.push(pieces[alone as usize].clone());
                 continue;
             }
-            let limits = (&self.allowed, self.fallback, self.budget);
-            if let Some(untangled) = untangle(&self.sight, &pieces, &graph, cycle, limits).await? {
+            if let Some(untangled) = cutting.cut(&pieces, &graph, cycle).await? {
                 resolved.pieces.extend(untangled.pieces);
                 resolved.cycles += untangled.cycles;
                 continue;
+            }
+            if is_dense(members.len(), links.len()) {
+                (resolved.is_exact, resolved.cycles) = (false, 0);
+                resolved.pieces.clear();
+                break;
             }
             let uncut = uncut.get_or_insert_with(|| {
                 ranks(&self.depths.order_uncut(self.nodes, members, &links))
@@ -179,7 +203,7 @@ impl Cutter<'_> {
             !a.walls.is_empty() && !b.walls.is_empty() && self.sight.overlap(&a, &b)
         };
         let mut real = Vec::with_capacity(links.len());
-        for (index, some) in links.chunks(2048).enumerate() {
+        for (index, some) in links.chunks(LINKS_PER_CHECK).enumerate() {
             if index > 0 && self.budget.is_spent() {
                 return None;
             }

@@ -282,6 +282,8 @@ impl Triangles {
             + bytes_of(&self.list)
             + bytes_of(&self.centres)
             + bytes_of(&self.idle)
+            + bytes_of(&self.parts)
+            + bytes_of(&self.outside)
             + bytes_of(&self.next_copy)
             + self.active.memory_bytes()
     }

@@ -8,10 +8,13 @@ use crate::{
         Aabb, BoxTree, Face, KeySort, Piece, Plane, ViewSpace, box_around, predicates::Reach,
     },
     order::{Sight, hides},
+    work::{Budget, BudgetCheck, bytes_of},
 };
 
 /// A box may stay whole inside one that is this many times its size.
 const ROOMY: f64 = 2.0;
+/// Comparisons of boxes between checks of the budget.
+const STRIDE: usize = 2048;
 
 pub(super) struct Whole {
     pub part: u32,
@@ -37,6 +40,8 @@ pub(super) struct Wholes {
     pub links: Vec<[u32; 2]>,
     /// A whole, a slot, and whether the whole is in front.
     pub slot_links: Vec<(u32, u32, bool)>,
+    /// Whether the budget ran out before all boxes were compared.
+    pub is_incomplete: bool,
     /// For each part.
     is_whole: Vec<bool>,
     order: KeySort,
@@ -44,7 +49,8 @@ pub(super) struct Wholes {
 }
 
 impl Wholes {
-    pub(super) fn choose(&mut self, input: &SweepInput, space: &ViewSpace) {
+    pub(super) fn choose(&mut self, input: &SweepInput, space: &ViewSpace, budget: &Budget) {
+        let mut check = BudgetCheck::every(STRIDE, budget);
         self.is_whole.clear();
         self.is_whole.resize(input.parts.len(), false);
         (input.prepared.iter()).for_each(|&part| self.is_whole[part as usize] = true);
@@ -53,6 +59,9 @@ impl Wholes {
         for (whole, bounds) in self.list.iter().zip(&self.boxes) {
             self.found.clear();
             self.tree.find(bounds, &mut self.found);
+            if check.is_spent_after(1 + self.found.len()) {
+                break;
+            }
             let crowds = |other: &Whole| {
                 other.part != whole.part
                     && (whole.bounds.0.cmple(other.bounds.1) & other.bounds.0.cmple(whole.bounds.1))
@@ -67,6 +76,7 @@ impl Wholes {
                 self.is_whole[whole.part as usize] = false;
             }
         }
+        self.is_incomplete = check.was_spent();
     }
 
     pub(super) fn contains(&self, part: usize) -> bool {
@@ -101,7 +111,9 @@ impl Wholes {
         input: &SweepInput,
         triangles: &Triangles,
         neighbours: &Neighbours,
+        budget: &Budget,
     ) -> bool {
+        let mut check = BudgetCheck::every(STRIDE, budget);
         self.links.clear();
         self.slot_links.clear();
         let (mut all_stay, mut walls) = (true, Vec::new());
@@ -109,6 +121,9 @@ impl Wholes {
         for (index, (whole, bounds)) in (0..).zip(self.list.iter().zip(&self.boxes)) {
             self.found.clear();
             self.tree.find(bounds, &mut self.found);
+            if check.is_spent_after(1 + self.found.len()) {
+                break;
+            }
             let behind = self.found.iter().filter(|&&other| {
                 other != index
                     && hides(&input.eye, &whole.bounds, &self.list[other as usize].bounds)
@@ -116,7 +131,7 @@ impl Wholes {
             self.links.extend(behind.map(|&other| [index, other]));
             self.found.clear();
             neighbours.tree.find_slots(bounds, &mut self.found);
-            for &slot in &self.found {
+            for &slot in self.found.iter().take_while(|_| !check.is_spent_after(4)) {
                 let face = triangles.face(input.parts, neighbours.triangle(slot));
                 walls.clear();
                 sight.add_walls_of(&face, &Piece::whole(0, &face), &mut walls);
@@ -131,7 +146,19 @@ impl Wholes {
                 }
             }
         }
-        all_stay
+        self.is_incomplete |= check.was_spent();
+        all_stay || self.is_incomplete
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        bytes_of(&self.list)
+            + bytes_of(&self.boxes)
+            + self.tree.memory_bytes()
+            + bytes_of(&self.links)
+            + bytes_of(&self.slot_links)
+            + bytes_of(&self.is_whole)
+            + self.order.memory_bytes()
+            + bytes_of(&self.found)
     }
 }
 
