@@ -189,7 +189,10 @@ impl<S: Straight> Surfaces<S> for Flattened<'_> {
 
     fn links(&self, _: &S, shards: &[Shard], comparisons: &Meter) -> Result<Vec<[u32; 2]>, Error> {
         let pieces: Vec<&Piece> = shards.iter().map(|shard| &shard.offcut.piece).collect();
-        self.sight.links(&pieces, comparisons, &self.budget)
+        // Only the first search, among all pieces, is large beside the procedure's own memory.
+        let is_first = shards.len() == self.pieces.len();
+        let muted = (!is_first).then(|| self.budget.without_memory_reports());
+        (self.sight).links(&pieces, comparisons, muted.as_ref().unwrap_or(&self.budget))
     }
 
     /// A piercing within the tolerance is left unsplit, and has one order for both its sides. A third

@@ -45,7 +45,8 @@ pub(super) fn rejoin(sight: &Sight, offcuts: Vec<Offcut>, budget: &Budget) -> Ve
     let families = by_origin.chunk_by(is_kin).filter(|kin| kin.len() > 1);
     let mut families: Vec<Vec<u32>> = families.map(<[u32]>::to_vec).collect();
     let mut pieces: Vec<Piece> = offcuts.into_iter().map(|own| own.piece).collect();
-    let budget = &budget.holding(bytes_of(&pieces));
+    let spilled: usize = pieces.iter().map(Piece::heap_bytes).sum();
+    let budget = &budget.holding(bytes_of(&pieces) + spilled);
     let allowed = Limit::Comparisons.for_triangles(pieces.len()).meter();
     let links =
         (!families.is_empty()).then(|| sight.links(&Vec::from_iter(&pieces), &allowed, budget));

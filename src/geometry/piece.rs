@@ -93,6 +93,11 @@ impl Piece {
         self.corners.iter().filter_map(on_border)
     }
 
+    /// What it holds beside its own size, which has room for four corners.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        usize::from(self.corners.spilled()) * self.corners.capacity() * size_of::<Corner>()
+    }
+
     pub(crate) fn corner_count(&self) -> usize {
         self.corners.len()
     }

@@ -40,8 +40,8 @@ pub(crate) struct Budget {
     job: Option<Arc<Control>>,
     /// Whether the work is dropped at the deadline, instead of wrapping up.
     aborts_at_deadline: bool,
-    /// What the callers of this work hold, which is added to its own reports.
-    callers_bytes: usize,
+    /// What the callers of this work hold, which is added to its own reports. `None` mutes those.
+    callers_bytes: Option<usize>,
 }
 
 impl Budget {
@@ -56,7 +56,7 @@ impl Budget {
             grace,
             job: None,
             aborts_at_deadline: false,
-            callers_bytes: 0,
+            callers_bytes: Some(0),
         }
     }
 
@@ -132,8 +132,8 @@ impl Budget {
 
     /// Tells the job's owner how much memory the work holds now. Does nothing outside a job.
     pub(crate) fn report_memory(&self, bytes: usize) {
-        if let Some(job) = &self.job {
-            (job.memory_bytes).store(self.callers_bytes + bytes, Ordering::Relaxed);
+        if let (Some(job), Some(callers_bytes)) = (&self.job, self.callers_bytes) {
+            (job.memory_bytes).store(callers_bytes + bytes, Ordering::Relaxed);
         }
     }
 
@@ -141,7 +141,15 @@ impl Budget {
     pub(crate) fn holding(&self, bytes: usize) -> Self {
         self.report_memory(bytes);
         Self {
-            callers_bytes: self.callers_bytes + bytes,
+            callers_bytes: self.callers_bytes.map(|callers| callers + bytes),
+            ..self.clone()
+        }
+    }
+
+    /// The budget for nested work that is too small for its reports to replace the last one.
+    pub(crate) fn without_memory_reports(&self) -> Self {
+        Self {
+            callers_bytes: None,
             ..self.clone()
         }
     }

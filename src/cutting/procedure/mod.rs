@@ -108,7 +108,8 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
     }
 
     fn report_memory(&self, shards: usize) {
-        let bytes = bytes_of(&self.hierarchy.nodes) + shards * size_of::<T::Shard>();
+        // Shards lie in many growing lists, so this estimates their spare room.
+        let bytes = bytes_of(&self.hierarchy.nodes) + 3 * shards * size_of::<T::Shard>() / 2;
         self.budget.report_memory(bytes);
     }
 
