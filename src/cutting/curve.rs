@@ -3,7 +3,7 @@
 use glam::{DVec2, DVec3};
 use smallvec::SmallVec;
 
-/// A stretch of x, from left to right.
+/// An interval of x, from left to right.
 pub(super) type Span = (f64, f64);
 
 pub(super) trait Curve: Send + Sync {

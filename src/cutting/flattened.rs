@@ -16,7 +16,7 @@ use crate::{
     Error,
     error::Meter,
     geometry::{Piece, Plane, Screen, Side, Split, clip, predicates},
-    order::{Sight, Silhouettes, Strength},
+    order::{Silhouettes, Strength, ViewedFaces},
     work::{Budget, bytes_of},
 };
 
@@ -28,11 +28,11 @@ pub(super) struct Shard {
 
 /// Pieces on one screen.
 pub(super) struct Flattened<'a> {
-    sight: &'a Sight<'a>,
+    viewed: &'a ViewedFaces<'a>,
     pub budget: Budget,
     pub screen: Screen,
     pub pieces: Vec<Offcut>,
-    /// Even piercings within the tolerance are split.
+    /// Even intersections within the tolerance are split.
     is_disjoint: bool,
     pub edges: Vec<Segment>,
     /// Where the edges of each piece start, and where the last ones end.
@@ -41,7 +41,7 @@ pub(super) struct Flattened<'a> {
 
 impl<'a> Flattened<'a> {
     pub(super) fn new(
-        sight: &'a Sight<'a>,
+        viewed: &'a ViewedFaces<'a>,
         screen: &Screen,
         pieces: Vec<Offcut>,
         budget: &Budget,
@@ -63,7 +63,7 @@ impl<'a> Flattened<'a> {
             Some(*end)
         });
         Self {
-            sight,
+            viewed,
             budget: budget.clone(),
             edges: edges_on(&screen),
             screen,
@@ -92,20 +92,20 @@ impl<'a> Flattened<'a> {
         Procedure::new(hierarchy, self, allowed, &budget).run(self.shards())
     }
 
-    /// Splits each shard along the plane of every other that it pierces, by however little.
-    fn split_piercings(&self, shards: &[Shard], allowed: &Meter) -> Result<Vec<Offcut>, Error> {
+    /// Splits each shard along the plane of every other that it intersects, by however little.
+    fn split_intersections(&self, shards: &[Shard], allowed: &Meter) -> Result<Vec<Offcut>, Error> {
         let mut offcuts: Vec<Offcut> = shards.iter().map(|own| own.offcut.clone()).collect();
-        let cutters = Silhouettes::new(self.sight, shards.iter().map(|own| &own.offcut.piece));
+        let cutters = Silhouettes::new(self.viewed, shards.iter().map(|own| &own.offcut.piece));
         for cutter in (0..shards.len() as u32).map(|at| cutters.get(at)) {
             if self.budget.is_spent() {
                 break;
             }
-            let plane = &self.sight.face(cutter.piece).plane;
+            let plane = &self.viewed.face(cutter.piece).plane;
             for at in 0..offcuts.len() {
                 let own = &offcuts[at];
                 let (slack, overlap) = (
-                    self.sight.fine_slack(&own.piece),
-                    clip(own.piece.points(), cutter.walls, 0.0),
+                    self.viewed.fine_slack(&own.piece),
+                    clip(own.piece.points(), cutter.edge_planes, 0.0),
                 );
                 let reach =
                     predicates::Reach::of(overlap.iter().map(|&point| plane.distance(point)));
@@ -163,7 +163,7 @@ impl<S: Straight> Surfaces<S> for Flattened<'_> {
 
     fn split(&self, scheme: &S, shard: Shard, wall: &S::Wall, sides: &mut [Vec<Shard>; 2]) {
         let (plane, own) = (self.plane(scheme.line(wall)), &shard.offcut);
-        match own.piece.split(&plane, self.sight.fine_slack(&own.piece)) {
+        match own.piece.split(&plane, self.viewed.fine_slack(&own.piece)) {
             Ok(Split { front, back }) => {
                 for (side, half) in sides.iter_mut().zip([back, front]) {
                     side.push(Shard {
@@ -177,14 +177,14 @@ impl<S: Straight> Surfaces<S> for Flattened<'_> {
     }
 
     fn lead_over(&self, _: &S, shard: &Shard, cover: &Shard) -> f64 {
-        self.sight
+        self.viewed
             .lead_over(&shard.offcut.piece, &cover.offcut.piece)
     }
 
     /// Triangles are open, so edges that touch cross as the triangles beside them overlap.
     fn is_under(&self, a: &Shard, b: &Shard, _: DVec2) -> Option<bool> {
-        let pair = Silhouettes::new(self.sight, [&a.offcut.piece, &b.offcut.piece]);
-        self.sight.is_behind(&pair.get(0), &pair.get(1))
+        let pair = Silhouettes::new(self.viewed, [&a.offcut.piece, &b.offcut.piece]);
+        self.viewed.is_behind(&pair.get(0), &pair.get(1))
     }
 
     fn links(&self, _: &S, shards: &[Shard], comparisons: &Meter) -> Result<Vec<[u32; 2]>, Error> {
@@ -192,24 +192,25 @@ impl<S: Straight> Surfaces<S> for Flattened<'_> {
         // Only the first search, among all pieces, is large beside the procedure's own memory.
         let is_first = shards.len() == self.pieces.len();
         let muted = (!is_first).then(|| self.budget.without_memory_reports());
-        (self.sight).links(&pieces, comparisons, muted.as_ref().unwrap_or(&self.budget))
+        (self.viewed).links(&pieces, comparisons, muted.as_ref().unwrap_or(&self.budget))
     }
 
-    /// A piercing within the tolerance is left unsplit, and has one order for both its sides. A third
-    /// surface that ends in the wedge on the wrong side then closes a cycle along a single ray.
+    /// An intersection within the tolerance is left unsplit, and has one order for both its sides.
+    /// A third surface that ends in the wedge on the wrong side then closes a cycle along a single
+    /// ray.
     fn make_disjoint(
         &self,
         shards: Vec<Shard>,
         allowed: &Meter,
     ) -> Option<Result<Vec<Shard>, Error>> {
-        let offcuts = match self.split_piercings(&shards, allowed) {
+        let offcuts = match self.split_intersections(&shards, allowed) {
             Ok(offcuts) if self.is_disjoint || offcuts.len() == shards.len() => return None,
             Ok(offcuts) => offcuts,
             Err(error) => return Some(Err(error)),
         };
         let flat = Flattened {
             is_disjoint: true,
-            ..Flattened::new(self.sight, &self.screen, offcuts, &self.budget)
+            ..Flattened::new(self.viewed, &self.screen, offcuts, &self.budget)
         };
         let r = plain_r(flat.pieces.len() as f64);
         let hierarchy = Hierarchy::undivided(Triangles::new(flat.edges.clone()), r);
@@ -217,21 +218,21 @@ impl<S: Straight> Surfaces<S> for Flattened<'_> {
     }
 
     fn strength(&self, _: &S, a: &Shard, b: &Shard) -> Strength {
-        let pair = Silhouettes::new(self.sight, [&a.offcut.piece, &b.offcut.piece]);
+        let pair = Silhouettes::new(self.viewed, [&a.offcut.piece, &b.offcut.piece]);
         let (a, b) = (pair.get(0), pair.get(1));
-        // The paper's triangles are disjoint. Ours may pierce by the tolerance, and so form cycles
+        // The paper's triangles are disjoint. Ours may intersect by the tolerance, and so form cycles
         // through overlaps no wider than that.
         let margin = self
-            .sight
+            .viewed
             .face(a.piece)
             .tolerance
-            .min(self.sight.face(b.piece).tolerance);
-        let is_sliver = clip(a.piece.points(), b.walls, margin).is_empty()
-            || clip(b.piece.points(), a.walls, margin).is_empty();
+            .min(self.viewed.face(b.piece).tolerance);
+        let is_sliver = clip(a.piece.points(), b.edge_planes, margin).is_empty()
+            || clip(b.piece.points(), a.edge_planes, margin).is_empty();
         if is_sliver {
             Strength::Contact
         } else {
-            self.sight.strength(&a, &b)
+            self.viewed.strength(&a, &b)
         }
     }
 }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use crate::{
     Limit,
     geometry::{Piece, joinable_pairs},
-    order::{Merging, Sight},
+    order::{Merging, ViewedFaces},
     work::{Budget, bytes_of},
 };
 
@@ -17,7 +17,7 @@ pub(super) struct Offcut {
 }
 
 impl Offcut {
-    pub(super) fn wholes(pieces: &[Piece], chosen: impl Iterator<Item = u32>) -> Vec<Self> {
+    pub(super) fn uncut(pieces: &[Piece], chosen: impl Iterator<Item = u32>) -> Vec<Self> {
         let whole = |origin: u32| Self {
             origin,
             piece: pieces[origin as usize].clone(),
@@ -34,22 +34,24 @@ impl Offcut {
     }
 }
 
-/// Takes offcuts back to front, and returns them so. If that gets too dear, the rest stay apart.
-pub(super) fn rejoin(sight: &Sight, offcuts: Vec<Offcut>, budget: &Budget) -> Vec<Piece> {
+/// Takes offcuts back to front, and returns them so. If that gets too costly, the rest stay apart.
+pub(super) fn rejoin(viewed: &ViewedFaces, offcuts: Vec<Offcut>, budget: &Budget) -> Vec<Piece> {
     if budget.is_spent() {
         return Vec::new();
     }
     let mut by_origin: Vec<u32> = (0..offcuts.len() as u32).collect();
     by_origin.sort_by_key(|&at| offcuts[at as usize].origin);
-    let is_kin = |a: &u32, b: &u32| offcuts[*a as usize].origin == offcuts[*b as usize].origin;
-    let families = by_origin.chunk_by(is_kin).filter(|kin| kin.len() > 1);
+    let is_sibling = |a: &u32, b: &u32| offcuts[*a as usize].origin == offcuts[*b as usize].origin;
+    let families = by_origin
+        .chunk_by(is_sibling)
+        .filter(|siblings| siblings.len() > 1);
     let mut families: Vec<Vec<u32>> = families.map(<[u32]>::to_vec).collect();
     let mut pieces: Vec<Piece> = offcuts.into_iter().map(|own| own.piece).collect();
     let spilled: usize = pieces.iter().map(Piece::heap_bytes).sum();
     let budget = &budget.holding(bytes_of(&pieces) + spilled);
     let allowed = Limit::Comparisons.for_triangles(pieces.len()).meter();
     let links =
-        (!families.is_empty()).then(|| sight.links(&Vec::from_iter(&pieces), &allowed, budget));
+        (!families.is_empty()).then(|| viewed.links(&Vec::from_iter(&pieces), &allowed, budget));
     let Some(Ok(links)) = links.filter(|_| !budget.is_spent()) else {
         return pieces;
     };
@@ -57,14 +59,17 @@ pub(super) fn rejoin(sight: &Sight, offcuts: Vec<Offcut>, budget: &Budget) -> Ve
     budget.report_memory(bytes_of(&links) + order.memory_bytes());
     while !families.is_empty() && !order.is_spent() {
         let mut pairs = Vec::new();
-        families.retain_mut(|kin| {
+        families.retain_mut(|siblings| {
             if budget.is_spent() {
                 return false;
             }
-            kin.retain(|&node| order.root_of(node) == node);
-            let own: Vec<&Piece> = kin.iter().map(|&node| &pieces[node as usize]).collect();
+            siblings.retain(|&node| order.root_of(node) == node);
+            let own: Vec<&Piece> = siblings
+                .iter()
+                .map(|&node| &pieces[node as usize])
+                .collect();
             let (before, found) = (pairs.len(), joinable_pairs(&own));
-            let found = found.into_iter().map(|pair| pair.map(|at| kin[at]));
+            let found = found.into_iter().map(|pair| pair.map(|at| siblings[at]));
             pairs.extend(found.filter(|pair| !refused.contains(pair)));
             pairs.len() > before
         });

@@ -8,7 +8,7 @@ use glam::{DVec2, DVec3, Vec3};
 use super::{
     FALLBACK,
     curve::{Curve, Segment},
-    cut_set::{Crossing, Place, complete_cut_set, tangles},
+    cut_set::{Crossing, Place, complete_cut_set, cyclic_components},
     flattened::Flattened,
     hierarchy::{Hierarchy, Scheme, Trapezoids, Triangles, levels_and_ratio},
     order_segments,
@@ -19,7 +19,7 @@ use crate::{
     DeBergTrace, Error, Limit,
     geometry::{Face, Piece, Plane, Split},
     oracle::{Oracle, Rays, Surface},
-    order::{Disjoint, Fallback, Graph, GreedyCutting, Sight, Silhouettes, Untangled},
+    order::{Disjoint, Fallback, Graph, GreedyCutting, OrderedPieces, Silhouettes, ViewedFaces},
     scenes,
     work::{Budget, Deadline, Job, Parallelism, Progress, Queue, block_on},
 };
@@ -37,17 +37,17 @@ fn disjoint(triangles: &[[Vec3; 3]]) -> Disjoint {
         .unwrap()
 }
 
-fn from_above(disjoint: &Disjoint) -> Sight<'_> {
-    Sight::new(
+fn from_above(disjoint: &Disjoint) -> ViewedFaces<'_> {
+    ViewedFaces::new(
         &disjoint.faces,
         disjoint.bounds,
         DeBergTrace::VIEW.try_into().unwrap(),
     )
 }
 
-fn flatten<'a>(sight: &'a Sight, disjoint: &Disjoint) -> Flattened<'a> {
-    let offcuts = Offcut::wholes(&disjoint.pieces, 0..disjoint.pieces.len() as u32);
-    Flattened::new(sight, &sight.screens[0], offcuts, &unlimited())
+fn flatten<'a>(viewed: &'a ViewedFaces, disjoint: &Disjoint) -> Flattened<'a> {
+    let offcuts = Offcut::uncut(&disjoint.pieces, 0..disjoint.pieces.len() as u32);
+    Flattened::new(viewed, &viewed.screens[0], offcuts, &unlimited())
 }
 
 fn has_cycle(nodes: usize, links: &[[u32; 2]]) -> bool {
@@ -96,7 +96,7 @@ fn assert_efficient<S: Scheme>(scheme: S, r: f64) {
             let is_empty = || {
                 edges
                     .clone()
-                    .all(|edge| scheme.stretches(cell, edge).is_empty())
+                    .all(|edge| scheme.spans_inside(cell, edge).is_empty())
             };
             assert!(scheme.is_regular(cell));
             assert!(
@@ -153,8 +153,8 @@ fn proposition_1_a_column_without_vertices_has_an_order_if_its_edges_do() {
             ]
         };
         let disjoint = disjoint(&(0..7).map(long).collect::<Vec<_>>());
-        let sight = from_above(&disjoint);
-        let flat = flatten(&sight, &disjoint);
+        let viewed = from_above(&disjoint);
+        let flat = flatten(&viewed, &disjoint);
         let scheme = Trapezoids::new(flat.edges.clone());
         let mut walls: Vec<f64> = flat
             .edges
@@ -199,7 +199,10 @@ fn proposition_1_a_column_without_vertices_has_an_order_if_its_edges_do() {
             }
             let links = flat.links(&scheme, &shards, &Limit::Comparisons.fixed().meter());
             let is_cyclic = has_cycle(shards.len(), &links.unwrap());
-            assert!(!is_cyclic || !tangles(&crossings).is_empty(), "seed {seed}");
+            assert!(
+                !is_cyclic || !cyclic_components(&crossings).is_empty(),
+                "seed {seed}"
+            );
             *(if is_cyclic { &mut cyclic } else { &mut acyclic }) += 1;
         }
     }
@@ -333,7 +336,7 @@ fn remark_4_one_cut_of_an_edge_does_what_no_one_cut_of_its_triangle_can() {
         ]
         .concat(),
     );
-    let sight = from_above(&disjoint);
+    let viewed = from_above(&disjoint);
     for (at_edge, below) in (-8..8)
         .flat_map(|top| (-30..30).map(move |low| (f64::from(top) * 0.3, f64::from(low) * 0.5)))
     {
@@ -345,13 +348,13 @@ fn remark_4_one_cut_of_an_edge_does_what_no_one_cut_of_its_triangle_can() {
             .into_iter()
             .chain(&disjoint.pieces[1..])
             .collect();
-        let silhouettes = Silhouettes::new(&sight, pieces);
+        let silhouettes = Silhouettes::new(&viewed, pieces);
         let pairs = (0..6)
             .flat_map(|a| (0..6).map(move |b| [a, b]))
             .filter(|[a, b]| a != b);
         let links: Vec<[u32; 2]> = pairs
             .filter(|&[a, b]| {
-                sight.is_behind(&silhouettes.get(b), &silhouettes.get(a)) == Some(true)
+                viewed.is_behind(&silhouettes.get(b), &silhouettes.get(a)) == Some(true)
             })
             .collect();
         assert!(
@@ -364,8 +367,8 @@ fn remark_4_one_cut_of_an_edge_does_what_no_one_cut_of_its_triangle_can() {
 #[test]
 fn without_its_planes_a_prism_is_refused_and_not_repaired() {
     let disjoint = disjoint(&scenes::cyclic_triangles());
-    let sight = from_above(&disjoint);
-    let flat = flatten(&sight, &disjoint);
+    let viewed = from_above(&disjoint);
+    let flat = flatten(&viewed, &disjoint);
     let hierarchy = Hierarchy::new(Triangles::new(flat.edges.clone()), 1.0);
     let allowed = Limit::PaperPieces.fixed().meter();
     let mut procedure = Procedure::new(hierarchy, &flat, &allowed, &flat.budget);
@@ -385,14 +388,14 @@ fn without_its_planes_a_prism_is_refused_and_not_repaired() {
 
 /// Returns how many pieces there are.
 #[track_caller]
-fn assert_exact_from_above(disjoint: &Disjoint, untangled: &Untangled) -> usize {
+fn assert_exact_from_above(disjoint: &Disjoint, ordered: &OrderedPieces) -> usize {
     let surface = |face: &Face| Surface {
         corners: face.corners,
         depth_bias: 0.0,
     };
     let surfaces: Vec<Surface> = disjoint.faces.iter().map(surface).collect();
     let fragments = disjoint
-        .triangulate(untangled, &unlimited())
+        .triangulate(ordered, &unlimited())
         .unwrap()
         .fragments;
     let painted: Vec<_> = (fragments.triangles.iter())
@@ -407,11 +410,11 @@ fn assert_exact_from_above(disjoint: &Disjoint, untangled: &Untangled) -> usize 
     let verdict = oracle.judge(Rays::Along(DVec3::NEG_Z), 500, &mut Rng::with_seed(1))
         + oracle.judge_every_overlap(Rays::Along(DVec3::NEG_Z));
     assert!(verdict.is_right(), "{verdict:?}");
-    untangled.pieces.len()
+    ordered.pieces.len()
 }
 
-fn as_one_tangle(sight: &Sight, pieces: &[Piece]) -> (Graph, Vec<u32>) {
-    let links = sight.links(
+fn as_one_component(viewed: &ViewedFaces, pieces: &[Piece]) -> (Graph, Vec<u32>) {
+    let links = viewed.links(
         &Vec::from_iter(pieces),
         &Limit::Comparisons.fixed().meter(),
         &unlimited(),
@@ -426,16 +429,16 @@ fn as_one_tangle(sight: &Sight, pieces: &[Piece]) -> (Graph, Vec<u32>) {
 fn without_a_thread_greedy_cutting_suspends_between_cuts() {
     let job = Job::start(Queue::Caller, async |budget| {
         let disjoint = disjoint(&scenes::weave(&mut Rng::with_seed(1), 20));
-        let (sight, allowed) = (from_above(&disjoint), Limit::Pieces.fixed().meter());
-        let (graph, members) = as_one_tangle(&sight, &disjoint.pieces);
+        let (viewed, allowed) = (from_above(&disjoint), Limit::Pieces.fixed().meter());
+        let (graph, members) = as_one_component(&viewed, &disjoint.pieces);
         let cutting = GreedyCutting {
-            sight: &sight,
+            viewed: &viewed,
             allowed: &allowed,
             fallback: FALLBACK,
             budget: &budget,
         };
-        let untangled = cutting.cut(&disjoint.pieces, &graph, &members).await;
-        untangled.unwrap().unwrap().cycles
+        let ordered = cutting.cut(&disjoint.pieces, &graph, &members).await;
+        ordered.unwrap().unwrap().cycles
     });
     let mut slices = 0;
     while job.is_suspended() {
@@ -452,36 +455,39 @@ fn without_a_thread_greedy_cutting_suspends_between_cuts() {
 fn greedy_cutting_hands_over_at_its_budget_or_before_the_limit_on_pieces() {
     static HAND_OVERS: AtomicUsize = AtomicUsize::new(0);
     let disjoint = disjoint(&scenes::weave(&mut Rng::with_seed(1), 20));
-    let (sight, pieces) = (from_above(&disjoint), &disjoint.pieces);
-    let (graph, members) = as_one_tangle(&sight, pieces);
-    for (patience, most_cuts, hand_overs) in [
-        (FALLBACK.patience, 1000, 0),
-        (FALLBACK.patience, 20, 1),
+    let (viewed, pieces) = (from_above(&disjoint), &disjoint.pieces);
+    let (graph, members) = as_one_component(&viewed, pieces);
+    for (cut_factor, most_cuts, hand_overs) in [
+        (FALLBACK.cut_factor, 1000, 0),
+        (FALLBACK.cut_factor, 20, 1),
         (0.01, 1000, 1),
     ] {
         let fallback = Fallback {
-            patience,
-            procedure: |sight, pieces, budget| {
+            cut_factor,
+            procedure: |viewed, pieces, budget| {
                 HAND_OVERS.fetch_add(1, Relaxed);
-                (FALLBACK.procedure)(sight, pieces, budget)
+                (FALLBACK.procedure)(viewed, pieces, budget)
             },
         };
         let allowed = Limit::Pieces.at_most(most_cuts).meter();
         let cutting = GreedyCutting {
-            sight: &sight,
+            viewed: &viewed,
             allowed: &allowed,
             fallback,
             budget: &unlimited(),
         };
-        let untangled = block_on(cutting.cut(pieces, &graph, &members))
+        let ordered = block_on(cutting.cut(pieces, &graph, &members))
             .unwrap()
             .unwrap();
-        assert!(assert_exact_from_above(&disjoint, &untangled) > pieces.len() + 20);
+        assert!(assert_exact_from_above(&disjoint, &ordered) > pieces.len() + 20);
         assert_eq!(
             HAND_OVERS.swap(0, Relaxed),
             hand_overs,
-            "{patience}, {most_cuts}"
+            "{cut_factor}, {most_cuts}"
         );
-        assert!(allowed.spend(1).is_ok(), "the next tangle would be refused");
+        assert!(
+            allowed.spend(1).is_ok(),
+            "the next component would be refused"
+        );
     }
 }

@@ -6,7 +6,7 @@ use super::{
     hierarchy::Triangles,
     procedure::{Item, Procedure, Surfaces},
     rejoin::Offcut,
-    triangles::{Setup, checked_sight},
+    triangles::{Setup, checked_view},
 };
 use crate::{
     Error, Limit, View,
@@ -55,15 +55,15 @@ impl DeBergTrace {
         Limit::PaperInputPieces
             .at_most(MOST_PIECES)
             .check(disjoint.pieces.len())?;
-        let sight = checked_sight(disjoint, Eye::try_from(Self::VIEW)?)?;
+        let viewed = checked_view(disjoint, Eye::try_from(Self::VIEW)?)?;
         let (count, allowed) = (
             disjoint.pieces.len() as u32,
             Limit::PaperPieces.fixed().meter(),
         );
         let budget = Budget::unlimited(Parallelism::CurrentPool);
         let setup = Setup::new(
-            &sight,
-            Offcut::wholes(&disjoint.pieces, 0..count),
+            &viewed,
+            Offcut::uncut(&disjoint.pieces, 0..count),
             disjoint.faces.len(),
             &budget,
         );

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     Error, Limit,
     geometry::{Eye, Piece, Screen, Side, Split},
-    order::{Disjoint, Fallback, Graph, Sight, Untangled, ViewOrder},
+    order::{Disjoint, Fallback, Graph, OrderedPieces, ViewOrder, ViewedFaces},
     work::{Budget, bytes_of},
 };
 
@@ -25,8 +25,8 @@ pub(crate) enum Variant {
 
 /// Takes over where greedy cutting passes the paper's n^(7/4). It is far slower.
 pub(crate) const FALLBACK: Fallback = Fallback {
-    patience: 2.0,
-    procedure: |sight, pieces, budget| Variant::Plain.cut(sight, pieces, pieces.len(), budget),
+    cut_factor: 2.0,
+    procedure: |viewed, pieces, budget| Variant::Plain.cut(viewed, pieces, pieces.len(), budget),
 };
 
 impl Variant {
@@ -37,42 +37,47 @@ impl Variant {
         eye: Eye,
         budget: &Budget,
     ) -> Result<Option<ViewOrder>, Error> {
-        let sight = checked_sight(disjoint, eye)?;
+        let viewed = checked_view(disjoint, eye)?;
         let budget = &budget.holding(disjoint.memory_bytes());
-        let untangled = self.cut(&sight, &disjoint.pieces, disjoint.faces.len(), budget)?;
-        Ok(untangled.and_then(|untangled| disjoint.triangulate(&untangled, budget)))
+        let ordered = self.cut(&viewed, &disjoint.pieces, disjoint.faces.len(), budget)?;
+        Ok(ordered.and_then(|ordered| disjoint.triangulate(&ordered, budget)))
     }
 
     /// Cuts disjoint pieces and orders them. `triangles` is the paper's n. `None` if the budget is
     /// spent.
     fn cut(
         self,
-        sight: &Sight,
+        viewed: &ViewedFaces,
         pieces: &[Piece],
         triangles: usize,
         budget: &Budget,
-    ) -> Result<Option<Untangled>, Error> {
-        let result = self.cut_until_spent(sight, pieces, triangles, budget);
+    ) -> Result<Option<OrderedPieces>, Error> {
+        let result = self.cut_until_spent(viewed, pieces, triangles, budget);
         // Incomplete work can also end in a false error.
         (!budget.is_spent()).then_some(result).transpose()
     }
 
     fn cut_until_spent(
         self,
-        sight: &Sight,
+        viewed: &ViewedFaces,
         pieces: &[Piece],
         triangles: usize,
         budget: &Budget,
-    ) -> Result<Untangled, Error> {
+    ) -> Result<OrderedPieces, Error> {
         let allowed = Limit::PaperPieces.fixed().meter();
         let (mut offcuts, mut cycles) = (Vec::new(), 0);
-        let batches = batches(sight, pieces, budget).into_iter();
+        let batches = batches(viewed, pieces, budget).into_iter();
         for batch in batches.take_while(|_| !budget.is_spent()) {
             if batch.len() == 1 {
                 offcuts.extend(batch);
                 continue;
             }
-            let setup = Setup::new(sight, batch, triangles, &budget.holding(bytes_of(&offcuts)));
+            let setup = Setup::new(
+                viewed,
+                batch,
+                triangles,
+                &budget.holding(bytes_of(&offcuts)),
+            );
             for flat in setup.flats.iter().take_while(|_| !budget.is_spent()) {
                 let (fragments, cuts) = match self {
                     Self::Plain => flat.cut(setup.plain_hierarchy(flat), &allowed)?,
@@ -84,33 +89,33 @@ impl Variant {
             // No ray hits these, but every triangle must be covered.
             offcuts.extend(setup.unseen);
         }
-        Ok(Untangled {
-            pieces: rejoin(sight, offcuts, budget),
+        Ok(OrderedPieces {
+            pieces: rejoin(viewed, offcuts, budget),
             cycles,
         })
     }
 }
 
 /// The sets of pieces that go through the procedure together, back to front. Around the eye a set
-/// is first cut into six screens, so there each tangle is a set, and so is each other piece.
-fn batches(sight: &Sight, pieces: &[Piece], budget: &Budget) -> Vec<Vec<Offcut>> {
+/// is first cut into six screens, so there each cyclic component is a set, and so is each other piece.
+fn batches(viewed: &ViewedFaces, pieces: &[Piece], budget: &Budget) -> Vec<Vec<Offcut>> {
     let allowed = Limit::Comparisons.fixed().meter();
     let links =
-        (sight.screens.len() > 1).then(|| sight.links(&Vec::from_iter(pieces), &allowed, budget));
+        (viewed.screens.len() > 1).then(|| viewed.links(&Vec::from_iter(pieces), &allowed, budget));
     let Some(Ok(links)) = links else {
-        return vec![Offcut::wholes(pieces, 0..pieces.len() as u32)];
+        return vec![Offcut::uncut(pieces, 0..pieces.len() as u32)];
     };
     let components = Graph::new(pieces.len(), links.iter()).components();
-    let batch = |members: &[u32]| Offcut::wholes(pieces, members.iter().copied());
+    let batch = |members: &[u32]| Offcut::uncut(pieces, members.iter().copied());
     components.iter().map(batch).collect()
 }
 
 /// Looks at an input, unless it is too large for the procedure.
-pub(super) fn checked_sight(disjoint: &Disjoint, eye: Eye) -> Result<Sight<'_>, Error> {
+pub(super) fn checked_view(disjoint: &Disjoint, eye: Eye) -> Result<ViewedFaces<'_>, Error> {
     Limit::PaperInputPieces
         .fixed()
         .check(disjoint.pieces.len())?;
-    Ok(Sight::new(&disjoint.faces, disjoint.bounds, eye))
+    Ok(ViewedFaces::new(&disjoint.faces, disjoint.bounds, eye))
 }
 
 /// What the procedure starts from, whether it is run or traced.
@@ -124,22 +129,22 @@ pub(super) struct Setup<'a> {
 
 impl<'a> Setup<'a> {
     pub(super) fn new(
-        sight: &'a Sight<'a>,
+        viewed: &'a ViewedFaces<'a>,
         pieces: Vec<Offcut>,
         triangles: usize,
         budget: &Budget,
     ) -> Self {
         let (edge_on, mut unseen): (Vec<Offcut>, Vec<Offcut>) = pieces
             .into_iter()
-            .partition(|own| sight.is_edge_on(&own.piece));
-        let flats = sight
+            .partition(|own| viewed.is_edge_on(&own.piece));
+        let flats = viewed
             .screens
             .iter()
             .map(|screen| {
                 Flattened::new(
-                    sight,
+                    viewed,
                     screen,
-                    take_inside(sight, screen, &mut unseen),
+                    take_inside(viewed, screen, &mut unseen),
                     budget,
                 )
             })
@@ -171,7 +176,7 @@ impl<'a> Setup<'a> {
 }
 
 /// Takes the parts that are on a screen out of `pieces`.
-fn take_inside(sight: &Sight, screen: &Screen, pieces: &mut Vec<Offcut>) -> Vec<Offcut> {
+fn take_inside(viewed: &ViewedFaces, screen: &Screen, pieces: &mut Vec<Offcut>) -> Vec<Offcut> {
     let Some(sides) = &screen.sides else {
         return std::mem::take(pieces);
     };
@@ -179,7 +184,7 @@ fn take_inside(sight: &Sight, screen: &Screen, pieces: &mut Vec<Offcut>) -> Vec<
     let mut inside: Vec<Offcut> = pieces.extract_if(.., is_seen).collect();
     for side in sides {
         for own in std::mem::take(&mut inside) {
-            match own.piece.split(side, sight.fine_slack(&own.piece)) {
+            match own.piece.split(side, viewed.fine_slack(&own.piece)) {
                 Ok(Split { front, back }) => {
                     inside.push(own.with(front));
                     pieces.push(own.with(back));

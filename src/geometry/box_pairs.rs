@@ -1,6 +1,6 @@
 //! The spatial index: finds the pairs of boxes that meet.
 //!
-//! Boxes are sorted along x and dealt into the columns of a grid over y and z. Each column is then
+//! Boxes are sorted along x and put into the columns of a grid over y and z. Each column is then
 //! swept on its own, and reports a pair only if the least corner of the pair's overlap lies in it.
 
 use std::ops::Range;
@@ -57,7 +57,7 @@ impl Bounds {
 
 /// The boxes of each column in turn, by ascending x. `column` keeps the grid's start flags in its
 /// two lowest bits.
-async fn deal(boxes: &[Bounds], budget: &Budget) -> Vec<Bounds> {
+async fn sort_into_columns(boxes: &[Bounds], budget: &Budget) -> Vec<Bounds> {
     let key =
         |(index, bounds): (u64, &Bounds)| u64::from(ordered_bits(bounds.least[0])) << 32 | index;
     let mut by_x: Vec<u64> = (0..).zip(boxes).map(key).collect();
@@ -108,7 +108,7 @@ pub(crate) async fn box_pairs_in_steps<T: Send>(
         return Ok(Vec::new());
     }
     let comparisons = Limit::Comparisons.for_triangles(boxes.len()).meter();
-    let entries = deal(boxes, budget).await;
+    let entries = sort_into_columns(boxes, budget).await;
     budget.report_memory(bytes_of(&entries));
     let sweep = |task: usize| {
         // Once a limit is passed, the other tasks end at once.

@@ -153,7 +153,7 @@ impl BoxTree {
         order.entries.clear();
         (order.entries).extend((0..boxes.len() as u32).map(|item| Keyed::new(0, item)));
         order.sort_by_place(place);
-        order.sort_crowded_cells(place);
+        order.sort_dense_cells(place);
         self.leaves.clear();
         for entries in order.entries.chunks(LANES) {
             let block = self.leaves.push_mut(Block::default());

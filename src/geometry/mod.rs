@@ -1,4 +1,12 @@
-//! Predicates, planes, shapes, convex pieces and their clipping, spatial indices, and the view.
+//! The geometry that all methods of ordering share, so that they agree on every sign and every tie.
+//!
+//! - `predicates` decides all signs, and holds the one tolerance.
+//! - A `Shape` is a mesh's triangles, a `Part` is a shape with a transform, and a `Face` is one of a
+//!   part's triangles in `f64`.
+//! - A `Piece` is a convex part of a face. `seams` joins pieces again, and `weld` turns them into
+//!   `Fragments`, which are triangles without T-junctions.
+//! - `view`, `view_space` and `screen` describe what the eye sees.
+//! - `box_tree`, `box_pairs`, `grid` and `sorting` are the spatial indices.
 
 mod box_pairs;
 mod box_tree;

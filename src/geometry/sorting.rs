@@ -10,7 +10,7 @@ const MANY: usize = 3000;
 /// Bits for each axis in a place's key.
 const PLACE_BITS: u32 = 10;
 /// More things than this in one cell are sorted again among themselves.
-const CROWD: usize = 32;
+const MOST_PER_CELL: usize = 32;
 
 /// A key, and the number of the thing that has it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -120,9 +120,9 @@ impl KeySort {
     }
 
     /// Follows [`sort_by_place`](Self::sort_by_place), for small things in a wide scene.
-    pub(crate) fn sort_crowded_cells(&mut self, place: impl Fn(u32) -> Vec3A) {
+    pub(crate) fn sort_dense_cells(&mut self, place: impl Fn(u32) -> Vec3A) {
         let cells = self.entries.chunk_by_mut(|a, b| a.key() == b.key());
-        for cell in cells.filter(|cell| cell.len() > CROWD) {
+        for cell in cells.filter(|cell| cell.len() > MOST_PER_CELL) {
             let curve = Curve::around(cell, &place);
             for entry in &mut *cell {
                 *entry = Keyed::new(curve.key(place(entry.item())), entry.item());

@@ -1,4 +1,4 @@
-//! Finds the pairs of faces that pierce each other or coincide. Neither depends on the view.
+//! Finds the pairs of faces that intersect each other or coincide. Neither depends on the view.
 
 use std::{hash::BuildHasher, ops::Range};
 
@@ -14,11 +14,11 @@ use crate::{
     work::{Budget, Parallelism, bytes_of},
 };
 
-/// What a partition needs to know beforehand.
+/// What a BSP needs to know beforehand.
 #[derive(Debug, Default)]
 pub(crate) struct Contacts {
-    /// How many pairs pierce each other.
-    pub piercings: usize,
+    /// How many pairs intersect each other.
+    pub intersections: usize,
     /// Enough of the pairs that share some area to connect all that do.
     pub coinciding: Vec<[u32; 2]>,
 }
@@ -50,14 +50,14 @@ impl Contacts {
         budget.in_steps(faces.len(), count_copies).await;
         drop(firsts);
         let budget = &budget.holding(bytes_of(&copies));
-        let test = |a: &Face, b: &Face| match pierces(a.corners.iter().copied(), a, b) {
+        let test = |a: &Face, b: &Face| match intersects(a.corners.iter().copied(), a, b) {
             true => Some(true),
             false => coincide(a, b).then_some(false),
         };
         let found = find(faces, |index| copies[index] > 0, test, budget).await?;
-        for ([a, b], is_piercing) in found.into_iter().flatten() {
-            if is_piercing {
-                contacts.piercings += copies[a as usize] * copies[b as usize];
+        for ([a, b], is_intersecting) in found.into_iter().flatten() {
+            if is_intersecting {
+                contacts.intersections += copies[a as usize] * copies[b as usize];
             } else {
                 contacts.coinciding.push([a, b]);
             }
@@ -67,15 +67,15 @@ impl Contacts {
 }
 
 /// If the budget is spent, some pairs are missing.
-pub(crate) fn piercing_pairs(faces: &[Face], budget: &Budget) -> Result<Vec<[u32; 2]>, Error> {
-    let test = |a: &Face, b: &Face| pierces(a.corners.iter().copied(), a, b).then_some(());
+pub(crate) fn intersecting_pairs(faces: &[Face], budget: &Budget) -> Result<Vec<[u32; 2]>, Error> {
+    let test = |a: &Face, b: &Face| intersects(a.corners.iter().copied(), a, b).then_some(());
     let has_area = |index: usize| faces[index].has_area();
     let pairs = budget.run_or_abort(async |budget| find(faces, has_area, test, budget).await);
     let pairs = pairs.transpose()?.into_iter().flatten().flatten();
     Ok(pairs.map(|(pair, ())| pair).collect())
 }
 
-/// Refuses triangles that pierce each other far too often. A sample of pairs spares ordinary
+/// Refuses triangles that intersect each other far too often. A sample of pairs spares ordinary
 /// input the search.
 pub(crate) fn check_piercings(part: &Part) -> Result<(), Error> {
     /// Fetching a triangle costs more than testing it, so each is tested against some others.
@@ -86,20 +86,24 @@ pub(crate) fn check_piercings(part: &Part) -> Result<(), Error> {
         (count as f64).powi(2) / 2.0,
         Limit::Contacts.for_triangles(count).most() as f64,
     );
-    // At the limit, this many hold about twenty piercings.
+    // At the limit, this many hold about twenty intersections.
     let groups = ((20.0 * pairs / most).min(count as f64) / PAIRS_IN_GROUP as f64).ceil();
     let mut random = fastrand::Rng::with_seed(0);
-    let piercings_in_group = |_| {
+    let intersections_in_group = |_| {
         let faces = [(); GROUP].map(|()| part.face(random.usize(..count), 0));
         let pairs = (0..GROUP).flat_map(|a| (0..a).map(move |b| [a, b]));
         let pairs = pairs.map(|pair| pair.map(|at| &faces[at]));
         pairs
-            .filter(|[a, b]| pierces(a.corners.iter().copied(), a, b))
+            .filter(|[a, b]| intersects(a.corners.iter().copied(), a, b))
             .count()
     };
-    let found = || (0..groups as usize).map(piercings_in_group).sum::<usize>() as f64;
+    let found = || {
+        (0..groups as usize)
+            .map(intersections_in_group)
+            .sum::<usize>() as f64
+    };
     if pairs > most && found() * pairs > 0.25 * most * groups * PAIRS_IN_GROUP as f64 {
-        piercing_pairs(
+        intersecting_pairs(
             &faces_of(std::slice::from_ref(part)),
             &Budget::unlimited(Parallelism::CurrentPool),
         )?;
@@ -140,9 +144,9 @@ async fn find<T: Send>(
 }
 
 /// Whether a convex part of `face` and the face `other` pass through each other by more than their
-/// tolerance. Touching is not piercing.
+/// tolerance. Touching does not count.
 #[inline]
-pub(super) fn pierces(
+pub(super) fn intersects(
     part: impl Iterator<Item = DVec3> + Clone,
     face: &Face,
     other: &Face,
@@ -164,7 +168,7 @@ pub(super) fn pierces(
     shared > 0.0 && shared > predicates::slack(finest) * line.length()
 }
 
-/// The stretch along `line` over which a convex polygon meets `plane`.
+/// The interval along `line` over which a convex polygon meets `plane`.
 fn chord(points: impl Iterator<Item = DVec3> + Clone, plane: &Plane, line: DVec3) -> Reach {
     let measured = points.map(|point| (plane.distance(point), line.dot(point)));
     let mut previous = measured.clone().last().unwrap_or_default();
@@ -190,10 +194,10 @@ fn coincide(a: &Face, b: &Face) -> bool {
     if a.plane.reach(b.corners.iter().copied()).is_clear(tolerance) || (0..3).any(beyond) {
         return false;
     }
-    let walls = [0, 1, 2].map(|edge| {
+    let edge_planes = [0, 1, 2].map(|edge| {
         let (from, to) = (a.corners[edge], a.corners[(edge + 1) % 3]);
         Plane::new(a.plane.normal.cross(to - from), from).unwrap_or(Plane::NOWHERE)
     });
-    let shared = clip(b.corners, &walls, tolerance);
+    let shared = clip(b.corners, &edge_planes, tolerance);
     !shared.is_empty() && a.plane.reach(shared).side(tolerance) == Side::On
 }

@@ -13,8 +13,8 @@ use std::cell::LazyCell;
 use rustc_hash::FxHashMap;
 
 use super::{
-    Graph, Sight,
-    behind::{Silhouette, Strength},
+    Graph, ViewedFaces,
+    occlusion::{Silhouette, Strength},
 };
 use crate::{
     Error,
@@ -26,7 +26,7 @@ use crate::{
 /// Links that are copied between checks of the budget.
 const STRIDE: usize = 2048;
 
-pub(crate) struct Untangled {
+pub(crate) struct OrderedPieces {
     /// Back to front.
     pub pieces: Vec<Piece>,
     pub cycles: usize,
@@ -37,12 +37,12 @@ pub(crate) struct Untangled {
 pub(crate) struct Fallback {
     /// A component of m pieces may take this many times m^(7/4) cuts, or as many as the limit on
     /// pieces leaves, if those are fewer.
-    pub patience: f64,
+    pub cut_factor: f64,
     pub procedure: CycleCutter,
 }
 
 /// Cuts disjoint pieces until they have an order. `None` if the budget is spent.
-type CycleCutter = fn(&Sight, &[Piece], &Budget) -> Result<Option<Untangled>, Error>;
+type CycleCutter = fn(&ViewedFaces, &[Piece], &Budget) -> Result<Option<OrderedPieces>, Error>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -55,22 +55,22 @@ enum State {
 
 struct Node {
     piece: Piece,
-    walls: Vec<Plane>,
+    edge_planes: Vec<Plane>,
     state: State,
     /// Links may still name nodes that are gone.
     behind: Vec<u32>,
     in_front: Vec<u32>,
 }
 
-struct Tangle<'a> {
-    sight: &'a Sight<'a>,
+struct CutGraph<'a> {
+    viewed: &'a ViewedFaces<'a>,
     nodes: Vec<Node>,
     path: Vec<u32>,
 }
 
 /// What the cutting of all components of one view shares.
 pub(crate) struct GreedyCutting<'a> {
-    pub sight: &'a Sight<'a>,
+    pub viewed: &'a ViewedFaces<'a>,
     /// Is charged for every cut.
     pub allowed: &'a Meter,
     pub fallback: Fallback,
@@ -84,55 +84,55 @@ impl GreedyCutting<'_> {
         pieces: &[Piece],
         graph: &Graph,
         members: &[u32],
-    ) -> Result<Option<Untangled>, Error> {
+    ) -> Result<Option<OrderedPieces>, Error> {
         let Self {
-            sight,
+            viewed,
             allowed,
             fallback,
             budget,
         } = *self;
-        let Some(mut tangle) = Tangle::new(sight, pieces, graph, members, budget) else {
+        let Some(mut cut_graph) = CutGraph::new(viewed, pieces, graph, members, budget) else {
             return Ok(None);
         };
-        let mut untangled = Untangled {
+        let mut ordered = OrderedPieces {
             pieces: Vec::new(),
             cycles: 0,
         };
         let (mut root, mut spent, mut next_report) = (0, 0, 0);
-        let most_cuts = fallback.patience * (members.len() as f64).powf(1.75);
-        while let Some(cycle) = tangle.paint_until_cycle(&mut root, &mut untangled.pieces) {
+        let most_cuts = fallback.cut_factor * (members.len() as f64).powf(1.75);
+        while let Some(cycle) = cut_graph.paint_until_cycle(&mut root, &mut ordered.pieces) {
             budget.checkpoint().await;
             spent += 1;
             let is_at_limit = allowed.spend(1).is_err();
-            untangled.cycles += usize::from(tangle.break_cycle(&cycle));
+            ordered.cycles += usize::from(cut_graph.break_cycle(&cycle));
             // Counting visits every node, so it is done only when they have grown by an eighth.
-            if tangle.nodes.len() > next_report {
-                next_report = tangle.nodes.len() * 9 / 8 + 1024;
-                budget.report_memory(tangle.memory_bytes() + bytes_of(&untangled.pieces));
+            if cut_graph.nodes.len() > next_report {
+                next_report = cut_graph.nodes.len() * 9 / 8 + 1024;
+                budget.report_memory(cut_graph.memory_bytes() + bytes_of(&ordered.pieces));
             }
-            let hands_over = is_at_limit || untangled.cycles as f64 > most_cuts;
+            let hands_over = is_at_limit || ordered.cycles as f64 > most_cuts;
             // The fallback is too slow for any deadline.
             if budget.is_spent() || hands_over && budget.deadline().is_set() {
                 return Ok(None);
             }
             if hands_over {
                 allowed.refund(spent);
-                drop((tangle, untangled));
+                drop((cut_graph, ordered));
                 let uncut: Vec<Piece> = members
                     .iter()
                     .map(|&member| pieces[member as usize].clone())
                     .collect();
-                return (fallback.procedure)(sight, &uncut, budget);
+                return (fallback.procedure)(viewed, &uncut, budget);
             }
         }
-        Ok(Some(untangled))
+        Ok(Some(ordered))
     }
 }
 
-impl<'a> Tangle<'a> {
+impl<'a> CutGraph<'a> {
     /// `None` if the budget is spent.
     fn new(
-        sight: &'a Sight,
+        viewed: &'a ViewedFaces,
         pieces: &[Piece],
         graph: &Graph,
         members: &[u32],
@@ -142,15 +142,15 @@ impl<'a> Tangle<'a> {
             return None;
         }
         let mut check = BudgetCheck::every(STRIDE, budget);
-        let mut tangle = Self {
-            sight,
+        let mut cut_graph = Self {
+            viewed,
             nodes: Vec::new(),
             path: Vec::new(),
         };
         let local: FxHashMap<u32, u32> = members
             .iter()
             .take_while(|_| !check.is_spent_after(8))
-            .map(|&member| (member, tangle.add(pieces[member as usize].clone())))
+            .map(|&member| (member, cut_graph.add(pieces[member as usize].clone())))
             .collect();
         for (front, &member) in (0..).zip(members) {
             if check.is_spent_after(graph.behind(member).len()) {
@@ -163,23 +163,26 @@ impl<'a> Tangle<'a> {
                 .collect();
             behind.sort_unstable();
             behind.dedup();
-            behind.into_iter().for_each(|back| tangle.link(front, back));
+            behind
+                .into_iter()
+                .for_each(|back| cut_graph.link(front, back));
         }
-        Some(tangle)
+        Some(cut_graph)
     }
 
     fn memory_bytes(&self) -> usize {
-        let lists =
-            |node: &Node| bytes_of(&node.walls) + bytes_of(&node.behind) + bytes_of(&node.in_front);
+        let lists = |node: &Node| {
+            bytes_of(&node.edge_planes) + bytes_of(&node.behind) + bytes_of(&node.in_front)
+        };
         bytes_of(&self.nodes) + self.nodes.iter().map(lists).sum::<usize>()
     }
 
     fn add(&mut self, piece: Piece) -> u32 {
-        let mut walls = Vec::with_capacity(piece.corner_count());
-        self.sight.add_walls(&piece, &mut walls);
+        let mut edge_planes = Vec::with_capacity(piece.corner_count());
+        self.viewed.add_edge_planes(&piece, &mut edge_planes);
         self.nodes.push(Node {
             piece,
-            walls,
+            edge_planes,
             state: State::Waiting,
             behind: Vec::new(),
             in_front: Vec::new(),
@@ -204,11 +207,13 @@ impl<'a> Tangle<'a> {
     }
 
     fn silhouette(&self, node: u32) -> Silhouette<'_> {
-        let Node { piece, walls, .. } = self.node(node);
+        let Node {
+            piece, edge_planes, ..
+        } = self.node(node);
         Silhouette {
             piece,
-            walls,
-            slack: self.sight.slack(piece),
+            edge_planes,
+            slack: self.viewed.slack(piece),
         }
     }
 
@@ -228,7 +233,7 @@ impl<'a> Tangle<'a> {
             };
             let Some(&next) = self.node(top).behind.last() else {
                 self.path.pop();
-                painted.push(self.retire(top).piece);
+                painted.push(self.remove(top).piece);
                 continue;
             };
             match self.node(next).state {
@@ -244,12 +249,12 @@ impl<'a> Tangle<'a> {
         self.path.push(node);
     }
 
-    fn retire(&mut self, node: u32) -> Node {
+    fn remove(&mut self, node: u32) -> Node {
         let node = &mut self.nodes[node as usize];
         node.state = State::Gone;
         Node {
             piece: node.piece.clone(),
-            walls: std::mem::take(&mut node.walls),
+            edge_planes: std::mem::take(&mut node.edge_planes),
             state: State::Gone,
             behind: std::mem::take(&mut node.behind),
             in_front: std::mem::take(&mut node.in_front),
@@ -287,7 +292,7 @@ impl<'a> Tangle<'a> {
         let links = (0..count).map(|at| {
             let [front, back] = [cycle[at], cycle[(at + 1) % count]];
             (
-                self.sight
+                self.viewed
                     .strength(&self.silhouette(front), &self.silhouette(back)),
                 front,
                 back,
@@ -304,7 +309,7 @@ impl<'a> Tangle<'a> {
                     [cycle[(at + count - 1) % count], cycle[(at + 1) % count]],
                 )
             });
-        let Some(cut) = cuts.max_by_key(|cut| cut.merit) else {
+        let Some(cut) = cuts.max_by_key(|cut| cut.score) else {
             self.leave_path_from(front);
             self.nodes[front as usize]
                 .behind
@@ -318,11 +323,12 @@ impl<'a> Tangle<'a> {
         true
     }
 
-    /// The ways to cut `node` along a wall of one of its two neighbours in a cycle.
+    /// The ways to cut `node` along an edge plane of one of its two neighbours in a cycle.
     fn cuts_of(&self, node: u32, neighbours: [u32; 2]) -> impl Iterator<Item = Cut> {
         let own = self.silhouette(node);
         let (piece, slack) = (own.piece, own.slack);
-        let shared_with = move |other: u32| clip(self.node(other).piece.points(), own.walls, 0.0);
+        let shared_with =
+            move |other: u32| clip(self.node(other).piece.points(), own.edge_planes, 0.0);
         let with_neighbours = neighbours.map(shared_with);
         let with_links = LazyCell::new(move || {
             let Node {
@@ -330,12 +336,12 @@ impl<'a> Tangle<'a> {
             } = self.node(node);
             [behind, in_front].map(|others| self.live(others).map(shared_with).collect::<Vec<_>>())
         });
-        let walls = neighbours
+        let edge_planes = neighbours
             .into_iter()
-            .flat_map(|neighbour| &self.node(neighbour).walls);
-        walls.filter_map(move |wall| {
-            (piece.side(wall, slack) == Side::Both).then_some(())?;
-            let side = |shared: &Polygon| wall.reach(shared.iter().copied()).side(slack);
+            .flat_map(|neighbour| &self.node(neighbour).edge_planes);
+        edge_planes.filter_map(move |edge_plane| {
+            (piece.side(edge_plane, slack) == Side::Both).then_some(())?;
+            let side = |shared: &Polygon| edge_plane.reach(shared.iter().copied()).side(slack);
             let separates = matches!(
                 with_neighbours.each_ref().map(side),
                 [Side::Front, Side::Back] | [Side::Back, Side::Front]
@@ -354,8 +360,8 @@ impl<'a> Tangle<'a> {
             });
             Some(Cut {
                 node,
-                wall: *wall,
-                merit: parted,
+                edge_plane: *edge_plane,
+                score: parted,
             })
         })
     }
@@ -369,19 +375,24 @@ impl<'a> Tangle<'a> {
     }
 
     /// Replaces a piece by its halves, each with the links to what it still overlaps.
-    fn apply(&mut self, Cut { node, wall, .. }: Cut) {
+    fn apply(
+        &mut self,
+        Cut {
+            node, edge_plane, ..
+        }: Cut,
+    ) {
         let own = self.silhouette(node);
-        let Ok(halves) = own.piece.split(&wall, own.slack) else {
+        let Ok(halves) = own.piece.split(&edge_plane, own.slack) else {
             return;
         };
         self.leave_path_from(node);
-        let whole = self.retire(node);
+        let whole = self.remove(node);
         for half in [halves.front, halves.back] {
             let half = self.add(half);
             let overlapping = |nodes: &[u32]| -> Vec<u32> {
                 let own = self.silhouette(half);
                 self.live(nodes)
-                    .filter(|&other| self.sight.overlap(&own, &self.silhouette(other)))
+                    .filter(|&other| self.viewed.overlap(&own, &self.silhouette(other)))
                     .collect()
             };
             let (behind, in_front) = (overlapping(&whole.behind), overlapping(&whole.in_front));
@@ -395,7 +406,7 @@ impl<'a> Tangle<'a> {
 
 struct Cut {
     node: u32,
-    wall: Plane,
+    edge_plane: Plane,
     /// If the cut breaks the cycle: how many paths through the piece it interrupts.
-    merit: Option<usize>,
+    score: Option<usize>,
 }

@@ -11,7 +11,7 @@ pub(crate) struct Graph {
     behind: Vec<u32>,
 }
 
-/// Sets of nodes that are tangled in cycles, and single nodes that are in none, back to front.
+/// The strongly connected components, back to front. A node on no cycle is one by itself.
 #[derive(Debug)]
 pub(crate) struct Components {
     nodes: Vec<u32>,
@@ -67,9 +67,9 @@ impl Graph {
             walk.place(root, |node, _, found| found.extend(self.behind(node)));
         }
         let (mut starts, mut next) = (Vec::with_capacity(count + 1), 0);
-        for tangle in &walk.tangles {
-            starts.extend(next..=tangle.members.start as u32);
-            next = tangle.members.end as u32;
+        for component in &walk.tangles {
+            starts.extend(next..=component.members.start as u32);
+            next = component.members.end as u32;
         }
         starts.extend(next..=count as u32);
         Components {

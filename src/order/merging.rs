@@ -10,7 +10,7 @@ pub(crate) struct Merging {
     /// have since been merged into others.
     links: [Vec<Vec<u32>>; 2],
     merged_into: Vec<Cell<u32>>,
-    /// They rise along every link.
+    /// The position of each node in the order. Ranks rise along every link.
     ranks: Vec<f64>,
     /// The last search that reached each node, times two, plus its direction.
     reached_by: Vec<usize>,
@@ -23,7 +23,7 @@ pub(crate) struct Merging {
 const LEAST_STEP: f64 = 1e-7;
 
 impl Merging {
-    /// The nodes are numbered in drawing order. A link against that has given way, and is left out.
+    /// The nodes are numbered in drawing order. A link against that order is left out.
     pub(crate) fn new(nodes: usize, links: &[[u32; 2]]) -> Self {
         let [mut later, mut earlier] = [(); 2].map(|()| vec![Vec::new(); nodes]);
         for &[front, back] in links.iter().filter(|[front, back]| back < front) {
@@ -129,7 +129,8 @@ impl Merging {
         let (mut reached, mut beyond) = (ends.map(|end| vec![end]), [f64::INFINITY; 2]);
         let (mut done, mut followed) = ([0; 2], [0; 2]);
         loop {
-            // Whichever search will then have done less goes on, so a node with many links is seldom opened.
+            // Whichever search will then have done less goes on, so a node with many links is
+            // seldom opened.
             let cost = |direction: usize| {
                 let next = reached[direction].get(done[direction]);
                 next.map_or(0, |&node| {

@@ -1,6 +1,28 @@
-//! The ways to order triangles that are fast on everyday scenes.
+//! The methods that put triangles in back-to-front order.
+//!
+//! None is best for every scene, so there are several, and `method` chooses between them.
+//!
+//! | Module | Exact | Prepares | Suits |
+//! |---|---|---|---|
+//! | `convex` | yes | a test of convexity | one convex mesh, which needs no cuts |
+//! | `bsp` | yes | a BSP, which holds for every view | meshes that do not move against each other |
+//! | `sweep` | yes, given the time | nothing | meshes that move or deform |
+//! | `centroid` | no | nothing | frames that have no time for the others |
+//!
+//! The exact methods share these terms and modules:
+//!
+//! - A *face* is an input triangle in `f64`, a *piece* is a convex part of one, and a *fragment* is
+//!   a triangle of the output.
+//! - `contacts` finds the faces that intersect or coincide, and `disjoint` cuts the former.
+//! - A *link* says that one piece overlaps another on screen and is in front of it. `occlusion`
+//!   decides that for a pair, and `overlaps` for all pairs.
+//! - `walk` and `graph` sort the links topologically. A *cyclic component* is a strongly connected
+//!   component of more than one node. `cycles` cuts it until it has an order, `weakest_links` orders
+//!   it without cutting, and `merging` lets the paper's procedure undo needless cuts.
+//!
+//! `boxes` orders whole meshes by their bounding boxes, `runs` rearranges a finished order to need
+//! fewer draws, and `cache` keeps the orders of recent views.
 
-mod behind;
 mod boxes;
 mod bsp;
 mod cache;
@@ -8,10 +30,11 @@ mod centroid;
 mod contacts;
 mod convex;
 mod cycles;
+mod disjoint;
 mod graph;
 mod merging;
+mod occlusion;
 mod overlaps;
-mod piercing;
 pub(crate) mod runs;
 mod sweep;
 #[cfg(test)]
@@ -20,17 +43,17 @@ mod view_order;
 mod walk;
 mod weakest_links;
 
-pub(crate) use behind::{Sight, Silhouette, Silhouettes, Strength};
 pub(crate) use boxes::{BoxOrder, hides};
 pub(crate) use bsp::{Bsp, BspOrder};
 pub(crate) use cache::ViewCache;
 pub(crate) use centroid::{CentroidSort, Depth};
 pub(crate) use contacts::{Contacts, check_piercings};
 pub(crate) use convex::Convex;
-pub(crate) use cycles::{Fallback, GreedyCutting, Untangled};
+pub(crate) use cycles::{Fallback, GreedyCutting, OrderedPieces};
+pub(crate) use disjoint::Disjoint;
 pub(crate) use graph::Graph;
 pub(crate) use merging::Merging;
-pub(crate) use piercing::Disjoint;
+pub(crate) use occlusion::{Silhouette, Silhouettes, Strength, ViewedFaces};
 pub(crate) use sweep::{Frustum, Sweep, SweepInput, SweepOutcome};
 pub use view_order::Counts;
 pub(crate) use view_order::ViewOrder;

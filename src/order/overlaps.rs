@@ -1,6 +1,6 @@
 //! Links all pairs of pieces that overlap on screen, whatever their depths.
 
-use super::{Sight, Silhouettes};
+use super::{Silhouettes, ViewedFaces};
 use crate::{
     Error, Limit,
     error::Meter,
@@ -11,8 +11,8 @@ use crate::{
 /// Up to this many pieces, trying every pair is quicker than an index.
 const FEW: usize = 48;
 
-impl Sight<'_> {
-    /// Each link is a piece and one that is behind it. The pieces must not pierce each other.
+impl ViewedFaces<'_> {
+    /// Each link is a piece and one that is behind it. The pieces must not intersect each other.
     /// `comparisons` is charged for every pair that is tried. If the budget is spent, some links
     /// are missing.
     pub(crate) fn links(

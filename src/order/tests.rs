@@ -133,6 +133,10 @@ fn a_bsp_build_stops_at_any_check() {
     let faces = faces_of(&parts_of(&scenes::torus_knot(3000)));
     let build = |budget: &Budget| block_on(Bsp::build(&faces, 0, budget));
     let checks = count_checks(|budget| assert!(build(budget).is_some()));
+    assert!(
+        checks > 1000,
+        "it checks once for each node, not {checks} times"
+    );
     for check in (0..20).chain((20..checks - 1).step_by(200)) {
         assert!(
             build(&spent_at_check(check)).is_none(),
@@ -245,5 +249,5 @@ fn a_late_sweep_of_a_lake_is_reported_as_good_and_is_nearly_right() {
 #[test]
 fn a_late_sweep_of_uncut_beams_is_reported_as_no_better_than_a_sort() {
     let (errors, _) = errors_of_late_sweeps(&beams(4), (0..400).step_by(20));
-    assert_eq!(errors, []);
+    assert!(errors.is_empty(), "{errors:?}");
 }

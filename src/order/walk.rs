@@ -22,7 +22,7 @@ impl Placed<'_> {
 
 /// Nodes that lie on cycles through each other.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Tangle {
+pub(crate) struct CyclicComponent {
     /// Its places in the order.
     pub members: Range<usize>,
     links: Range<usize>,
@@ -41,8 +41,8 @@ struct Visit {
 pub(crate) struct Walk {
     /// Back to front.
     pub order: Vec<u32>,
-    pub tangles: Vec<Tangle>,
-    tangle_links: Vec<[u32; 2]>,
+    pub tangles: Vec<CyclicComponent>,
+    component_links: Vec<[u32; 2]>,
     /// While a node is open: the lowest height that it is known to reach.
     low: Vec<u32>,
     /// The nodes that are seen and not placed, each with its part of `links`.
@@ -55,7 +55,7 @@ impl Walk {
     pub(crate) fn begin(&mut self, nodes: usize) {
         self.order.clear();
         self.tangles.clear();
-        self.tangle_links.clear();
+        self.component_links.clear();
         self.low.clear();
         self.low.resize(nodes, UNSEEN);
     }
@@ -115,7 +115,7 @@ impl Walk {
     /// Places the open nodes from `first` on, which are one component.
     fn close(&mut self, first: usize) {
         if first + 1 < self.open.len() {
-            self.note_tangle(first);
+            self.record_component(first);
         }
         self.links.truncate(self.open[first].1.start as usize);
         for (member, _) in self.open.drain(first..) {
@@ -124,34 +124,34 @@ impl Walk {
         }
     }
 
-    fn note_tangle(&mut self, first: usize) {
-        let (members, start) = (&self.open[first..], self.tangle_links.len());
+    fn record_component(&mut self, first: usize) {
+        let (members, start) = (&self.open[first..], self.component_links.len());
         for (place, (member, _)) in (0..).zip(members) {
             self.low[*member as usize] = place;
         }
         for (front, (_, links)) in (0..).zip(members) {
             let behind = self.links[links.start as usize..links.end as usize].iter();
             let inside = behind.map(|&back| [front, self.low[back as usize]]);
-            (self.tangle_links).extend(inside.filter(|link| link[1] != PLACED));
+            (self.component_links).extend(inside.filter(|link| link[1] != PLACED));
         }
-        self.tangles.push(Tangle {
+        self.tangles.push(CyclicComponent {
             members: self.order.len()..self.order.len() + members.len(),
-            links: start..self.tangle_links.len(),
+            links: start..self.component_links.len(),
         });
     }
 
-    pub(crate) fn members(&self, tangle: &Tangle) -> &[u32] {
-        &self.order[tangle.members.clone()]
+    pub(crate) fn members(&self, component: &CyclicComponent) -> &[u32] {
+        &self.order[component.members.clone()]
     }
 
     /// Each is a member and one that is behind it, as places among the members.
-    pub(crate) fn links(&self, tangle: &Tangle) -> &[[u32; 2]] {
-        &self.tangle_links[tangle.links.clone()]
+    pub(crate) fn links(&self, component: &CyclicComponent) -> &[[u32; 2]] {
+        &self.component_links[component.links.clone()]
     }
 
     pub(crate) fn memory_bytes(&self) -> usize {
         bytes_of(&self.order)
-            + bytes_of(&self.tangle_links)
+            + bytes_of(&self.component_links)
             + bytes_of(&self.low)
             + bytes_of(&self.links)
             + bytes_of(&self.tangles)

@@ -22,7 +22,7 @@ impl Deadline {
         Self(self.0.and_then(|deadline| deadline.checked_add(time)))
     }
 
-    /// One part in so many of the way to it.
+    /// The deadline after 1/`parts` of the time that is left.
     pub(crate) fn after_one_part_in(self, parts: u32) -> Self {
         Self::after(self.time_left().map(|left| left / parts))
     }

@@ -16,30 +16,30 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::{
     Budget, Deadline, Parallelism,
     budget::Control,
-    helpers::{has_threads, thread_count},
+    frame_pool::{has_threads, thread_count},
     lock,
 };
 
-// Apart, or an order for the next few frames would queue behind a partition that takes seconds.
-static ORDERS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| background_pool("order"));
-static PREPARATIONS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| background_pool("prepare"));
+// Two pools, or an order would queue behind a BSP that takes seconds.
+static ORDER_POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| background_pool("order"));
+static BSP_POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| background_pool("prepare"));
 
 /// `None` where there are no threads, as on the web.
 fn background_pool(name: &'static str) -> Option<ThreadPool> {
     ThreadPoolBuilder::new()
         .num_threads(thread_count())
         .thread_name(move |index| format!("depth cut {name} {index}"))
-        .start_handler(|_| yield_to_the_game())
+        .start_handler(|_| lower_thread_priority())
         .build()
         .ok()
 }
 
 pub(crate) fn jobs_have_threads() -> bool {
-    has_threads() && ORDERS.is_some()
+    has_threads() && ORDER_POOL.is_some()
 }
 
 /// Lowers this thread's priority, if the system allows it.
-fn yield_to_the_game() {
+fn lower_thread_priority() {
     #[cfg(any(
         target_os = "linux",
         target_os = "android",
@@ -94,8 +94,8 @@ impl<T: Send + 'static> Job<T> {
     {
         let pool = match queue {
             _ if !has_threads() => None,
-            Queue::Orders => ORDERS.as_ref(),
-            Queue::Bsps => PREPARATIONS.as_ref(),
+            Queue::Orders => ORDER_POOL.as_ref(),
+            Queue::Bsps => BSP_POOL.as_ref(),
             Queue::Caller => None,
         };
         let control = Arc::new(Control {

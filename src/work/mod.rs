@@ -1,8 +1,16 @@
-//! Time and threads: deadlines, sharing steps between cores, and jobs that outlive a frame.
+//! Time and threads. It lets one piece of code run within a frame, on a background thread, or in time
+//! slices where there are no threads, as on the web.
+//!
+//! | Type | What it is |
+//! |---|---|
+//! | [`Deadline`] | a moment by which to stop, or never |
+//! | [`Parallelism`] | which threads share a list of tasks |
+//! | [`Budget`] | a deadline and a parallelism, which all long work takes as an argument |
+//! | [`Job`] | work that outlives a frame, and is cancelled when it is dropped |
 
 mod budget;
 mod deadline;
-mod helpers;
+mod frame_pool;
 mod job;
 mod parallelism;
 
@@ -12,12 +20,12 @@ pub(crate) use budget::{Budget, BudgetCheck, block_on};
 pub(crate) use deadline::Deadline;
 #[cfg(test)]
 pub(crate) use deadline::use_ticking_clock;
-pub use helpers::forgo_threads;
-pub(crate) use helpers::{park_frame_pool, thread_count};
+pub use frame_pool::forgo_threads;
+pub(crate) use frame_pool::{park_frame_pool, thread_count};
 pub(crate) use job::{Job, Progress, Queue, jobs_have_threads};
 pub(crate) use parallelism::Parallelism;
 
-/// What these locks guard is whole at every moment, so poison does not matter.
+/// Ignores poisoning, since the data behind these locks is valid at every moment.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,4 +1,4 @@
-//! Shares a list of small tasks between the caller and some helpers.
+//! Shares a list of small tasks between the caller and some worker threads.
 
 use std::sync::{
     Mutex,
@@ -7,31 +7,31 @@ use std::sync::{
 
 use rayon::Scope;
 
-use super::{helpers, lock};
+use super::{frame_pool, lock};
 
-/// How often the caller looks for its helpers before it sleeps. Waking takes as long as a task.
+/// How long the caller spins for its workers before it sleeps. Waking takes as long as a task.
 const SPINS: usize = 4000;
 
-/// Who helps the calling thread.
+/// Which threads work beside the calling one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Parallelism {
     Serial,
-    /// The helpers of frames, as far as they are ready.
+    /// The workers of the frame pool that are ready.
     FramePool,
     /// The rayon pool that the caller is in, or else the global one.
     CurrentPool,
 }
 
 impl Parallelism {
-    /// This crew if the work is worth waking it for.
+    /// `Serial` unless the work is worth waking other threads for.
     pub(crate) fn only_if(self, is_worthwhile: bool) -> Self {
         if is_worthwhile { self } else { Self::Serial }
     }
 
-    /// Has the helpers get ready for work that is soon to come.
+    /// Wakes the workers ahead of work that is about to start.
     pub(crate) fn wake(self) {
         if self == Self::FramePool {
-            helpers::wake();
+            frame_pool::wake();
         }
     }
 
@@ -49,51 +49,51 @@ impl Parallelism {
         let count = tasks.len();
         let queue = Mutex::new(tasks.iter_mut());
         let next = || (!stop()).then(|| lock(&queue).next()).flatten();
-        self.share(count, &|| next().map(&work).is_some());
+        self.distribute(count, &|| next().map(&work).is_some());
         count - lock(&queue).len()
     }
 
-    /// Does two things, side by side if there is help.
+    /// Does two things, in parallel if a second thread is free.
     pub(crate) fn both(self, mut first: impl FnMut() + Send, mut second: impl FnMut() + Send) {
         let mut tasks: [&mut (dyn FnMut() + Send); 2] = [&mut first, &mut second];
         self.all(&mut tasks, |task| task());
     }
 
     /// `do_one` returns false once no task is left.
-    fn share(self, tasks: usize, do_one: &(dyn Fn() -> bool + Sync)) {
+    fn distribute(self, tasks: usize, do_one: &(dyn Fn() -> bool + Sync)) {
         let busy = AtomicUsize::new(0);
         match self {
             Self::FramePool
                 if tasks > 1
-                    && let Some(pool) = helpers::wake() =>
+                    && let Some(pool) = frame_pool::wake() =>
             {
-                // A scope waits for all that it has called, so none is called that would keep it.
-                let called = loop {
-                    match helpers::ready() {
+                // A scope waits for every worker that it spawns on, so only ready ones are used.
+                let workers = loop {
+                    match frame_pool::ready() {
                         0 if do_one() => {}
                         0 => return,
                         ready => break ready.min(tasks - 1),
                     }
                 };
-                pool.in_place_scope(|scope| lead(scope, called, &busy, do_one));
+                pool.in_place_scope(|scope| run_with_workers(scope, workers, &busy, do_one));
             }
             Self::CurrentPool if tasks > 1 => {
-                let called = rayon::current_num_threads().min(tasks) - 1;
-                rayon::in_place_scope(|scope| lead(scope, called, &busy, do_one));
+                let workers = rayon::current_num_threads().min(tasks) - 1;
+                rayon::in_place_scope(|scope| run_with_workers(scope, workers, &busy, do_one));
             }
             _ => while do_one() {},
         }
     }
 }
 
-fn lead<'a>(
+fn run_with_workers<'a>(
     scope: &Scope<'a>,
-    helpers: usize,
+    workers: usize,
     busy: &'a AtomicUsize,
     do_one: &'a (dyn Fn() -> bool + Sync),
 ) {
-    busy.store(helpers, Ordering::Relaxed);
-    for _ in 0..helpers {
+    busy.store(workers, Ordering::Relaxed);
+    for _ in 0..workers {
         scope.spawn(move |_| {
             while do_one() {}
             busy.fetch_sub(1, Ordering::Relaxed);

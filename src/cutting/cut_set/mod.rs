@@ -13,7 +13,7 @@ use crate::{order::Graph, work::Budget};
 use network::Network;
 pub(super) use places::{Crossing, Place, number_places};
 
-/// Tangles of at most this many crossings are searched for their true minimum.
+/// Cyclic components of at most this many crossings are searched for their true minimum.
 const SMALL: usize = 48;
 
 #[derive(Debug, Default)]
@@ -31,13 +31,13 @@ pub(super) struct CutSet {
 /// from any to any, which covers every way of perturbing them apart.
 pub(super) fn complete_cut_set(crossings: &[Crossing], resolution: f64, budget: &Budget) -> CutSet {
     let mut set = CutSet::default();
-    for tangle in tangles(crossings) {
+    for component in cyclic_components(crossings) {
         if budget.is_spent() {
             break;
         }
-        let (network, knots) = Network::new(&tangle, resolution);
+        let (network, knots) = Network::new(&component, resolution);
         let (mut cuts, mut lower_bound) = fractional::round(&network, budget);
-        if tangle.len() <= SMALL {
+        if component.len() <= SMALL {
             exact::improve(&network, &mut cuts, &mut lower_bound, budget);
         }
         set.cuts
@@ -49,7 +49,7 @@ pub(super) fn complete_cut_set(crossings: &[Crossing], resolution: f64, budget: 
 }
 
 /// The crossings within each strongly connected set of strands. No other is in any cycle.
-pub(super) fn tangles(crossings: &[Crossing]) -> Vec<Vec<Crossing>> {
+pub(super) fn cyclic_components(crossings: &[Crossing]) -> Vec<Vec<Crossing>> {
     if crossings.len() < 2 {
         return Vec::new();
     }
@@ -67,12 +67,12 @@ pub(super) fn tangles(crossings: &[Crossing]) -> Vec<Vec<Crossing>> {
     let labels = Graph::new(strands.len(), links.iter())
         .components()
         .labels();
-    let mut tangles = vec![Vec::new(); strands.len()];
+    let mut cyclic_components = vec![Vec::new(); strands.len()];
     for (crossing, [over, under]) in crossings.iter().zip(links) {
         if labels[over as usize] == labels[under as usize] {
-            tangles[labels[over as usize] as usize].push(*crossing);
+            cyclic_components[labels[over as usize] as usize].push(*crossing);
         }
     }
-    tangles.retain(|tangle| !tangle.is_empty());
-    tangles
+    cyclic_components.retain(|component| !component.is_empty());
+    cyclic_components
 }

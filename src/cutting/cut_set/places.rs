@@ -8,7 +8,8 @@ pub(in crate::cutting) struct Place {
 }
 
 impl Place {
-    /// A little off the middle, where regular input tends to have a crossing of another tangle.
+    /// A little off the middle, where regular input tends to have a crossing of another cyclic
+    /// component.
     pub(in crate::cutting) fn toward(self, next: Self) -> Self {
         Self {
             along: self.along + (next.along - self.along) * 0.483_716_9,

@@ -35,7 +35,7 @@ pub(super) trait Scheme: Sync {
     fn is_crossed(&self, cell: &Self::Cell, edge: u32) -> bool;
 
     /// The parts of an edge that run through the interior of a cell.
-    fn stretches(&self, cell: &Self::Cell, edge: u32) -> SmallVec<[Span; 2]>;
+    fn spans_inside(&self, cell: &Self::Cell, edge: u32) -> SmallVec<[Span; 2]>;
 
     /// Whether a cell has the shape that the cells of a level must have.
     fn is_regular(&self, cell: &Self::Cell) -> bool;
@@ -145,7 +145,8 @@ impl<S: Scheme> Hierarchy<S> {
         crossing.retain(|&edge| scheme.is_crossed(&cell, edge));
         let mut level = first_level;
         if scheme.is_regular(&cell) {
-            let is_empty = (crossing.iter()).all(|&edge| scheme.stretches(&cell, edge).is_empty());
+            let is_empty =
+                (crossing.iter()).all(|&edge| scheme.spans_inside(&cell, edge).is_empty());
             while level <= self.last_level && (is_empty || crossing.len() as f64 <= allowed(level))
             {
                 level += 1;

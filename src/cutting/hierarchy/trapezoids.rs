@@ -117,10 +117,10 @@ impl<C: Curve> Scheme for Trapezoids<C> {
     }
 
     fn is_crossed(&self, cell: &Trapezoid, edge: u32) -> bool {
-        !self.stretches(cell, edge).is_empty()
+        !self.spans_inside(cell, edge).is_empty()
     }
 
-    fn stretches(&self, cell: &Trapezoid, edge: u32) -> SmallVec<[Span; 2]> {
+    fn spans_inside(&self, cell: &Trapezoid, edge: u32) -> SmallVec<[Span; 2]> {
         let own = self.curves[edge as usize].span();
         let shared = (own.0.max(cell.span.0), own.1.min(cell.span.1));
         if shared.1 - shared.0 <= self.resolution || edge == cell.bottom || edge == cell.top {
@@ -151,7 +151,7 @@ impl<C: Curve> Scheme for Trapezoids<C> {
         for &edge in crossing {
             let before = ends.len();
             let own = self
-                .stretches(cell, edge)
+                .spans_inside(cell, edge)
                 .into_iter()
                 .flat_map(<[f64; 2]>::from);
             ends.extend(own.filter(|&x| {

@@ -151,7 +151,7 @@ impl Scheme for Triangles {
         (reach.least < -self.resolution) & (reach.most > self.resolution)
     }
 
-    fn stretches(&self, cell: &Cell, edge: u32) -> SmallVec<[Span; 2]> {
+    fn spans_inside(&self, cell: &Cell, edge: u32) -> SmallVec<[Span; 2]> {
         if !self.is_crossed(cell, edge) {
             return SmallVec::new();
         }

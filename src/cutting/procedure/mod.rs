@@ -5,7 +5,7 @@
 //! of Lemma 2. Step 2 cuts what reaches a prism.
 //!
 //! The proof holds for any subset of the surfaces. So at each cell the shards that lie on no cycle
-//! are put in order at once, and each set that is tangled in cycles goes on alone.
+//! are put in order at once, and each cyclic component goes on alone.
 
 mod prisms;
 mod surfaces;
@@ -39,11 +39,11 @@ pub(super) struct Procedure<'a, S: Scheme, T> {
     allowed: &'a Meter,
     budget: &'a Budget,
     /// Is charged for looking for cycles. Without it, or once it is spent, all shards go on.
-    lookout: Option<Meter>,
+    cycle_search: Option<Meter>,
 }
 
 enum Step<Shard> {
-    /// Shards have reached a node, and may no longer be tangled.
+    /// Shards have reached a node, and may no longer lie on cycles.
     Sift(u32, Vec<Shard>),
     Slice(u32, Vec<Shard>),
     Divide(u32, Vec<Shard>),
@@ -62,14 +62,14 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
             surfaces,
             allowed,
             budget,
-            lookout: Some(Limit::Comparisons.fixed().meter()),
+            cycle_search: Some(Limit::Comparisons.fixed().meter()),
         }
     }
 
     /// As the paper has it: everything is cut, whether or not there is a cycle.
     pub(super) fn in_full(self) -> Self {
         Self {
-            lookout: None,
+            cycle_search: None,
             ..self
         }
     }
@@ -131,7 +131,7 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
                     let (mut covers, slices) =
                         self.stack_up(&self.hierarchy.nodes[node as usize], shards);
                     // Without its covers, a slice may have lost its cycles.
-                    let next = if covers.is_empty() || self.lookout.is_none() {
+                    let next = if covers.is_empty() || self.cycle_search.is_none() {
                         Step::Divide
                     } else {
                         Step::Sift
@@ -164,7 +164,7 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
     /// Adds a step for each strongly connected component of the shards, the nearest first.
     fn sift(&self, node: u32, shards: Vec<T::Shard>, open: &mut Vec<Step<T::Shard>>) {
         let scheme = &self.hierarchy.scheme;
-        let links = (self.lookout.as_ref())
+        let links = (self.cycle_search.as_ref())
             .and_then(|allowed| self.surfaces.links(scheme, &shards, allowed).ok());
         let Some(mut links) = links else {
             return open.push(Step::Slice(node, shards));
@@ -232,7 +232,7 @@ impl<'a, S: Scheme, T: Surfaces<S>> Procedure<'a, S, T> {
                 && self
                     .surfaces
                     .edges(shard)
-                    .all(|edge| scheme.stretches(&node.cell, edge).is_empty())
+                    .all(|edge| scheme.spans_inside(&node.cell, edge).is_empty())
         };
         let (covering, others): (Vec<_>, Vec<_>) = shards.into_iter().partition(covers_cell);
         let mut covers = Vec::new();

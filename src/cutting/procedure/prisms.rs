@@ -33,7 +33,7 @@ impl<S: Scheme, T: Surfaces<S>> Procedure<'_, S, T> {
                 if strands.iter().all(|strand| strand.0 != edge) {
                     strands.extend(
                         scheme
-                            .stretches(cell, edge)
+                            .spans_inside(cell, edge)
                             .into_iter()
                             .map(|span| (edge, span, shard)),
                     );
@@ -134,13 +134,13 @@ impl<S: Scheme, T: Surfaces<S>> Procedure<'_, S, T> {
             let own = picked(&mut shards, members);
             match members.len() {
                 1 => fragments.extend(own),
-                _ => fragments.extend(self.order_tangle(own.collect())?),
+                _ => fragments.extend(self.order_component(own.collect())?),
             }
         }
         Ok(())
     }
 
-    fn order_tangle(&self, shards: Vec<T::Shard>) -> Result<Vec<T::Shard>, Error> {
+    fn order_component(&self, shards: Vec<T::Shard>) -> Result<Vec<T::Shard>, Error> {
         let allowed = Limit::Comparisons.fixed().meter();
         let links = self
             .surfaces

@@ -17,11 +17,11 @@ use crate::{
 
 /// Crossings closer than this share of a segment are at one point.
 const RESOLUTION: f64 = 1e-10;
-/// A tangle with no more crossings than this is quick to solve whole, with fewer cuts.
+/// A cyclic component with no more crossings than this is quick to solve whole, with fewer cuts.
 const FEW_CROSSINGS: usize = 200;
 
-/// A complete cut set for the crossings of one tangle.
-pub(super) fn cut_tangle(rods: &[Rod], crossings: &[Crossing], eye: &Eye) -> CutSet {
+/// A complete cut set for the crossings of one cyclic component.
+pub(super) fn cut_component(rods: &[Rod], crossings: &[Crossing], eye: &Eye) -> CutSet {
     let budget = &Budget::unlimited(Parallelism::Serial);
     if crossings.len() <= FEW_CROSSINGS {
         return complete_cut_set(crossings, RESOLUTION, budget);

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use glam::{DVec2, DVec3, Vec3};
 
-use super::cut_set::{Crossing, Place, tangles};
+use super::cut_set::{Crossing, Place, cyclic_components};
 use crate::{
     Error, Limit, View,
     geometry::{Bounds, Eye, Screen, box_around, box_pairs},
@@ -122,8 +122,8 @@ fn order(input: &[[Vec3; 2]], view: View, are_lines: bool) -> Result<SegmentOrde
     let (mut crossings, in_line) = meetings(&rods, &eye)?;
 
     let (mut cuts, mut lower_bound) = (vec![Vec::new(); rods.len()], 0);
-    for tangle in tangles(&crossings) {
-        let set = columns::cut_tangle(&rods, &tangle, &eye);
+    for component in cyclic_components(&crossings) {
+        let set = columns::cut_component(&rods, &component, &eye);
         set.cuts
             .iter()
             .for_each(|cut| cuts[cut.strand as usize].push(cut.along));

@@ -25,7 +25,7 @@ pub(super) struct Rod {
 
 pub(super) enum Meeting {
     Crossing(Crossing),
-    /// They lie in one plane with the eye, and may overlap along a stretch.
+    /// They lie in one plane with the eye, and may overlap along an interval.
     InLine([u32; 2]),
     Intersecting([u32; 2]),
 }

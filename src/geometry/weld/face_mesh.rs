@@ -19,7 +19,7 @@ const FEW_POINTS: usize = 40;
 
 /// The triangles of several faces, with cut vertices numbered from the patch's first.
 #[derive(Default)]
-pub(super) struct Patch {
+pub(super) struct MeshedFaces {
     pub vertices: Vec<DVec2>,
     pub triangles: Vec<[VertexId; 3]>,
     /// The index of each piece, and how many of the triangles are its.
@@ -27,7 +27,7 @@ pub(super) struct Patch {
     pub outline: Vec<(u32, [VertexId; 2])>,
 }
 
-impl Patch {
+impl MeshedFaces {
     pub(super) fn memory_bytes(&self) -> usize {
         bytes_of(&self.vertices)
             + bytes_of(&self.triangles)
@@ -47,7 +47,7 @@ struct Mark {
 /// Holds scratch space, to mesh many faces without allocating.
 #[derive(Default)]
 pub(super) struct FaceMesher {
-    patch: Patch,
+    meshed: MeshedFaces,
     /// The face's corners, its border vertices, and then the corners of all its pieces.
     points: Vec<(Line, DVec2)>,
     /// The vertex that each point became.
@@ -85,30 +85,30 @@ impl FaceMesher {
             for from in first..end {
                 self.trace_edge(face, from, if from + 1 == end { first } else { from + 1 });
             }
-            let before = self.patch.triangles.len();
-            triangulate(&mut self.ring, &mut self.patch.triangles);
-            self.patch
+            let before = self.meshed.triangles.len();
+            triangulate(&mut self.ring, &mut self.meshed.triangles);
+            self.meshed
                 .pieces
-                .push((index, (self.patch.triangles.len() - before) as u32));
+                .push((index, (self.meshed.triangles.len() - before) as u32));
             first = end;
         }
     }
 
-    pub(super) fn finish(self) -> Patch {
-        self.patch
+    pub(super) fn finish(self) -> MeshedFaces {
+        self.meshed
     }
 
     fn weights(&self, vertex: VertexId) -> DVec2 {
         match vertex.cut_or_corner() {
-            Ok(cut) => self.patch.vertices[cut],
+            Ok(cut) => self.meshed.vertices[cut],
             Err(corner) => FACE_CORNERS[corner],
         }
     }
 
-    fn new_vertex(patch: &mut Patch, weights: DVec2) -> VertexId {
+    fn new_vertex(meshed: &mut MeshedFaces, weights: DVec2) -> VertexId {
         let x = quantise(weights.x);
-        (patch.vertices).push(DVec2::new(x, quantise(weights.y).min(1.0 - x)));
-        VertexId(patch.vertices.len() as u32 + 2)
+        (meshed.vertices).push(DVec2::new(x, quantise(weights.y).min(1.0 - x)));
+        VertexId(meshed.vertices.len() as u32 + 2)
     }
 
     /// Like [`merge_points`](Self::merge_points).
@@ -122,7 +122,7 @@ impl FaceMesher {
             }
             let known = self.vertices.get(twin).copied();
             (self.vertices)
-                .push(known.unwrap_or_else(|| Self::new_vertex(&mut self.patch, weights)));
+                .push(known.unwrap_or_else(|| Self::new_vertex(&mut self.meshed, weights)));
         }
     }
 
@@ -153,7 +153,7 @@ impl FaceMesher {
                 self.vertices[point as usize] = match twin {
                     Some(&(_, other)) => self.vertices[other as usize],
                     None if point < 3 => VertexId(point),
-                    None => Self::new_vertex(&mut self.patch, weights),
+                    None => Self::new_vertex(&mut self.meshed, weights),
                 };
             }
         }
@@ -195,7 +195,7 @@ impl FaceMesher {
         }
         self.ring.push((ends[0], false));
         if line.as_border().is_none() && ends[0] < ends[1] {
-            self.patch.outline.push((face, ends));
+            self.meshed.outline.push((face, ends));
         }
         if self.points.len() <= FEW_POINTS {
             self.add_between_of_few(line, ends, [from, to].map(|end| self.points[end].1));

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::work::{Budget, bytes_of};
 use borders::Borders;
-use face_mesh::{FaceMesher, Patch};
+use face_mesh::{FaceMesher, MeshedFaces};
 pub(super) use weights::SAME_VERTEX;
 
 /// Faces meshed by one task.
@@ -48,9 +48,9 @@ pub(crate) async fn weld<P: Borrow<Piece> + Sync>(
         .collect();
     let mut tasks: Vec<_> = by_face
         .chunks(TASK)
-        .map(|task| (task, Patch::default()))
+        .map(|task| (task, MeshedFaces::default()))
         .collect();
-    let mesh = |(task, patch): &mut (&[&[Keyed]], Patch)| {
+    let mesh = |(task, meshed): &mut (&[&[Keyed]], MeshedFaces)| {
         let mut mesher = FaceMesher::default();
         for members in *task {
             let own = (members.iter())
@@ -58,23 +58,23 @@ pub(crate) async fn weld<P: Borrow<Piece> + Sync>(
             let face = &faces[pieces[members[0].item() as usize].borrow().face as usize];
             mesher.mesh(face.index, borders.around(face), own);
         }
-        *patch = mesher.finish();
+        *meshed = mesher.finish();
     };
     budget.all(&mut tasks, mesh).await;
-    let patches: Vec<Patch> = tasks.into_iter().map(|(_, patch)| patch).collect();
-    let meshed = patches.iter().map(Patch::memory_bytes).sum::<usize>();
+    let meshes: Vec<MeshedFaces> = tasks.into_iter().map(|(_, meshed)| meshed).collect();
+    let meshed = meshes.iter().map(MeshedFaces::memory_bytes).sum::<usize>();
     let budget = &budget.holding(meshed + bytes_of(&by_face) + touched.memory_bytes());
-    join(faces, pieces, &patches, budget).await
+    join(faces, pieces, &meshes, budget).await
 }
 
 async fn join(
     faces: &[Face],
     pieces: &[impl Borrow<Piece>],
-    patches: &[Patch],
+    meshes: &[MeshedFaces],
     budget: &Budget,
 ) -> Fragments {
     let mut piece_starts = vec![1_u32; pieces.len() + 1];
-    for &(piece, count) in patches.iter().flat_map(|patch| &patch.pieces) {
+    for &(piece, count) in meshes.iter().flat_map(|meshed| &meshed.pieces) {
         piece_starts[piece as usize] = count;
     }
     let mut total = 0;
@@ -99,26 +99,26 @@ async fn join(
     };
     budget.in_steps(pieces.len(), name_faces).await;
     let mut cut_vertices =
-        Vec::with_capacity(patches.iter().map(|patch| patch.vertices.len()).sum());
-    let mut outline = Vec::with_capacity(patches.iter().map(|patch| patch.outline.len()).sum());
-    for patch in patches {
+        Vec::with_capacity(meshes.iter().map(|meshed| meshed.vertices.len()).sum());
+    let mut outline = Vec::with_capacity(meshes.iter().map(|meshed| meshed.outline.len()).sum());
+    for meshed in meshes {
         budget.checkpoint().await;
         let base = cut_vertices.len() as u32;
         let shift = |vertex: VertexId| VertexId(vertex.0 + if vertex.0 < 3 { 0 } else { base });
-        let slots = patch.pieces.iter().flat_map(|&(piece, count)| {
+        let slots = meshed.pieces.iter().flat_map(|&(piece, count)| {
             let start = piece_starts[piece as usize];
             start..start + count
         });
-        for (slot, corners) in slots.zip(&patch.triangles) {
+        for (slot, corners) in slots.zip(&meshed.triangles) {
             triangles[slot as usize].corners = corners.map(shift);
         }
         outline.extend(
-            patch
+            meshed
                 .outline
                 .iter()
                 .map(|&(face, ends)| (face, ends.map(shift))),
         );
-        cut_vertices.extend(&patch.vertices);
+        cut_vertices.extend(&meshed.vertices);
     }
     Fragments {
         triangles,

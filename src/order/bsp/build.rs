@@ -6,8 +6,8 @@ use std::{
 };
 
 use super::{
-    sheets::{Sheet, sheets},
-    splitter::{Chooser, Splitter},
+    coplanar::{CoplanarGroup, coplanar_groups},
+    splitter::{PlaneChooser, Splitter},
 };
 use crate::{
     geometry::{Face, Piece, Plane, Side, Split},
@@ -17,8 +17,8 @@ use crate::{
 
 /// Everyday models take one or two cuts a triangle. Far more is a sign of quadratic growth.
 const CUTS_PER_TRIANGLE: usize = 3;
-/// A piercing is cut whatever the method.
-const CUTS_PER_PIERCING: usize = 8;
+/// An intersection is cut whatever the method.
+const CUTS_PER_INTERSECTION: usize = 8;
 /// A set of more pieces than this is moved into one store for each side of its plane, down to a fixed
 /// depth. Threads can then work on the sides in parallel, and no store is costly to grow.
 const LARGE_STORE: usize = 1024;
@@ -71,7 +71,7 @@ impl Tree {
 struct Builder<'a> {
     faces: &'a [Face],
     /// Empty if no faces coincide.
-    sheets: Vec<Option<Sheet>>,
+    coplanar_groups: Vec<Option<CoplanarGroup>>,
     cuts_left: AtomicIsize,
     /// What the stores and cells of all threads hold.
     memory_bytes: AtomicUsize,
@@ -84,24 +84,24 @@ pub(super) async fn divide(
     extra_cuts: usize,
     budget: &Budget,
 ) -> Option<Tree> {
-    let cuts = CUTS_PER_TRIANGLE * faces.len() + CUTS_PER_PIERCING * contacts.piercings;
+    let cuts = CUTS_PER_TRIANGLE * faces.len() + CUTS_PER_INTERSECTION * contacts.intersections;
     let cuts = cuts.min(crate::Limit::Pieces.for_triangles(faces.len()).most());
     let cuts = cuts.saturating_add(extra_cuts).min(isize::MAX as usize);
     let builder = Builder {
         faces,
-        sheets: sheets(faces, &contacts.coinciding),
+        coplanar_groups: coplanar_groups(faces, &contacts.coinciding),
         cuts_left: AtomicIsize::new(cuts as isize),
         memory_bytes: AtomicUsize::new(0),
         budget,
     };
     budget.checkpoint().await;
     let mut pieces = Vec::with_capacity(faces.len());
-    builder.note_resize(0, bytes_of(&builder.sheets) + bytes_of(&pieces));
+    builder.note_resize(0, bytes_of(&builder.coplanar_groups) + bytes_of(&pieces));
     let add = |range: Range<usize>| {
         for index in range.filter(|&index| faces[index].has_area()) {
             let piece = pieces.push_mut(Piece::whole(index as u32, &faces[index]));
-            if let Some(sheet) = builder.sheet(piece) {
-                piece.flatten_onto(&sheet.plane);
+            if let Some(group) = builder.group(piece) {
+                piece.flatten_onto(&group.plane);
             }
         }
     };
@@ -123,19 +123,19 @@ struct Division {
 }
 
 impl Builder<'_> {
-    fn sheet(&self, piece: &Piece) -> Option<&Sheet> {
-        self.sheets.get(piece.face as usize)?.as_ref()
+    fn group(&self, piece: &Piece) -> Option<&CoplanarGroup> {
+        self.coplanar_groups.get(piece.face as usize)?.as_ref()
     }
 
     fn plane_of(&self, piece: &Piece) -> Plane {
-        self.sheet(piece)
-            .map_or(self.faces[piece.face as usize].plane, |sheet| sheet.plane)
+        self.group(piece)
+            .map_or(self.faces[piece.face as usize].plane, |group| group.plane)
     }
 
     /// How thick `plane` is to a piece.
     fn thickness(&self, piece: &Piece, plane: &Plane) -> f64 {
-        match self.sheet(piece) {
-            Some(sheet) => sheet.thickness_of(plane),
+        match self.group(piece) {
+            Some(group) => group.thickness_of(plane),
             None => self.faces[piece.face as usize].tolerance,
         }
     }
@@ -180,8 +180,12 @@ impl Builder<'_> {
     async fn split_store(&self, mut store: Vec<Piece>) -> Option<(Tree, [Vec<Piece>; 2])> {
         let members: Vec<u32> = (0..store.len() as u32).collect();
         let (mut division, bytes_before) = (Division::default(), bytes_of(&store));
-        let (cell, cut) =
-            self.choose_plane(&store, &members, &mut Chooser::default(), &mut division)?;
+        let (cell, cut) = self.choose_plane(
+            &store,
+            &members,
+            &mut PlaneChooser::default(),
+            &mut division,
+        )?;
         self.budget.checkpoint().await;
         let mut halves = [(); 2].map(|()| Vec::with_capacity(cut.len()));
         for &member in &cut {
@@ -226,7 +230,7 @@ impl Builder<'_> {
     async fn build_subtree(&self, mut store: Vec<Piece>) -> Option<Tree> {
         let mut reported = bytes_of(&store);
         let (mut cells, mut order) = (Vec::new(), Vec::new());
-        let (mut chooser, mut division) = (Chooser::default(), Division::default());
+        let (mut chooser, mut division) = (PlaneChooser::default(), Division::default());
         // The sets that are still to be divided lie end to end.
         let mut members: Vec<u32> = (0..store.len() as u32).collect();
         let mut starts = if store.is_empty() { vec![] } else { vec![0] };
@@ -281,7 +285,7 @@ impl Builder<'_> {
         &self,
         store: &[Piece],
         members: &[u32],
-        chooser: &mut Chooser,
+        chooser: &mut PlaneChooser,
         division: &mut Division,
     ) -> Option<(Cell, CutMembers)> {
         if self.budget.is_spent() {

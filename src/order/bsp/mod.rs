@@ -1,9 +1,17 @@
-//! A binary space partition: cuts made once, which give an order for every view.
+//! A binary space partitioning (BSP) tree: cuts that are made once, and give an order for every view.
+//!
+//! Each node has a plane, the fragments that lie in it, and a subtree on either side. Drawing the
+//! far side, the node and then the near side is right from any eye.
+//! Building takes many frames, but each view then costs little, so it suits meshes that stay still.
+//!
+//! `coplanar` flattens coinciding faces. `build` divides the pieces by the planes that `splitter` picks
+//! with the help of `rating`. `traversal` keeps one camera's order up to date, and `insertion` fits
+//! the pieces of moving meshes into that order.
 
 mod build;
+mod coplanar;
 mod insertion;
 mod rating;
-mod sheets;
 mod splitter;
 mod traversal;
 
@@ -54,7 +62,7 @@ impl Bsp {
             return None;
         }
         let mut tree = build::divide(faces, &contacts, extra_cuts, budget).await?;
-        let piercings = contacts.piercings;
+        let intersections = contacts.intersections;
         drop(contacts);
         tree.cells.shrink_to_fit();
         let pieces = tree.pieces();
@@ -82,7 +90,7 @@ impl Bsp {
             counts: Counts {
                 triangles: faces.len(),
                 fragments: fragments.triangles.len(),
-                piercings,
+                piercings: intersections,
                 cycles: 0,
                 cuts: piece_count - uncut,
             },

@@ -46,7 +46,7 @@ impl Candidate {
 
 /// The best plane that a lane has had.
 #[derive(Clone, Copy)]
-struct Leader {
+struct LaneBest {
     candidate: Candidate,
     plane: Vec4,
     cost: f32,
@@ -54,13 +54,13 @@ struct Leader {
 }
 
 #[derive(Default)]
-pub(super) struct Chooser {
+pub(super) struct PlaneChooser {
     samples: Samples,
-    /// For each sample, a bit for each lane whose leader cuts it, and whose challenger does.
+    /// For each sample, a bit for each lane whose best plane cuts it, and whose candidate does.
     cut_by: [Vec<u8>; 2],
 }
 
-impl Chooser {
+impl PlaneChooser {
     pub(super) fn choose(
         &mut self,
         faces: &[Face],
@@ -86,7 +86,7 @@ impl Chooser {
         let mut search = Search {
             samples: &self.samples,
             cut_by: &mut self.cut_by,
-            leaders: [Leader {
+            lane_bests: [LaneBest {
                 candidate: Candidate::default(),
                 plane: Vec4::ZERO,
                 cost: f32::INFINITY,
@@ -96,7 +96,7 @@ impl Chooser {
             random: Rng::with_seed(members.len() as u64 ^ origin.x.to_bits()),
         };
         dispatch!(Level::new(), simd => search.run(simd, |sample| plane_of(piece(sample))));
-        let Candidate { corners, is_own } = search.leaders[search.best].candidate;
+        let Candidate { corners, is_own } = search.lane_bests[search.best].candidate;
         let points = corners.map(|corner| corner.of(piece(corner.sample())));
         match (!is_own).then(|| Plane::through(points)).flatten() {
             Some(plane) => Splitter { plane, owner: None },
@@ -108,7 +108,7 @@ impl Chooser {
 struct Search<'a> {
     samples: &'a Samples,
     cut_by: &'a mut [Vec<u8>; 2],
-    leaders: [Leader; LANES],
+    lane_bests: [LaneBest; LANES],
     /// The lane with the least cost.
     best: usize,
     random: Rng,
@@ -124,7 +124,7 @@ impl Search<'_> {
         let tilts = TILTING_ROUNDS.min(1 + count / 2);
         for round in 0..first_tilt + tilts {
             let (mut candidates, mut planes) = ([Candidate::default(); LANES], Planes::default());
-            // Until late each lane keeps to itself, so that they do not all end in one hollow.
+            // Lanes search independently until the last rounds, to avoid sharing one local minimum.
             let is_late = round >= first_tilt + tilts * 3 / 4;
             for (lane, candidate) in candidates.iter_mut().enumerate() {
                 let plane = if round < first_fresh {
@@ -140,9 +140,9 @@ impl Search<'_> {
                 };
                 planes.set(lane, plane);
             }
-            self.challenge(simd, &candidates, &planes);
+            self.keep_better(simd, &candidates, &planes);
             let has_seen_enough = count <= FEW_PIECES || round + 1 >= first_tilt;
-            if has_seen_enough && self.leaders[self.best].cuts_nothing {
+            if has_seen_enough && self.lane_bests[self.best].cuts_nothing {
                 return;
             }
         }
@@ -167,46 +167,46 @@ impl Search<'_> {
         ]
     }
 
-    /// A leader, with one of its corners given up for that of a piece that it cuts.
+    /// A lane's best plane, with one of its corners replaced by that of a piece that it cuts.
     #[inline(always)]
     fn tilted(&self, lane: usize, bits: u64) -> Option<[CornerId; 3]> {
-        let (leader, start) = (&self.leaders[lane], self.any_sample(bits));
-        if leader.cuts_nothing || leader.cost == f32::INFINITY {
+        let (lane_best, start) = (&self.lane_bests[lane], self.any_sample(bits));
+        if lane_best.cuts_nothing || lane_best.cost == f32::INFINITY {
             return None;
         }
         let is_cut = |bits: &u8| bits >> lane & 1 == 1;
         let (before, after) = self.cut_by[0].split_at(start);
         let cut = (after.iter().position(is_cut).map(|at| start + at))
             .or_else(|| before.iter().position(is_cut))?;
-        let mut corners = leader.candidate.corners;
-        corners[(bits >> 48) as u8 as usize % 3] = self.samples.overhang(cut, leader.plane);
+        let mut corners = lane_best.candidate.corners;
+        corners[(bits >> 48) as u8 as usize % 3] = self.samples.overhang(cut, lane_best.plane);
         Some(corners)
     }
 
-    /// Each candidate that beats the leader of its lane takes its place.
+    /// Each candidate that beats the best plane of its lane replaces it.
     #[inline(always)]
-    fn challenge<S: Simd>(&mut self, simd: S, candidates: &[Candidate; LANES], planes: &Planes) {
-        let [by_leaders, by_challengers] = &mut *self.cut_by;
-        let (ratings, mut winners) = (self.samples.rate(simd, planes, by_challengers), 0_u8);
+    fn keep_better<S: Simd>(&mut self, simd: S, candidates: &[Candidate; LANES], planes: &Planes) {
+        let [by_bests, by_candidates] = &mut *self.cut_by;
+        let (ratings, mut improved) = (self.samples.rate(simd, planes, by_candidates), 0_u8);
         for lane in 0..LANES {
-            winners |= u8::from(ratings.costs[lane] < self.leaders[lane].cost) << lane;
+            improved |= u8::from(ratings.costs[lane] < self.lane_bests[lane].cost) << lane;
         }
-        if winners == 0 {
+        if improved == 0 {
             return;
         }
-        for lane in LaneSet(winners.into()) {
-            self.leaders[lane] = Leader {
+        for lane in LaneSet(improved.into()) {
+            self.lane_bests[lane] = LaneBest {
                 candidate: candidates[lane],
                 plane: planes.get(lane),
                 cost: ratings.costs[lane],
                 cuts_nothing: ratings.cuts[lane] == 0.0,
             };
-            if ratings.costs[lane] < self.leaders[self.best].cost {
+            if ratings.costs[lane] < self.lane_bests[self.best].cost {
                 self.best = lane;
             }
         }
-        for (held, new) in by_leaders.iter_mut().zip(by_challengers) {
-            *held = *held & !winners | *new & winners;
+        for (held, new) in by_bests.iter_mut().zip(by_candidates) {
+            *held = *held & !improved | *new & improved;
         }
     }
 }

@@ -1,11 +1,11 @@
-//! One camera's order over a partition, mended where the eye has crossed a plane.
+//! One camera's order over a BSP, updated where the eye has crossed a plane.
 
 use super::Bsp;
 use crate::geometry::Eye;
 
 /// Planes that are checked together.
 const BLOCK: usize = 8;
-/// When more than this share of the planes was crossed, a fresh walk is cheaper than mending.
+/// When more than this share of the planes was crossed, a full traversal is cheaper than updating.
 const WALK_SHARE: usize = 10;
 
 #[derive(Debug, Clone, Default)]
@@ -19,13 +19,13 @@ pub(crate) struct BspOrder {
     safe_until: Vec<f64>,
     /// Ascending.
     crossed: Vec<u32>,
-    /// The way down to the last node that was mended, with where each subtree starts.
+    /// The way down to the last node that was updated, with where each subtree starts.
     path: Vec<(usize, usize)>,
     scratch: Vec<u32>,
 }
 
 impl BspOrder {
-    /// An order in which the numbers past the partition's fragments come last.
+    /// An order in which the numbers past the BSP's fragments come last.
     pub(crate) fn with_length(length: usize) -> Self {
         Self {
             sequence: (0..length as u32).collect(),
@@ -38,7 +38,7 @@ impl BspOrder {
         &self.sequence
     }
 
-    /// Brings the order up to date. It must always be given the same partition.
+    /// Brings the order up to date. It must always be given the same BSP.
     pub(crate) fn update(&mut self, bsp: &Bsp, eye: Eye) {
         let last = self.eye.replace(eye);
         if last == Some(eye) {

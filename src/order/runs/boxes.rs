@@ -1,4 +1,4 @@
-//! The same for things that are ordered as wholes, by their boxes in view space.
+//! Regroups an order of whole meshes into long runs, by their boxes in view space.
 
 use glam::DVec3;
 

@@ -1,17 +1,21 @@
-//! Regroups a valid order into long runs of one group.
+//! Rearranges a valid order so that it needs fewer draws.
+//!
+//! A *group* is the fragments that can share a draw, and a *run* is consecutive fragments of one group.
+//! An exact order interleaves groups far more than it has to, since only fragments that overlap on
+//! screen must keep their order.
 //!
 //! Each screen tile remembers the last run that touched it. A fragment joins the earliest run of
 //! its group that is not before any of its tiles' runs, so fragments that share a tile keep their
-//! order. With more time, only those that truly overlap do.
+//! order. With more time, `overlap_grid` relaxes that to the fragments that truly overlap.
 
 mod boxes;
-mod shadows;
+mod overlap_grid;
 mod tiles;
 
 use glam::{BVec4A, Vec4};
 
 pub(crate) use boxes::BoxRegrouper;
-use shadows::Shadows;
+use overlap_grid::OverlapGrid;
 pub(crate) use tiles::{Block, Corners, Tile, Tiles};
 
 /// With many groups the tables of next runs grow large. Past this size they start afresh.
@@ -24,7 +28,7 @@ pub(crate) struct Regrouper {
     /// exact for more runs than an order can have fragments.
     last_runs: Vec<f32>,
     /// In place of those, if fragments are placed exactly.
-    shadows: Shadows,
+    overlap_grid: OverlapGrid,
     /// How many fragments each has, in drawing order.
     pub runs: Vec<u32>,
     /// For each group and each run from `first_open` on, the group's first run that is not earlier.
@@ -38,7 +42,7 @@ impl Regrouper {
     pub(crate) fn begin(&mut self, tiles: &Tiles, groups: usize, is_exact: bool) {
         self.last_runs.clear();
         match is_exact {
-            true => self.shadows.begin(tiles.count()),
+            true => self.overlap_grid.begin(tiles.count()),
             false => self.last_runs.resize(tiles.count(), 0.0),
         }
         self.runs.clear();
@@ -95,12 +99,15 @@ impl Regrouper {
         };
         let (mut run, footprints) = (open_from(0), tiles.footprints(corners));
         for (outline, rectangle) in &footprints {
-            rectangle.for_each(|tile| self.shadows.raise(&mut run, tile, outline, open_from));
+            rectangle.for_each(|tile| {
+                self.overlap_grid
+                    .raise_run(&mut run, tile, outline, open_from)
+            });
         }
         let run = self.join(run, group, 1);
         for (outline, rectangle) in footprints {
-            self.shadows.cast(outline);
-            rectangle.for_each(|tile| self.shadows.enter(tile, run));
+            self.overlap_grid.begin_outline(outline);
+            rectangle.for_each(|tile| self.overlap_grid.add_to_tile(tile, run));
         }
         run
     }
@@ -135,7 +142,7 @@ impl Regrouper {
 
     pub(crate) fn memory_bytes(&self) -> usize {
         size_of_val(&self.last_runs[..])
-            + self.shadows.memory_bytes()
+            + self.overlap_grid.memory_bytes()
             + size_of_val(&self.runs[..])
             + size_of::<u32>() * self.table_entries
     }

@@ -3,7 +3,7 @@
 use glam::{DMat3, DVec2, DVec3, Mat3A, Vec2, Vec3A, Vec3Swizzles, Vec4, Vec4Swizzles};
 use smallvec::SmallVec;
 
-use super::shadows::Outline;
+use super::overlap_grid::Outline;
 use crate::geometry::{Eye, Screen, box_corners};
 
 /// A fragment's corners, relative to the centre of the scene.

@@ -1,8 +1,8 @@
-//! The sweep itself: paints nodes by falling depth, each after those that are linked behind it.
+//! The sweep itself: places the nodes from far to near, each after those that are linked behind it.
 //!
-//! Only nodes whose depths overlap have links. All others are in order as long as each is painted
-//! at a depth within its own range. A node that a link pulls out of its range is the exception, so
-//! it looks for what is behind it and not yet painted, and pulls that along.
+//! Only nodes whose depth ranges overlap have links. All others are in order as long as each is placed
+//! at a depth within its own range. A link can force a node to be placed earlier than that, and the
+//! node is then called *pulled*. It searches for the unplaced nodes behind it, which are pulled too.
 
 use super::nodes::Nodes;
 use crate::{
@@ -29,18 +29,18 @@ pub(super) fn is_dense(nodes: usize, links: usize) -> bool {
 #[derive(Default)]
 pub(super) struct Depths {
     pub walk: Walk,
-    /// For each node, the depth at which its turn comes.
-    pub turns: Vec<f32>,
+    /// For each node, the depth at which it is placed unless it is pulled.
+    pub sort_depths: Vec<f32>,
     /// Links that run against the order by depth.
     pub inversions: usize,
-    /// Pulled nodes for which there was no time to look what is behind them.
+    /// Pulled nodes for which there was no time to search what is behind them.
     pub skipped_searches: usize,
     /// For each node, the least and the greatest depth of its box.
     ranges: Vec<[f32; 2]>,
-    /// Of the wholes and the pieces.
+    /// Of the presorted parts and the pieces.
     boxes: Vec<Aabb>,
     graph: Graph,
-    links_of_wholes: Vec<[u32; 2]>,
+    presorted_links: Vec<[u32; 2]>,
     roots: KeySort,
     found: Vec<u32>,
 }
@@ -49,8 +49,9 @@ impl Depths {
     /// Returns false if it gave up for lack of time. There is then no order until
     /// [`sort_without_links`](Self::sort_without_links) is called.
     pub(super) async fn sweep(&mut self, nodes: Nodes<'_>, budget: &Budget) -> Result<bool, Error> {
-        let links =
-            nodes.contacts.link_count() + nodes.wholes.links.len() + nodes.wholes.slot_links.len();
+        let links = nodes.exact_pairs.link_count()
+            + nodes.presorted.links.len()
+            + nodes.presorted.slot_links.len();
         let is_dense = is_dense(nodes.count(), links);
         if is_dense && budget.is_spent() {
             return Ok(false);
@@ -58,7 +59,7 @@ impl Depths {
         self.measure(nodes);
         self.link(nodes);
         budget.checkpoint().await;
-        self.line_up(nodes);
+        self.sort_nodes(nodes);
         self.walk.begin(nodes.count());
         self.skipped_searches = 0;
         let allowed = Limit::Overlaps.for_triangles(nodes.count());
@@ -82,7 +83,7 @@ impl Depths {
                     if is_late {
                         // Pulling the farthest first makes up for most of the searches.
                         let by_depth =
-                            |&back: &u32| Keyed::by_depth(self.turns[back as usize], back);
+                            |&back: &u32| Keyed::by_depth(self.sort_depths[back as usize], back);
                         behind[start..].sort_unstable_by_key(by_depth);
                         self.skipped_searches += usize::from(is_pulled);
                     } else if is_pulled {
@@ -109,14 +110,14 @@ impl Depths {
     /// Orders the nodes by depth alone.
     pub(super) fn sort_without_links(&mut self, nodes: Nodes) {
         self.measure(nodes);
-        self.line_up(nodes);
+        self.sort_nodes(nodes);
         self.walk.begin(nodes.count());
         let sorted = self.roots.entries.iter().map(|root| root.item());
         self.walk.order.extend(sorted);
     }
 
-    /// Orders the members of a tangle without cutting them, as places among them. A sort by depth
-    /// would break very many of their links, so only a dense tangle gets one.
+    /// Orders the members of a cyclic component without cutting them, and returns their indices in
+    /// `members`. A sort by depth would break very many links, so only a dense component gets one.
     pub(super) fn order_uncut(
         &self,
         nodes: Nodes,
@@ -126,7 +127,7 @@ impl Depths {
         if is_dense(members.len(), links.len()) {
             let mut order: Vec<u32> = (0..members.len() as u32).collect();
             order.sort_unstable_by_key(|&at| {
-                Keyed::by_depth(self.turns[members[at as usize] as usize], at)
+                Keyed::by_depth(self.sort_depths[members[at as usize] as usize], at)
             });
             return order;
         }
@@ -148,103 +149,105 @@ impl Depths {
     }
 
     fn measure(&mut self, nodes: Nodes) {
-        self.turns.clear();
+        self.sort_depths.clear();
         self.ranges.clear();
         for block in &nodes.neighbours.tree.leaves {
             self.ranges
                 .extend((0..LANES).map(|lane| [block.least[2][lane], block.most[2][lane]]));
-            self.turns
+            self.sort_depths
                 .extend(block.items.iter().map(|&triangle| match triangle {
                     u32::MAX => 0.0,
                     _ => nodes.triangles.depth(triangle),
                 }));
         }
-        (self.turns).extend(
+        (self.sort_depths).extend(
             nodes
                 .triangles
-                .idle
+                .inactive
                 .iter()
-                .map(|&idle| nodes.triangles.depth(idle)),
+                .map(|&inactive| nodes.triangles.depth(inactive)),
         );
-        self.ranges.resize(self.turns.len(), [f32::MIN, f32::MAX]);
-        let wholes = nodes
-            .wholes
+        self.ranges
+            .resize(self.sort_depths.len(), [f32::MIN, f32::MAX]);
+        let presorted = nodes
+            .presorted
             .boxes
             .iter()
             .map(|own| (own, own.least.z.midpoint(own.most.z)));
-        let pieces = nodes.contacts.pieces.iter();
+        let pieces = nodes.exact_pairs.pieces.iter();
         self.boxes.clear();
-        for (bounds, depth) in wholes.chain(pieces.map(|piece| (&piece.bounds, piece.depth))) {
-            self.turns.push(depth);
+        for (bounds, depth) in presorted.chain(pieces.map(|piece| (&piece.bounds, piece.depth))) {
+            self.sort_depths.push(depth);
             self.boxes.push(*bounds);
             self.ranges.push([bounds.least.z, bounds.most.z]);
         }
     }
 
     fn link(&mut self, nodes: Nodes) {
-        let (first, links) = (nodes.numbering.first_whole, &mut self.links_of_wholes);
+        let (first, links) = (nodes.numbering.first_presorted, &mut self.presorted_links);
         links.clear();
         links.extend(
             nodes
-                .wholes
+                .presorted
                 .links
                 .iter()
-                .map(|link| link.map(|whole| first + whole)),
+                .map(|link| link.map(|entry| first + entry)),
         );
-        for &(whole, slot, is_in_front) in &nodes.wholes.slot_links {
+        for &(entry, slot, is_in_front) in &nodes.presorted.slot_links {
             let link = |node| {
                 if is_in_front {
-                    [first + whole, node]
+                    [first + entry, node]
                 } else {
-                    [node, first + whole]
+                    [node, first + entry]
                 }
             };
             links.extend(nodes.in_slot(slot).map(link));
         }
-        let all = nodes.contacts.links().chain(&*links);
+        let all = nodes.exact_pairs.links().chain(&*links);
         self.graph.refill(nodes.count(), all.clone());
-        let is_inverted =
-            |&&[front, back]: &&[u32; 2]| self.turns[front as usize] > self.turns[back as usize];
+        let is_inverted = |&&[front, back]: &&[u32; 2]| {
+            self.sort_depths[front as usize] > self.sort_depths[back as usize]
+        };
         self.inversions = all.clone().filter(is_inverted).count();
-        // Waiting for the nodes behind saves pulling them out of their ranges.
+        // Delaying a node until those behind it are placed saves pulling them.
         all.for_each(|&[front, back]| {
-            let (turn, earliest) = (
-                &mut self.turns[front as usize],
+            let (sort_depth, earliest) = (
+                &mut self.sort_depths[front as usize],
                 self.ranges[back as usize][1],
             );
-            *turn = turn.min(earliest).max(self.ranges[front as usize][0]);
+            *sort_depth = sort_depth.min(earliest).max(self.ranges[front as usize][0]);
         });
     }
 
-    fn line_up(&mut self, nodes: Nodes) {
+    fn sort_nodes(&mut self, nodes: Nodes) {
         let (roots, numbering) = (&mut self.roots.entries, nodes.numbering);
-        let root = |node: u32| Keyed::by_depth(self.turns[node as usize], node);
+        let root = |node: u32| Keyed::by_depth(self.sort_depths[node as usize], node);
         roots.clear();
-        for slot in
-            (0..numbering.first_idle).filter(|&slot| nodes.neighbours.triangle_in(slot).is_some())
+        for slot in (0..numbering.first_inactive)
+            .filter(|&slot| nodes.neighbours.triangle_in(slot).is_some())
         {
             nodes.in_slot(slot).for_each(|node| roots.push(root(node)));
         }
-        roots.extend((numbering.first_idle..numbering.first_piece).map(root));
+        roots.extend((numbering.first_inactive..numbering.first_piece).map(root));
         self.roots.sort();
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
         self.walk.memory_bytes()
-            + bytes_of(&self.turns)
+            + bytes_of(&self.sort_depths)
             + bytes_of(&self.ranges)
             + bytes_of(&self.boxes)
             + self.graph.memory_bytes()
             + self.roots.memory_bytes()
-            + bytes_of(&self.links_of_wholes)
+            + bytes_of(&self.presorted_links)
             + bytes_of(&self.found)
     }
 }
 
-/// Of any node but an idle triangle, which has no links.
+/// Of any node but an inactive triangle, which has no links.
 #[inline]
 fn box_of(node: u32, nodes: Nodes, boxes: &[Aabb]) -> Aabb {
-    match node.checked_sub(nodes.numbering.first_whole) {
+    match node.checked_sub(nodes.numbering.first_presorted) {
         Some(at) => boxes[at as usize],
         None => nodes.neighbours.bounds(node),
     }
@@ -269,7 +272,7 @@ impl Pull<'_> {
         behind: &mut Vec<u32>,
     ) -> usize {
         let Aabb { least, most } = box_of(node, self.nodes, self.boxes);
-        let shadow = Aabb {
+        let region_behind = Aabb {
             least: least.with_z(most.z),
             most: most.with_z(depth),
         };
@@ -277,22 +280,22 @@ impl Pull<'_> {
             |&other: &u32| !self.placed.contains(other) && self.ranges[other as usize][0] > most.z;
         let before = behind.len();
         found.clear();
-        self.nodes.neighbours.tree.find_slots(&shadow, found);
+        self.nodes.neighbours.tree.find_slots(&region_behind, found);
         for &slot in found
             .iter()
             .filter(|&&slot| self.ranges[slot as usize][1] > most.z)
         {
             let waiting = self.nodes.in_slot(slot).filter(is_waiting);
             behind.extend(waiting.filter(|&other| {
-                other == slot || box_of(other, self.nodes, self.boxes).meets(&shadow)
+                other == slot || box_of(other, self.nodes, self.boxes).meets(&region_behind)
             }));
         }
         found.clear();
-        self.nodes.wholes.tree.find(&shadow, found);
-        let wholes = found
+        self.nodes.presorted.tree.find(&region_behind, found);
+        let presorted = found
             .iter()
-            .map(|whole| self.nodes.numbering.first_whole + whole);
-        behind.extend(wholes.filter(is_waiting));
+            .map(|entry| self.nodes.numbering.first_presorted + entry);
+        behind.extend(presorted.filter(is_waiting));
         behind.len() - before
     }
 }

@@ -1,7 +1,7 @@
 //! Compares each triangle with its neighbours in `f32`, eight at a time.
 //!
-//! Every verdict has a margin for rounding, so it is never wrong. What falls within the margin,
-//! pierces or ties is left for `f64`.
+//! Every result has a margin for rounding, so it is never wrong. What falls within the margin,
+//! intersects or ties is left for `f64`.
 
 use std::ops::Range;
 
@@ -23,7 +23,7 @@ pub(super) struct Pairs {
     pub leaves: Range<usize>,
     /// A slot, and one that is behind it if they overlap.
     pub linked: Vec<[u32; 2]>,
-    pub unsure: Vec<[u32; 2]>,
+    pub undecided: Vec<[u32; 2]>,
     pub comparisons: usize,
     /// False if the budget ran out before all pairs were found.
     pub is_complete: bool,
@@ -57,8 +57,12 @@ impl Pairs {
                         self.comparisons += LANES;
                         if lanes.0 != 0 {
                             let (eight, one) = (All(&leaves[own]), One(&leaves[other], row));
-                            let verdict = compare(simd, eight, one, lanes);
-                            self.note(verdict, (own * LANES) as u32, (other * LANES + row) as u32);
+                            let comparison = compare(simd, eight, one, lanes);
+                            self.note(
+                                comparison,
+                                (own * LANES) as u32,
+                                (other * LANES + row) as u32,
+                            );
                         }
                     }
                 },
@@ -71,18 +75,18 @@ impl Pairs {
     }
 
     #[inline(always)]
-    fn note(&mut self, verdict: Verdict, first_of_eight: u32, one: u32) {
-        for lane in LaneSet(verdict.in_front | verdict.behind) {
+    fn note(&mut self, comparison: Comparison, first_of_eight: u32, one: u32) {
+        for lane in LaneSet(comparison.in_front | comparison.behind) {
             let slot = first_of_eight + lane as u32;
-            let is_in_front = verdict.in_front >> lane & 1 == 1;
+            let is_in_front = comparison.in_front >> lane & 1 == 1;
             (self.linked).push(std::hint::select_unpredictable(
                 is_in_front,
                 [slot, one],
                 [one, slot],
             ));
         }
-        for lane in LaneSet(verdict.unsure) {
-            self.unsure.push([first_of_eight + lane as u32, one]);
+        for lane in LaneSet(comparison.undecided) {
+            self.undecided.push([first_of_eight + lane as u32, one]);
         }
     }
 }
@@ -143,78 +147,79 @@ impl<'a> Operand<'a> for One<'a> {
     }
 }
 
-/// Sets of lanes, by how their triangle stands to the one. Those in none do not overlap it.
+/// Sets of lanes, by where their triangle lies relative to the single one. Lanes that are in no set
+/// do not overlap it.
 #[derive(Clone, Copy, Default)]
-struct Verdict {
+struct Comparison {
     in_front: u32,
     behind: u32,
-    unsure: u32,
+    undecided: u32,
 }
 
 /// For each corner of a triangle, whether the other triangle has it too.
 type Shared<S> = [mask32x8<S>; 3];
 
 #[inline(always)]
-fn compare<S: Simd>(simd: S, eight: All, one: One, lanes: LaneSet) -> Verdict {
+fn compare<S: Simd>(simd: S, eight: All, one: One, lanes: LaneSet) -> Comparison {
     let none = mask32x8::splat(simd, false);
     let (mut of_eight, mut of_one) = ([none; 3], [none; 3]);
-    for (own, names) in eight.0.names.iter().enumerate() {
-        for (other, name) in one.0.names.iter().enumerate() {
-            let is_same = u32x8::load_array_ref(simd, names).simd_eq(name[one.1 % LANES]);
+    for (own, hashes) in eight.0.hashes.iter().enumerate() {
+        for (other, hash) in one.0.hashes.iter().enumerate() {
+            let is_same = u32x8::load_array_ref(simd, hashes).simd_eq(hash[one.1 % LANES]);
             (of_eight[own], of_one[other]) = (of_eight[own] | is_same, of_one[other] | is_same);
         }
     }
     let sizes = eight.load(simd, &eight.0.size) + one.load(simd, &one.0.size);
     let margin = (eight.load(simd, &eight.0.noise) + one.load(simd, &one.0.noise)) * sizes;
     let apart =
-        shuts_out(simd, eight, one, of_one, margin) | shuts_out(simd, one, eight, of_eight, margin);
+        separates(simd, eight, one, of_one, margin) | separates(simd, one, eight, of_eight, margin);
     let near = lanes.0 & !(apart.to_bitmask() as u32);
     if near == 0 {
-        return Verdict::default();
+        return Comparison::default();
     }
     let thickness =
         (eight.load(simd, &eight.0.thickness) + one.load(simd, &one.0.thickness)) * sizes;
     let [one_in_front, one_behind] = sides(simd, eight, one, of_one, thickness);
     let [in_front, behind] = sides(simd, one, eight, of_eight, thickness);
     let (in_front, behind) = (in_front | one_behind, behind | one_in_front);
-    let mut unsure = near & !(in_front | behind);
-    if unsure != 0 {
-        unsure &= !(shuts_out_at_a_corner(simd, eight, one, of_one, margin).to_bitmask() as u32);
+    let mut undecided = near & !(in_front | behind);
+    if undecided != 0 {
+        undecided &= !(separates_at_a_corner(simd, eight, one, of_one, margin).to_bitmask() as u32);
     }
     // Triangles that are each in front of the other's plane cannot overlap.
-    Verdict {
+    Comparison {
         in_front: near & in_front & !behind,
         behind: near & behind & !in_front,
-        unsure,
+        undecided,
     }
 }
 
-/// Whether a wall of `own` has all of `other` outside. A shared corner is either exactly in a wall,
-/// or so far inside that the leaf would have no walls otherwise.
+/// Whether an edge plane of `own` has all of `other` outside. A shared corner is either exactly in
+/// that plane, or so far inside that the leaf would have no edge planes otherwise.
 #[inline(always)]
-fn shuts_out<'a, S: Simd>(
+fn separates<'a, S: Simd>(
     simd: S,
     own: impl Operand<'a>,
     other: impl Operand<'a>,
     shared: Shared<S>,
     margin: f32x8<S>,
 ) -> mask32x8<S> {
-    let in_wall = own.load(simd, &own.leaf().noise) * own.load(simd, &own.leaf().size) * 2.0;
+    let in_edge_plane = own.load(simd, &own.leaf().noise) * own.load(simd, &own.leaf().size) * 2.0;
     let mut is_outside = [mask32x8::splat(simd, true); 3];
     for (corner, is_shared) in shared.into_iter().enumerate() {
-        let limit = is_shared.select(in_wall, -margin);
-        for (is_outside, wall) in is_outside.iter_mut().zip(&own.leaf().walls) {
-            *is_outside &= own.height(simd, wall, other, corner).simd_lt(limit);
+        let limit = is_shared.select(in_edge_plane, -margin);
+        for (is_outside, edge_plane) in is_outside.iter_mut().zip(&own.leaf().edge_planes) {
+            *is_outside &= own.height(simd, edge_plane, other, corner).simd_lt(limit);
         }
     }
-    // With no walls, three shared corners would pass.
+    // With no edge planes, three shared corners would pass.
     (is_outside[0] | is_outside[1] | is_outside[2]) & !(shared[0] & shared[1] & shared[2])
 }
 
-/// The same for walls that are turned a little about a corner of `own`. Where triangles lie in a
-/// grid, a corner of `other` is often in line with an edge, and so exactly in its wall.
+/// The same for edge planes that are turned a little about a corner of `own`. Where triangles lie
+/// in a grid, a corner of `other` is often in line with an edge, and so exactly in its plane.
 #[inline(always)]
-fn shuts_out_at_a_corner<'a, S: Simd>(
+fn separates_at_a_corner<'a, S: Simd>(
     simd: S,
     own: impl Operand<'a>,
     other: impl Operand<'a>,
@@ -222,17 +227,17 @@ fn shuts_out_at_a_corner<'a, S: Simd>(
     margin: f32x8<S>,
 ) -> mask32x8<S> {
     const TURN: f32 = 1.0 / 16.0;
-    let in_wall = own.load(simd, &own.leaf().noise) * own.load(simd, &own.leaf().size) * 2.0;
+    let in_edge_plane = own.load(simd, &own.leaf().noise) * own.load(simd, &own.leaf().size) * 2.0;
     let limit = margin * -(1.0 + TURN);
     let mut is_outside = [[mask32x8::splat(simd, true); 2]; 3];
     for (corner, is_shared) in shared.into_iter().enumerate() {
         let mut heights = [limit; 3];
-        for (height, wall) in heights.iter_mut().zip(&own.leaf().walls) {
-            *height = own.height(simd, wall, other, corner);
+        for (height, edge_plane) in heights.iter_mut().zip(&own.leaf().edge_planes) {
+            *height = own.height(simd, edge_plane, other, corner);
         }
-        for (wall, is_outside) in is_outside.iter_mut().enumerate() {
-            let (first, second) = (heights[wall], heights[(wall + 1) % 3]);
-            let is_pivot = is_shared & first.max(second).simd_lt(in_wall);
+        for (edge_plane, is_outside) in is_outside.iter_mut().enumerate() {
+            let (first, second) = (heights[edge_plane], heights[(edge_plane + 1) % 3]);
+            let is_pivot = is_shared & first.max(second).simd_lt(in_edge_plane);
             is_outside[0] &= is_pivot | second.mul_add(TURN, first).simd_lt(limit);
             is_outside[1] &= is_pivot | first.mul_add(TURN, second).simd_lt(limit);
         }

@@ -18,10 +18,10 @@ pub(crate) struct SweepInput<'a> {
     pub eye: Eye,
     /// What lies outside needs no order.
     pub frustum: Option<&'a Frustum>,
-    /// The parts that have an order of their own. They are placed as wholes where they can be.
+    /// The parts that have an order of their own. Each is placed as one node if nothing touches it.
     pub prepared: &'a [u32],
     pub fallback: Fallback,
-    /// The smallest triangles, up to this share of the area on screen, are left in doubt.
+    /// The smallest triangles, up to this share of the area on screen, are only sorted by depth.
     pub skipped_area: f32,
 }
 

@@ -5,7 +5,7 @@ use fearless_simd::{f32x8, prelude::*};
 use super::triangles::Triangles;
 use crate::geometry::{Aabb, Block, LANES, Lanes, Lens, ROUNDING};
 
-/// The error of a height over an edge's wall, as a share of the largest coordinate times the sizes
+/// The error of a height over an edge plane, as a share of the largest coordinate times the sizes
 /// of the two triangles. Adding up the roundings gives less than half of this.
 const NOISE: f32 = 2.0 * ROUNDING;
 
@@ -16,10 +16,10 @@ pub(super) type PlaneLanes = [Lanes; 4];
 #[repr(align(32))]
 pub(super) struct Leaf {
     pub corners: [[Lanes; 3]; 3],
-    pub names: [[u32; LANES]; 3],
+    pub hashes: [[u32; LANES]; 3],
     /// The planes through the eye and the edges, positive inside. They and `plane` are zero if the
     /// triangle is too nearly edge-on to tell its sides apart.
-    pub walls: [PlaneLanes; 3],
+    pub edge_planes: [PlaneLanes; 3],
     /// Positive toward the eye.
     pub plane: PlaneLanes,
     /// At least the length of every edge.
@@ -103,7 +103,7 @@ impl Leaf {
                 for axis in 0..3 {
                     self.corners[corner][axis][lane] = vertex.point[axis];
                 }
-                self.names[corner][lane] = vertex.name;
+                self.hashes[corner][lane] = vertex.hash;
             }
             *tolerance = triangles.parts[triangles.list[triangle as usize].part as usize].tolerance;
         }
@@ -159,7 +159,7 @@ impl Leaf {
         );
         for edge in 0..3 {
             let along = corners[(edge + 1) % 3].minus(corners[edge]);
-            self.walls[edge] = rays[edge]
+            self.edge_planes[edge] = rays[edge]
                 .cross(along)
                 .times(sign)
                 .plane_through(corners[edge]);

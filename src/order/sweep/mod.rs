@@ -1,11 +1,27 @@
-//! Orders triangles for one view from nothing, and cuts only at piercings and cycles.
+//! Orders triangles for one view without any preparation, and cuts only at intersections and cycles.
 //!
-//! The stages are the modules, in this order: `wholes`, `triangles`, `neighbours`, `contacts`,
-//! `depths`, `tangles` and `output`. Each adds to what a sort by depth gets right, so a sweep that
-//! runs out of time still gives an order, and knows which triangles are in doubt.
+//! A sort by depth is already right for any two triangles whose depth ranges are disjoint, or which do
+//! not overlap on screen. So only the few other pairs are compared, and their links correct the sort.
+//! A BSP is cheaper for each view, but must be rebuilt whenever something moves.
+//!
+//! | Stage | What it does |
+//! |---|---|
+//! | `presorted` | keeps a part that has its own order, and touches nothing, as a single node |
+//! | `triangles` | moves the other triangles into view space, and sets aside those that are not seen |
+//! | `neighbours` | finds the pairs whose boxes meet, and has `filter` decide most of them in `f32` |
+//! | `exact_pairs` | decides the rest in `f64`, and has `pieces` cut the triangles that intersect |
+//! | `depths` | sorts the nodes by depth and by their links, and finds the cyclic components |
+//! | `components` | cuts those until they have an order |
+//! | `output` | turns the nodes into welded fragments |
+//!
+//! A *node* is anything that gets a place in the order: a triangle, a piece or a presorted part. A
+//! *slot* is a triangle's position in the leaves of the box tree.
+//!
+//! A sweep that runs out of time still gives an order, and reports how much of it may be wrong.
 
-mod contacts;
+mod components;
 mod depths;
+mod exact_pairs;
 mod faces;
 mod filter;
 mod input;
@@ -14,9 +30,8 @@ mod neighbours;
 mod nodes;
 mod output;
 mod pieces;
-mod tangles;
+mod presorted;
 mod triangles;
-mod wholes;
 
 use super::{Counts, ViewOrder};
 use crate::{
@@ -24,36 +39,36 @@ use crate::{
     geometry::{Face, Piece, ViewSpace},
     work::{Budget, bytes_of},
 };
-use contacts::{Contacts, Filtered};
+use components::CyclicComponents;
 use depths::{Depths, is_dense};
+use exact_pairs::{ExactPairs, FilterResult};
 use faces::Faces;
 pub(crate) use input::{Frustum, SweepInput};
 use neighbours::Neighbours;
 use nodes::{Node, Nodes, Numbering};
-use output::{AsPieces, Found, Output};
-use tangles::Tangles;
+use output::{AsPieces, Output, SweepResult};
+use presorted::PresortedParts;
 use triangles::Triangles;
-use wholes::Wholes;
 
-/// Fewer triangles than this are ordered sooner than a helper wakes.
-const SHARED_FROM: usize = 1000;
-/// After this many tries, all wholes are opened at once.
+/// Fewer triangles than this are ordered sooner than a worker thread wakes.
+const PARALLEL_FROM: usize = 1000;
+/// After this many tries, all presorted parts are expanded at once.
 const MOST_TRIES: usize = 3;
 
 /// Reuses its memory from one order to the next.
 #[derive(Default)]
 pub(crate) struct Sweep {
-    wholes: Wholes,
+    presorted: PresortedParts,
     triangles: Triangles,
     neighbours: Neighbours,
     numbering: Numbering,
     faces: Faces,
-    contacts: Contacts,
+    exact_pairs: ExactPairs,
     depths: Depths,
-    tangles: Tangles,
+    components: CyclicComponents,
     output: Output,
-    /// For each slot, whether lack of time has left its order open.
-    is_in_doubt: Vec<bool>,
+    /// For each slot, whether its triangle may be misplaced for lack of time.
+    is_inexact: Vec<bool>,
     /// Whether the last run gave up, and left the nodes to be sorted by depth when they are asked for.
     has_given_up: bool,
 }
@@ -61,13 +76,15 @@ pub(crate) struct Sweep {
 /// How a sweep went.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct SweepOutcome {
-    /// Without the fragments and cuts, or anything inside wholes.
+    /// Without the fragments and cuts, or anything inside presorted parts.
     pub counts: Counts,
-    /// Triangles whose order lack of time has left open.
+    /// How many triangles may be misplaced, for lack of time or because they were skipped. Zero if
+    /// the order is exact.
     pub in_doubt: usize,
-    /// The share of the area on screen that the clock, and not neglect, has left in doubt.
+    /// The share of the area on screen that is only sorted by depth for lack of time. It leaves out
+    /// the triangles that `skipped_area` skips, and sparse cyclic components.
     pub inexact_area: f32,
-    /// Triangles that were not in a whole.
+    /// Triangles that were not in a presorted part.
     pub opened: usize,
     /// Links that run against the order by depth.
     pub inversions: usize,
@@ -86,8 +103,8 @@ macro_rules! nodes {
             numbering: $sweep.numbering,
             triangles: &$sweep.triangles,
             neighbours: &$sweep.neighbours,
-            wholes: &$sweep.wholes,
-            contacts: &$sweep.contacts,
+            presorted: &$sweep.presorted,
+            exact_pairs: &$sweep.exact_pairs,
         }
     };
 }
@@ -101,13 +118,13 @@ impl Sweep {
         budget: &Budget,
     ) -> Result<SweepOutcome, Error> {
         self.triangles.space = ViewSpace::new(&input.eye, input.bounds);
-        self.triangles.kept_apart.clear();
-        self.wholes
+        self.triangles.separate_copies.clear();
+        self.presorted
             .choose(input, &self.triangles.space, &budget.with_grace());
         let mut tries = 0;
         loop {
             if tries == MOST_TRIES {
-                (0..self.wholes.list.len()).for_each(|whole| self.wholes.open(whole));
+                (0..self.presorted.list.len()).for_each(|entry| self.presorted.expand(entry));
             }
             if let Some(swept) = self.try_once(input, budget).await? {
                 return Ok(swept);
@@ -116,19 +133,19 @@ impl Sweep {
         }
     }
 
-    /// `None` if it has learnt that a whole must be opened, or that copies must be kept apart.
+    /// `None` if it must start again, with a presorted part expanded or some copies ordered one by one.
     async fn try_once(
         &mut self,
         input: &SweepInput<'_>,
         budget: &Budget,
     ) -> Result<Option<SweepOutcome>, Error> {
-        self.wholes.relist(input, &self.triangles.space);
+        self.presorted.relist(input, &self.triangles.space);
         self.triangles
-            .place(input, |part| self.wholes.contains(part));
-        let is_large = self.triangles.active.entries.len() >= SHARED_FROM;
+            .place(input, |part| self.presorted.contains(part));
+        let is_large = self.triangles.active.entries.len() >= PARALLEL_FROM;
         let budget = &budget.with_parallelism(budget.parallelism.only_if(is_large));
-        self.neighbours.grow_tree(&self.triangles, budget).await;
-        if !self.wholes.link(
+        self.neighbours.build_tree(&self.triangles, budget).await;
+        if !self.presorted.link(
             input,
             &self.triangles,
             &self.neighbours,
@@ -136,17 +153,17 @@ impl Sweep {
         ) {
             return Ok(None);
         }
-        self.numbering = Numbering::new(&self.triangles, &self.neighbours, &self.wholes);
+        self.numbering = Numbering::new(&self.triangles, &self.neighbours, &self.presorted);
         self.link(input, budget).await?;
-        let known = self.triangles.kept_apart.len();
+        let known = self.triangles.separate_copies.len();
         self.triangles
-            .kept_apart
-            .extend(self.contacts.interleaved());
-        let is_sure = self.triangles.kept_apart.len() == known;
-        if !is_sure && !budget.is_spent() {
+            .separate_copies
+            .extend(self.exact_pairs.interleaved());
+        let are_copies_ordered = self.triangles.separate_copies.len() == known;
+        if !are_copies_ordered && !budget.is_spent() {
             return Ok(None);
         }
-        let inexact_area = if is_sure && !self.wholes.is_incomplete {
+        let inexact_area = if are_copies_ordered && !self.presorted.is_incomplete {
             self.inexact_area()
         } else {
             1.0
@@ -158,11 +175,11 @@ impl Sweep {
         if !self.depths.sweep(nodes!(self), &finishing).await? {
             return Ok(Some(self.give_up(input, 1.0)));
         }
-        if !budget.is_spent() && self.open_tangled_wholes() {
+        if !budget.is_spent() && self.expand_presorted_on_cycles() {
             return Ok(None);
         }
         let finishing = budget.with_grace().holding(self.memory_bytes());
-        self.tangles
+        self.components
             .resolve(
                 &mut self.faces,
                 input,
@@ -173,7 +190,7 @@ impl Sweep {
             .await?;
         budget.report_memory(self.memory_bytes());
         self.has_given_up = false;
-        Ok(Some(self.sum_up(input)))
+        Ok(Some(self.summarise(input)))
     }
 
     async fn link(&mut self, input: &SweepInput<'_>, budget: &Budget) -> Result<(), Error> {
@@ -181,51 +198,56 @@ impl Sweep {
         let filtering = budget.holding(self.memory_bytes());
         let filtered = self.neighbours.find_pairs(count, &filtering).await;
         self.faces.clear(count);
-        self.contacts.clear(&self.neighbours);
-        let from = Filtered {
+        self.exact_pairs.clear(&self.neighbours);
+        let from = FilterResult {
             input,
             triangles: &self.triangles,
             neighbours: &self.neighbours,
             first_piece: self.numbering.first_piece,
         };
-        // Where there are too many pairs, piercings are the likelier cause and the better one to name.
+        // Where there are too many pairs, intersections are the likelier cause and the better one
+        // to name.
         let is_in_time = !budget.is_spent()
             && self
-                .contacts
-                .find_piercings(&mut self.faces, from, budget)
+                .exact_pairs
+                .find_intersections(&mut self.faces, from, budget)
                 .await?;
         filtered?;
         if is_in_time {
             budget.report_memory(self.memory_bytes());
-            self.contacts.cut(&mut self.faces, from, budget).await?;
+            self.exact_pairs.cut(&mut self.faces, from, budget).await?;
             budget.report_memory(self.memory_bytes());
-            self.contacts
+            self.exact_pairs
                 .link(&self.faces, from, &budget.with_grace())
                 .await?;
         }
-        self.is_in_doubt.clear();
-        self.is_in_doubt
+        self.is_inexact.clear();
+        self.is_inexact
             .resize(self.neighbours.first_unfiltered(), false);
-        self.is_in_doubt.resize(self.neighbours.slot_count(), true);
-        (self.contacts).make_do(&self.neighbours, |slot| {
-            self.is_in_doubt[slot as usize] = true
+        self.is_inexact.resize(self.neighbours.slot_count(), true);
+        (self.exact_pairs).link_unfinished_tasks(&self.neighbours, |slot| {
+            self.is_inexact[slot as usize] = true
         });
         Ok(())
     }
 
-    fn open_tangled_wholes(&mut self) -> bool {
+    fn expand_presorted_on_cycles(&mut self) -> bool {
         let (walk, mut any) = (&self.depths.walk, false);
-        for &node in walk.tangles.iter().flat_map(|tangle| walk.members(tangle)) {
-            if let Node::Whole(whole) = self.numbering.decode(node) {
-                self.wholes.open(whole as usize);
+        for &node in walk
+            .tangles
+            .iter()
+            .flat_map(|component| walk.members(component))
+        {
+            if let Node::Presorted(entry) = self.numbering.decode(node) {
+                self.presorted.expand(entry as usize);
                 any = true;
             }
         }
         any
     }
 
-    fn triangles_in_doubt(&self) -> impl Iterator<Item = u32> {
-        let slots = (0..).zip(&self.is_in_doubt).filter(|(_, own)| **own);
+    fn inexact_triangles(&self) -> impl Iterator<Item = u32> {
+        let slots = (0..).zip(&self.is_inexact).filter(|(_, own)| **own);
         slots.filter_map(|(slot, _)| self.neighbours.triangle_in(slot))
     }
 
@@ -237,7 +259,7 @@ impl Sweep {
             .entries
             .iter()
             .map(|entry| entry.item());
-        match self.triangles_in_doubt().map(area).sum::<f32>() {
+        match self.inexact_triangles().map(area).sum::<f32>() {
             some if some > 0.0 => some / all.map(area).sum::<f32>(),
             _ => 0.0,
         }
@@ -245,33 +267,34 @@ impl Sweep {
 
     fn give_up(&mut self, input: &SweepInput, inexact_area: f32) -> SweepOutcome {
         self.has_given_up = true;
-        self.tangles.clear();
+        self.components.clear();
         self.depths.inversions = 0;
         self.outcome(input, self.triangles.list.len(), inexact_area)
     }
 
-    fn sum_up(&mut self, input: &SweepInput) -> SweepOutcome {
-        let (walk, mut in_doubt) = (&self.depths.walk, self.triangles.neglected);
-        let tangles = walk.tangles.iter().zip(self.tangles.all());
-        for (tangle, resolved) in tangles.filter(|(_, own)| !own.is_exact) {
-            let members = walk.members(tangle);
-            // A sparse one keeps all but its weakest links, which looks nearly right.
-            if !resolved.pieces.is_empty() || !is_dense(members.len(), walk.links(tangle).len()) {
+    fn summarise(&mut self, input: &SweepInput) -> SweepOutcome {
+        let (walk, mut in_doubt) = (&self.depths.walk, self.triangles.skipped);
+        let components = walk.tangles.iter().zip(self.components.all());
+        for (component, resolved) in components.filter(|(_, own)| !own.is_exact) {
+            let members = walk.members(component);
+            // A sparse component keeps all but its weakest links, which looks nearly right.
+            if !resolved.pieces.is_empty() || !is_dense(members.len(), walk.links(component).len())
+            {
                 in_doubt += members.len();
                 continue;
             }
             for &node in members {
                 match self.numbering.decode(node) {
-                    Node::Slot(slot) => self.is_in_doubt[slot as usize] = true,
+                    Node::Slot(slot) => self.is_inexact[slot as usize] = true,
                     Node::Piece(piece) => {
-                        self.is_in_doubt[self.contacts.slot_of_piece(piece) as usize] = true
+                        self.is_inexact[self.exact_pairs.slot_of_piece(piece) as usize] = true
                     }
-                    Node::Idle(_) | Node::Whole(_) => in_doubt += 1,
+                    Node::Inactive(_) | Node::Presorted(_) => in_doubt += 1,
                 }
             }
         }
         let with_copies = |first| self.triangles.with_copies(first);
-        in_doubt += self.triangles_in_doubt().flat_map(with_copies).count();
+        in_doubt += self.inexact_triangles().flat_map(with_copies).count();
         self.outcome(
             input,
             in_doubt + self.depths.skipped_searches,
@@ -281,22 +304,22 @@ impl Sweep {
 
     fn outcome(&self, input: &SweepInput, in_doubt: usize, inexact_area: f32) -> SweepOutcome {
         let triangles = self.triangles.list.len();
-        let wholes = self
-            .wholes
+        let presorted = self
+            .presorted
             .list
             .iter()
-            .map(|whole| input.parts[whole.part as usize].triangle_count());
+            .map(|entry| input.parts[entry.part as usize].triangle_count());
         SweepOutcome {
             counts: Counts {
                 triangles,
-                piercings: self.contacts.piercings,
-                cycles: self.tangles.all().iter().map(|own| own.cycles).sum(),
+                piercings: self.exact_pairs.intersections,
+                cycles: self.components.all().iter().map(|own| own.cycles).sum(),
                 ..Counts::default()
             },
             in_doubt: in_doubt.min(triangles),
             inexact_area,
             inversions: self.depths.inversions,
-            opened: triangles - wholes.sum::<usize>(),
+            opened: triangles - presorted.sum::<usize>(),
         }
     }
 
@@ -304,11 +327,11 @@ impl Sweep {
         if self.has_given_up {
             self.depths.sort_without_links(nodes!(self));
         }
-        let found = Found {
+        let found = SweepResult {
             input,
             nodes: nodes!(self),
             depths: &self.depths,
-            tangles: &self.tangles,
+            components: &self.components,
         };
         self.output.gather(&mut self.faces, found, wanted);
     }
@@ -340,11 +363,11 @@ impl Sweep {
         self.triangles.memory_bytes()
             + self.neighbours.memory_bytes()
             + self.faces.memory_bytes()
-            + self.contacts.memory_bytes()
+            + self.exact_pairs.memory_bytes()
             + self.depths.memory_bytes()
-            + self.wholes.memory_bytes()
-            + self.tangles.memory_bytes()
+            + self.presorted.memory_bytes()
+            + self.components.memory_bytes()
             + self.output.memory_bytes()
-            + bytes_of(&self.is_in_doubt)
+            + bytes_of(&self.is_inexact)
     }
 }

@@ -26,7 +26,7 @@ pub(super) struct Neighbours {
 }
 
 impl Neighbours {
-    pub(super) async fn grow_tree(&mut self, triangles: &Triangles, budget: &Budget) {
+    pub(super) async fn build_tree(&mut self, triangles: &Triangles, budget: &Budget) {
         self.tree.leaves.clear();
         let mut rest = &triangles.active.entries[..];
         while !rest.is_empty() {
@@ -64,7 +64,7 @@ impl Neighbours {
             (task.leaves, task.comparisons) = (first..count.min(first + LEAVES_TO_FILTER), 0);
             task.is_complete = false;
             task.linked.clear();
-            task.unsure.clear();
+            task.undecided.clear();
         }
         let comparisons = Limit::Comparisons.for_triangles(triangles).meter();
         let overlaps = Limit::Overlaps.for_triangles(triangles).meter();
@@ -74,16 +74,16 @@ impl Neighbours {
             if lock(&outcome).is_err() {
                 return;
             }
-            let held_before = bytes_of(&task.linked) + bytes_of(&task.unsure);
+            let held_before = bytes_of(&task.linked) + bytes_of(&task.undecided);
             dispatch!(Level::new(), simd => task.find(simd, &self.tree, &self.leaves, budget));
-            let found = task.linked.len() + task.unsure.len();
+            let found = task.linked.len() + task.undecided.len();
             if let Err(error) = overlaps
                 .spend(found)
                 .and(comparisons.spend(task.comparisons))
             {
                 *lock(&outcome) = Err(error);
             }
-            let held = bytes_of(&task.linked) + bytes_of(&task.unsure);
+            let held = bytes_of(&task.linked) + bytes_of(&task.undecided);
             let grown = held - held_before;
             budget.report_memory(grown + growth.fetch_add(grown, Relaxed));
         };
@@ -128,7 +128,7 @@ impl Neighbours {
         self.tree.memory_bytes()
             + bytes_of(&self.leaves)
             + tasks
-                .map(|task| bytes_of(&task.linked) + bytes_of(&task.unsure))
+                .map(|task| bytes_of(&task.linked) + bytes_of(&task.undecided))
                 .sum::<usize>()
     }
 }

@@ -1,69 +1,76 @@
 //! One numbering for all that is put in order.
 
-use super::{contacts::Contacts, neighbours::Neighbours, triangles::Triangles, wholes::Wholes};
+use super::{
+    exact_pairs::ExactPairs, neighbours::Neighbours, presorted::PresortedParts,
+    triangles::Triangles,
+};
 
 #[derive(Clone, Copy)]
 pub(super) enum Node {
     /// An active triangle.
     Slot(u32),
-    /// A place among the idle triangles.
-    Idle(u32),
-    Whole(u32),
+    /// A place among the inactive triangles.
+    Inactive(u32),
+    Presorted(u32),
     Piece(u32),
 }
 
 /// Where each kind of node starts.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Numbering {
-    pub first_idle: u32,
-    pub first_whole: u32,
+    pub first_inactive: u32,
+    pub first_presorted: u32,
     pub first_piece: u32,
 }
 
 impl Numbering {
-    pub(super) fn new(triangles: &Triangles, neighbours: &Neighbours, wholes: &Wholes) -> Self {
-        let first_idle = neighbours.slot_count() as u32;
-        let first_whole = first_idle + triangles.idle.len() as u32;
+    pub(super) fn new(
+        triangles: &Triangles,
+        neighbours: &Neighbours,
+        presorted: &PresortedParts,
+    ) -> Self {
+        let first_inactive = neighbours.slot_count() as u32;
+        let first_presorted = first_inactive + triangles.inactive.len() as u32;
         Self {
-            first_idle,
-            first_whole,
-            first_piece: first_whole + wholes.list.len() as u32,
+            first_inactive,
+            first_presorted,
+            first_piece: first_presorted + presorted.list.len() as u32,
         }
     }
 
     #[inline]
     pub(super) fn decode(self, node: u32) -> Node {
-        if node < self.first_idle {
+        if node < self.first_inactive {
             Node::Slot(node)
         } else if node >= self.first_piece {
             Node::Piece(node - self.first_piece)
-        } else if node < self.first_whole {
-            Node::Idle(node - self.first_idle)
+        } else if node < self.first_presorted {
+            Node::Inactive(node - self.first_inactive)
         } else {
-            Node::Whole(node - self.first_whole)
+            Node::Presorted(node - self.first_presorted)
         }
     }
 }
 
-/// The nodes, once all cuts at piercings are made.
+/// The nodes, once all cuts at intersections are made.
 #[derive(Clone, Copy)]
 pub(super) struct Nodes<'a> {
     pub numbering: Numbering,
     pub triangles: &'a Triangles,
     pub neighbours: &'a Neighbours,
-    pub wholes: &'a Wholes,
-    pub contacts: &'a Contacts,
+    pub presorted: &'a PresortedParts,
+    pub exact_pairs: &'a ExactPairs,
 }
 
 impl Nodes<'_> {
     pub(super) fn count(&self) -> usize {
-        self.numbering.first_piece as usize + self.contacts.pieces.count()
+        self.numbering.first_piece as usize + self.exact_pairs.pieces.count()
     }
 
     /// The node of a slot, or those of the pieces that have taken its place.
     #[inline]
     pub(super) fn in_slot(&self, slot: u32) -> std::ops::Range<u32> {
-        let (pieces, first) = (self.contacts.pieces_in(slot), self.numbering.first_piece);
+        let (pieces, first) = (self.exact_pairs.pieces_in(slot), self.numbering.first_piece);
         match pieces.is_empty() {
             true => slot..slot + 1,
             false => first + pieces.start..first + pieces.end,

@@ -2,10 +2,10 @@
 
 use super::{
     SweepInput,
+    components::CyclicComponents,
     depths::Depths,
     faces::Faces,
     nodes::{Node, Nodes},
-    tangles::Tangles,
 };
 use crate::{
     geometry::{Piece, weld},
@@ -33,7 +33,7 @@ pub(super) struct Output {
     first_piece: u32,
     /// How many more pieces there are than triangles that they come from.
     cuts: usize,
-    /// A bit is set for the name of each edge that a cut ends on.
+    /// A bit is set for the hash of each edge that a cut ends on.
     cut_edges: Vec<u64>,
     /// For each triangle. Empty if none is.
     is_wanted_as_piece: Vec<bool>,
@@ -41,15 +41,15 @@ pub(super) struct Output {
 
 /// All that the sweep has found.
 #[derive(Clone, Copy)]
-pub(super) struct Found<'a> {
+pub(super) struct SweepResult<'a> {
     pub input: &'a SweepInput<'a>,
     pub nodes: Nodes<'a>,
     pub depths: &'a Depths,
-    pub tangles: &'a Tangles,
+    pub components: &'a CyclicComponents,
 }
 
 impl Output {
-    pub(super) fn gather(&mut self, faces: &mut Faces, found: Found, wanted: AsPieces) {
+    pub(super) fn gather(&mut self, faces: &mut Faces, found: SweepResult, wanted: AsPieces) {
         self.pieces.clear();
         self.steps.clear();
         self.first_piece = (found.nodes.triangles.list.len() + found.input.parts.len()) as u32;
@@ -61,9 +61,9 @@ impl Output {
             }
         }
         let (walk, mut next) = (&found.depths.walk, 0);
-        for (tangle, resolved) in walk.tangles.iter().zip(found.tangles.all()) {
-            self.add_nodes(faces, found, &walk.order[next..tangle.members.start]);
-            next = tangle.members.end;
+        for (component, resolved) in walk.tangles.iter().zip(found.components.all()) {
+            self.add_nodes(faces, found, &walk.order[next..component.members.start]);
+            next = component.members.end;
             for piece in &resolved.pieces {
                 match piece.is_whole() {
                     true => self.add_triangle(faces, found, faces.list[piece.face as usize].index),
@@ -71,10 +71,11 @@ impl Output {
                 }
             }
             if resolved.pieces.is_empty() {
-                let members = walk.members(tangle);
-                let mut order = found
-                    .depths
-                    .order_uncut(found.nodes, members, walk.links(tangle));
+                let members = walk.members(component);
+                let mut order =
+                    found
+                        .depths
+                        .order_uncut(found.nodes, members, walk.links(component));
                 order
                     .iter_mut()
                     .for_each(|member| *member = members[*member as usize]);
@@ -82,33 +83,40 @@ impl Output {
             }
         }
         self.add_nodes(faces, found, &walk.order[next..]);
-        let wholes = found.nodes.wholes.list.iter();
-        let in_wholes: usize = wholes
-            .map(|whole| found.input.parts[whole.part as usize].triangle_count() - 1)
+        let presorted = found.nodes.presorted.list.iter();
+        let in_presorted: usize = presorted
+            .map(|entry| found.input.parts[entry.part as usize].triangle_count() - 1)
             .sum();
-        self.cuts = (self.steps.len() + in_wholes).saturating_sub(found.nodes.triangles.list.len());
+        self.cuts =
+            (self.steps.len() + in_presorted).saturating_sub(found.nodes.triangles.list.len());
     }
 
-    fn find_bordering(&mut self, faces: &Faces, Found { nodes, tangles, .. }: Found) {
-        let tangled = tangles.all().iter().flat_map(|own| &own.pieces);
-        let count = nodes.contacts.pieces.count() + tangled.clone().count();
+    fn find_bordering(
+        &mut self,
+        faces: &Faces,
+        SweepResult {
+            nodes, components, ..
+        }: SweepResult,
+    ) {
+        let on_cycles = components.all().iter().flat_map(|own| &own.pieces);
+        let count = nodes.exact_pairs.pieces.count() + on_cycles.clone().count();
         let words = (count * BITS_PER_PIECE / 64 + 1).next_power_of_two();
         let bits_of_edges = |triangle: u32| {
             let [a, b, c] = nodes.triangles.corners(triangle);
-            let bit = |name: u32| ((name as usize / 64) & (words - 1), 1 << (name % 64));
+            let bit = |hash: u32| ((hash as usize / 64) & (words - 1), 1 << (hash % 64));
             [
-                bit(a.name ^ b.name),
-                bit(b.name ^ c.name),
-                bit(c.name ^ a.name),
+                bit(a.hash ^ b.hash),
+                bit(b.hash ^ c.hash),
+                bit(c.hash ^ a.hash),
             ]
         };
         self.cut_edges.clear();
         for piece in nodes
-            .contacts
+            .exact_pairs
             .pieces
             .iter()
             .map(|seen| &seen.piece)
-            .chain(tangled)
+            .chain(on_cycles)
         {
             for edge in piece.cut_borders() {
                 let (word, bit) = bits_of_edges(faces.list[piece.face as usize].index)[edge];
@@ -126,29 +134,29 @@ impl Output {
         }
     }
 
-    fn add_nodes(&mut self, faces: &mut Faces, found: Found, order: &[u32]) {
+    fn add_nodes(&mut self, faces: &mut Faces, found: SweepResult, order: &[u32]) {
         let nodes = found.nodes;
         for &node in order {
             match nodes.numbering.decode(node) {
                 Node::Slot(slot) => {
                     self.add_triangle(faces, found, nodes.neighbours.triangle(slot))
                 }
-                Node::Idle(idle) => {
-                    self.add_triangle(faces, found, nodes.triangles.idle[idle as usize])
+                Node::Inactive(inactive) => {
+                    self.add_triangle(faces, found, nodes.triangles.inactive[inactive as usize])
                 }
-                Node::Whole(whole) => {
-                    let part = nodes.wholes.list[whole as usize].part;
+                Node::Presorted(entry) => {
+                    let part = nodes.presorted.list[entry as usize].part;
                     self.steps.push(nodes.triangles.list.len() as u32 + part);
                 }
                 Node::Piece(piece) => {
-                    self.add_piece(faces, found, &nodes.contacts.pieces.get(piece).piece)
+                    self.add_piece(faces, found, &nodes.exact_pairs.pieces.get(piece).piece)
                 }
             }
         }
     }
 
     #[inline]
-    fn add_triangle(&mut self, faces: &mut Faces, found: Found, triangle: u32) {
+    fn add_triangle(&mut self, faces: &mut Faces, found: SweepResult, triangle: u32) {
         let triangles = found.nodes.triangles;
         if self.is_wanted_as_piece.get(triangle as usize) == Some(&true) {
             let face = faces.add(triangles, found.input.parts, triangle);
@@ -164,7 +172,7 @@ impl Output {
         }
     }
 
-    fn add_piece(&mut self, faces: &mut Faces, found: Found, piece: &Piece) {
+    fn add_piece(&mut self, faces: &mut Faces, found: SweepResult, piece: &Piece) {
         let triangles = found.nodes.triangles;
         for copy in triangles.with_copies(faces.list[piece.face as usize].index) {
             self.steps.push(self.first_piece + self.pieces.len() as u32);

@@ -1,4 +1,4 @@
-//! Cuts the triangles that pierce others, and gets all that the filter left open ready for `f64`.
+//! Cuts the triangles that intersect others, and prepares the undecided ones for tests in `f64`.
 
 use std::ops::Range;
 
@@ -8,15 +8,15 @@ use crate::{
     error::Meter,
     geometry::{Aabb, Piece, Plane},
     order::{
-        Graph, Sight, Silhouette,
-        piercing::{TESTS_PER_CHECK, cut_face},
+        Graph, Silhouette, ViewedFaces,
+        disjoint::{TESTS_PER_CHECK, cut_face},
     },
     work::{Budget, BudgetCheck, bytes_of, reuse},
 };
 
 const FACES_IN_A_TASK: usize = 64;
 /// Linking, welding and writing pieces cannot be left out, and takes longer than cutting them. So
-/// cutting gets one part in this many of the time that is left.
+/// cutting gets the time that is left divided by this.
 const SHARE_OF_TIME: u32 = 3;
 
 /// A piece, as the eye sees it.
@@ -25,7 +25,7 @@ pub(super) struct SeenPiece {
     pub bounds: Aabb,
     pub depth: f32,
     slack: f64,
-    walls: Range<u32>,
+    edge_planes: Range<u32>,
 }
 
 /// The pieces of some consecutive faces.
@@ -35,7 +35,7 @@ struct Batch {
     /// Where the pieces of each face end.
     ends: Vec<u32>,
     pieces: Vec<SeenPiece>,
-    walls: Vec<Plane>,
+    edge_planes: Vec<Plane>,
     /// How many pieces the earlier batches have.
     first: u32,
     error: Option<Error>,
@@ -47,16 +47,17 @@ pub(super) struct PiecesOf<'a> {
     pub pieces: &'a [SeenPiece],
     /// The number of the first.
     pub first: u32,
-    walls: &'a [Plane],
+    edge_planes: &'a [Plane],
 }
 
 impl<'a> PiecesOf<'a> {
     /// `None` if it is seen edge-on, and so covers no ray.
     #[inline]
     pub(super) fn silhouette(&self, seen: &'a SeenPiece) -> Option<Silhouette<'a>> {
-        (!seen.walls.is_empty()).then(|| Silhouette {
+        (!seen.edge_planes.is_empty()).then(|| Silhouette {
             piece: &seen.piece,
-            walls: &self.walls[seen.walls.start as usize..seen.walls.end as usize],
+            edge_planes: &self.edge_planes
+                [seen.edge_planes.start as usize..seen.edge_planes.end as usize],
             slack: seen.slack,
         })
     }
@@ -66,12 +67,12 @@ impl<'a> PiecesOf<'a> {
     }
 }
 
-/// What cutting works from.
-pub(super) struct CutOrders<'a> {
-    pub sight: &'a Sight<'a>,
+/// The input of cutting.
+pub(super) struct CutInput<'a> {
+    pub viewed: &'a ViewedFaces<'a>,
     pub triangles: &'a Triangles,
     pub neighbours: &'a Neighbours,
-    /// Of each face.
+    /// The slot of each face.
     pub slots: &'a [u32],
     /// For each face, those along whose planes it is cut.
     pub cutters: &'a Graph,
@@ -83,40 +84,36 @@ pub(super) struct Pieces {
     batches: Vec<Batch>,
     done: usize,
     /// For each piece, its batch.
-    homes: Vec<u32>,
+    batch_of: Vec<u32>,
 }
 
 impl Pieces {
     pub(super) fn clear(&mut self) {
         self.done = 0;
-        self.homes.clear();
+        self.batch_of.clear();
     }
 
     /// Once time is up, faces are left in one piece.
-    pub(super) async fn cut(
-        &mut self,
-        orders: &CutOrders<'_>,
-        budget: &Budget,
-    ) -> Result<(), Error> {
-        let count = orders.slots.len();
+    pub(super) async fn cut(&mut self, input: &CutInput<'_>, budget: &Budget) -> Result<(), Error> {
+        let count = input.slots.len();
         let batches = reuse(&mut self.batches, count.div_ceil(FACES_IN_A_TASK));
         for (batch, first) in batches.iter_mut().zip((0..).step_by(FACES_IN_A_TASK)) {
             batch.faces = first..count.min(first + FACES_IN_A_TASK);
         }
         let cutting = budget.with_grace().for_one_part_in(SHARE_OF_TIME);
-        let cut = |batch: &mut Batch| batch.error = batch.cut(orders, &cutting).err();
+        let cut = |batch: &mut Batch| batch.error = batch.cut(input, &cutting).err();
         self.done = budget.with_grace().each(batches, cut).await;
         for (index, batch) in (0..).zip(&mut batches[..self.done]) {
             batch.error.take().map_or(Ok(()), Err)?;
-            batch.first = self.homes.len() as u32;
-            self.homes
-                .resize(self.homes.len() + batch.pieces.len(), index);
+            batch.first = self.batch_of.len() as u32;
+            self.batch_of
+                .resize(self.batch_of.len() + batch.pieces.len(), index);
         }
         Ok(())
     }
 
     pub(super) fn count(&self) -> usize {
-        self.homes.len()
+        self.batch_of.len()
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &SeenPiece> {
@@ -136,51 +133,53 @@ impl Pieces {
         Some(PiecesOf {
             pieces: &batch.pieces[start as usize..*batch.ends.get(at)? as usize],
             first: batch.first + start,
-            walls: &batch.walls,
+            edge_planes: &batch.edge_planes,
         })
     }
 
     #[inline]
     pub(super) fn get(&self, piece: u32) -> &SeenPiece {
-        let batch = &self.batches[self.homes[piece as usize] as usize];
+        let batch = &self.batches[self.batch_of[piece as usize] as usize];
         &batch.pieces[(piece - batch.first) as usize]
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
         let batches = self.batches.iter();
         batches
-            .map(|batch| bytes_of(&batch.pieces) + bytes_of(&batch.walls) + bytes_of(&batch.ends))
+            .map(|batch| {
+                bytes_of(&batch.pieces) + bytes_of(&batch.edge_planes) + bytes_of(&batch.ends)
+            })
             .sum::<usize>()
-            + bytes_of(&self.homes)
+            + bytes_of(&self.batch_of)
     }
 }
 
 impl Batch {
-    fn cut(&mut self, orders: &CutOrders, budget: &Budget) -> Result<(), Error> {
+    fn cut(&mut self, input: &CutInput, budget: &Budget) -> Result<(), Error> {
         self.ends.clear();
         self.pieces.clear();
-        self.walls.clear();
-        let (faces, is_late) = (orders.sight.faces, budget.is_spent());
+        self.edge_planes.clear();
+        let (faces, is_late) = (input.viewed.faces, budget.is_spent());
         let (mut parts, mut check) = (Vec::new(), BudgetCheck::every(TESTS_PER_CHECK, budget));
         for index in self.faces.clone() {
-            let (face, bounds) = (&faces[index], orders.neighbours.bounds(orders.slots[index]));
-            let cutters = orders.cutters.behind(index as u32);
+            let (face, bounds) = (&faces[index], input.neighbours.bounds(input.slots[index]));
+            let cutters = input.cutters.behind(index as u32);
             if !is_late && !check.was_spent() && !cutters.is_empty() {
                 cut_face(
                     faces,
                     index as u32,
                     cutters,
-                    orders.allowed,
+                    input.allowed,
                     &mut check,
                     &mut parts,
                 )?;
             }
             if parts.len() < 2 {
                 parts.clear();
-                self.add(orders.sight, Piece::whole(index as u32, face), bounds, 0.0);
+                self.add(input.viewed, Piece::whole(index as u32, face), bounds, 0.0);
             }
             for piece in parts.drain(..) {
-                let space = &orders.triangles.space;
+                let space = &input.triangles.space;
                 let own = space.bound(piece.points().map(|at| space.local(at)), face.tolerance);
                 let own = own.intersection(&bounds);
                 let centre = piece.points().sum::<glam::DVec3>() / piece.corner_count() as f64;
@@ -188,7 +187,7 @@ impl Batch {
                     .depth(space.local(centre))
                     .max(own.least.z)
                     .min(own.most.z);
-                self.add(orders.sight, piece, own, depth);
+                self.add(input.viewed, piece, own, depth);
             }
             self.ends.push(self.pieces.len() as u32);
         }
@@ -196,12 +195,12 @@ impl Batch {
     }
 
     #[inline]
-    fn add(&mut self, sight: &Sight, piece: Piece, bounds: Aabb, depth: f32) {
-        let start = self.walls.len() as u32;
-        sight.add_walls(&piece, &mut self.walls);
+    fn add(&mut self, viewed: &ViewedFaces, piece: Piece, bounds: Aabb, depth: f32) {
+        let start = self.edge_planes.len() as u32;
+        viewed.add_edge_planes(&piece, &mut self.edge_planes);
         self.pieces.push(SeenPiece {
-            slack: sight.slack(&piece),
-            walls: start..self.walls.len() as u32,
+            slack: viewed.slack(&piece),
+            edge_planes: start..self.edge_planes.len() as u32,
             piece,
             bounds,
             depth,

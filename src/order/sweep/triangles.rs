@@ -1,4 +1,4 @@
-//! Brings the triangles into view space, and lines up those that need an order by their places.
+//! Brings the triangles into view space, and sorts those that need an order by position.
 
 use glam::{DMat4, DVec3, Mat4, Vec3A, Vec4, Vec4Swizzles};
 use rustc_hash::FxHashSet;
@@ -16,19 +16,19 @@ const NONE: u32 = u32::MAX;
 #[repr(align(16))]
 pub(super) struct Vertex {
     pub point: [f32; 3],
-    /// A hash of its exact place, so that rounding cannot make two vertices look like one.
-    pub name: u32,
+    /// A hash of its exact position, so that rounding cannot make two vertices look like one.
+    pub hash: u32,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Triangle {
+pub(super) struct IndexedTriangle {
     pub vertices: [u32; 3],
     pub part: u32,
 }
 
 /// What the triangles of a part have in common.
 #[derive(Clone, Copy)]
-pub(super) struct PartFacts {
+pub(super) struct PartInfo {
     pub first_triangle: u32,
     /// In view space.
     pub tolerance: f32,
@@ -38,50 +38,50 @@ pub(super) struct PartFacts {
 pub(super) struct Triangles {
     pub space: ViewSpace,
     pub vertices: Vec<Vertex>,
-    /// All of them. Those of parts that stay whole are blank.
-    pub list: Vec<Triangle>,
-    pub parts: Vec<PartFacts>,
+    /// All of them. Those of presorted parts are placeholders.
+    pub list: Vec<IndexedTriangle>,
+    pub parts: Vec<PartInfo>,
     /// Each one's sorting point, and its size on screen.
     centres: Vec<Vec4>,
     /// Those that need an order: the largest on screen first, and then by place.
     pub active: KeySort,
     /// Those that are culled, off screen or without area. They are painted all the same, since a
     /// vertex shader may bring them into view.
-    pub idle: Vec<u32>,
-    /// The last so many of those are there only since they are small.
-    pub neglected: usize,
+    pub inactive: Vec<u32>,
+    /// How many at the end of `inactive` are there only because they are small.
+    pub skipped: usize,
     /// For each triangle, the next with the very same corners. Empty if there is no such pair.
     next_copy: Vec<u32>,
     /// Triangles whose copies are ordered one by one, since others tie in between them.
-    pub kept_apart: FxHashSet<u32>,
+    pub separate_copies: FxHashSet<u32>,
     /// For each vertex, the planes of the window that it is outside.
     outside: Vec<u8>,
 }
 
 impl Triangles {
-    pub(super) fn place(&mut self, input: &SweepInput, is_whole: impl Fn(usize) -> bool) {
+    pub(super) fn place(&mut self, input: &SweepInput, is_presorted: impl Fn(usize) -> bool) {
         self.vertices.clear();
         self.list.clear();
         self.parts.clear();
         self.centres.clear();
         self.active.entries.clear();
-        self.idle.clear();
+        self.inactive.clear();
         for (index, part) in input.parts.iter().enumerate() {
-            self.parts.push(PartFacts {
+            self.parts.push(PartInfo {
                 first_triangle: self.list.len() as u32,
                 tolerance: (part.tolerance() * self.space.scale).min(1.0) as f32,
             });
-            if is_whole(index) {
+            if is_presorted(index) {
                 let (vertices, count) = ([0; 3], self.list.len() + part.triangle_count());
-                (self.list).resize(count, Triangle { vertices, part: 0 });
+                (self.list).resize(count, IndexedTriangle { vertices, part: 0 });
                 self.centres.resize(count, Vec4::ZERO);
             } else {
                 self.add_vertices(part, input);
                 self.add_triangles(index as u32, part);
             }
         }
-        self.neglect_smallest(input.skipped_area);
-        self.line_up(input.parts);
+        self.skip_smallest(input.skipped_area);
+        self.sort_active(input.parts);
     }
 
     fn add_vertices(&mut self, part: &Part, input: &SweepInput) {
@@ -90,7 +90,7 @@ impl Triangles {
             let point = part.transform.transform_point3(position.as_dvec3());
             Vertex {
                 point: self.space.local(point).to_array(),
-                name: name_of(point),
+                hash: hash_of(point),
             }
         }));
         self.outside.clear();
@@ -127,15 +127,15 @@ impl Triangles {
                 sign * (b - a).cross(c - a).dot(ray) > noise
             });
             let outside = |vertex: u32| self.outside.get(vertex as usize).copied().unwrap_or(0);
-            let is_same = |p: Vertex, q: Vertex| p.name == q.name && p.point == q.point;
+            let is_same = |p: Vertex, q: Vertex| p.hash == q.hash && p.point == q.point;
             let has_no_area = is_same(p, q) || is_same(q, r) || is_same(r, p);
             let triangle = self.list.len() as u32;
             if is_culled || has_no_area || outside(i) & outside(j) & outside(k) != 0 {
-                self.idle.push(triangle);
+                self.inactive.push(triangle);
             } else {
                 self.active.entries.push(Keyed::new(0, triangle));
             }
-            self.list.push(Triangle {
+            self.list.push(IndexedTriangle {
                 vertices: [first_vertex + i, first_vertex + j, first_vertex + k],
                 part: index,
             });
@@ -149,8 +149,8 @@ impl Triangles {
         self.centres[triangle as usize].w.powi(2)
     }
 
-    fn neglect_smallest(&mut self, share: f32) {
-        self.neglected = 0;
+    fn skip_smallest(&mut self, share: f32) {
+        self.skipped = 0;
         if share == 0.0 {
             return;
         }
@@ -175,11 +175,11 @@ impl Triangles {
         let is_small =
             |entry: &mut Keyed| usize::from(class(self.area_on_screen(entry.item()))) < first_kept;
         let small: Vec<u32> = entries.extract_if(.., is_small).map(Keyed::item).collect();
-        (self.neglected, self.active.entries) = (small.len(), entries);
-        self.idle.extend(small);
+        (self.skipped, self.active.entries) = (small.len(), entries);
+        self.inactive.extend(small);
     }
 
-    fn line_up(&mut self, parts: &[Part]) {
+    fn sort_active(&mut self, parts: &[Part]) {
         let size = |entry: &Keyed| self.centres[entry.item() as usize].w;
         let entries = &mut self.active.entries;
         let mean = entries.iter().map(size).sum::<f32>() / entries.len() as f32;
@@ -192,13 +192,13 @@ impl Triangles {
         let centres = std::mem::take(&mut self.centres);
         let place = |triangle: u32| Vec3A::from_vec4(centres[triangle as usize]);
         self.active.sort_by_place(place);
-        self.set_copies_aside(parts);
-        self.active.sort_crowded_cells(place);
+        self.merge_copies(parts);
+        self.active.sort_dense_cells(place);
         self.centres = centres;
     }
 
     /// Leaves only the first of triangles that are alike in all but their index.
-    fn set_copies_aside(&mut self, parts: &[Part]) {
+    fn merge_copies(&mut self, parts: &[Part]) {
         self.next_copy.clear();
         let (list, vertices) = (&self.list, &self.vertices);
         let corners = |entry: &Keyed| {
@@ -209,7 +209,7 @@ impl Triangles {
                 vertices[c as usize],
             ]
         };
-        let names = |entry: &Keyed| corners(entry).map(|vertex| vertex.name);
+        let hashes = |entry: &Keyed| corners(entry).map(|vertex| vertex.hash);
         let rest = |entry: &Keyed| {
             let part = &parts[list[entry.item() as usize].part as usize];
             (
@@ -219,15 +219,15 @@ impl Triangles {
             )
         };
         let cells = self.active.entries.chunk_by_mut(|a, b| a.key() == b.key());
-        for cell in cells
-            .filter(|cell| cell.len() > 2 || cell.len() == 2 && names(&cell[0]) == names(&cell[1]))
-        {
+        for cell in cells.filter(|cell| {
+            cell.len() > 2 || cell.len() == 2 && hashes(&cell[0]) == hashes(&cell[1])
+        }) {
             cell.sort_unstable_by_key(|entry| {
-                (names(entry)[0], names(entry)[1], names(entry)[2], *entry)
+                (hashes(entry)[0], hashes(entry)[1], hashes(entry)[2], *entry)
             });
-            let classes = cell.chunk_by_mut(|a, b| names(a) == names(b) && rest(a) == rest(b));
+            let classes = cell.chunk_by_mut(|a, b| hashes(a) == hashes(b) && rest(a) == rest(b));
             for class in classes.filter(|class| class.len() > 1) {
-                if self.kept_apart.contains(&class[0].item()) {
+                if self.separate_copies.contains(&class[0].item()) {
                     continue;
                 }
                 self.next_copy.resize(list.len(), NONE);
@@ -261,7 +261,7 @@ impl Triangles {
         [at(a), at(b), at(c)]
     }
 
-    /// Where it is painted if nothing says otherwise.
+    /// The depth that it is sorted by, unless a link overrides that.
     #[inline]
     pub(super) fn depth(&self, triangle: u32) -> f32 {
         self.space
@@ -281,7 +281,7 @@ impl Triangles {
         bytes_of(&self.vertices)
             + bytes_of(&self.list)
             + bytes_of(&self.centres)
-            + bytes_of(&self.idle)
+            + bytes_of(&self.inactive)
             + bytes_of(&self.parts)
             + bytes_of(&self.outside)
             + bytes_of(&self.next_copy)
@@ -290,7 +290,7 @@ impl Triangles {
 }
 
 #[inline]
-fn name_of(point: DVec3) -> u32 {
+fn hash_of(point: DVec3) -> u32 {
     // Adding zero turns -0 into 0.
     let [x, y, z] = (point + DVec3::ZERO).to_array().map(f64::to_bits);
     let mix = |hash: u64, bits: u64| {

@@ -1,8 +1,8 @@
-//! The threads that help a frame. They are the plugin's own, since the game may keep rayon's global
-//! pool busy.
+//! The worker threads that share a frame's tasks with the render thread. They are the plugin's own,
+//! since the game may keep rayon's global pool busy.
 //!
-//! Waking a thread can take longer than a stage of the work. So a helper stays awake from one stage
-//! to the next, and is sent back to sleep when the frame's ordering is done.
+//! Waking a thread can take longer than a stage of the work. So a worker polls for tasks from one
+//! stage to the next, and is parked when the frame's ordering is done.
 
 use std::{
     cell::Cell,
@@ -18,23 +18,23 @@ use web_time::Instant;
 
 /// More threads than this gain little on a frame's tasks, and the game has its own uses for them.
 const MOST_THREADS: usize = 4;
-/// A helper that has found no work for this long sleeps.
-const PATIENCE: Duration = Duration::from_millis(1);
+/// A worker that has found no work for this long sleeps.
+const IDLE_TIMEOUT: Duration = Duration::from_millis(1);
 
 static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
-    let helpers = Some(thread_count() - 1).filter(|&helpers| helpers > 0)?;
+    let workers = Some(thread_count() - 1).filter(|&workers| workers > 0)?;
     ThreadPoolBuilder::new()
-        .num_threads(helpers)
+        .num_threads(workers)
         .thread_name(|index| format!("depth cut frame {index}"))
         .build()
         .ok()
 });
 static ARE_WANTED: AtomicBool = AtomicBool::new(false);
-/// The helpers that were told to wake and have not gone back to sleep, and those of them that are up.
-static CALLED: AtomicUsize = AtomicUsize::new(0);
-static AWAKE: AtomicUsize = AtomicUsize::new(0);
-/// Counts the times that a helper has looked for work.
-static BEATS: AtomicUsize = AtomicUsize::new(0);
+/// How many workers were woken and are not parked again, and how many of those are polling.
+static WOKEN: AtomicUsize = AtomicUsize::new(0);
+static POLLING: AtomicUsize = AtomicUsize::new(0);
+/// Counts the times that a worker has looked for work.
+static POLLS: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     static HAS_THREADS: Cell<bool> = const { Cell::new(true) };
@@ -63,25 +63,25 @@ pub(crate) fn thread_count() -> usize {
 pub(super) fn wake() -> Option<&'static ThreadPool> {
     let pool = has_threads().then(|| POOL.as_ref())??;
     ARE_WANTED.store(true, Relaxed);
-    if CALLED
+    if WOKEN
         .compare_exchange(0, pool.current_num_threads(), Relaxed, Relaxed)
         .is_ok()
     {
-        pool.spawn_broadcast(|_| stand_by());
+        pool.spawn_broadcast(|_| poll_for_work());
     }
     Some(pool)
 }
 
-/// How many are awake, or none unless one is on a core at this very moment.
+/// How many workers are polling. Zero unless one of them is running on a core right now.
 pub(super) fn ready() -> usize {
-    const LOOKS: usize = 200;
-    let (awake, beats) = (AWAKE.load(Relaxed), BEATS.load(Relaxed));
-    let has_beaten = |_| {
+    const TRIES: usize = 200;
+    let (polling, polls) = (POLLING.load(Relaxed), POLLS.load(Relaxed));
+    let has_polled = |_| {
         std::hint::spin_loop();
-        BEATS.load(Relaxed).wrapping_sub(beats) >= 2
+        POLLS.load(Relaxed).wrapping_sub(polls) >= 2
     };
-    if awake > 0 && (0..LOOKS).any(has_beaten) {
-        awake
+    if polling > 0 && (0..TRIES).any(has_polled) {
+        polling
     } else {
         0
     }
@@ -91,17 +91,17 @@ pub(crate) fn park_frame_pool() {
     ARE_WANTED.store(false, Relaxed);
 }
 
-fn stand_by() {
-    AWAKE.fetch_add(1, Relaxed);
+fn poll_for_work() {
+    POLLING.fetch_add(1, Relaxed);
     let mut last_work = Instant::now();
-    while ARE_WANTED.load(Relaxed) && last_work.elapsed() < PATIENCE {
-        BEATS.fetch_add(1, Relaxed);
+    while ARE_WANTED.load(Relaxed) && last_work.elapsed() < IDLE_TIMEOUT {
+        POLLS.fetch_add(1, Relaxed);
         match rayon::yield_now() {
             Some(Yield::Executed) => last_work = Instant::now(),
             // Any thread of the game that is ready comes first.
             _ => std::thread::yield_now(),
         }
     }
-    AWAKE.fetch_sub(1, Relaxed);
-    CALLED.fetch_sub(1, Relaxed);
+    POLLING.fetch_sub(1, Relaxed);
+    WOKEN.fetch_sub(1, Relaxed);
 }

@@ -12,16 +12,16 @@ use crate::{
 
 /// The plane that some coinciding faces share.
 #[derive(Clone, Copy)]
-pub(super) struct Sheet {
+pub(super) struct CoplanarGroup {
     pub plane: Plane,
     tolerance: f64,
 }
 
-impl Sheet {
-    /// How thick another plane is to the sheet's faces. The tolerance is measured within the sheet,
+impl CoplanarGroup {
+    /// How thick another plane is to the group's faces. The tolerance is measured within their plane,
     /// so that a nearly parallel plane treats all of them alike at each point.
     pub(super) fn thickness_of(&self, other: &Plane) -> f64 {
-        // Planes this close to parallel part by a fiftieth of the tolerance across the sheet.
+        // Planes this close to parallel part by a fiftieth of the tolerance across the group.
         const PARALLEL: f64 = 1e-8;
         let sine = self.plane.normal.cross(other.normal).length();
         let apart = other.distance(self.plane.normal * self.plane.offset).abs();
@@ -33,13 +33,16 @@ impl Sheet {
     }
 }
 
-/// The sheet of each face that coincides with another, or nothing if none does.
-pub(super) fn sheets(faces: &[Face], coinciding: &[[u32; 2]]) -> Vec<Option<Sheet>> {
+/// The group of each face that coincides with another, or nothing if none does.
+pub(super) fn coplanar_groups(
+    faces: &[Face],
+    coinciding: &[[u32; 2]],
+) -> Vec<Option<CoplanarGroup>> {
     if coinciding.is_empty() {
         return Vec::new();
     }
     let graph = Graph::undirected(faces.len(), coinciding);
-    let mut sheets = vec![None; faces.len()];
+    let mut coplanar_groups = vec![None; faces.len()];
     for members in graph
         .components()
         .iter()
@@ -55,9 +58,9 @@ pub(super) fn sheets(faces: &[Face], coinciding: &[[u32; 2]]) -> Vec<Option<Shee
         if let Some(plane) =
             mean_plane(faces, members).filter(|plane| members.iter().all(|&face| fits(face, plane)))
         {
-            members
-                .iter()
-                .for_each(|&face| sheets[face as usize] = Some(Sheet { plane, tolerance }));
+            members.iter().for_each(|&face| {
+                coplanar_groups[face as usize] = Some(CoplanarGroup { plane, tolerance })
+            });
             continue;
         }
         // The surface bends. Spread the planes of its largest faces as far as they fit.
@@ -68,14 +71,14 @@ pub(super) fn sheets(faces: &[Face], coinciding: &[[u32; 2]]) -> Vec<Option<Shee
             let plane = faces[seed as usize].plane;
             let mut open = vec![seed];
             while let Some(face) = open.pop() {
-                if sheets[face as usize].is_none() && fits(face, &plane) {
-                    sheets[face as usize] = Some(Sheet { plane, tolerance });
+                if coplanar_groups[face as usize].is_none() && fits(face, &plane) {
+                    coplanar_groups[face as usize] = Some(CoplanarGroup { plane, tolerance });
                     open.extend(graph.behind(face));
                 }
             }
         }
     }
-    sheets
+    coplanar_groups
 }
 
 /// Weighted by area, so that the tilts of small neighbours cancel.

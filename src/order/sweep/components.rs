@@ -1,6 +1,6 @@
 //! Orders the nodes that the sweep found on cycles.
 //!
-//! Links are cautious, so most such cycles are not real. They are checked in `f64` first, and only
+//! Links are conservative, so most such cycles are not real. They are checked in `f64` first, and only
 //! what is still a cycle then is cut.
 
 use super::{
@@ -13,16 +13,16 @@ use crate::{
     Error, Limit,
     error::Meter,
     geometry::Piece,
-    order::{Fallback, Graph, GreedyCutting, Sight, Silhouettes},
+    order::{Fallback, Graph, GreedyCutting, Silhouettes, ViewedFaces},
     work::{Budget, block_on, bytes_of, reuse},
 };
 
 const LINKS_PER_CHECK: usize = 2048;
 
-/// What is painted in the place of one tangle.
+/// What is painted in the place of one cyclic component.
 #[derive(Default)]
-pub(super) struct Resolved {
-    tangle: usize,
+pub(super) struct ResolvedComponent {
+    component: usize,
     /// Back to front. Empty if there was no time.
     pub pieces: Vec<Piece>,
     pub cycles: usize,
@@ -31,14 +31,14 @@ pub(super) struct Resolved {
 }
 
 #[derive(Default)]
-pub(super) struct Tangles {
-    resolved: Vec<Resolved>,
+pub(super) struct CyclicComponents {
+    resolved: Vec<ResolvedComponent>,
     count: usize,
 }
 
-impl Tangles {
-    /// One for each tangle of the walk.
-    pub(super) fn all(&self) -> &[Resolved] {
+impl CyclicComponents {
+    /// One for each cyclic component of the walk.
+    pub(super) fn all(&self) -> &[ResolvedComponent] {
         &self.resolved[..self.count]
     }
 
@@ -62,15 +62,19 @@ impl Tangles {
         let walk = &depths.walk;
         self.count = walk.tangles.len();
         let resolved = reuse(&mut self.resolved, self.count);
-        for (tangle, resolved) in resolved.iter_mut().enumerate() {
-            (resolved.tangle, resolved.cycles, resolved.is_exact) = (tangle, 0, false);
+        for (component, resolved) in resolved.iter_mut().enumerate() {
+            (resolved.component, resolved.cycles, resolved.is_exact) = (component, 0, false);
             resolved.pieces.clear();
         }
         if resolved.is_empty() || budget.is_spent() {
             return Ok(());
         }
-        let mut tangled = 0;
-        for &node in walk.tangles.iter().flat_map(|tangle| walk.members(tangle)) {
+        let mut on_cycles = 0;
+        for &node in walk
+            .tangles
+            .iter()
+            .flat_map(|component| walk.members(component))
+        {
             if let Node::Slot(slot) = nodes.numbering.decode(node) {
                 faces.add(
                     nodes.triangles,
@@ -78,10 +82,10 @@ impl Tangles {
                     nodes.neighbours.triangle(slot),
                 );
             }
-            tangled += 1;
+            on_cycles += 1;
         }
         let cutter = Cutter {
-            sight: Sight::new(&faces.list, input.bounds, input.eye),
+            viewed: ViewedFaces::new(&faces.list, input.bounds, input.eye),
             faces,
             nodes,
             depths,
@@ -92,14 +96,15 @@ impl Tangles {
             budget,
         };
         if budget.is_sliced() {
-            // One tangle can take many slices.
+            // One cyclic component can take many slices.
             for own in resolved.iter_mut().take_while(|_| !budget.is_spent()) {
                 budget.checkpoint().await;
                 own.error = cutter.resolve(own).await.err();
             }
         } else {
-            let resolve = |own: &mut Resolved| own.error = block_on(cutter.resolve(own)).err();
-            let budget = budget.with_parallelism(budget.parallelism.only_if(tangled > 100));
+            let resolve =
+                |own: &mut ResolvedComponent| own.error = block_on(cutter.resolve(own)).err();
+            let budget = budget.with_parallelism(budget.parallelism.only_if(on_cycles > 100));
             budget.each(resolved, resolve).await;
         }
         let errors = resolved.iter_mut().filter_map(|own| own.error.take());
@@ -108,7 +113,7 @@ impl Tangles {
 }
 
 struct Cutter<'a> {
-    sight: Sight<'a>,
+    viewed: ViewedFaces<'a>,
     faces: &'a Faces,
     nodes: Nodes<'a>,
     depths: &'a Depths,
@@ -118,22 +123,22 @@ struct Cutter<'a> {
 }
 
 impl Cutter<'_> {
-    /// `None` for a whole, which cannot be cut.
+    /// `None` for a presorted part, which cannot be cut.
     fn piece_of(&self, node: u32) -> Option<Piece> {
         match self.nodes.numbering.decode(node) {
             Node::Slot(slot) => {
                 let face = self.faces.find(self.nodes.neighbours.triangle(slot))?;
                 Some(Piece::whole(face, &self.faces.list[face as usize]))
             }
-            Node::Piece(piece) => Some(self.nodes.contacts.pieces.get(piece).piece.clone()),
-            Node::Idle(_) | Node::Whole(_) => None,
+            Node::Piece(piece) => Some(self.nodes.exact_pairs.pieces.get(piece).piece.clone()),
+            Node::Inactive(_) | Node::Presorted(_) => None,
         }
     }
 
-    async fn resolve(&self, resolved: &mut Resolved) -> Result<(), Error> {
+    async fn resolve(&self, resolved: &mut ResolvedComponent) -> Result<(), Error> {
         let walk = &self.depths.walk;
-        let tangle = &walk.tangles[resolved.tangle];
-        let members = walk.members(tangle);
+        let component = &walk.tangles[resolved.component];
+        let members = walk.members(component);
         let Some(pieces) = members
             .iter()
             .map(|&node| self.piece_of(node))
@@ -141,12 +146,15 @@ impl Cutter<'_> {
         else {
             return Ok(());
         };
-        let Some(links) = self.real_links(members, &pieces, walk.links(tangle)).await else {
+        let Some(links) = self
+            .real_links(members, &pieces, walk.links(component))
+            .await
+        else {
             return Ok(());
         };
         let graph = Graph::new(pieces.len(), links.iter());
         let cutting = GreedyCutting {
-            sight: &self.sight,
+            viewed: &self.viewed,
             allowed: &self.allowed,
             fallback: self.fallback,
             budget: &(self.budget)
@@ -159,9 +167,9 @@ impl Cutter<'_> {
                 resolved.pieces.push(pieces[alone as usize].clone());
                 continue;
             }
-            if let Some(untangled) = cutting.cut(&pieces, &graph, cycle).await? {
-                resolved.pieces.extend(untangled.pieces);
-                resolved.cycles += untangled.cycles;
+            if let Some(ordered) = cutting.cut(&pieces, &graph, cycle).await? {
+                resolved.pieces.extend(ordered.pieces);
+                resolved.cycles += ordered.cycles;
                 continue;
             }
             if is_dense(members.len(), links.len()) {
@@ -191,7 +199,7 @@ impl Cutter<'_> {
         pieces: &[Piece],
         links: &[[u32; 2]],
     ) -> Option<Vec<[u32; 2]>> {
-        let silhouettes = Silhouettes::new(&self.sight, pieces);
+        let silhouettes = Silhouettes::new(&self.viewed, pieces);
         let is_real = |link: &&[u32; 2]| {
             if self
                 .depths
@@ -200,7 +208,7 @@ impl Cutter<'_> {
                 return true;
             }
             let [a, b] = link.map(|member| silhouettes.get(member));
-            !a.walls.is_empty() && !b.walls.is_empty() && self.sight.overlap(&a, &b)
+            !a.edge_planes.is_empty() && !b.edge_planes.is_empty() && self.viewed.overlap(&a, &b)
         };
         let mut real = Vec::with_capacity(links.len());
         for (index, some) in links.chunks(LINKS_PER_CHECK).enumerate() {

@@ -4,8 +4,8 @@ use glam::DVec3;
 use smallvec::SmallVec;
 
 use super::{
-    Counts, Graph, Untangled, ViewOrder,
-    contacts::{pierces, piercing_pairs},
+    Counts, Graph, OrderedPieces, ViewOrder,
+    contacts::{intersecting_pairs, intersects},
 };
 use crate::{
     Error, Limit,
@@ -25,19 +25,19 @@ pub(crate) struct Disjoint {
     pub faces: Vec<Face>,
     pub pieces: Vec<Piece>,
     pub bounds: (DVec3, DVec3),
-    piercings: usize,
+    intersections: usize,
 }
 
 impl Disjoint {
     /// `None` if the budget is spent.
     pub(crate) fn new(faces: Vec<Face>, budget: &Budget) -> Result<Option<Self>, Error> {
         let budget = &budget.holding(bytes_of(&faces));
-        let mut cuts = piercing_pairs(&faces, budget)?;
+        let mut cuts = intersecting_pairs(&faces, budget)?;
         if budget.is_spent() {
             return Ok(None);
         }
         cuts.iter_mut()
-            .for_each(|pair| *pair = victim_first(&faces, *pair));
+            .for_each(|pair| *pair = smaller_first(&faces, *pair));
         let cutters = Graph::new(faces.len(), cuts.iter());
         let allowed = Limit::Pieces.for_triangles(faces.len()).meter();
         let (mut pieces, mut check) = (Vec::new(), BudgetCheck::every(TESTS_PER_CHECK, budget));
@@ -59,7 +59,7 @@ impl Disjoint {
             bounds: box_around(faces.iter().flat_map(|face| face.corners)),
             faces,
             pieces,
-            piercings: cuts.len(),
+            intersections: cuts.len(),
         }))
     }
 
@@ -69,7 +69,7 @@ impl Disjoint {
 
     /// Turns an order of these pieces, cut further, into one of triangles. `None` if the budget is
     /// spent.
-    pub(crate) fn triangulate(&self, order: &Untangled, budget: &Budget) -> Option<ViewOrder> {
+    pub(crate) fn triangulate(&self, order: &OrderedPieces, budget: &Budget) -> Option<ViewOrder> {
         let fragments = budget
             .holding(bytes_of(&order.pieces))
             .run_or_abort(async |budget| weld(&self.faces, &order.pieces, budget).await)?;
@@ -80,7 +80,7 @@ impl Disjoint {
             counts: Counts {
                 triangles: self.faces.len(),
                 fragments: fragments.triangles.len(),
-                piercings: self.piercings,
+                piercings: self.intersections,
                 cycles: order.cycles,
                 cuts: order.pieces.len().saturating_sub(uncut),
             },
@@ -91,7 +91,7 @@ impl Disjoint {
 
 /// Cutting one face of a pair is enough. The smaller one is more often cut right across, and then
 /// shares the ends of the cut with its neighbours.
-pub(super) fn victim_first(faces: &[Face], [a, b]: [u32; 2]) -> [u32; 2] {
+pub(super) fn smaller_first(faces: &[Face], [a, b]: [u32; 2]) -> [u32; 2] {
     let size = |face: u32| {
         let face = &faces[face as usize];
         (face.area_vector().length_squared(), face.index)
@@ -99,22 +99,22 @@ pub(super) fn victim_first(faces: &[Face], [a, b]: [u32; 2]) -> [u32; 2] {
     if size(a) <= size(b) { [a, b] } else { [b, a] }
 }
 
-/// Cuts a face along the planes of those that pierce it, each only where it does, and adds the
+/// Cuts a face along the planes of those that intersect it, each only where it does, and adds the
 /// pieces to `done`. If time runs out it adds none.
 pub(super) fn cut_face(
     faces: &[Face],
-    victim: u32,
+    target: u32,
     cutters: &[u32],
     allowed: &Meter,
     check: &mut BudgetCheck,
     done: &mut Vec<Piece>,
 ) -> Result<(), Error> {
-    let (face, before) = (&faces[victim as usize], done.len());
+    let (face, before) = (&faces[target as usize], done.len());
     let mut cutters: SmallVec<[&Face; 4]> = cutters.iter().map(|&at| &faces[at as usize]).collect();
     // In a random order the cuts halve the face, whatever the order of the input.
     cutters.sort_unstable_by_key(|cutter| cutter.index.wrapping_mul(0x9e37_79b9));
     let (mut open, mut cuts) = (SmallVec::<[_; 3]>::new(), 0);
-    open.push((Piece::whole(victim, face), cutters));
+    open.push((Piece::whole(target, face), cutters));
     while let Some((piece, mut cutters)) = open.pop() {
         let Some(cutter) = cutters.pop() else {
             done.push(piece);
@@ -141,11 +141,11 @@ pub(super) fn cut_face(
             continue;
         }
         for half in [front, back] {
-            let piercing = cutters
+            let intersecting = cutters
                 .iter()
-                .filter(|cutter| pierces(half.points(), face, cutter));
-            let piercing = piercing.copied().collect();
-            open.push((half, piercing));
+                .filter(|cutter| intersects(half.points(), face, cutter));
+            let intersecting = intersecting.copied().collect();
+            open.push((half, intersecting));
         }
     }
     allowed.spend(cuts % STRIDE)

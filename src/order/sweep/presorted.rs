@@ -1,4 +1,7 @@
-//! Prepared parts that nothing touches. Each is placed by its box, and keeps its own order inside.
+//! Keeps a part that has its own order as a single node, which is placed by its bounding box.
+//!
+//! That is right only while nothing else touches the box. Otherwise the part is *expanded*: its
+//! triangles are ordered one by one, like those of any other part.
 
 use glam::DVec3;
 
@@ -7,22 +10,22 @@ use crate::{
     geometry::{
         Aabb, BoxTree, Face, KeySort, Piece, Plane, ViewSpace, box_around, predicates::Reach,
     },
-    order::{Sight, hides},
+    order::{ViewedFaces, hides},
     work::{Budget, BudgetCheck, bytes_of},
 };
 
-/// A box may stay whole inside one that is this many times its size.
-const ROOMY: f64 = 2.0;
+/// A part stays presorted if its box meets only boxes more than this many times its size.
+const ENCLOSING_RATIO: f64 = 2.0;
 /// Comparisons of boxes between checks of the budget.
 const STRIDE: usize = 2048;
 
-pub(super) struct Whole {
+pub(super) struct PresortedPart {
     pub part: u32,
     /// In the frame of the parts, with room for ties.
     bounds: (DVec3, DVec3),
 }
 
-/// How a triangle stands to a whole.
+/// Where a triangle lies relative to a presorted part.
 enum Relation {
     Apart,
     InFront,
@@ -31,61 +34,61 @@ enum Relation {
 }
 
 #[derive(Default)]
-pub(super) struct Wholes {
-    pub list: Vec<Whole>,
-    /// Of each whole, in view space.
+pub(super) struct PresortedParts {
+    pub list: Vec<PresortedPart>,
+    /// The box of each part in `list`, in view space.
     pub boxes: Vec<Aabb>,
     pub tree: BoxTree,
-    /// A whole, and one behind it.
+    /// A presorted part, and one behind it.
     pub links: Vec<[u32; 2]>,
-    /// A whole, a slot, and whether the whole is in front.
+    /// A presorted part, a slot, and whether the part is in front.
     pub slot_links: Vec<(u32, u32, bool)>,
     /// Whether the budget ran out before all boxes were compared.
     pub is_incomplete: bool,
     /// For each part.
-    is_whole: Vec<bool>,
+    is_presorted: Vec<bool>,
     order: KeySort,
     found: Vec<u32>,
 }
 
-impl Wholes {
+impl PresortedParts {
     pub(super) fn choose(&mut self, input: &SweepInput, space: &ViewSpace, budget: &Budget) {
         let mut check = BudgetCheck::every(STRIDE, budget);
-        self.is_whole.clear();
-        self.is_whole.resize(input.parts.len(), false);
-        (input.prepared.iter()).for_each(|&part| self.is_whole[part as usize] = true);
+        self.is_presorted.clear();
+        self.is_presorted.resize(input.parts.len(), false);
+        (input.prepared.iter()).for_each(|&part| self.is_presorted[part as usize] = true);
         self.relist(input, space);
         let size = |(least, most): (DVec3, DVec3)| (most - least).max_element();
-        for (whole, bounds) in self.list.iter().zip(&self.boxes) {
+        for (entry, bounds) in self.list.iter().zip(&self.boxes) {
             self.found.clear();
             self.tree.find(bounds, &mut self.found);
             if check.is_spent_after(1 + self.found.len()) {
                 break;
             }
-            let crowds = |other: &Whole| {
-                other.part != whole.part
-                    && (whole.bounds.0.cmple(other.bounds.1) & other.bounds.0.cmple(whole.bounds.1))
+            let intersects_peer = |other: &PresortedPart| {
+                other.part != entry.part
+                    && (entry.bounds.0.cmple(other.bounds.1) & other.bounds.0.cmple(entry.bounds.1))
                         .all()
-                    && size(other.bounds) <= ROOMY * size(whole.bounds)
+                    && size(other.bounds) <= ENCLOSING_RATIO * size(entry.bounds)
             };
             if self
                 .found
                 .iter()
-                .any(|&other| crowds(&self.list[other as usize]))
+                .any(|&other| intersects_peer(&self.list[other as usize]))
             {
-                self.is_whole[whole.part as usize] = false;
+                self.is_presorted[entry.part as usize] = false;
             }
         }
         self.is_incomplete = check.was_spent();
     }
 
     pub(super) fn contains(&self, part: usize) -> bool {
-        self.is_whole[part]
+        self.is_presorted[part]
     }
 
-    /// Has a whole ordered by its triangles from the next [`relist`](Self::relist) on.
-    pub(super) fn open(&mut self, whole: usize) {
-        self.is_whole[self.list[whole].part as usize] = false;
+    /// Has a part's triangles ordered one by one, from the next [`relist`](Self::relist) on.
+    pub(super) fn expand(&mut self, entry: usize) {
+        self.is_presorted[self.list[entry].part as usize] = false;
     }
 
     pub(super) fn relist(&mut self, input: &SweepInput, space: &ViewSpace) {
@@ -93,19 +96,19 @@ impl Wholes {
         for &part in input
             .prepared
             .iter()
-            .filter(|&&part| self.is_whole[part as usize])
+            .filter(|&&part| self.is_presorted[part as usize])
         {
             let own = &input.parts[part as usize];
             let ((least, most), room) = (own.bounds(), 2.0 * own.tolerance());
             let bounds = (least - room, most + room);
-            self.list.push(Whole { part, bounds });
+            self.list.push(PresortedPart { part, bounds });
         }
         self.boxes.clear();
-        (self.boxes).extend(self.list.iter().map(|whole| space.bound_box(whole.bounds)));
+        (self.boxes).extend(self.list.iter().map(|entry| space.bound_box(entry.bounds)));
         self.tree.fill(&self.boxes, &mut self.order);
     }
 
-    /// Returns false if a whole had to be opened, since a triangle touches it.
+    /// Returns false if a part had to be expanded, since a triangle touches it.
     pub(super) fn link(
         &mut self,
         input: &SweepInput,
@@ -116,9 +119,9 @@ impl Wholes {
         let mut check = BudgetCheck::every(STRIDE, budget);
         self.links.clear();
         self.slot_links.clear();
-        let (mut all_stay, mut walls) = (true, Vec::new());
-        let sight = Sight::new(&[], input.bounds, input.eye);
-        for (index, (whole, bounds)) in (0..).zip(self.list.iter().zip(&self.boxes)) {
+        let (mut all_stay, mut edge_planes) = (true, Vec::new());
+        let viewed = ViewedFaces::new(&[], input.bounds, input.eye);
+        for (index, (entry, bounds)) in (0..).zip(self.list.iter().zip(&self.boxes)) {
             self.found.clear();
             self.tree.find(bounds, &mut self.found);
             if check.is_spent_after(1 + self.found.len()) {
@@ -126,21 +129,21 @@ impl Wholes {
             }
             let behind = self.found.iter().filter(|&&other| {
                 other != index
-                    && hides(&input.eye, &whole.bounds, &self.list[other as usize].bounds)
+                    && hides(&input.eye, &entry.bounds, &self.list[other as usize].bounds)
             });
             self.links.extend(behind.map(|&other| [index, other]));
             self.found.clear();
             neighbours.tree.find_slots(bounds, &mut self.found);
             for &slot in self.found.iter().take_while(|_| !check.is_spent_after(4)) {
                 let face = triangles.face(input.parts, neighbours.triangle(slot));
-                walls.clear();
-                sight.add_walls_of(&face, &Piece::whole(0, &face), &mut walls);
-                match whole.relation_of(&face, &walls, input) {
+                edge_planes.clear();
+                viewed.add_edge_planes_of(&face, &Piece::whole(0, &face), &mut edge_planes);
+                match entry.relation_of(&face, &edge_planes, input) {
                     Relation::Apart => {}
                     Relation::InFront => self.slot_links.push((index, slot, false)),
                     Relation::Behind => self.slot_links.push((index, slot, true)),
                     Relation::Touching => {
-                        (self.is_whole[whole.part as usize], all_stay) = (false, false);
+                        (self.is_presorted[entry.part as usize], all_stay) = (false, false);
                         break;
                     }
                 }
@@ -156,14 +159,14 @@ impl Wholes {
             + self.tree.memory_bytes()
             + bytes_of(&self.links)
             + bytes_of(&self.slot_links)
-            + bytes_of(&self.is_whole)
+            + bytes_of(&self.is_presorted)
             + self.order.memory_bytes()
             + bytes_of(&self.found)
     }
 }
 
-impl Whole {
-    fn relation_of(&self, face: &Face, walls: &[Plane], input: &SweepInput) -> Relation {
+impl PresortedPart {
+    fn relation_of(&self, face: &Face, edge_planes: &[Plane], input: &SweepInput) -> Relation {
         let (least, most) = (
             self.bounds.0 - 2.0 * face.tolerance,
             self.bounds.1 + 2.0 * face.tolerance,
@@ -173,7 +176,11 @@ impl Whole {
             let half = plane.normal.abs().dot(most - least) / 2.0;
             Reach::of([middle - half, middle + half])
         };
-        if walls.is_empty() || walls.iter().any(|wall| reach(wall).most < 0.0) {
+        if edge_planes.is_empty()
+            || edge_planes
+                .iter()
+                .any(|edge_plane| reach(edge_plane).most < 0.0)
+        {
             return Relation::Apart;
         }
         let is_on_eye_side = |is_in_front: bool| match is_in_front {

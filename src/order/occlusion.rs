@@ -7,8 +7,8 @@ use crate::geometry::{
     predicates::{self, Reach},
 };
 
-/// Faces, and the eye that looks at them.
-pub(crate) struct Sight<'a> {
+/// Faces, and the eye that looks at them. It answers all questions about overlap and depth.
+pub(crate) struct ViewedFaces<'a> {
     pub faces: &'a [Face],
     pub eye: Eye,
     pub screens: Vec<Screen>,
@@ -19,7 +19,7 @@ pub(crate) struct Sight<'a> {
 /// A piece, and the planes through the eye and its edges. Rays in front of all of them hit it.
 pub(crate) struct Silhouette<'a> {
     pub piece: &'a Piece,
-    pub walls: &'a [Plane],
+    pub edge_planes: &'a [Plane],
     pub slack: f64,
 }
 
@@ -36,23 +36,23 @@ pub(crate) enum Strength {
 
 /// The silhouettes of many pieces.
 pub(crate) struct Silhouettes<'a> {
-    walls: Vec<Plane>,
-    /// For each piece, where its walls start and end, and its slack.
+    edge_planes: Vec<Plane>,
+    /// For each piece, where its edge planes start and end, and its slack.
     pieces: Vec<(&'a Piece, u32, u32, f64)>,
 }
 
 impl<'a> Silhouettes<'a> {
-    pub(crate) fn new(sight: &Sight, pieces: impl IntoIterator<Item = &'a Piece>) -> Self {
+    pub(crate) fn new(viewed: &ViewedFaces, pieces: impl IntoIterator<Item = &'a Piece>) -> Self {
         let pieces = pieces.into_iter();
-        let mut walls = Vec::with_capacity(4 * pieces.size_hint().0);
+        let mut edge_planes = Vec::with_capacity(4 * pieces.size_hint().0);
         let pieces = pieces.map(|piece| {
-            let start = walls.len() as u32;
-            sight.add_walls(piece, &mut walls);
-            (piece, start, walls.len() as u32, sight.slack(piece))
+            let start = edge_planes.len() as u32;
+            viewed.add_edge_planes(piece, &mut edge_planes);
+            (piece, start, edge_planes.len() as u32, viewed.slack(piece))
         });
         Self {
             pieces: pieces.collect(),
-            walls,
+            edge_planes,
         }
     }
 
@@ -61,23 +61,24 @@ impl<'a> Silhouettes<'a> {
         let (piece, start, end, slack) = self.pieces[index as usize];
         Silhouette {
             piece,
-            walls: &self.walls[start as usize..end as usize],
+            edge_planes: &self.edge_planes[start as usize..end as usize],
             slack,
         }
     }
 }
 
 impl Silhouette<'_> {
-    /// Whether one of the walls has all of `other` outside.
+    /// Whether one of the edge planes has all of `other` outside.
     #[inline]
-    fn shuts_out(&self, other: &Self) -> bool {
-        // A huge piece's slack would swallow a small one, and only its rounding moves its walls.
+    fn separates(&self, other: &Self) -> bool {
+        // A huge piece's slack would swallow a small one, and only its rounding moves its edge planes.
         let (other, slack) = (other.piece, other.slack.max(self.slack / 4096.0));
         let Some([x, y, z]) = other.four_points() else {
-            return (self.walls.iter()).any(|wall| wall.reach(other.points()).most <= slack);
+            return (self.edge_planes.iter())
+                .any(|edge_plane| edge_plane.reach(other.points()).most <= slack);
         };
-        // Without branches, since nothing predicts which wall it will be.
-        self.walls
+        // Without branches, since nothing predicts which edge plane it will be.
+        self.edge_planes
             .iter()
             .fold(false, |any, Plane { normal, offset }| {
                 let is_outside = |at: usize| {
@@ -88,7 +89,7 @@ impl Silhouette<'_> {
     }
 }
 
-impl<'a> Sight<'a> {
+impl<'a> ViewedFaces<'a> {
     pub(crate) fn new(faces: &'a [Face], (least, most): (DVec3, DVec3), eye: Eye) -> Self {
         Self {
             faces,
@@ -125,21 +126,26 @@ impl<'a> Sight<'a> {
         !face.has_area() || self.eye.height_above(&face.plane).abs() <= least
     }
 
-    /// Adds a piece's walls, or none if it is seen edge-on.
-    pub(crate) fn add_walls(&self, piece: &Piece, walls: &mut Vec<Plane>) {
-        self.add_walls_of(self.face(piece), piece, walls);
+    /// Adds a piece's edge planes, or none if it is seen edge-on.
+    pub(crate) fn add_edge_planes(&self, piece: &Piece, edge_planes: &mut Vec<Plane>) {
+        self.add_edge_planes_of(self.face(piece), piece, edge_planes);
     }
 
     /// The same for a piece of a face that need not be among this one's.
     #[inline]
-    pub(crate) fn add_walls_of(&self, face: &Face, piece: &Piece, walls: &mut Vec<Plane>) {
+    pub(crate) fn add_edge_planes_of(
+        &self,
+        face: &Face,
+        piece: &Piece,
+        edge_planes: &mut Vec<Plane>,
+    ) {
         if self.sees_edge_on(face) {
             return;
         }
         let height = self.eye.height_above(&face.plane);
         // The direction of an edge shorter than this is mostly rounding.
         let shortest = predicates::slack(predicates::slack(face.tolerance));
-        let wall = |(from, to): (DVec3, DVec3)| {
+        let edge_plane = |(from, to): (DVec3, DVec3)| {
             let along = to - from;
             let inward = self.eye.seen_from(from).cross(along) * height.signum();
             let is_long = along.length_squared() > shortest * shortest;
@@ -147,24 +153,24 @@ impl<'a> Sight<'a> {
                 .filter(|_| is_long)
                 .unwrap_or(Plane::NOWHERE)
         };
-        walls.extend(piece.edges().map(wall));
+        edge_planes.extend(piece.edges().map(edge_plane));
     }
 
     /// Whether some rays hit both. Sharing an edge or a corner is not overlap.
     #[inline]
     pub(crate) fn overlap(&self, a: &Silhouette, b: &Silhouette) -> bool {
-        if a.shuts_out(b) || b.shuts_out(a) {
+        if a.separates(b) || b.separates(a) {
             return false;
         }
-        // On one screen some wall separates any disjoint pair. Around the eye there may be none.
+        // On one screen some edge plane separates any disjoint pair. Around the eye there may be none.
         // Right beside the eye the shared part is too small to compute, so try from both pieces.
         let shares =
-            |a: &Silhouette, b: &Silhouette| !clip(b.piece.points(), a.walls, 0.0).is_empty();
+            |a: &Silhouette, b: &Silhouette| !clip(b.piece.points(), a.edge_planes, 0.0).is_empty();
         self.screens.len() == 1 || shares(a, b) || shares(b, a)
     }
 
     /// Whether `a` must be drawn before `b`, or `None` if they do not overlap. They must not
-    /// pierce each other.
+    /// intersect each other.
     #[inline]
     pub(crate) fn is_behind(&self, a: &Silhouette, b: &Silhouette) -> Option<bool> {
         if !self.overlap(a, b) {
@@ -252,7 +258,7 @@ impl<'a> Sight<'a> {
 
     /// How far the part of `over` that overlaps `under` reaches from it toward the eye.
     fn gap_over(&self, under: &Silhouette, over: &Silhouette) -> Option<Reach> {
-        let shared = clip(over.piece.points(), under.walls, 0.0);
+        let shared = clip(over.piece.points(), under.edge_planes, 0.0);
         (!shared.is_empty()).then(|| self.toward_eye(&self.face(under.piece).plane, shared))
     }
 
@@ -265,7 +271,7 @@ impl<'a> Sight<'a> {
                 .is_none_or(|gap| gap.side(tolerance) == Side::On)
         };
         let is_wide = |&(under, over): &(&Silhouette, &Silhouette)| {
-            !clip(over.piece.points(), under.walls, tolerance).is_empty()
+            !clip(over.piece.points(), under.edge_planes, tolerance).is_empty()
         };
         let both_ways = [(a, b), (b, a)];
         if !both_ways.iter().any(touches) {

@@ -1,4 +1,4 @@
-//! Settles in `f64` what the filter left open: cuts at piercings, and links the pieces.
+//! Decides in `f64` the pairs that the filter could not: cuts at intersections, and links the pieces.
 
 use std::{ops::Range, sync::Mutex};
 
@@ -7,14 +7,14 @@ use super::{
     faces::Faces,
     filter::Pairs,
     neighbours::Neighbours,
-    pieces::{CutOrders, Pieces, PiecesOf},
+    pieces::{CutInput, Pieces, PiecesOf},
     triangles::Triangles,
 };
 use crate::{
     Error, Limit,
     error::Meter,
     geometry::predicates,
-    order::{Graph, Sight, Strength, contacts::pierces, piercing::victim_first},
+    order::{Graph, Strength, ViewedFaces, contacts::intersects, disjoint::smaller_first},
     work::{Budget, BudgetCheck, bytes_of, lock, reuse},
 };
 
@@ -22,9 +22,9 @@ const NONE: u32 = u32::MAX;
 /// Comparisons of pieces between checks of the budget and the limits.
 const STRIDE: usize = 1024;
 
-/// What becomes of one task's pairs.
+/// The cuts and links that come from one task's pairs.
 #[derive(Default)]
-struct Findings {
+struct TaskResult {
     task: usize,
     /// A face, and one along whose plane it is to be cut.
     cuts: Vec<[u32; 2]>,
@@ -37,9 +37,9 @@ struct Findings {
     is_linked: bool,
 }
 
-/// What this stage works from.
+/// The input of this stage.
 #[derive(Clone, Copy)]
-pub(super) struct Filtered<'a> {
+pub(super) struct FilterResult<'a> {
     pub input: &'a SweepInput<'a>,
     pub triangles: &'a Triangles,
     pub neighbours: &'a Neighbours,
@@ -48,25 +48,25 @@ pub(super) struct Filtered<'a> {
 }
 
 #[derive(Default)]
-pub(super) struct Contacts {
+pub(super) struct ExactPairs {
     pub pieces: Pieces,
-    pub piercings: usize,
+    pub intersections: usize,
     /// For each slot its face, and for each of those faces its slot.
     face_in: Vec<u32>,
     slots: Vec<u32>,
     /// For each slot, whether pieces have taken its place.
     is_cut: Vec<bool>,
-    /// For each face.
+    /// The pieces of each face.
     piece_ranges: Vec<Range<u32>>,
     cutters: Graph,
-    findings: Vec<Findings>,
+    results: Vec<TaskResult>,
     task_count: usize,
 }
 
-impl Contacts {
+impl ExactPairs {
     pub(super) fn clear(&mut self, neighbours: &Neighbours) {
         self.pieces.clear();
-        self.piercings = 0;
+        self.intersections = 0;
         self.face_in.clear();
         self.face_in.resize(neighbours.slot_count(), NONE);
         self.slots.clear();
@@ -74,19 +74,19 @@ impl Contacts {
         self.is_cut.resize(neighbours.slot_count(), false);
         self.cutters.refill(0, [].iter());
         self.task_count = neighbours.pairs().len();
-        for (task, findings) in reuse(&mut self.findings, self.task_count)
+        for (task, result) in reuse(&mut self.results, self.task_count)
             .iter_mut()
             .enumerate()
         {
-            (findings.task, findings.is_tested, findings.is_linked) = (task, false, false);
-            findings.cuts.clear();
-            findings.links.clear();
-            findings.interleaved.clear();
+            (result.task, result.is_tested, result.is_linked) = (task, false, false);
+            result.cuts.clear();
+            result.links.clear();
+            result.interleaved.clear();
         }
     }
 
     #[inline]
-    fn add_face(&mut self, faces: &mut Faces, from: Filtered, slot: u32) {
+    fn add_face(&mut self, faces: &mut Faces, from: FilterResult, slot: u32) {
         if self.face_in[slot as usize] == NONE {
             let triangle = from.neighbours.triangle(slot);
             self.face_in[slot as usize] = faces.add(from.triangles, from.input.parts, triangle);
@@ -95,68 +95,69 @@ impl Contacts {
     }
 
     /// Returns false if time ran out first.
-    pub(super) async fn find_piercings(
+    pub(super) async fn find_intersections(
         &mut self,
         faces: &mut Faces,
-        from: Filtered<'_>,
+        from: FilterResult<'_>,
         budget: &Budget,
     ) -> Result<bool, Error> {
         let tasks = from.neighbours.pairs();
         let mut check = BudgetCheck::every(8 * STRIDE, budget);
         for task in tasks {
-            if check.is_spent_after(task.unsure.len()) {
+            if check.is_spent_after(task.undecided.len()) {
                 return Ok(false);
             }
-            (task.unsure.as_flattened().iter()).for_each(|&slot| self.add_face(faces, from, slot));
+            (task.undecided.as_flattened().iter())
+                .for_each(|&slot| self.add_face(faces, from, slot));
         }
-        let find = |findings: &mut Findings| {
+        let find = |result: &mut TaskResult| {
             let mut check = BudgetCheck::every(STRIDE, budget);
-            for pair in &tasks[findings.task].unsure {
+            for pair in &tasks[result.task].undecided {
                 if check.is_spent_after(1) {
                     return;
                 }
                 let pair = pair.map(|slot| self.face_in[slot as usize]);
                 let [a, b] = pair.map(|face| &faces.list[face as usize]);
-                if pierces(a.corners.iter().copied(), a, b) {
-                    findings.cuts.push(victim_first(&faces.list, pair));
+                if intersects(a.corners.iter().copied(), a, b) {
+                    result.cuts.push(smaller_first(&faces.list, pair));
                 }
             }
-            findings.is_tested = true;
+            result.is_tested = true;
         };
-        let findings = &mut self.findings[..self.task_count];
+        let result = &mut self.results[..self.task_count];
         let budget = budget.with_parallelism(budget.parallelism.only_if(self.slots.len() > 200));
         if !self.slots.is_empty() {
-            budget.each(findings, find).await;
-            if !findings.iter().all(|own| own.is_tested) {
+            budget.each(result, find).await;
+            if !result.iter().all(|own| own.is_tested) {
                 return Ok(false);
             }
         }
-        let cuts = findings.iter().flat_map(|findings| &findings.cuts);
+        let cuts = result.iter().flat_map(|result| &result.cuts);
         let copies = |face: u32| {
             from.triangles
                 .with_copies(faces.list[face as usize].index)
                 .count()
         };
         (Limit::Contacts.for_triangles(from.triangles.list.len())).check(cuts.clone().count())?;
-        self.piercings = cuts.map(|&[a, b]| copies(a) * copies(b)).sum();
+        self.intersections = cuts.map(|&[a, b]| copies(a) * copies(b)).sum();
         Ok(true)
     }
 
     pub(super) async fn cut(
         &mut self,
         faces: &mut Faces,
-        from: Filtered<'_>,
+        from: FilterResult<'_>,
         budget: &Budget,
     ) -> Result<(), Error> {
-        if self.piercings > 0 {
-            self.add_partners_of_victims(faces, from);
+        if self.intersections > 0 {
+            self.add_partners_of_cut_faces(faces, from);
         }
-        let cuts = self.findings[..self.task_count]
+        let cuts = self.results[..self.task_count]
             .iter()
-            .flat_map(|findings| &findings.cuts);
+            .flat_map(|result| &result.cuts);
         self.cutters.refill(self.slots.len(), cuts);
-        let orders = CutOrders {
-            sight: &Sight::new(&faces.list, from.input.bounds, from.input.eye),
+        let input = CutInput {
+            viewed: &ViewedFaces::new(&faces.list, from.input.bounds, from.input.eye),
             triangles: from.triangles,
             neighbours: from.neighbours,
             slots: &self.slots,
@@ -165,7 +166,7 @@ impl Contacts {
                 .for_triangles(from.triangles.list.len())
                 .meter(),
         };
-        self.pieces.cut(&orders, budget).await?;
+        self.pieces.cut(&input, budget).await?;
         self.piece_ranges.clear();
         for (face, &slot) in (0..).zip(&self.slots) {
             let own = self
@@ -179,10 +180,10 @@ impl Contacts {
     }
 
     /// A link to a face that is cut holds only for the pieces that overlap, which `f64` must find.
-    fn add_partners_of_victims(&mut self, faces: &mut Faces, from: Filtered) {
-        for findings in &self.findings[..self.task_count] {
-            for &[victim, _] in &findings.cuts {
-                self.is_cut[self.slots[victim as usize] as usize] = true;
+    fn add_partners_of_cut_faces(&mut self, faces: &mut Faces, from: FilterResult) {
+        for result in &self.results[..self.task_count] {
+            for &[target, _] in &result.cuts {
+                self.is_cut[self.slots[target as usize] as usize] = true;
             }
         }
         for &[front, back] in from.neighbours.pairs().iter().flat_map(|task| &task.linked) {
@@ -196,15 +197,15 @@ impl Contacts {
     pub(super) async fn link(
         &mut self,
         faces: &Faces,
-        from: Filtered<'_>,
+        from: FilterResult<'_>,
         budget: &Budget,
     ) -> Result<(), Error> {
-        let mut findings = std::mem::take(&mut self.findings);
+        let mut result = std::mem::take(&mut self.results);
         let triangles = from.triangles.list.len();
         let linker = Linker {
-            contacts: self,
+            exact_pairs: self,
             from,
-            sight: Sight::new(&faces.list, from.input.bounds, from.input.eye),
+            viewed: ViewedFaces::new(&faces.list, from.input.bounds, from.input.eye),
             comparisons: Limit::Comparisons.for_triangles(triangles).meter(),
             // A pair of pieces is counted beside the pair of triangles that it comes from.
             overlaps: Limit::Overlaps
@@ -213,62 +214,66 @@ impl Contacts {
             budget,
         };
         let outcome = Mutex::new(Ok(()));
-        let link = |findings: &mut Findings| match linker
-            .link(&from.neighbours.pairs()[findings.task], findings)
+        let link = |result: &mut TaskResult| match linker
+            .link(&from.neighbours.pairs()[result.task], result)
         {
-            Ok(is_linked) => findings.is_linked = is_linked,
+            Ok(is_linked) => result.is_linked = is_linked,
             Err(error) => *lock(&outcome) = Err(error),
         };
         let budget = budget.with_parallelism(budget.parallelism.only_if(self.slots.len() > 200));
-        budget.each(&mut findings[..self.task_count], link).await;
-        self.findings = findings;
+        budget.each(&mut result[..self.task_count], link).await;
+        self.results = result;
         lock(&outcome).clone()
     }
 
-    /// Gives the tasks that there was no time for the links that need no `f64`, and marks the slots
-    /// whose order is then in doubt.
-    pub(super) fn make_do(&mut self, neighbours: &Neighbours, mut doubt: impl FnMut(u32)) {
-        for (findings, task) in self.findings.iter_mut().zip(neighbours.pairs()) {
-            for &[victim, cutter] in &findings.cuts {
-                let slots = [victim, cutter].map(|face| self.slots[face as usize]);
+    /// For the tasks that there was no time for, keeps the links that need no `f64`, and marks the
+    /// slots that may then be misplaced.
+    pub(super) fn link_unfinished_tasks(
+        &mut self,
+        neighbours: &Neighbours,
+        mut mark_inexact: impl FnMut(u32),
+    ) {
+        for (result, task) in self.results.iter_mut().zip(neighbours.pairs()) {
+            for &[target, cutter] in &result.cuts {
+                let slots = [target, cutter].map(|face| self.slots[face as usize]);
                 if !self.is_cut[slots[0] as usize] {
-                    slots.into_iter().for_each(&mut doubt);
+                    slots.into_iter().for_each(&mut mark_inexact);
                 }
             }
-            if findings.is_linked {
+            if result.is_linked {
                 continue;
             }
-            findings.links.clear();
-            task.unsure
+            result.links.clear();
+            task.undecided
                 .as_flattened()
                 .iter()
                 .copied()
-                .for_each(&mut doubt);
+                .for_each(&mut mark_inexact);
             for &[front, back] in &task.linked {
                 if self.is_cut[front as usize] | self.is_cut[back as usize] {
-                    [front, back].into_iter().for_each(&mut doubt);
+                    [front, back].into_iter().for_each(&mut mark_inexact);
                 } else {
-                    findings.links.push([front, back]);
+                    result.links.push([front, back]);
                 }
             }
         }
     }
 
     pub(super) fn links(&self) -> impl Iterator<Item = &[u32; 2]> + Clone {
-        self.findings[..self.task_count]
+        self.results[..self.task_count]
             .iter()
-            .flat_map(|findings| &findings.links)
+            .flat_map(|result| &result.links)
     }
 
     pub(super) fn link_count(&self) -> usize {
-        let findings = self.findings[..self.task_count].iter();
-        findings.map(|findings| findings.links.len()).sum()
+        let result = self.results[..self.task_count].iter();
+        result.map(|result| result.links.len()).sum()
     }
 
     pub(super) fn interleaved(&self) -> impl Iterator<Item = &u32> {
-        self.findings[..self.task_count]
+        self.results[..self.task_count]
             .iter()
-            .flat_map(|findings| &findings.interleaved)
+            .flat_map(|result| &result.interleaved)
     }
 
     /// The slot of the triangle that a piece was cut from.
@@ -286,23 +291,23 @@ impl Contacts {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        let findings = self.findings.iter();
+        let result = self.results.iter();
         self.pieces.memory_bytes()
             + bytes_of(&self.face_in)
             + bytes_of(&self.slots)
             + bytes_of(&self.is_cut)
             + bytes_of(&self.piece_ranges)
             + self.cutters.memory_bytes()
-            + findings
+            + result
                 .map(|own| bytes_of(&own.cuts) + bytes_of(&own.links))
                 .sum::<usize>()
     }
 }
 
 struct Linker<'a> {
-    contacts: &'a Contacts,
-    from: Filtered<'a>,
-    sight: Sight<'a>,
+    exact_pairs: &'a ExactPairs,
+    from: FilterResult<'a>,
+    viewed: ViewedFaces<'a>,
     comparisons: Meter,
     overlaps: Meter,
     budget: &'a Budget,
@@ -310,35 +315,35 @@ struct Linker<'a> {
 
 impl Linker<'_> {
     /// Returns false if some pair was left out for lack of time.
-    fn link(&self, task: &Pairs, findings: &mut Findings) -> Result<bool, Error> {
-        let Contacts {
+    fn link(&self, task: &Pairs, result: &mut TaskResult) -> Result<bool, Error> {
+        let ExactPairs {
             is_cut,
             face_in,
             pieces,
             ..
-        } = self.contacts;
+        } = self.exact_pairs;
         let (mut compared, mut reported) = (0, 0);
         let mut check = BudgetCheck::every(STRIDE, self.budget);
         let linked = task.linked.iter().map(|&pair| (pair, true));
-        for (slots, is_linked) in linked.chain(task.unsure.iter().map(|&pair| (pair, false))) {
+        for (slots, is_linked) in linked.chain(task.undecided.iter().map(|&pair| (pair, false))) {
             if is_linked && !is_cut[slots[0] as usize] && !is_cut[slots[1] as usize] {
-                findings.links.push(slots);
+                result.links.push(slots);
                 continue;
             }
             let [Some(a), Some(b)] = slots.map(|slot| pieces.of(face_in[slot as usize])) else {
                 return Ok(false);
             };
-            compared += self.link_pieces(slots, [a, b], is_linked, findings, &mut check);
+            compared += self.link_pieces(slots, [a, b], is_linked, result, &mut check);
             if check.was_spent() {
                 return Ok(false);
             }
             if compared > STRIDE {
                 self.comparisons.spend(std::mem::take(&mut compared))?;
-                self.overlaps.spend(findings.links.len() - reported)?;
-                reported = findings.links.len();
+                self.overlaps.spend(result.links.len() - reported)?;
+                reported = result.links.len();
             }
         }
-        self.overlaps.spend(findings.links.len() - reported)?;
+        self.overlaps.spend(result.links.len() - reported)?;
         Ok(true)
     }
 
@@ -349,7 +354,7 @@ impl Linker<'_> {
         slots: [u32; 2],
         [ours, theirs]: [PiecesOf; 2],
         is_linked: bool,
-        findings: &mut Findings,
+        result: &mut TaskResult,
         check: &mut BudgetCheck,
     ) -> usize {
         let node = |own: &PiecesOf, slot: u32, at: u32| match own.is_cut() {
@@ -374,20 +379,20 @@ impl Linker<'_> {
                     return compared;
                 };
                 let is_behind = match is_linked {
-                    true => self.sight.overlap(&a, &b).then_some(true),
-                    false => self.sight.is_behind(&b, &a),
+                    true => self.viewed.overlap(&a, &b).then_some(true),
+                    false => self.viewed.is_behind(&b, &a),
                 };
                 let Some(is_behind) = is_behind else {
                     continue;
                 };
                 let (front, back) = (node(&ours, slots[0], at), node(&theirs, slots[1], other));
-                findings.links.push(if is_behind {
+                result.links.push(if is_behind {
                     [front, back]
                 } else {
                     [back, front]
                 });
-                if may_interleave && self.sight.strength(&a, &b) == Strength::Tie {
-                    findings
+                if may_interleave && self.viewed.strength(&a, &b) == Strength::Tie {
+                    result
                         .interleaved
                         .extend(slots.map(|slot| self.from.neighbours.triangle(slot)));
                 }
@@ -403,7 +408,7 @@ impl Linker<'_> {
             return false;
         }
         let [a, b] =
-            slots.map(|slot| &self.sight.faces[self.contacts.face_in[slot as usize] as usize]);
+            slots.map(|slot| &self.viewed.faces[self.exact_pairs.face_in[slot as usize] as usize]);
         let last = |first: u32| {
             self.from
                 .triangles
@@ -411,7 +416,7 @@ impl Linker<'_> {
                 .last()
                 .unwrap_or(first)
         };
-        let [ours, theirs] = [a, b].map(|face| self.sight.tie_rank(face));
+        let [ours, theirs] = [a, b].map(|face| self.viewed.tie_rank(face));
         predicates::nearly_parallel(&a.plane, &b.plane)
             && (ours.depth_bias, ours.turned_away) == (theirs.depth_bias, theirs.turned_away)
             && a.index.max(b.index) < last(a.index.min(b.index))

@@ -63,14 +63,14 @@ struct Tile {
 }
 
 #[derive(Default)]
-pub(super) struct Shadows {
+pub(super) struct OverlapGrid {
     tiles: Vec<Tile>,
     entries: Vec<Entry>,
     outlines: Vec<Outline>,
     forgotten: u32,
 }
 
-impl Shadows {
+impl OverlapGrid {
     pub(super) fn begin(&mut self, tiles: usize) {
         self.tiles.clear();
         self.tiles.resize(tiles, Tile::default());
@@ -87,7 +87,7 @@ impl Shadows {
     /// Raises `run` past every fragment in a tile that `outline` overlaps. `open_from` gives the
     /// first run that would do from a given one on.
     #[inline]
-    pub(super) fn raise(
+    pub(super) fn raise_run(
         &self,
         run: &mut u32,
         tile: usize,
@@ -108,9 +108,9 @@ impl Shadows {
         }
     }
 
-    /// Makes `outline` the one that [`enter`](Self::enter) adds.
+    /// Makes `outline` the one that [`add_to_tile`](Self::add_to_tile) adds.
     #[inline]
-    pub(super) fn cast(&mut self, outline: Outline) {
+    pub(super) fn begin_outline(&mut self, outline: Outline) {
         if self.entries.len() > MOST_ENTRIES {
             self.forget();
         }
@@ -118,7 +118,7 @@ impl Shadows {
     }
 
     #[inline]
-    pub(super) fn enter(&mut self, tile: usize, run: u32) {
+    pub(super) fn add_to_tile(&mut self, tile: usize, run: u32) {
         let earlier = self.tiles[tile];
         // A count that would wrap leaves the tile with its last run alone.
         let entry = self
