@@ -72,7 +72,9 @@ find_wasm_bindgen() {
 lint_for_wasm() {
     (($#)) || set -- --lib "${web_examples[@]/#/--example=}"
     mkdir -p "$web"
-    CLIPPY_CONF_DIR=$PWD/web cargo_for_wasm clippy --locked --profile web "$@" -- -D warnings
+    # Types are smaller here, so a lint on their size may not fire where it is expected.
+    CLIPPY_CONF_DIR=$PWD/web cargo_for_wasm clippy --locked --profile web "$@" -- -D warnings \
+        -A unfulfilled_lint_expectations
 }
 
 build_site() {
