@@ -1,7 +1,10 @@
 //! A public model's parts, posed on the CPU by its longest clip.
 
 use glam::{Affine3A, Mat4, Quat, Vec3, Vec4};
-use gltf::animation::{Property, util::ReadOutputs};
+use gltf::{
+    animation::{Property, util::ReadOutputs},
+    material::AlphaMode,
+};
 
 use super::{super::models, procedural::mesh::MeshData};
 
@@ -21,9 +24,19 @@ struct Channel {
     values: Vec<Vec4>,
 }
 
-/// A primitive. One without a skin has its node as its only joint.
-struct Part {
-    rest: MeshData,
+/// Each node's place in the model, at one moment.
+pub struct Pose(Vec<Mat4>);
+
+/// A placed primitive.
+pub struct Part {
+    pub rest: MeshData,
+    pub is_blended: bool,
+    pub is_double_sided: bool,
+    node: usize,
+    skin: Option<Skin>,
+}
+
+struct Skin {
     /// Each joint's node and inverse bind matrix.
     joints: Vec<(usize, Mat4)>,
     /// Each vertex's joints and their weights.
@@ -32,7 +45,7 @@ struct Part {
 
 pub struct Model {
     nodes: Vec<Node>,
-    parts: Vec<Part>,
+    pub parts: Vec<Part>,
     channels: Vec<Channel>,
     /// The longest clip's place in the file.
     pub clip: usize,
@@ -72,22 +85,32 @@ impl Model {
         }
     }
 
-    /// A mesh for each part, at this moment of the clip.
-    pub fn posed(&self, seconds: f32) -> Vec<MeshData> {
-        let mut meshes: Vec<_> = self.parts.iter().map(|part| part.rest.clone()).collect();
-        self.pose(seconds, &mut meshes);
-        meshes
-    }
-
-    /// Moves the vertices of meshes that came from [`Self::posed`]. The clip repeats.
-    pub fn pose(&self, seconds: f32, meshes: &mut [MeshData]) {
+    /// The clip repeats.
+    pub fn pose_at(&self, seconds: f32) -> Pose {
         let mut nodes = self.nodes.clone();
         for channel in &self.channels {
             channel.apply(seconds % self.duration, &mut nodes[channel.node]);
         }
-        for (part, mesh) in self.parts.iter().zip(meshes) {
-            part.pose(&nodes, mesh);
-        }
+        Pose(
+            (0..nodes.len())
+                .map(|at| world_from_node(&nodes, at))
+                .collect(),
+        )
+    }
+
+    /// A mesh for each part in the model's space, at this moment of the clip.
+    pub fn posed(&self, seconds: f32) -> Vec<MeshData> {
+        let pose = self.pose_at(seconds);
+        let posed = |part: &Part| {
+            let mut mesh = part.rest.clone();
+            let transform = part.apply(&pose, &mut mesh);
+            for (position, normal) in mesh.positions.iter_mut().zip(&mut mesh.normals) {
+                *position = transform.transform_point3(*position);
+                *normal = transform.transform_vector3(*normal).normalize_or_zero();
+            }
+            mesh
+        };
+        self.parts.iter().map(posed).collect()
     }
 
     /// Centres the model, and scales it to stay about within this radius throughout its clip.
@@ -181,36 +204,43 @@ impl Part {
         let mut rest = MeshData {
             positions: positions.map(Vec3::from).collect(),
             triangles: indices.as_chunks().0.to_vec(),
+            is_skinned: node.skin().is_some(),
             ..MeshData::default()
         };
         match reader.read_normals() {
             Some(normals) => rest.normals = normals.map(Vec3::from).collect(),
             None => rest.compute_normals(),
         }
-        let Some(skin) = node.skin() else {
-            return Self {
-                rest,
-                joints: vec![(node.index(), Mat4::IDENTITY)],
-                influences: vec![([0; 4], [1.0, 0.0, 0.0, 0.0]); count],
-            };
+        let read_skin = |skin: gltf::Skin| {
+            let binds = skin.reader(|_| blob).read_inverse_bind_matrices();
+            let joints = skin.joints().zip(binds.expect("a skin has bind matrices"));
+            let chosen = reader.read_joints(0).expect("a skinned part has joints");
+            let weights = reader.read_weights(0).expect("a skinned part has weights");
+            Skin {
+                joints: joints
+                    .map(|(joint, bind)| (joint.index(), Mat4::from_cols_array_2d(&bind)))
+                    .collect(),
+                influences: chosen.into_u16().zip(weights.into_f32()).collect(),
+            }
         };
-        let binds = skin.reader(|_| blob).read_inverse_bind_matrices();
-        let joints = skin.joints().zip(binds.expect("a skin has bind matrices"));
-        let chosen = reader.read_joints(0).expect("a skinned part has joints");
-        let weights = reader.read_weights(0).expect("a skinned part has weights");
         Self {
             rest,
-            joints: (joints.map(|(joint, bind)| (joint.index(), Mat4::from_cols_array_2d(&bind))))
-                .collect(),
-            influences: chosen.into_u16().zip(weights.into_f32()).collect(),
+            is_blended: primitive.material().alpha_mode() == AlphaMode::Blend,
+            is_double_sided: primitive.material().double_sided(),
+            node: node.index(),
+            skin: node.skin().map(read_skin),
         }
     }
 
-    fn pose(&self, nodes: &[Node], mesh: &mut MeshData) {
-        let joints: Vec<Mat4> = (self.joints.iter())
-            .map(|&(node, bind)| world_from_node(nodes, node) * bind)
+    /// Skins a copy of [`Self::rest`], if there is a skin. Returns what places it in the model.
+    pub fn apply(&self, Pose(nodes): &Pose, mesh: &mut MeshData) -> Affine3A {
+        let Some(skin) = &self.skin else {
+            return Affine3A::from_mat4(nodes[self.node]);
+        };
+        let joints: Vec<Mat4> = (skin.joints.iter())
+            .map(|&(node, bind)| nodes[node] * bind)
             .collect();
-        for (at, (chosen, weights)) in self.influences.iter().enumerate() {
+        for (at, (chosen, weights)) in skin.influences.iter().enumerate() {
             let blend: Mat4 = (chosen.iter().zip(weights))
                 .map(|(&joint, &weight)| joints[usize::from(joint)] * weight)
                 .sum();
@@ -218,5 +248,6 @@ impl Part {
             mesh.normals[at] = (blend.transform_vector3(self.rest.normals[at])).normalize_or_zero();
         }
         mesh.version += 1;
+        Affine3A::IDENTITY
     }
 }

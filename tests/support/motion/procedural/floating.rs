@@ -1,12 +1,13 @@
 //! Rigid things that drift, in the air or in water.
 
 use fastrand::Rng;
-use glam::Vec3;
+use glam::{Affine3A, IVec3, Quat, Vec3};
 
 use super::{
-    mesh::{MeshData, cube, sheet, sphere},
-    motion::{Frame, Motion, Object, Orbit},
-    path::{Drift, in_cube},
+    camera::Orbit,
+    mesh::{MeshData, cube, sheet, sphere, uv_sphere},
+    motion::{Frame, Motion, Object},
+    path::{Drift, in_cube, in_disc},
 };
 
 /// Small balls inside a still sphere, which they never touch.
@@ -33,7 +34,7 @@ pub fn lake(mut random: Rng) -> Motion {
     drifting(vec![cube(0.04), sheet(1.5, 1)], drifts, |_| {})
 }
 
-/// Larger cubes, in a sheet whose heights are edited in every frame.
+/// Larger cubes, in a sheet whose heights are edited in every step.
 pub fn waves(mut random: Rng) -> Motion {
     let drifts = (0..20).map(|_| bobbing(&mut random, 0.12)).collect();
     drifting(vec![cube(0.12), sheet(1.5, 64)], drifts, |frame| {
@@ -44,6 +45,55 @@ pub fn waves(mut random: Rng) -> Motion {
         }
         water.compute_normals();
         water.version += 1;
+    })
+}
+
+/// Spheres that run through each other in a level square, and turn about at once at its walls.
+pub fn shields(mut random: Rng) -> Motion {
+    const SIDE: f32 = 1.2;
+    let start_and_velocity = |_| {
+        (
+            SIDE / 2.0 * in_cube(&mut random),
+            1.8 * in_disc(&mut random),
+        )
+    };
+    let paths: Vec<_> = (0..30).map(start_and_velocity).collect();
+    let reflect =
+        |along: f32| ((along - SIDE / 2.0).rem_euclid(2.0 * SIDE) - SIDE).abs() - SIDE / 2.0;
+    let (meshes, objects) = (
+        vec![uv_sphere(0.12, 32, 18)],
+        vec![Object::of(0); paths.len()],
+    );
+    Motion::new(meshes, objects, Orbit::around(1.0), move |frame| {
+        for (object, &(start, velocity)) in frame.objects.iter_mut().zip(&paths) {
+            let place = (start + velocity * frame.seconds).map(reflect);
+            object.transform = Affine3A::from_translation(place.with_y(0.0));
+        }
+    })
+}
+
+/// Touching cubes, each an object, that roll and turn as one, half sunk in a very large quad.
+pub fn ship() -> Motion {
+    const SIDE: f32 = 0.1;
+    const CUBES: IVec3 = IVec3::new(10, 3, 5);
+    let offset = |at: i32| {
+        let cell = IVec3::new(at, at / CUBES.x, at / (CUBES.x * CUBES.y)) % CUBES;
+        SIDE * (cell.as_vec3() - (CUBES - 1).as_vec3() / 2.0)
+    };
+    let offsets: Vec<_> = (0..CUBES.element_product()).map(offset).collect();
+    let objects = offsets
+        .iter()
+        .map(|_| 0)
+        .chain([1])
+        .map(Object::of)
+        .collect();
+    let meshes = vec![cube(SIDE), sheet(50.0, 1)];
+    Motion::new(meshes, objects, Orbit::around(1.0), move |frame| {
+        let roll = Quat::from_rotation_x(0.25 * (1.7 * frame.seconds).sin());
+        let hull = Affine3A::from_quat(Quat::from_rotation_y(0.4 * frame.seconds) * roll);
+        for (object, &offset) in frame.objects.iter_mut().zip(&offsets) {
+            object.transform = hull * Affine3A::from_translation(offset);
+        }
     })
 }
 

@@ -6,8 +6,9 @@ use fastrand::Rng;
 use glam::{Affine3A, IVec2, IVec3, Quat, Vec3, Vec3Swizzles};
 
 use super::{
-    mesh::{CUBE_FACES, MeshData},
-    motion::{Motion, Object, Orbit},
+    camera::Orbit,
+    mesh::{CUBE_FACES, MeshData, sheet},
+    motion::{Motion, Object},
     path::in_cube,
 };
 
@@ -75,19 +76,61 @@ pub fn chunks(mut random: Rng, multiplier: usize) -> Motion {
         let (chunk, mut mesh) = (Chunk::new(first), MeshData::default());
         chunk.write(&mut mesh);
         let corner = IVec3::new(first.x, -CELLS / 2, first.y).as_vec3() * CELL_SIDE;
-        objects.push(Object {
-            mesh: meshes.len(),
-            transform: Affine3A::from_translation(corner),
-        });
+        objects.push(Object::placed(
+            meshes.len(),
+            Affine3A::from_translation(corner),
+        ));
         meshes.push(mesh);
         chunks.push(chunk);
     }
     let orbit = Orbit::around(across as f32 / 6.0);
+    let mut edits = 0;
     Motion::new(meshes, objects, orbit, move |frame| {
-        if frame.number.is_multiple_of(15) {
+        if frame.seconds >= edits as f32 / 4.0 {
+            edits += 1;
             let at = random.usize(..chunks.len());
             chunks[at].edit(&mut random);
             chunks[at].write(&mut frame.meshes[at]);
+        }
+    })
+}
+
+/// Abutting chunks of flat water, each with a wall along one edge, seen from among them. Twice a
+/// second a row is unloaded and loaded anew.
+pub fn stream() -> Motion {
+    const ACROSS: usize = 9;
+    const SIDE: f32 = CELLS as f32 * CELL_SIDE;
+    let mut wall = MeshData::default();
+    for cell in (0..4 * CELLS).map(|at| IVec3::new(at % CELLS, at / CELLS, 0)) {
+        let centre =
+            (cell.as_vec3() + 0.5).with_z(0.0) * CELL_SIDE - Vec3::new(SIDE, 0.0, SIDE) / 2.0;
+        let [right, up] = [Vec3::X, Vec3::Y].map(|axis| axis * CELL_SIDE / 2.0);
+        wall.push_quad(centre, right, up, Vec3::Z);
+    }
+    let (mut meshes, mut objects) = (Vec::new(), Vec::new());
+    for at in 0..ACROSS * ACROSS {
+        let [x, z] =
+            [at % ACROSS, at / ACROSS].map(|step| SIDE * (step as f32 - (ACROSS / 2) as f32));
+        for mesh in [sheet(SIDE, CELLS as u32), wall.clone()] {
+            objects.push(Object::placed(
+                meshes.len(),
+                Affine3A::from_translation(Vec3::new(x, 0.0, z)),
+            ));
+            meshes.push(mesh);
+        }
+    }
+    let orbit = Orbit {
+        radius: 0.8,
+        height: 0.2,
+    };
+    let mut replaced = 0;
+    Motion::new(meshes, objects, orbit, move |frame| {
+        if frame.seconds >= (replaced + 1) as f32 / 2.0 {
+            for at in (0..2 * ACROSS).map(|at| at + 2 * ACROSS * (replaced % ACROSS)) {
+                frame.objects[at].generation += 1;
+                frame.meshes[at].version += 1;
+            }
+            replaced += 1;
         }
     })
 }
@@ -101,17 +144,15 @@ pub fn grass(mut random: Rng, multiplier: usize) -> Motion {
         let (right, up) = (turn * Vec3::X * 0.02, Vec3::Y * 0.02);
         tuft.push_quad(up, right, up, turn * Vec3::Z);
     }
-    let planted = |_| Object {
-        mesh: 0,
-        transform: Affine3A::from_rotation_translation(
-            Quat::from_rotation_y(TAU * random.f32()),
-            scale * in_cube(&mut random).with_y(0.0),
-        ),
+    let planted = |_| {
+        let turn = Quat::from_rotation_y(TAU * random.f32());
+        let place = scale * in_cube(&mut random).with_y(0.0);
+        Object::placed(0, Affine3A::from_rotation_translation(turn, place))
     };
     let objects = (0..5000 * multiplier).map(planted).collect();
     let orbit = Orbit {
         radius: 0.8 * scale,
         height: 0.2 * scale,
     };
-    Motion::new(vec![tuft], objects, orbit, |_| {})
+    Motion::still(vec![tuft], objects, orbit)
 }

@@ -1,8 +1,11 @@
 //! Indexed meshes, and the simple shapes that scenes are made of.
 
-use std::{collections::HashMap, f32::consts::TAU};
+use std::{
+    collections::HashMap,
+    f32::consts::{PI, TAU},
+};
 
-use glam::Vec3;
+use glam::{Mat3, Vec3};
 
 /// Triangles are counter-clockwise from the front.
 #[derive(Clone, Default)]
@@ -12,6 +15,8 @@ pub struct MeshData {
     pub triangles: Vec<[u32; 3]>,
     /// Grows with every edit.
     pub version: u32,
+    /// Its edits stand for what joints do, so its triangles never change.
+    pub is_skinned: bool,
 }
 
 impl MeshData {
@@ -34,6 +39,14 @@ impl MeshData {
         self.positions.extend(corners.map(|corner| centre + corner));
         self.normals.extend([normal; 4]);
         (self.triangles).extend([[0, 1, 2], [0, 2, 3]].map(|half| half.map(|at| first + at)));
+    }
+
+    /// Adds the box that reaches along each of three right-handed axes from its centre, both ways.
+    pub fn push_box(&mut self, centre: Vec3, half_axes: Mat3) {
+        for face in CUBE_FACES {
+            let [out, right, up] = face.map(|axis| half_axes * axis);
+            self.push_quad(centre + out, right, up, out.normalize());
+        }
     }
 
     /// Gives each vertex the mean normal of its triangles.
@@ -64,10 +77,7 @@ pub const CUBE_FACES: [[Vec3; 3]; 6] = [
 
 pub fn cube(side: f32) -> MeshData {
     let mut mesh = MeshData::default();
-    for face in CUBE_FACES {
-        let [centre, right, up] = face.map(|axis| axis * side / 2.0);
-        mesh.push_quad(centre, right, up, face[0]);
-    }
+    mesh.push_box(Vec3::ZERO, Mat3::IDENTITY * side / 2.0);
     mesh
 }
 
@@ -83,8 +93,32 @@ pub fn sheet(side: f32, cells: u32) -> MeshData {
         positions: (grid(cells + 1).map(|(x, z)| Vec3::new(along(x), 0.0, along(z)))).collect(),
         normals: grid(cells + 1).map(|_| Vec3::Y).collect(),
         triangles: grid(cells).flat_map(halves).collect(),
-        version: 0,
+        ..MeshData::default()
     }
+}
+
+/// A sphere of `sectors` × `stacks` faces. As in Bevy's, vertices repeat at the seam and the poles.
+pub fn uv_sphere(radius: f32, sectors: u32, stacks: u32) -> MeshData {
+    let mut mesh = MeshData::default();
+    for (stack, sector) in (0..=stacks).flat_map(|i| (0..=sectors).map(move |j| (i, j))) {
+        let (ring, height) = (PI * stack as f32 / stacks as f32).sin_cos();
+        let (sin, cos) = (TAU * (sector % sectors) as f32 / sectors as f32).sin_cos();
+        // Rounding leaves the last ring's radius just below zero.
+        let normal = Vec3::new(ring.max(0.0) * sin, height, ring.max(0.0) * cos);
+        mesh.normals.push(normal);
+        mesh.positions.push(normal * radius);
+    }
+    for (stack, sector) in (0..stacks).flat_map(|i| (0..sectors).map(move |j| (i, j))) {
+        let above = stack * (sectors + 1) + sector;
+        let below = above + sectors + 1;
+        if stack > 0 {
+            mesh.triangles.push([above, below, above + 1]);
+        }
+        if stack + 1 < stacks {
+            mesh.triangles.push([above + 1, below, below + 1]);
+        }
+    }
+    mesh
 }
 
 /// A closed geodesic sphere of `20 × frequency²` triangles.

@@ -1,54 +1,56 @@
-//! Meshes, the objects that place them and a camera, stepped a frame at a time.
+//! Meshes, the objects that place them and a camera, advanced a frame at a time.
+//!
+//! A smooth orbit flatters whatever depends on earlier frames, so there is also played motion:
+//! frames last 13 to 21 ms at random, things move in Bevy's fixed steps of 1/64 s, and the camera
+//! takes a new velocity every 0.1 to 0.4 s. It is seeded, so every run sees the same frames.
 
-use glam::{Affine3A, Mat3, Quat, Vec3};
+use std::time::Duration;
 
-use super::mesh::MeshData;
+use fastrand::Rng;
+use glam::{Affine3A, Mat4, Quat, Vec3};
 
-/// Seconds of game time in a frame.
+use super::{
+    camera::{FIELD_OF_VIEW, NEAR, Orbit, OrbitCamera},
+    mesh::MeshData,
+    path::between,
+};
+
+/// Seconds in a frame of smooth motion.
 pub const STEP: f32 = 1.0 / 60.0;
-/// Vertical, in radians.
-pub const FIELD_OF_VIEW: f32 = 0.8;
+/// Seconds in a step of played motion.
+const FIXED_STEP: f64 = 1.0 / 64.0;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Playback {
+    /// Even frames, in each of which things move and the camera circles by half a degree.
+    Smooth,
+    Played,
+}
 
 #[derive(Clone, Copy)]
 pub struct Object {
     pub mesh: usize,
     pub transform: Affine3A,
+    pub culls_back_faces: bool,
+    /// It has `NoDepthCut`.
+    pub is_left_to_bevy: bool,
+    /// Grows when the object is despawned, and a new one with a new mesh asset takes its place.
+    pub generation: u32,
 }
 
 impl Object {
     pub fn of(mesh: usize) -> Self {
+        Self::placed(mesh, Affine3A::IDENTITY)
+    }
+
+    pub fn placed(mesh: usize, transform: Affine3A) -> Self {
         Self {
             mesh,
-            transform: Affine3A::IDENTITY,
+            transform,
+            culls_back_faces: false,
+            is_left_to_bevy: false,
+            generation: 0,
         }
-    }
-}
-
-/// A camera that circles the origin by half a degree a frame, and looks at it.
-#[derive(Clone, Copy)]
-pub struct Orbit {
-    pub radius: f32,
-    pub height: f32,
-}
-
-impl Orbit {
-    /// From somewhat above the horizon, with a ball of radius `scale` filling the view.
-    pub fn around(scale: f32) -> Self {
-        Self {
-            radius: 2.5 * scale * 0.35_f32.cos(),
-            height: 2.5 * scale * 0.35_f32.sin(),
-        }
-    }
-
-    fn eye(self, frame: u32) -> Vec3 {
-        let degrees = (frame % 720) as f32 / 2.0;
-        Quat::from_rotation_y(0.3 + degrees.to_radians()) * Vec3::new(0.0, self.height, self.radius)
-    }
-
-    fn rotation(self, frame: u32) -> Quat {
-        let back = self.eye(frame).normalize();
-        let right = Vec3::Y.cross(back).normalize();
-        Quat::from_mat3(&Mat3::from_cols(right, back.cross(right), back))
     }
 }
 
@@ -56,93 +58,206 @@ impl Orbit {
 pub struct Frame<'a> {
     pub meshes: &'a mut [MeshData],
     pub objects: &'a mut [Object],
-    pub number: u32,
+    /// The time of the last step.
     pub seconds: f32,
+    /// How much `seconds` has grown since the last frame.
+    pub delta: f32,
     pub camera_rotation: Quat,
 }
 
-type Script = Box<dyn FnMut(Frame) + Send + Sync>;
+/// Moves a range of the objects, and edits a range of the meshes.
+struct Script {
+    update: Box<dyn FnMut(Frame) + Send + Sync>,
+    meshes: std::ops::Range<usize>,
+    objects: std::ops::Range<usize>,
+    /// If so it also runs in frames without a step, since the camera may have turned.
+    faces_camera: bool,
+}
 
 /// The number of meshes and objects never changes, nor which mesh an object places.
 pub struct Motion {
     pub meshes: Vec<MeshData>,
     pub objects: Vec<Object>,
-    pub culls_back_faces: bool,
-    orbit: Orbit,
-    frame: u32,
-    script: Script,
+    scripts: Vec<Script>,
+    camera: OrbitCamera,
+    playback: Playback,
+    /// For the lengths of played frames, and the camera's velocities.
+    random: Rng,
+    elapsed: f64,
+    frame_seconds: f32,
+    opaque_until: f32,
 }
 
 impl Motion {
-    /// Runs the script once, for the first frame.
+    /// Plays smoothly. Runs the script once, for the first frame.
     pub fn new(
         meshes: Vec<MeshData>,
         objects: Vec<Object>,
         orbit: Orbit,
         script: impl FnMut(Frame) + Send + Sync + 'static,
     ) -> Self {
-        let mut motion = Self {
-            meshes,
-            objects,
-            culls_back_faces: false,
-            orbit,
-            frame: 0,
-            script: Box::new(script),
-        };
-        motion.run_script(motion.camera_rotation());
-        motion
+        Self::empty(orbit).with(meshes, objects, script)
     }
 
-    pub fn culled(self) -> Self {
+    /// Only the camera moves.
+    pub fn still(meshes: Vec<MeshData>, objects: Vec<Object>, orbit: Orbit) -> Self {
+        Self::new(meshes, objects, orbit, |_| {})
+    }
+
+    pub fn empty(orbit: Orbit) -> Self {
         Self {
-            culls_back_faces: true,
+            meshes: Vec::new(),
+            objects: Vec::new(),
+            scripts: Vec::new(),
+            camera: OrbitCamera::new(orbit),
+            playback: Playback::Smooth,
+            random: Rng::with_seed(17),
+            elapsed: 0.0,
+            frame_seconds: STEP,
+            opaque_until: 0.0,
+        }
+    }
+
+    /// Adds objects that place the added meshes. Their script sees no others.
+    pub fn with(
+        mut self,
+        meshes: Vec<MeshData>,
+        objects: Vec<Object>,
+        script: impl FnMut(Frame) + Send + Sync + 'static,
+    ) -> Self {
+        let (first_mesh, first_object) = (self.meshes.len(), self.objects.len());
+        self.meshes.extend(meshes);
+        self.objects.extend(objects.iter().map(|&object| Object {
+            mesh: first_mesh + object.mesh,
+            ..object
+        }));
+        self.scripts.push(Script {
+            update: Box::new(script),
+            meshes: first_mesh..self.meshes.len(),
+            objects: first_object..self.objects.len(),
+            faces_camera: false,
+        });
+        self.run_script(self.scripts.len() - 1, STEP, self.camera_rotation());
+        self
+    }
+
+    /// Says that the last script turns things to the camera.
+    pub fn facing_camera(mut self) -> Self {
+        self.scripts.last_mut().expect("a script").faces_camera = true;
+        self
+    }
+
+    pub fn culled(mut self) -> Self {
+        for object in &mut self.objects {
+            object.culls_back_faces = true;
+        }
+        self
+    }
+
+    pub fn opaque_until(self, seconds: f32) -> Self {
+        Self {
+            opaque_until: seconds,
             ..self
         }
     }
 
+    pub fn with_playback(self, playback: Playback) -> Self {
+        Self { playback, ..self }
+    }
+
     pub fn advance(&mut self) {
-        self.advance_facing(self.orbit.rotation(self.frame + 1));
+        let delta = self.advance_time();
+        self.run_scripts(delta, self.camera_rotation());
     }
 
     /// Advances with the sprites turned to some other camera.
     pub fn advance_facing(&mut self, camera_rotation: Quat) {
-        self.frame += 1;
-        self.run_script(camera_rotation);
+        let delta = self.advance_time();
+        self.run_scripts(delta, camera_rotation);
     }
 
+    /// The time that things have moved to.
     pub fn seconds(&self) -> f32 {
-        self.frame as f32 * STEP
+        match self.playback {
+            Playback::Smooth => self.elapsed as f32,
+            Playback::Played => ((self.elapsed / FIXED_STEP).floor() * FIXED_STEP) as f32,
+        }
+    }
+
+    /// From the first frame to this one.
+    pub fn elapsed(&self) -> Duration {
+        Duration::from_secs_f64(self.elapsed)
+    }
+
+    /// From the last frame to this one.
+    pub fn frame_time(&self) -> Duration {
+        Duration::from_secs_f32(self.frame_seconds)
+    }
+
+    /// Whether all materials are still `Opaque`, so that there is nothing to order.
+    pub fn is_opaque(&self) -> bool {
+        self.seconds() < self.opaque_until
     }
 
     pub fn eye(&self) -> Vec3 {
-        self.orbit.eye(self.frame)
+        self.camera.eye()
     }
 
     pub fn target(&self) -> Vec3 {
         Vec3::ZERO
     }
 
-    /// The camera looks along its own -z, with y up.
     pub fn camera_rotation(&self) -> Quat {
-        self.orbit.rotation(self.frame)
+        self.camera.rotation()
+    }
+
+    pub fn view_from_world(&self) -> Mat4 {
+        Mat4::from_rotation_translation(self.camera_rotation(), self.eye()).inverse()
+    }
+
+    /// For a square picture.
+    pub fn clip_from_world(&self) -> Mat4 {
+        Mat4::perspective_infinite_reverse_rh(FIELD_OF_VIEW, 1.0, NEAR) * self.view_from_world()
     }
 
     /// In world space, object after object, whichever way they face.
     pub fn triangles(&self) -> Vec<[Vec3; 3]> {
-        let placed = |&Object { mesh, transform }: &Object| {
-            (self.meshes[mesh].corners())
+        let placed = |object: &Object| {
+            let transform = object.transform;
+            (self.meshes[object.mesh].corners())
                 .map(move |corners| corners.map(|corner| transform.transform_point3(corner)))
         };
         self.objects.iter().flat_map(placed).collect()
     }
 
-    fn run_script(&mut self, camera_rotation: Quat) {
+    /// Moves the camera too. Returns how much [`Self::seconds`] has grown.
+    fn advance_time(&mut self) -> f32 {
+        if self.playback == Playback::Played {
+            self.frame_seconds = between(&mut self.random, 0.013, 0.021);
+            self.camera.steer(&mut self.random);
+        }
+        self.camera.advance(self.frame_seconds);
+        let before = self.seconds();
+        self.elapsed += f64::from(self.frame_seconds);
+        self.seconds() - before
+    }
+
+    fn run_scripts(&mut self, delta: f32, camera_rotation: Quat) {
+        for index in 0..self.scripts.len() {
+            if delta > 0.0 || self.scripts[index].faces_camera {
+                self.run_script(index, delta, camera_rotation);
+            }
+        }
+    }
+
+    fn run_script(&mut self, index: usize, delta: f32, camera_rotation: Quat) {
         let seconds = self.seconds();
-        (self.script)(Frame {
-            meshes: &mut self.meshes,
-            objects: &mut self.objects,
-            number: self.frame,
+        let script = &mut self.scripts[index];
+        (script.update)(Frame {
+            meshes: &mut self.meshes[script.meshes.clone()],
+            objects: &mut self.objects[script.objects.clone()],
             seconds,
+            delta,
             camera_rotation,
         });
     }

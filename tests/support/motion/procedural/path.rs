@@ -19,6 +19,13 @@ pub fn in_disc(random: &mut Rng) -> Vec3 {
     Quat::from_rotation_y(TAU * random.f32()) * Vec3::X * random.f32().sqrt()
 }
 
+/// A point of the unit sphere.
+pub fn on_sphere(random: &mut Rng) -> Vec3 {
+    let height = between(random, -1.0, 1.0);
+    let radius = (1.0 - height * height).sqrt();
+    Quat::from_rotation_y(TAU * random.f32()) * Vec3::new(radius, height, 0.0)
+}
+
 /// Swings along each axis at a rate of its own, and tumbles.
 pub struct Drift {
     centre: Vec3,

@@ -6,8 +6,9 @@ use fastrand::Rng;
 use glam::{Affine3A, Quat, Vec3};
 
 use super::{
+    camera::Orbit,
     mesh::MeshData,
-    motion::{Motion, Object, Orbit, STEP},
+    motion::{Frame, Motion, Object, STEP},
     path::{between, in_cube, in_disc},
 };
 
@@ -34,9 +35,9 @@ impl Particle {
         }
     }
 
-    fn grow_older(&mut self) {
-        self.age += STEP / self.lifetime;
-        self.angle = (self.angle + STEP * self.spin) % TAU;
+    fn grow_older(&mut self, seconds: f32) {
+        self.age += seconds / self.lifetime;
+        self.angle = (self.angle + seconds * self.spin) % TAU;
     }
 
     /// In a swirling plume 1.4 tall, which has this radius at the particle's height.
@@ -65,7 +66,7 @@ pub fn smoke(mut random: Rng, multiplier: usize) -> Motion {
         Orbit::around(scale),
         move |frame| {
             for (object, puff) in frame.objects.iter_mut().zip(&mut puffs) {
-                puff.grow_older();
+                puff.grow_older(frame.delta);
                 puff.age %= 1.0;
                 object.transform = Affine3A::from_scale_rotation_translation(
                     Vec3::splat(0.035 + 0.065 * puff.age),
@@ -75,6 +76,26 @@ pub fn smoke(mut random: Rng, multiplier: usize) -> Motion {
             }
         },
     )
+    .facing_camera()
+}
+
+/// Adds sprites with `NoDepthCut`, which drift through the middle of the scene.
+pub fn add_sprites_left_to_bevy(motion: Motion) -> Motion {
+    let object = Object {
+        is_left_to_bevy: true,
+        ..Object::of(0)
+    };
+    let drift = |frame: Frame| {
+        for (index, object) in frame.objects.iter_mut().enumerate() {
+            let phases = Vec3::new(2.4, 1.1, 3.9) * index as f32 + frame.seconds;
+            object.transform = Affine3A::from_scale_rotation_translation(
+                Vec3::splat(0.06),
+                frame.camera_rotation,
+                0.5 * phases.map(f32::sin),
+            );
+        }
+    };
+    (motion.with(vec![sprite()], vec![object; 200], drift)).facing_camera()
 }
 
 /// A quad of side 1, with normals that lean outward as a lit particle's do.
@@ -90,23 +111,25 @@ fn sprite() -> MeshData {
 /// Sprites in one mesh, which is written anew in every frame as they are born and die.
 pub fn flame(mut random: Rng) -> Motion {
     let mut sparks: Vec<Particle> = Vec::new();
-    let mut burn = move |sparks: &mut Vec<Particle>| {
-        sparks.iter_mut().for_each(Particle::grow_older);
+    let mut burn = move |sparks: &mut Vec<Particle>, seconds: f32| {
+        sparks
+            .iter_mut()
+            .for_each(|spark| spark.grow_older(seconds));
         sparks.retain(|spark| spark.age < 1.0);
-        let births = random.usize(10..=30).min(2000 - sparks.len());
-        for _ in 0..births {
+        let births = (random.usize(10..=30) as f32 * seconds / STEP).round() as usize;
+        for _ in 0..births.min(2000 - sparks.len()) {
             // Spread over the frame, or those born together would share a height.
             sparks.push(Particle {
-                age: random.f32() * STEP / 1.5,
+                age: random.f32() * seconds / 1.5,
                 ..Particle::new(&mut random, 1.5)
             });
         }
     };
     // The first frame already has a full flame.
-    (0..120).for_each(|_| burn(&mut sparks));
+    (0..120).for_each(|_| burn(&mut sparks, STEP));
     let (meshes, objects) = (vec![MeshData::default()], vec![Object::of(0)]);
     Motion::new(meshes, objects, Orbit::around(1.0), move |frame| {
-        burn(&mut sparks);
+        burn(&mut sparks, frame.delta);
         let mesh = &mut frame.meshes[0];
         mesh.start_anew();
         for spark in &sparks {
@@ -116,4 +139,5 @@ pub fn flame(mut random: Rng) -> Motion {
             mesh.push_quad(spark.position(radius), right, up, spark.normal);
         }
     })
+    .facing_camera()
 }
