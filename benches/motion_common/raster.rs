@@ -1,8 +1,19 @@
-//! Paints triangles in their order and by depth at each pixel, and compares the two pictures.
+//! Blends triangles in their order, and by depth at each pixel, and compares the two pictures.
+//!
+//! Layers that tie may come in any order.
 
-use glam::{DVec2, Vec3, Vec4, Vec4Swizzles};
+use std::ops::Range;
 
-const PIXELS: usize = 320;
+use glam::{DMat3, DVec3, Mat3, Mat4, Vec3, Vec4Swizzles};
+
+use crate::support::motion::{
+    colours::{ALPHA, TINTS, vertex_colour},
+    procedural::{
+        camera::NEAR,
+        motion::{Motion, Object},
+    },
+};
+
 /// As in the picture tests: in steps of sRGB, and over a grey background.
 const CHANNEL_TOLERANCE: f32 = 4.5;
 const BACKGROUND: Vec3 = Vec3::splat(0.021);
@@ -10,27 +21,98 @@ const BACKGROUND: Vec3 = Vec3::splat(0.021);
 const TIE: f64 = 1e-5;
 
 #[derive(Clone, Copy)]
-pub struct Corner {
-    pub clip: Vec4,
+pub struct Vertex {
+    /// The x, y and w of clip space.
+    pub clip: Vec3,
     pub colour: Vec3,
 }
 
-/// Half-transparent triangles, as they are painted.
-pub struct Frame {
-    pub triangles: Vec<[Corner; 3]>,
-    pub culls_back_faces: bool,
+#[derive(Clone, Copy)]
+pub struct Triangle {
+    pub vertices: [Vertex; 3],
+    pub culls_back_face: bool,
+}
+
+/// An object whose vertices are in clip space, and coloured.
+pub struct ProjectedObject<'a> {
+    pub vertices: Vec<Vertex>,
+    indices: &'a [[u32; 3]],
+    culls_back_faces: bool,
+}
+
+impl<'a> ProjectedObject<'a> {
+    /// One for each object.
+    pub fn all(motion: &'a Motion) -> Vec<Self> {
+        let clip_from_world = motion.clip_from_world();
+        let project = |(object, tint): (&Object, &Vec3)| {
+            let mesh = &motion.meshes[object.mesh];
+            let clip_from_local = clip_from_world * Mat4::from(object.transform);
+            let vertex = |(position, &normal): (&Vec3, &Vec3)| Vertex {
+                clip: (clip_from_local * position.extend(1.0)).xyw(),
+                colour: tint * vertex_colour(object.mesh, normal),
+            };
+            Self {
+                vertices: mesh
+                    .positions
+                    .iter()
+                    .zip(&mesh.normals)
+                    .map(vertex)
+                    .collect(),
+                indices: &mesh.triangles,
+                culls_back_faces: object.culls_back_faces,
+            }
+        };
+        motion
+            .objects
+            .iter()
+            .zip(TINTS.iter().cycle())
+            .map(project)
+            .collect()
+    }
+
+    pub fn interpolate(&self, indices: [u32; 3], weights: [f64; 3]) -> Vertex {
+        let [a, b, c] = indices.map(|index| self.vertices[index as usize]);
+        let weights = DVec3::from(weights).as_vec3();
+        Vertex {
+            clip: Mat3::from_cols(a.clip, b.clip, c.clip) * weights,
+            colour: Mat3::from_cols(a.colour, b.colour, c.colour) * weights,
+        }
+    }
+
+    pub fn triangle(&self, vertices: [Vertex; 3]) -> Triangle {
+        Triangle {
+            vertices,
+            culls_back_face: self.culls_back_faces,
+        }
+    }
+
+    pub fn whole_mesh(&self) -> impl Iterator<Item = Triangle> {
+        (self.indices.iter())
+            .map(|indices| self.triangle(indices.map(|index| self.vertices[index as usize])))
+    }
 }
 
 #[derive(Clone, Copy)]
 struct Layer {
     rank: usize,
+    /// The reciprocal of the depth.
     nearness: f64,
     colour: Vec3,
 }
 
-/// Of the covered pixels.
-pub fn wrong_share(frame: &Frame) -> f64 {
-    let mut pixels = layers_by_pixel(frame);
+/// Of the covered pixels, in a square picture with `side` pixels along each edge.
+pub fn wrong_share(triangles: &[Triangle], side: u32) -> f64 {
+    let side = side as usize;
+    let mut pixels = vec![Vec::new(); side * side];
+    for (rank, triangle) in triangles.iter().enumerate() {
+        rasterise(triangle, side, |pixel, nearness, colour| {
+            pixels[pixel].push(Layer {
+                rank,
+                nearness,
+                colour,
+            });
+        });
+    }
     pixels.retain(|layers| !layers.is_empty());
     let covered = pixels.len();
     let wrong = pixels.into_iter().map(|mut layers| {
@@ -44,42 +126,44 @@ pub fn wrong_share(frame: &Frame) -> f64 {
 }
 
 fn blend(layers: &[Layer]) -> Vec3 {
-    let light = layers
-        .iter()
-        .fold(BACKGROUND, |behind, layer| behind.midpoint(layer.colour));
+    let light = (layers.iter()).fold(BACKGROUND, |behind, layer| behind.lerp(layer.colour, ALPHA));
     255.0 * (1.055 * light.powf(1.0 / 2.4) - 0.055)
 }
 
-fn layers_by_pixel(frame: &Frame) -> Vec<Vec<Layer>> {
-    let mut pixels = vec![Vec::new(); PIXELS * PIXELS];
-    let is_ahead = |corners: &&[Corner; 3]| corners.iter().all(|corner| corner.clip.w > 0.1);
-    for (rank, corners) in frame.triangles.iter().filter(is_ahead).enumerate() {
-        let clip = corners.map(|corner| corner.clip.as_dvec4());
-        let [a, b, c] = clip.map(|at| (at.xy() / at.w + 1.0) * PIXELS as f64 / 2.0);
-        let area = (b - a).perp_dot(c - a);
-        if area == 0.0 || frame.culls_back_faces && area < 0.0 {
-            continue;
-        }
-        let (least, most) = (
-            a.min(b).min(c),
-            a.max(b).max(c).ceil().min(DVec2::splat(PIXELS as f64)),
-        );
-        for y in least.y as usize..most.y as usize {
-            for x in least.x as usize..most.x as usize {
-                let centre = DVec2::new(x as f64, y as f64) + 0.5;
-                let weights = [(b, c), (c, a), (a, b)]
-                    .map(|(from, to)| (to - from).perp_dot(centre - from) / area);
-                if weights.iter().all(|&weight| weight > 0.0) {
-                    pixels[y * PIXELS + x].push(Layer {
-                        rank,
-                        nearness: (0..3).map(|at| weights[at] / clip[at].w).sum(),
-                        colour: (0..3)
-                            .map(|at| weights[at] as f32 * corners[at].colour)
-                            .sum(),
-                    });
-                }
-            }
+/// Works in homogeneous coordinates, so a triangle that reaches behind the eye needs no clipping.
+fn rasterise(triangle: &Triangle, side: usize, mut shade: impl FnMut(usize, f64, Vec3)) {
+    let [a, b, c] = triangle.vertices.map(|vertex| vertex.clip.as_dvec3());
+    let matrix = DMat3::from_cols(a, b, c);
+    let orientation = matrix.determinant();
+    if orientation == 0.0 || (triangle.culls_back_face && orientation < 0.0) {
+        return;
+    }
+    // Takes a point of the screen to the barycentric weights there, over the depth.
+    let inverse = matrix.inverse();
+    let [columns, rows] = [0, 1].map(|axis| pixel_range([a, b, c], axis, side));
+    let centre = |pixel: usize| (2 * pixel + 1) as f64 / side as f64 - 1.0;
+    for (x, y) in rows.flat_map(|y| columns.clone().map(move |x| (x, y))) {
+        let weights = inverse * DVec3::new(centre(x), centre(y), 1.0);
+        let nearness = weights.element_sum();
+        if weights.min_element() > 0.0 && nearness * f64::from(NEAR) < 1.0 {
+            let colour = (triangle.vertices.iter().zip(weights.to_array()))
+                .map(|(vertex, weight)| vertex.colour * (weight / nearness) as f32);
+            shade(y * side + x, nearness, colour.sum());
         }
     }
-    pixels
+}
+
+/// The columns or rows that the part of a triangle beyond the near plane may cover.
+fn pixel_range([a, b, c]: [DVec3; 3], axis: usize, side: usize) -> Range<usize> {
+    let near = f64::from(NEAR);
+    let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
+    for (from, to) in [(a, b), (b, c), (c, a)] {
+        let crossing = ((from.z < near) != (to.z < near))
+            .then(|| from.lerp(to, (near - from.z) / (to.z - from.z)));
+        for point in crossing.into_iter().chain((from.z >= near).then_some(from)) {
+            let pixel = (point[axis] / point.z + 1.0) * side as f64 / 2.0;
+            (least, most) = (least.min(pixel), most.max(pixel));
+        }
+    }
+    least.round() as usize..(most.round() as usize).min(side)
 }
