@@ -1,25 +1,44 @@
-//! The render world's half of the plugin. A frame passes through these modules in order:
+//! The render world's half of the plugin: takes meshes out of Bevy's transparent phase, has the
+//! scene sort their triangles, and draws the result with each entity's own pipeline and material.
 //!
-//! - [`extract`] copies what is only known in the main world, mesh data ([`mesh`]) among it.
-//! - [`phase`] takes mesh items out of Bevy's transparent phase, and puts in one item for each
-//!   layer of fragments.
-//! - [`merge`] finds the meshes that can share a draw.
-//! - [`bodies`] tells the core's scene what changed.
-//! - [`paint`] turns each camera's painting into draws, with the buffers of [`gpu`].
+//! It runs on the transforms and cameras that are about to be drawn, so an order never lags behind
+//! them. A frame passes through these stages, and each imports only those before it:
 //!
-//! [`frame`] holds the system that drives them.
+//! | Stage | Job | Result |
+//! |---|---|---|
+//! | [`extract`] | copies settings and mesh data from the main world | [`CpuMesh`](mesh::CpuMesh) |
+//! | [`queue`] | takes items out of each camera's phase | [`ManagedMesh`](queue::ManagedMesh) |
+//! | [`sort`] | orders their triangles | ranges of indices, back to front |
+//! | [`prepare`] | uploads vertices and indices, and lists the draws | [`PreparedView`](prepare::PreparedView) |
+//! | [`debug`] | builds the overlays, if they are on | [`Overlay`](debug::Overlay) |
+//! | [`draw`] | issues the draws inside Bevy's passes | |
+//!
+//! [`frame`] takes each camera from `sort` to `draw`, and [`stats`] reports on it. The stages share
+//! [`mesh`] for data in main memory, [`gpu`] for buffers, [`camera`] and [`shaders`].
+//!
+//! # Terms
+//!
+//! - A *managed* mesh is one that the plugin draws in Bevy's place.
+//! - An *external item* is anything that stays in the transparent phase, such as particles.
+//! - A *layer* is the part of the sorted triangles between two external items.
+//! - An *island* is a group of meshes that the scene sorts together, because their boxes touch.
+//! - A *run* is a sequence of sorted triangles that all belong to one mesh.
+//! - A *batch* is a set of meshes whose runs one draw command can span.
+//! - A *solid* mesh is one that Bevy draws before the transparent phase: opaque, masked or
+//!   transmissive.
 
-mod bodies;
+mod camera;
+mod debug;
+mod draw;
 mod extract;
 mod frame;
 mod gpu;
-mod ids;
-mod merge;
 mod mesh;
-mod paint;
-mod phase;
+mod prepare;
+mod queue;
 mod shaders;
-mod view;
+mod sort;
+mod stats;
 
 use bevy::{
     core_pipeline::core_3d::{AlphaMask3d, Transparent3d},
@@ -33,7 +52,7 @@ use bevy::{
 
 use crate::plugin::{DepthCutSystems, Mailbox};
 
-/// Adds the painter's pass, unless the app has no 3D renderer.
+/// Adds the plugin's resources and systems to the render app, if there is one with a 3D renderer.
 pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
     let draws_materials = app.get_sub_app(RenderApp).is_some_and(|render| {
         render
@@ -48,18 +67,25 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
     let has_wireframes = app.is_plugin_added::<WireframePlugin>();
     let render_app = app.sub_app_mut(RenderApp);
     if has_wireframes {
-        render_app.insert_resource(phase::HasWireframes);
+        render_app.insert_resource(queue::HasWireframes);
     }
     extract::install(render_app);
     render_app
         .insert_resource(mailbox)
         .insert_resource(shaders)
-        .init_resource::<bodies::Bodies>()
-        .init_resource::<mesh::MeshStore>()
-        .init_resource::<mesh::Poses>()
-        .init_gpu_resource::<paint::Painter>()
-        .add_render_command::<Transparent3d, paint::DrawLayer>()
-        .add_render_command::<AlphaMask3d, paint::DrawSolids>()
+        .init_resource::<queue::PoseCache>()
+        .init_resource::<sort::Sorter>()
+        .init_resource::<stats::FrameStats>()
+        // These start afresh if the device is lost, as Bevy's phases do.
+        .init_gpu_resource::<gpu::Gpu>()
+        .init_gpu_resource::<gpu::SharedBuffers>()
+        .init_gpu_resource::<queue::ManagedViews>()
+        .init_gpu_resource::<queue::PipelineInfoCache>()
+        .init_gpu_resource::<queue::Merger>()
+        .init_gpu_resource::<prepare::PreparedViews>()
+        .init_gpu_resource::<debug::Overlays>()
+        .add_render_command::<Transparent3d, draw::DrawLayer>()
+        .add_render_command::<AlphaMask3d, draw::DrawSolids>()
         .configure_sets(
             Render,
             DepthCutSystems::Order
@@ -69,13 +95,19 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
         .add_systems(
             Render,
             (
-                (phase::admit_new_pipelines, frame::order_fragments)
+                (
+                    queue::process_new_pipelines,
+                    queue::remove_proxy_items,
+                    queue::queue_managed_meshes,
+                    queue::merge_meshes,
+                    frame::sort_and_prepare,
+                )
                     .chain()
                     .in_set(DepthCutSystems::Order),
-                frame::rearrange_phases
+                frame::interleave_external_items
                     .in_set(RenderSystems::PhaseSort)
                     .after(sort_phase_system::<Transparent3d>),
-                frame::post_stats.in_set(RenderSystems::Cleanup),
+                stats::post_stats.in_set(RenderSystems::Cleanup),
             ),
         );
 }

@@ -1,22 +1,56 @@
-//! Copies the blending `StandardMaterial`s that change. Bevy keeps only their bind groups.
+//! Tells which materials are transparent, and extracts those that change.
 
-use bevy::{prelude::*, render::erased_render_asset::ExtractedAssets};
+use bevy::{
+    asset::UntypedAssetId,
+    ecs::system::SystemParam,
+    material::RenderPhaseType,
+    pbr::{PreparedMaterial, RenderMaterialInstances},
+    prelude::*,
+    render::{
+        erased_render_asset::{ErasedRenderAssets, ExtractedAssets},
+        sync_world::MainEntity,
+    },
+};
 use rustc_hash::FxHashMap;
 
-use super::{Stopwatch, meshes::blends};
+use super::timer::TrackingTimer;
 
-/// `None` for one that is gone or does not blend.
+pub fn blends(material: &StandardMaterial) -> bool {
+    use AlphaMode::{Add, Blend, Multiply, Premultiplied};
+    matches!(material.alpha_mode, Blend | Premultiplied | Add | Multiply)
+}
+
+/// Each entity's material, of any type, once Bevy has prepared it.
+#[derive(SystemParam)]
+pub struct PreparedMaterials<'w> {
+    instances: Res<'w, RenderMaterialInstances>,
+    prepared: Res<'w, ErasedRenderAssets<PreparedMaterial>>,
+}
+
+impl PreparedMaterials<'_> {
+    pub fn get(&self, entity: MainEntity) -> Option<(UntypedAssetId, &PreparedMaterial)> {
+        let id = self.instances.instances.get(&entity)?.asset_id;
+        Some((id, self.prepared.get(id)?))
+    }
+
+    /// Whether the entity is drawn before the transparent phase. `None` until that is known.
+    pub fn is_solid(&self, entity: MainEntity) -> Option<bool> {
+        let phase = self.get(entity)?.1.properties.render_phase_type;
+        Some(!matches!(phase, RenderPhaseType::Transparent))
+    }
+}
+
+/// Copies of the `StandardMaterial`s that changed, since Bevy keeps only their bind groups. `None`
+/// stands for one that was removed or does not blend.
 #[derive(Resource, Default)]
-pub(in crate::render) struct ChangedMaterials(
-    pub FxHashMap<AssetId<StandardMaterial>, Option<StandardMaterial>>,
-);
+pub struct ChangedMaterials(pub FxHashMap<AssetId<StandardMaterial>, Option<StandardMaterial>>);
 
-pub(super) fn extract_changed_materials(
+pub fn extract_changed_materials(
     mut changed: ResMut<ChangedMaterials>,
     extracted: Option<Res<ExtractedAssets<MeshMaterial3d<StandardMaterial>>>>,
-    mut stopwatch: ResMut<Stopwatch>,
+    mut timer: ResMut<TrackingTimer>,
 ) {
-    let _lap = stopwatch.lap();
+    let _timing = timer.start();
     let Some(assets) = extracted else { return };
     (changed.0).extend(assets.removed.iter().map(|&id| (id, None)));
     for (id, material) in &assets.extracted {

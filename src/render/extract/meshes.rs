@@ -1,7 +1,7 @@
-//! Copies the meshes that may be painted in this frame.
+//! Copies the data of the meshes that may be managed in this frame.
 //!
-//! Bevy prepares materials after extraction, so the copy has to be made on suspicion. Waiting to
-//! see the mesh in the transparent phase would show Bevy's order for a frame.
+//! Bevy prepares materials after extraction, so it is not yet certain which meshes are transparent.
+//! Waiting until a mesh appears in the transparent phase would show Bevy's order for one frame.
 
 use bevy::{
     asset::RenderAssetUsages,
@@ -13,32 +13,36 @@ use bevy::{
     },
 };
 
-use super::{Choices, Mark, Stopwatch};
-use crate::render::{mesh::MeshStore, phase::Materials};
+use super::{
+    materials::{PreparedMaterials, blends},
+    settings::{ExtractedSettings, Marker},
+    timer::TrackingTimer,
+};
+use crate::render::mesh::MeshStore;
 
 /// Runs even while the plugin is off, since it is the only chance to see a mesh that leaves the
 /// main world.
-pub(super) fn extract_changed_meshes(
+pub fn extract_changed_meshes(
     mut store: ResMut<MeshStore>,
     extracted: Res<ExtractedAssets<RenderMesh>>,
-    mut stopwatch: ResMut<Stopwatch>,
+    mut timer: ResMut<TrackingTimer>,
 ) {
-    let _lap = stopwatch.lap();
+    let _timing = timer.start();
     for &id in &extracted.removed {
         store.remove(id);
     }
     for (id, mesh) in &extracted.extracted {
         if mesh.asset_usage.contains(RenderAssetUsages::MAIN_WORLD) {
-            store.outdate(*id);
+            store.mark_outdated(*id);
         } else {
             store.insert(*id, mesh.clone());
         }
     }
 }
 
-/// The meshes that may be painted in this frame although they were not in the last.
+/// The meshes that may be managed in this frame although they were not in the last.
 #[derive(Resource, Default)]
-pub(super) struct Suspects(pub Vec<Entity>);
+pub struct Candidates(pub Vec<Entity>);
 
 type MeshEntity = (
     &'static Mesh3d,
@@ -47,7 +51,7 @@ type MeshEntity = (
 );
 
 #[derive(SystemParam)]
-pub(super) struct MainMeshes<'w, 's> {
+pub struct MainWorldMeshes<'w, 's> {
     pub assets: Res<'w, Assets<Mesh>>,
     standard_materials: Option<Res<'w, Assets<StandardMaterial>>>,
     entities: Query<'w, 's, MeshEntity>,
@@ -55,15 +59,15 @@ pub(super) struct MainMeshes<'w, 's> {
     shown_or_hidden: Query<'w, 's, Entity, (With<Mesh3d>, Changed<ViewVisibility>)>,
 }
 
-impl MainMeshes<'_, '_> {
+impl MainWorldMeshes<'_, '_> {
     fn blends(&self, material: &MeshMaterial3d<StandardMaterial>) -> bool {
         (self.standard_materials.as_ref())
             .and_then(|materials| materials.get(material))
             .is_some_and(blends)
     }
 
-    /// `None` for a material of another type than Bevy's own until it has been prepared.
-    pub fn is_solid(&self, entity: Entity, materials: &Materials) -> Option<bool> {
+    /// `None` for a custom material that has not been prepared yet.
+    pub fn is_solid(&self, entity: Entity, materials: &PreparedMaterials) -> Option<bool> {
         match self.entities.get(entity) {
             Ok((.., Some(standard))) => Some(!self.blends(standard)),
             _ => materials.is_solid(entity.into()),
@@ -71,60 +75,57 @@ impl MainMeshes<'_, '_> {
     }
 }
 
-pub(super) fn blends(material: &StandardMaterial) -> bool {
-    use AlphaMode::{Add, Blend, Multiply, Premultiplied};
-    matches!(material.alpha_mode, Blend | Premultiplied | Add | Multiply)
-}
-
 #[expect(clippy::too_many_arguments, reason = "a system's inputs")]
-pub(super) fn fetch_needed_meshes(
-    (mut store, mut found): (ResMut<MeshStore>, ResMut<Suspects>),
-    choices: Res<Choices>,
+pub fn extract_candidate_meshes(
+    mut store: ResMut<MeshStore>,
+    mut candidates: ResMut<Candidates>,
+    settings: Res<ExtractedSettings>,
     requeued: Res<DirtySpecializations>,
     extracted: Res<ExtractedAssets<RenderMesh>>,
-    materials: Materials,
-    main: Extract<MainMeshes>,
+    materials: PreparedMaterials,
+    main: Extract<MainWorldMeshes>,
     mut was_enabled: Local<bool>,
-    mut stopwatch: ResMut<Stopwatch>,
+    mut timer: ResMut<TrackingTimer>,
 ) {
-    let _lap = stopwatch.lap();
-    let enabled = choices.settings.enabled;
+    let _timing = timer.start();
+    let enabled = settings.global.enabled;
     let just_enabled = !std::mem::replace(&mut *was_enabled, enabled);
-    found.0.clear();
+    candidates.0.clear();
     if !enabled {
         return;
     }
 
     let needed_mesh = |entity: Entity| {
         let (mesh, visibility, standard) = main.entities.get(entity).ok()?;
-        if !visibility.get() || choices.exclusion(entity).is_some() {
+        if !visibility.get() || settings.exclusion(entity).is_some() {
             return None;
         }
-        let mark = choices.mark(entity);
-        let may_be_painted = match standard {
-            Some(material) => main.blends(material) || mark == Some(Mark::OptedIn),
+        let marker = settings.marker(entity);
+        let may_be_managed = match standard {
+            Some(material) => main.blends(material) || marker == Some(Marker::OptedIn),
             None => {
-                // An edit of the mesh explains the requeueing, and may come every frame.
+                // A custom material that changed may have become transparent. Bevy also requeues
+                // an entity whose mesh was edited, which may happen in every frame.
                 let entity = MainEntity::from(entity);
                 let material_changed = requeued.changed_renderables.contains(&entity)
                     && !extracted.modified.contains(&mesh.id());
-                material_changed || mark.is_some() || materials.is_solid(entity) != Some(true)
+                material_changed || marker.is_some() || materials.is_solid(entity) != Some(true)
             }
         };
-        may_be_painted.then(|| (entity, mesh.id()))
+        may_be_managed.then(|| (entity, mesh.id()))
     };
 
-    let waiting = store.take_waiting();
-    let marked = choices
+    let requested = store.take_requests();
+    let marked = settings
         .opted_in()
-        .filter(|&(_, mark)| mark == Mark::OptedIn);
-    let suspects = (requeued.changed_renderables.iter().map(MainEntity::id))
+        .filter(|&(_, marker)| marker == Marker::OptedIn);
+    let changed = (requeued.changed_renderables.iter().map(MainEntity::id))
         .chain(&main.shown_or_hidden)
-        .chain(waiting)
+        .chain(requested)
         .chain(marked.map(|(entity, _)| entity))
         .chain(just_enabled.then(|| main.all.iter()).into_iter().flatten());
-    for (entity, id) in suspects.filter_map(needed_mesh) {
-        found.0.push(entity);
+    for (entity, id) in changed.filter_map(needed_mesh) {
+        candidates.0.push(entity);
         store.fetch(id, &main.assets);
     }
 }

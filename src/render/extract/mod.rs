@@ -1,37 +1,50 @@
-//! Copies what the render world cannot find out by itself.
+//! The first stage: copies from the main world what the render world cannot find out by itself.
+//!
+//! | Resource | Holds |
+//! |---|---|
+//! | [`ExtractedSettings`] | the settings, and the markers of meshes and cameras |
+//! | [`MeshStore`](super::mesh::MeshStore) | the data of meshes that may be transparent |
+//! | [`ExtractedComponents`] | morph weights, lightmaps and bounding boxes |
+//! | [`ChangedMaterials`] | the `StandardMaterial`s that changed |
+//! | [`SolidCopies`] | the transparent meshes that repeat a solid one |
+//! | [`TrackedMeshes`] | where each mesh of the scene is, even if it is culled |
 
-mod choices;
-mod copies;
-mod extras;
-mod marks;
+mod components;
+mod markers;
 mod materials;
 mod meshes;
-mod stopwatch;
-mod surroundings;
+mod offscreen;
+mod settings;
+mod solid_copies;
+mod timer;
+mod tracked;
 
 use bevy::{
     pbr::late_sweep_material_instances,
     prelude::*,
-    render::{Extract, camera::DirtySpecializationSystems, erased_render_asset, render_asset},
+    render::{camera::DirtySpecializationSystems, erased_render_asset, render_asset},
 };
 
-use super::bodies::Bodies;
+use super::mesh::MeshStore;
 use crate::DepthCutSystems;
-pub(super) use choices::{Choices, Mark};
-pub(super) use copies::{Copies, Original};
-pub(super) use extras::{BoxesWanted, Extras};
-pub(super) use materials::ChangedMaterials;
-pub(super) use stopwatch::Stopwatch;
+pub use components::{AabbRequests, ExtractedComponents};
+pub use materials::{ChangedMaterials, PreparedMaterials};
+pub use settings::{ExtractedSettings, Marker};
+pub use solid_copies::{Original, SolidCopies};
+pub use timer::TrackingTimer;
+pub use tracked::{MeshChange, TrackedMesh, TrackedMeshes};
 
-pub(super) fn install(render_app: &mut SubApp) {
+pub fn install(render_app: &mut SubApp) {
     render_app
-        .init_resource::<Choices>()
-        .init_resource::<BoxesWanted>()
-        .init_resource::<Copies>()
+        .init_resource::<ExtractedSettings>()
+        .init_resource::<MeshStore>()
+        .init_resource::<meshes::Candidates>()
+        .init_resource::<ExtractedComponents>()
+        .init_resource::<AabbRequests>()
         .init_resource::<ChangedMaterials>()
-        .init_resource::<meshes::Suspects>()
-        .init_resource::<Extras>()
-        .init_resource::<Stopwatch>()
+        .init_resource::<SolidCopies>()
+        .init_resource::<TrackedMeshes>()
+        .init_resource::<TrackingTimer>()
         .configure_sets(
             ExtractSchedule,
             DepthCutSystems::Extract
@@ -43,32 +56,19 @@ pub(super) fn install(render_app: &mut SubApp) {
         .add_systems(
             ExtractSchedule,
             (
-                choices::extract_choices,
-                marks::extract_marks,
-                extras::extract_morph_weights,
-                extras::extract_lightmaps,
-                extras::extract_boxes,
+                settings::extract_settings,
+                markers::extract_markers,
+                components::extract_morph_weights,
+                components::extract_lightmaps,
+                components::extract_aabbs,
                 materials::extract_changed_materials,
                 meshes::extract_changed_meshes,
-                meshes::fetch_needed_meshes,
-                copies::find_copies,
-                follow_bodies,
-                surroundings::track_surroundings,
+                meshes::extract_candidate_meshes,
+                solid_copies::find_solid_copies,
+                tracked::extract_transforms,
+                offscreen::track_offscreen_instances,
             )
                 .chain()
                 .in_set(DepthCutSystems::Extract),
         );
-}
-
-/// Bevy extracts nothing about a culled mesh, yet it stays in the scene.
-fn follow_bodies(
-    mut bodies: ResMut<Bodies>,
-    meshes: Extract<Query<(&Mesh3d, &GlobalTransform, &InheritedVisibility)>>,
-    mut stopwatch: ResMut<Stopwatch>,
-) {
-    let _lap = stopwatch.lap();
-    bodies.follow(|entity| {
-        let (mesh, transform, visibility) = meshes.get(entity).ok()?;
-        visibility.get().then(|| (mesh.id(), transform.affine()))
-    });
 }

@@ -1,38 +1,38 @@
-//! One growing GPU buffer, handed out in ranges. Staying in one buffer lets a multi-draw span all.
+//! Suballocates one growing GPU buffer. A multi-draw can only span data that is in one buffer.
 
 use std::ops::Range;
 
 use bevy::render::render_resource::{Buffer, BufferInitDescriptor, BufferSize, BufferUsages};
 use range_alloc::RangeAllocator;
 
-use super::{Gpu, TooLarge};
+use super::device::{BufferTooLarge, Gpu};
 
-/// Every queue write allocates a staging buffer, so more spans than this share one instead.
-const SEPARATE_WRITES: usize = 8;
+/// Every queue write allocates a staging buffer. Above this many writes, they share one instead.
+const MAX_SEPARATE_WRITES: usize = 8;
 
-/// From this size on, a write of its own costs less than a copy through `Arena::staged`.
+/// From this size on, a direct write costs less than a copy through `BufferArena::staged`.
 const LARGE_WRITE_BYTES: usize = 64 << 10;
 
-/// Bytes of `Arena::staged` that go to one place.
-struct Span {
+/// Bytes of `BufferArena::staged` that are written to one offset of the buffer.
+struct StagedWrite {
     from: Range<usize>,
     to: u64,
 }
 
 /// Ranges count elements, not bytes.
-pub(super) struct Arena {
+pub struct BufferArena {
     label: &'static str,
     usage: BufferUsages,
     element_bytes: u64,
     ranges: RangeAllocator<u32>,
     buffer: Option<Buffer>,
     staged: Vec<u8>,
-    spans: Vec<Span>,
+    writes: Vec<StagedWrite>,
     /// Bytes since the last flush that were not staged.
     sent_directly: usize,
 }
 
-impl Arena {
+impl BufferArena {
     /// `element_bytes` must be a multiple of four.
     pub fn new(label: &'static str, usage: BufferUsages, element_bytes: usize) -> Self {
         Self {
@@ -42,7 +42,7 @@ impl Arena {
             ranges: RangeAllocator::new(0..1),
             buffer: None,
             staged: Vec::new(),
-            spans: Vec::new(),
+            writes: Vec::new(),
             sent_directly: 0,
         }
     }
@@ -55,11 +55,13 @@ impl Arena {
         self.buffer().map_or(0, |buffer| buffer.size() as usize)
     }
 
-    pub fn allocate(&mut self, gpu: &Gpu, length: usize) -> Result<Range<u32>, TooLarge> {
+    pub fn allocate(&mut self, gpu: &Gpu, length: usize) -> Result<Range<u32>, BufferTooLarge> {
         // A draw's base vertex is signed.
         let limit = (gpu.max_buffer_bytes / self.element_bytes).min(i32::MAX as u64) as u32;
         let length = u32::try_from(length.max(1)).ok();
-        let length = length.filter(|&length| length <= limit).ok_or(TooLarge)?;
+        let length = length
+            .filter(|&length| length <= limit)
+            .ok_or(BufferTooLarge)?;
         if let Ok(range) = self.ranges.allocate_range(length) {
             return Ok(range);
         }
@@ -68,7 +70,9 @@ impl Arena {
         if grown > capacity {
             self.ranges.grow_to(grown);
         }
-        self.ranges.allocate_range(length).map_err(|_| TooLarge)
+        self.ranges
+            .allocate_range(length)
+            .map_err(|_| BufferTooLarge)
     }
 
     pub fn free(&mut self, range: Range<u32>) {
@@ -84,10 +88,10 @@ impl Arena {
         let (begin, to) = (self.staged.len(), u64::from(start) * self.element_bytes);
         fill(&mut self.staged);
         let from = begin..self.staged.len();
-        match self.spans.last_mut() {
+        match self.writes.last_mut() {
             _ if from.is_empty() => {}
             Some(last) if last.to + last.from.len() as u64 == to => last.from.end = from.end,
-            _ => self.spans.push(Span { from, to }),
+            _ => self.writes.push(StagedWrite { from, to }),
         }
     }
 
@@ -136,15 +140,15 @@ impl Arena {
         let sent = self.staged.len();
         if sent > 0 {
             let buffer = self.grown_buffer(gpu);
-            if self.spans.len() > SEPARATE_WRITES && sent as u64 <= gpu.max_buffer_bytes {
+            if self.writes.len() > MAX_SEPARATE_WRITES && sent as u64 <= gpu.max_buffer_bytes {
                 self.scatter(gpu, &buffer);
             } else {
-                for Span { from, to } in &self.spans {
+                for StagedWrite { from, to } in &self.writes {
                     (gpu.queue).write_buffer(&buffer, *to, &self.staged[from.clone()]);
                 }
             }
         }
-        self.spans.clear();
+        self.writes.clear();
         self.staged.clear();
         self.staged.shrink_to(2 * sent);
         sent + std::mem::take(&mut self.sent_directly)
@@ -173,7 +177,7 @@ impl Arena {
             usage: self.usage,
         });
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
-        for Span { from, to } in &self.spans {
+        for StagedWrite { from, to } in &self.writes {
             let (start, size) = (from.start as u64, from.len() as u64);
             encoder.copy_buffer_to_buffer(&staging, start, buffer, *to, size);
         }

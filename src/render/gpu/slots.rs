@@ -1,21 +1,21 @@
-//! Numbers for the places of a table, reused so that it stays small.
+//! Allocates the slots of a table. Freed slots are reused, so that the table stays small.
 
 #[derive(Default)]
-pub(in crate::render) struct Slots {
-    /// One past the highest that was ever taken.
+pub struct SlotAllocator {
+    /// One past the highest slot that was ever allocated.
     pub count: u32,
     free: Vec<u32>,
 }
 
-impl Slots {
-    pub fn take(&mut self) -> u32 {
+impl SlotAllocator {
+    pub fn allocate(&mut self) -> u32 {
         self.free.pop().unwrap_or_else(|| {
             self.count += 1;
             self.count - 1
         })
     }
 
-    pub fn give_back(&mut self, slot: u32) {
+    pub fn free(&mut self, slot: u32) {
         self.free.push(slot);
     }
 

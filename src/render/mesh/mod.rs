@@ -1,15 +1,19 @@
-//! The plugin's own copies of mesh assets, their poses, and the vertices that cuts add to them.
+//! Copies of mesh assets in main memory.
+//!
+//! Sorting needs a mesh's triangles, and cutting needs all its vertex attributes, but Bevy's render
+//! world has them only on the GPU. So the [`MeshStore`] keeps a [`CpuMesh`] for each asset that is
+//! transparent. A `CpuMesh` can be posed by its joints and morph weights, and can interpolate the
+//! vertices that cuts add.
 
-mod blend;
-mod field;
-mod poses;
+mod attribute;
+mod cpu_mesh;
+mod interpolate;
 mod rig;
-mod source;
+mod scale_shear;
 mod store;
-mod stretch;
-mod surface;
+mod triangles;
 
-pub(super) use poses::{Poser, Poses};
-pub(super) use source::{MeshSource, SourceId};
-pub(super) use store::MeshStore;
-pub(super) use stretch::Stretch;
+pub use cpu_mesh::{CpuMesh, CpuMeshId};
+pub use rig::Pose;
+pub use scale_shear::ScaleShear;
+pub use store::MeshStore;

@@ -5,40 +5,40 @@ use std::sync::Arc;
 use bevy::{asset::RenderAssetUsages, prelude::*};
 use rustc_hash::FxHashMap;
 
-use super::{MeshSource, surface::Surface};
-use crate::{Reason, scene::Shape};
+use super::{cpu_mesh::CpuMesh, triangles::MeshTriangles};
+use crate::{Reason, geometry::Shape};
 
-/// How long an unused copy is kept when the main world could give another.
+/// How long an unused copy is kept if it can be copied from the main world again.
 const IDLE_FRAMES: u64 = 120;
 
-/// The most that is spent on `RENDER_WORLD`-only meshes that have never been transparent, in case
-/// they become so. The oldest go first.
-const SPARE_BYTES: usize = 64 << 20;
+/// The memory limit for `RENDER_WORLD`-only meshes that have never been transparent. They cannot be
+/// copied later, so they are kept in case they become transparent. The oldest are dropped first.
+const MAX_SPECULATIVE_BYTES: usize = 64 << 20;
 
 enum Contents {
     /// Not yet seen in the transparent phase, so not worth converting.
     Raw(Box<Mesh>),
-    Converted(Result<Arc<MeshSource>, Reason>),
+    Converted(Result<Arc<CpuMesh>, Reason>),
     Outdated,
 }
 
 struct Entry {
     contents: Contents,
-    /// Of the latest conversion. An edit that moves no vertex keeps it, and with it the order.
+    /// From the latest conversion. An edit that moves no vertex keeps the shape, and so its order.
     shape: Option<Arc<Shape>>,
     in_main_world: bool,
     last_used: u64,
 }
 
 impl Entry {
-    fn source(&self) -> Option<&Arc<MeshSource>> {
+    fn cpu_mesh(&self) -> Option<&Arc<CpuMesh>> {
         match &self.contents {
-            Contents::Converted(source) => source.as_ref().ok(),
+            Contents::Converted(cpu_mesh) => cpu_mesh.as_ref().ok(),
             _ => None,
         }
     }
 
-    fn is_spare(&self) -> bool {
+    fn is_speculative(&self) -> bool {
         !self.in_main_world && matches!(self.contents, Contents::Raw(_))
     }
 
@@ -50,15 +50,15 @@ impl Entry {
                     + mesh.get_morph_targets().map_or(0, size_of_val)
                     + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len)
             }
-            _ => self.source().map_or(0, |source| source.bytes()),
+            _ => self.cpu_mesh().map_or(0, |cpu_mesh| cpu_mesh.bytes()),
         }
     }
 }
 
 #[derive(Resource, Default)]
-pub(in crate::render) struct MeshStore {
+pub struct MeshStore {
     entries: FxHashMap<AssetId<Mesh>, Entry>,
-    waiting: Vec<Entity>,
+    requests: Vec<Entity>,
     frame: u64,
     bytes: usize,
     changed: bool,
@@ -89,7 +89,7 @@ impl MeshStore {
     }
 
     /// Notes that the main world has a newer version.
-    pub fn outdate(&mut self, id: AssetId<Mesh>) {
+    pub fn mark_outdated(&mut self, id: AssetId<Mesh>) {
         if let Some(entry) = self.entries.get_mut(&id) {
             entry.contents = Contents::Outdated;
             entry.in_main_world = true;
@@ -101,48 +101,52 @@ impl MeshStore {
         self.changed |= self.entries.remove(&id).is_some();
     }
 
-    pub fn source(&mut self, id: AssetId<Mesh>) -> Result<Arc<MeshSource>, Reason> {
+    /// Converts the copy on first use.
+    pub fn get(&mut self, id: AssetId<Mesh>) -> Result<Arc<CpuMesh>, Reason> {
         let entry = self.entries.get_mut(&id).ok_or(Reason::MeshUnavailable)?;
         entry.last_used = self.frame;
         if let Contents::Raw(mesh) = &entry.contents {
-            let source = MeshSource::new(id, mesh, entry.shape.take());
-            entry.shape = source.as_ref().ok().map(|source| source.shape.clone());
-            entry.contents = Contents::Converted(source.map(Arc::new));
+            let cpu_mesh = CpuMesh::new(id, mesh, entry.shape.take());
+            entry.shape = cpu_mesh
+                .as_ref()
+                .ok()
+                .map(|cpu_mesh| cpu_mesh.shape.clone());
+            entry.contents = Contents::Converted(cpu_mesh.map(Arc::new));
             self.changed = true;
         }
         match &entry.contents {
-            Contents::Converted(source) => source.clone(),
+            Contents::Converted(cpu_mesh) => cpu_mesh.clone(),
             _ => Err(Reason::MeshUnavailable),
         }
     }
 
     /// The triangles of a mesh, from here or the main world, without copying or converting it.
-    pub fn surface<'a>(
+    pub fn triangles<'a>(
         &'a self,
         id: AssetId<Mesh>,
         assets: &'a Assets<Mesh>,
-    ) -> Option<Surface<'a>> {
+    ) -> Option<MeshTriangles<'a>> {
         match self.entries.get(&id).map(|entry| &entry.contents) {
-            Some(Contents::Raw(mesh)) => Some(Surface::Asset(mesh)),
-            Some(Contents::Converted(Ok(source))) => Some(Surface::Shape(&source.shape)),
+            Some(Contents::Raw(mesh)) => Some(MeshTriangles::Asset(mesh)),
+            Some(Contents::Converted(Ok(cpu_mesh))) => Some(MeshTriangles::Shape(&cpu_mesh.shape)),
             _ => (assets.get(id))
                 .filter(|mesh| mesh.try_attributes().is_ok())
-                .map(Surface::Asset),
+                .map(MeshTriangles::Asset),
         }
     }
 
-    pub fn is_current(&self, source: &MeshSource) -> bool {
-        let current = self.entries.get(&source.asset).and_then(Entry::source);
-        current.is_some_and(|current| current.id == source.id)
+    pub fn is_current(&self, cpu_mesh: &CpuMesh) -> bool {
+        let current = self.entries.get(&cpu_mesh.asset).and_then(Entry::cpu_mesh);
+        current.is_some_and(|current| current.id == cpu_mesh.id)
     }
 
-    /// Asks the next extraction to look at an entity that is left to Bevy for now.
-    pub fn wait_for(&mut self, entity: Entity) {
-        self.waiting.push(entity);
+    /// Asks the next extraction to copy this entity's mesh, in case it can be managed by then.
+    pub fn request(&mut self, entity: Entity) {
+        self.requests.push(entity);
     }
 
-    pub fn take_waiting(&mut self) -> Vec<Entity> {
-        std::mem::take(&mut self.waiting)
+    pub fn take_requests(&mut self) -> Vec<Entity> {
+        std::mem::take(&mut self.requests)
     }
 
     pub fn bytes(&self) -> usize {
@@ -155,32 +159,35 @@ impl MeshStore {
             self.drop_idle();
         }
         if std::mem::take(&mut self.changed) {
-            self.limit_spares();
+            self.limit_speculative();
             self.bytes = self.entries.values().map(Entry::bytes).sum();
         }
     }
 
     fn drop_idle(&mut self) {
         self.entries.retain(|_, entry| {
-            let in_use = entry.source().is_some_and(|s| Arc::strong_count(s) > 1);
+            let in_use = entry.cpu_mesh().is_some_and(|s| Arc::strong_count(s) > 1);
             in_use || !entry.in_main_world || self.frame - entry.last_used < IDLE_FRAMES
         });
         self.changed = true;
     }
 
-    fn limit_spares(&mut self) {
-        let spares = self.entries.iter().filter(|(_, entry)| entry.is_spare());
-        let mut spares: Vec<_> = spares
+    fn limit_speculative(&mut self) {
+        let speculative = self
+            .entries
+            .iter()
+            .filter(|(_, entry)| entry.is_speculative());
+        let mut speculative: Vec<_> = speculative
             .map(|(&id, entry)| (entry.last_used, id, entry.bytes()))
             .collect();
-        let mut total: usize = spares.iter().map(|&(.., bytes)| bytes).sum();
-        if total <= SPARE_BYTES {
+        let mut total: usize = speculative.iter().map(|&(.., bytes)| bytes).sum();
+        if total <= MAX_SPECULATIVE_BYTES {
             return;
         }
-        spares.sort_unstable();
-        for (last_used, id, bytes) in spares {
+        speculative.sort_unstable();
+        for (last_used, id, bytes) in speculative {
             // A mesh often arrives a few frames before its material.
-            if total <= SPARE_BYTES || self.frame - last_used < IDLE_FRAMES {
+            if total <= MAX_SPECULATIVE_BYTES || self.frame - last_used < IDLE_FRAMES {
                 break;
             }
             self.entries.remove(&id);

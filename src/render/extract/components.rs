@@ -1,0 +1,100 @@
+//! Extracts morph weights, lightmaps and bounding boxes. Bevy keeps its own copies private.
+
+use std::ops::Range;
+
+use bevy::{
+    camera::primitives::Aabb,
+    ecs::entity::EntityHashMap,
+    mesh::morph::{MeshMorphWeights, MorphWeights},
+    pbr::Lightmap,
+    prelude::*,
+    render::{Extract, camera::DirtySpecializations, sync_world::MainEntity},
+};
+
+use super::{settings::ExtractedSettings, timer::TrackingTimer};
+
+#[derive(Resource, Default)]
+pub struct ExtractedComponents {
+    weights: Vec<f32>,
+    weight_ranges: EntityHashMap<Range<usize>>,
+    lightmaps: EntityHashMap<(AssetId<Image>, Rect)>,
+    aabbs: EntityHashMap<Aabb>,
+}
+
+/// The meshes that were external items in the last frame, and so need their bounding boxes again.
+#[derive(Resource, Default)]
+pub struct AabbRequests(pub Vec<Entity>);
+
+impl ExtractedComponents {
+    /// Known only for meshes that may be external items in this frame.
+    pub fn aabb(&self, entity: Entity) -> Option<&Aabb> {
+        self.aabbs.get(&entity)
+    }
+
+    pub fn morph_weights(&self, entity: Entity) -> &[f32] {
+        let range = self.weight_ranges.get(&entity);
+        range.map_or(&[], |range| &self.weights[range.clone()])
+    }
+
+    /// The image, and the part of it that belongs to the entity.
+    pub fn lightmap(&self, entity: Entity) -> Option<(AssetId<Image>, Rect)> {
+        self.lightmaps.get(&entity).copied()
+    }
+}
+
+pub fn extract_morph_weights(
+    mut components: ResMut<ExtractedComponents>,
+    settings: Res<ExtractedSettings>,
+    meshes: Extract<Query<(Entity, &ViewVisibility, &MeshMorphWeights)>>,
+    shared: Extract<Query<&MorphWeights>>,
+) {
+    components.weights.clear();
+    components.weight_ranges.clear();
+    if !settings.global.enabled {
+        return;
+    }
+    for (entity, _, weights) in meshes.iter().filter(|(_, visible, _)| visible.get()) {
+        let start = components.weights.len();
+        components.weights.extend_from_slice(match weights {
+            MeshMorphWeights::Value { weights } => weights,
+            MeshMorphWeights::Reference(owner) => {
+                shared.get(*owner).map_or(&[], MorphWeights::weights)
+            }
+        });
+        let range = start..components.weights.len();
+        components.weight_ranges.insert(entity, range);
+    }
+}
+
+pub fn extract_lightmaps(
+    mut components: ResMut<ExtractedComponents>,
+    changed: Extract<Query<(Entity, &Lightmap), Changed<Lightmap>>>,
+    mut removed: Extract<RemovedComponents<Lightmap>>,
+) {
+    for entity in removed.read() {
+        components.lightmaps.remove(&entity);
+    }
+    for (entity, lightmap) in &changed {
+        (components.lightmaps).insert(entity, (lightmap.image.id(), lightmap.uv_rect));
+    }
+}
+
+type VisibilityChanged = (With<Aabb>, Changed<ViewVisibility>);
+
+pub fn extract_aabbs(
+    mut components: ResMut<ExtractedComponents>,
+    mut requests: ResMut<AabbRequests>,
+    settings: Res<ExtractedSettings>,
+    requeued: Res<DirtySpecializations>,
+    aabbs: Extract<Query<(Entity, &Aabb)>>,
+    shown_or_hidden: Extract<Query<Entity, VisibilityChanged>>,
+    mut timer: ResMut<TrackingTimer>,
+) {
+    let _timing = timer.start();
+    components.aabbs.clear();
+    let newly_queued = (requeued.changed_renderables.iter().map(MainEntity::id))
+        .chain(&*shown_or_hidden)
+        .take_while(|_| settings.global.enabled);
+    let found = aabbs.iter_many(requests.0.drain(..).chain(newly_queued));
+    (components.aabbs).extend(found.map(|(entity, &aabb)| (entity, aabb)));
+}

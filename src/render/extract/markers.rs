@@ -1,0 +1,81 @@
+//! Finds the meshes that have or inherit [`NoDepthCut`] or [`DepthSorted`].
+
+use std::iter::once;
+
+use bevy::{ecs::system::SystemParam, prelude::*, render::Extract};
+
+use super::settings::{ExtractedSettings, Marker};
+use crate::{DepthSorted, NoDepthCut};
+
+type Marked = Or<(With<NoDepthCut>, With<DepthSorted>)>;
+
+#[derive(SystemParam)]
+pub struct Hierarchy<'w, 's> {
+    markers: Query<'w, 's, Has<NoDepthCut>, Marked>,
+    meshes: Query<'w, 's, (), With<Mesh3d>>,
+    parents: Query<'w, 's, &'static ChildOf>,
+    children: Query<'w, 's, &'static Children>,
+}
+
+impl Hierarchy<'_, '_> {
+    fn marker_of_mesh(&self, entity: Entity) -> Option<Marker> {
+        self.meshes.get(entity).ok()?;
+        once(entity)
+            .chain(self.parents.iter_ancestors(entity))
+            .filter_map(|holder| {
+                Some(match self.markers.get(holder).ok()? {
+                    true => Marker::OptedOut,
+                    false if holder == entity => Marker::OptedIn,
+                    false => Marker::Inherited,
+                })
+            })
+            .max()
+    }
+}
+
+type Gained = Or<(
+    Added<NoDepthCut>,
+    Added<DepthSorted>,
+    Added<Mesh3d>,
+    Changed<ChildOf>,
+)>;
+
+/// The entities at and below which markers may have changed.
+#[derive(SystemParam)]
+pub struct HierarchyChanges<'w, 's> {
+    gained: Query<'w, 's, Entity, Gained>,
+    lost_opt_out: RemovedComponents<'w, 's, NoDepthCut>,
+    lost_opt_in: RemovedComponents<'w, 's, DepthSorted>,
+    lost_mesh: RemovedComponents<'w, 's, Mesh3d>,
+    lost_parent: RemovedComponents<'w, 's, ChildOf>,
+}
+
+impl HierarchyChanges<'_, '_> {
+    fn read(&mut self) -> impl Iterator<Item = Entity> {
+        (self.gained.iter())
+            .chain(self.lost_opt_out.read())
+            .chain(self.lost_opt_in.read())
+            .chain(self.lost_mesh.read())
+            .chain(self.lost_parent.read())
+    }
+}
+
+pub fn extract_markers(
+    mut settings: ResMut<ExtractedSettings>,
+    hierarchy: Extract<Hierarchy>,
+    mut changes: Extract<HierarchyChanges>,
+) {
+    let markers = &mut settings.markers;
+    if hierarchy.markers.is_empty() {
+        markers.clear();
+        return;
+    }
+    for root in changes.read() {
+        for entity in once(root).chain(hierarchy.children.iter_descendants(root)) {
+            match hierarchy.marker_of_mesh(entity) {
+                Some(marker) => markers.insert(entity, marker),
+                None => markers.remove(&entity),
+            };
+        }
+    }
+}

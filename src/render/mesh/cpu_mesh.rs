@@ -1,0 +1,272 @@
+//! A mesh asset in the two forms that the plugin needs: triangles to sort, and vertices to draw.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering},
+};
+
+use bevy::{
+    asset::RenderAssetUsages, math::Affine3A, mesh::VertexFormat, prelude::*,
+    render::render_resource::COPY_BUFFER_ALIGNMENT,
+};
+
+use super::{
+    attribute::AttributeOffset,
+    interpolate::{interpolate_attribute, interpolate_f32s, is_f32},
+    rig::{Pose, Rig},
+    scale_shear::{DirectionMetrics, interpolate_direction},
+    triangles::{positions, triangles},
+};
+use crate::{
+    Reason,
+    geometry::Shape,
+    scene::{CutVertex, Cuts},
+};
+
+/// Identifies one version or pose of one mesh asset.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct CpuMeshId(u64);
+
+impl CpuMeshId {
+    fn unique() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
+pub struct CpuMesh {
+    pub id: CpuMeshId,
+    pub asset: AssetId<Mesh>,
+    pub shape: Arc<Shape>,
+    /// Packed exactly as Bevy packs them, so that the entity's own pipeline can read them.
+    pub vertices: Vec<u8>,
+    /// Bytes per vertex.
+    pub stride: usize,
+    /// Empty if all attributes are made of `f32`.
+    formats: Vec<VertexFormat>,
+    /// The normal and the tangent, if they have Bevy's formats.
+    directions: [Option<AttributeOffset>; 2],
+    /// No shader could draw anything from this data, so a compute shader probably fills it in.
+    pub is_blank: bool,
+    pub is_render_world_only: bool,
+    /// `None` if the mesh is not animated, or is already posed.
+    pub rig: Option<Rig>,
+    /// The unposed mesh, if this one is posed.
+    rest: Option<Arc<CpuMesh>>,
+}
+
+impl CpuMesh {
+    /// Keeps the `previous` shape if the triangles are the same.
+    pub fn new(
+        asset: AssetId<Mesh>,
+        mesh: &Mesh,
+        previous: Option<Arc<Shape>>,
+    ) -> Result<Self, Reason> {
+        let stride = mesh.get_vertex_size();
+        if !stride.is_multiple_of(COPY_BUFFER_ALIGNMENT) {
+            return Err(Reason::UnalignedVertices);
+        }
+        let positions = positions(mesh)?;
+        let triangles = triangles(mesh, positions.len())?;
+        let shape = match previous {
+            Some(same) if same.positions() == positions && same.triangles() == triangles => same,
+            _ => {
+                Arc::new(Shape::new(positions.to_vec(), triangles.into()).map_err(Reason::BadMesh)?)
+            }
+        };
+        let vertices = mesh.create_packed_vertex_buffer_data();
+        let formats: Vec<_> = mesh.attributes().map(|(kind, _)| kind.format).collect();
+        let directions = [Mesh::ATTRIBUTE_NORMAL, Mesh::ATTRIBUTE_TANGENT];
+        Ok(Self {
+            directions: directions.map(|kind| AttributeOffset::find(mesh, kind).ok().flatten()),
+            is_blank: is_blank(&shape, &vertices, stride as usize),
+            is_render_world_only: !mesh.asset_usage.contains(RenderAssetUsages::MAIN_WORLD),
+            id: CpuMeshId::unique(),
+            asset,
+            shape,
+            rig: Rig::of(mesh, &vertices)?,
+            rest: None,
+            vertices,
+            stride: stride as usize,
+            formats: if formats.iter().all(is_f32) {
+                Vec::new()
+            } else {
+                formats
+            },
+        })
+    }
+
+    /// Keeps the `previous` shape if no vertex has moved.
+    pub fn posed(
+        self: &Arc<Self>,
+        rig: &Rig,
+        pose: &Pose,
+        previous: Option<&Arc<Shape>>,
+    ) -> Result<Self, Reason> {
+        let mut vertices = self.vertices.clone();
+        let positions = rig.apply(pose, &mut vertices);
+        let shape = match previous {
+            Some(same)
+                if same.topology() == self.shape.topology() && same.positions() == positions =>
+            {
+                same.clone()
+            }
+            _ => Arc::new(self.shape.posed(positions).map_err(|_| Reason::BadPose)?),
+        };
+        Ok(Self {
+            id: CpuMeshId::unique(),
+            shape,
+            vertices,
+            formats: self.formats.clone(),
+            rig: None,
+            rest: Some(self.clone()),
+            ..**self
+        })
+    }
+
+    /// The mesh as it is in its asset, without a pose.
+    pub fn at_rest(self: &Arc<Self>) -> &Arc<Self> {
+        self.rest.as_ref().unwrap_or(self)
+    }
+
+    /// The transform from these vertices to world space, for an entity with `transform`. Skinned
+    /// vertices are in world space already.
+    pub fn world_from_mesh(&self, transform: Affine3A) -> Affine3A {
+        let rig = self.rest.as_ref().and_then(|rest| rest.rig.as_ref());
+        if rig.is_some_and(Rig::is_skinned) {
+            Affine3A::IDENTITY
+        } else {
+            transform
+        }
+    }
+
+    pub fn is_rigid(&self) -> bool {
+        self.rig.is_none() && self.rest.is_none()
+    }
+
+    pub fn vertex_count(&self) -> usize {
+        self.shape.positions().len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.vertices.len()
+            + self.rig.as_ref().map_or(0, Rig::bytes)
+            + size_of_val(self.shape.positions())
+            + size_of_val(self.shape.triangles())
+    }
+
+    /// Appends the packed vertex, with every attribute interpolated.
+    pub fn pack_cut_vertex(
+        &self,
+        vertex: &CutVertex,
+        metrics: Option<&DirectionMetrics>,
+        out: &mut Vec<u8>,
+    ) {
+        let start = out.len();
+        self.pack_linearly(vertex, out);
+        let Some(&DirectionMetrics { normals, tangents }) = metrics else {
+            return;
+        };
+        let corners =
+            (vertex.corners).map(|corner| &self.vertices[corner as usize * self.stride..]);
+        for (attribute, metric) in self.directions.into_iter().zip([normals, tangents]) {
+            if let Some(attribute) = attribute {
+                interpolate_direction(
+                    attribute,
+                    metric,
+                    corners,
+                    vertex.weights(),
+                    &mut out[start..],
+                );
+            }
+        }
+    }
+
+    fn pack_linearly(&self, vertex: &CutVertex, out: &mut Vec<u8>) {
+        let mut offsets = vertex.corners.map(|corner| corner as usize * self.stride);
+        if self.formats.is_empty() {
+            let corners = offsets.map(|offset| &self.vertices[offset..offset + self.stride]);
+            return interpolate_f32s(corners, vertex.weights(), out);
+        }
+        for &format in &self.formats {
+            let size = format.size() as usize;
+            let corners = offsets.map(|offset| &self.vertices[offset..offset + size]);
+            interpolate_attribute(format, corners, vertex.weights(), out);
+            offsets = offsets.map(|offset| offset + size);
+        }
+    }
+
+    /// `index` counts through the mesh's own vertices and then through those of `cuts`.
+    pub fn position(&self, cuts: &Cuts, index: u32) -> Vec3 {
+        let own = self.shape.positions();
+        let Some(added) = (index as usize).checked_sub(own.len()) else {
+            return own[index as usize];
+        };
+        cuts.vertices[added].place(own).as_vec3()
+    }
+}
+
+/// Whether the three corners of every triangle are equal in all their attributes.
+fn is_blank(shape: &Shape, vertices: &[u8], stride: usize) -> bool {
+    let is_point = |triangle: &[u32; 3]| {
+        let [a, b, c] = triangle.map(|index| &vertices[index as usize * stride..][..stride]);
+        a == b && b == c
+    };
+    !shape.triangles().is_empty() && shape.triangles().iter().all(is_point)
+}
+
+#[cfg(test)]
+mod tests {
+    use bevy::mesh::PrimitiveTopology;
+
+    use super::{
+        super::{scale_shear::ScaleShear, triangles::tests::mesh},
+        *,
+    };
+
+    #[test]
+    fn a_cut_vertex_is_packed_like_the_mesh_s_own() {
+        let uvs = vec![[0.0, 0.0], [0.0, 8.0], [4.0, 0.0]];
+        let triangle = mesh(PrimitiveTopology::TriangleList, 3)
+            .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, uvs);
+        let cpu_mesh = CpuMesh::new(AssetId::default(), &triangle, None).unwrap();
+        let vertex = CutVertex {
+            corners: [0, 1, 2],
+            later_weights: [0.25, 0.5].into(),
+        };
+        let mut packed = Vec::new();
+        cpu_mesh.pack_cut_vertex(&vertex, None, &mut packed);
+        assert_eq!(packed, bytemuck::bytes_of(&[0.5f32, 0.25, 0.0, 2.0, 2.0]));
+    }
+
+    #[test]
+    fn a_cut_vertex_gets_the_directions_that_the_shader_interpolates() {
+        let directions = [Vec3::X, Vec3::new(0.6, 0.8, 0.0), Vec3::new(0.0, -0.6, 0.8)];
+        let mesh = Mesh::new(PrimitiveTopology::TriangleList, default())
+            .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, Vec3::AXES.to_vec())
+            .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, directions.to_vec())
+            .with_inserted_attribute(
+                Mesh::ATTRIBUTE_TANGENT,
+                directions.map(|direction| direction.extend(1.0)).to_vec(),
+            );
+        let cpu_mesh = CpuMesh::new(AssetId::default(), &mesh, None).unwrap();
+        let rotation = |angle: f32| Mat3::from_axis_angle(Vec3::new(0.6, 0.0, 0.8), angle);
+        let linear = rotation(1.0) * Mat3::from_diagonal(Vec3::new(3.0, 0.3, 1.5)) * rotation(0.3);
+        let weights = [0.5, 0.3, 0.2];
+        let cut = CutVertex {
+            corners: [0, 1, 2],
+            later_weights: [weights[1], weights[2]].into(),
+        };
+        let mut packed = Vec::new();
+        cpu_mesh.pack_cut_vertex(
+            &cut,
+            ScaleShear::of(linear.into()).metrics().as_ref(),
+            &mut packed,
+        );
+        for (matrix, offset) in [(linear.inverse().transpose(), 12), (linear, 24)] {
+            let share = |at: usize| (matrix * directions[at]).normalize() * weights[at] as f32;
+            let stored: Vec3 = bytemuck::pod_read_unaligned(&packed[offset..offset + 12]);
+            assert!((matrix * stored).angle_between((0..3).map(share).sum()) < 0.01);
+        }
+    }
+}

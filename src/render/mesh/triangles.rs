@@ -1,0 +1,149 @@
+//! Reads the triangles of a mesh asset, and compares those of two.
+
+use std::{borrow::Cow, hash::BuildHasher};
+
+use bevy::{
+    mesh::{Indices, PrimitiveTopology},
+    platform::hash::FixedHasher,
+    prelude::*,
+};
+use rustc_hash::FxHashSet;
+
+use crate::{Reason, geometry::Shape};
+
+/// The triangles of a mesh, whether or not it has been converted yet.
+pub enum MeshTriangles<'a> {
+    Asset(&'a Mesh),
+    Shape(&'a Shape),
+}
+
+impl MeshTriangles<'_> {
+    fn positions(&self) -> &[Vec3] {
+        match self {
+            Self::Asset(mesh) => positions(mesh).unwrap_or_default(),
+            Self::Shape(shape) => shape.positions(),
+        }
+    }
+
+    fn corners(&self) -> impl Iterator<Item = [Vec3; 3]> {
+        let positions = self.positions();
+        let all = match self {
+            Self::Asset(mesh) => Cow::Owned(triangles(mesh, positions.len()).unwrap_or_default()),
+            Self::Shape(shape) => Cow::Borrowed(shape.triangles()),
+        };
+        (0..all.len()).filter_map(move |triangle| {
+            let [a, b, c] = all[triangle].map(|index| positions.get(index as usize).copied());
+            Some([a?, b?, c?])
+        })
+    }
+
+    /// Whether `part` is not empty, and each of its triangles is exactly one of these.
+    pub fn contains_all(&self, part: &Self) -> bool {
+        let mut wanted = part.corners().peekable();
+        // Nearly all unrelated meshes fail this test, which is far quicker than the full one.
+        let is_here = |corner: &Vec3| self.positions().contains(corner);
+        if !wanted.peek().is_some_and(|first| first.iter().all(is_here)) {
+            return false;
+        }
+        let key = |corners: [Vec3; 3]| {
+            let mut bits = corners.map(|corner| (corner + 0.0).to_array().map(f32::to_bits));
+            bits.sort_unstable();
+            bits
+        };
+        let mut missing: FxHashSet<_> = wanted.map(key).collect();
+        self.corners()
+            .any(|corners| missing.remove(&key(corners)) && missing.is_empty())
+    }
+
+    /// Whether every edge has a twin that runs the other way.
+    pub fn is_closed(&self) -> bool {
+        let extent = self
+            .positions()
+            .iter()
+            .fold(0.0, |most, point| point.abs().max_element().max(most));
+        // The two sides of a seam may differ by rounding.
+        let key = |corner: Vec3| (corner * (4096.0 / extent)).round().as_ivec3();
+        let hash = |from, to| FixedHasher.hash_one([from, to]);
+        let edges = self.corners().flat_map(|corners| {
+            let [a, b, c] = corners.map(key);
+            [(a, b), (b, c), (c, a)]
+        });
+        edges.fold(0, |sum: u64, (from, to)| {
+            sum.wrapping_add(hash(from, to))
+                .wrapping_sub(hash(to, from))
+        }) == 0
+    }
+}
+
+pub fn positions(mesh: &Mesh) -> Result<&[Vec3], Reason> {
+    let values = mesh.attribute(Mesh::ATTRIBUTE_POSITION);
+    let values = values.and_then(|values| values.as_float3());
+    // Bevy cuts all attributes down to the shortest.
+    let used = &values.ok_or(Reason::NoPositions)?[..mesh.count_vertices()];
+    Ok(bytemuck::cast_slice(used))
+}
+
+pub fn triangles(mesh: &Mesh, vertex_count: usize) -> Result<Vec<[u32; 3]>, Reason> {
+    let (indices, restart): (Vec<u32>, u32) = match mesh.indices() {
+        Some(Indices::U16(short)) => (short.iter().map(|&i| i.into()).collect(), u16::MAX.into()),
+        Some(Indices::U32(long)) => (long.clone(), u32::MAX),
+        None => ((0..vertex_count as u32).collect(), u32::MAX),
+    };
+    match mesh.primitive_topology() {
+        PrimitiveTopology::TriangleList => Ok(indices.as_chunks().0.to_vec()),
+        PrimitiveTopology::TriangleStrip => {
+            let strips = indices.split(|&index| index == restart);
+            Ok(strips.flat_map(unroll_strip).collect())
+        }
+        _ => Err(Reason::NotTriangles),
+    }
+}
+
+/// Every other triangle is flipped, as the GPU does, so that all keep one winding.
+fn unroll_strip(strip: &[u32]) -> impl Iterator<Item = [u32; 3]> {
+    let triples = strip.array_windows().enumerate();
+    triples.map(|(n, &[a, b, c])| if n % 2 == 0 { [a, b, c] } else { [a, c, b] })
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+
+    pub fn mesh(topology: PrimitiveTopology, vertices: usize) -> Mesh {
+        let positions = (0..vertices).map(|n| [(n / 2) as f32, (n % 2) as f32, 0.0]);
+        Mesh::new(topology, default())
+            .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions.collect::<Vec<_>>())
+    }
+
+    fn triangles_of(mesh: &Mesh) -> Vec<[u32; 3]> {
+        triangles(mesh, mesh.count_vertices()).unwrap()
+    }
+
+    #[test]
+    fn a_list_without_indices_drops_its_unfinished_triangle() {
+        let list = mesh(PrimitiveTopology::TriangleList, 8);
+        assert_eq!(triangles_of(&list), [[0, 1, 2], [3, 4, 5]]);
+    }
+
+    #[test]
+    fn balls_and_boxes_are_closed_and_tubes_and_sheets_are_not() {
+        let tube = Cylinder::default().mesh().without_caps();
+        let meshes = [
+            Sphere::new(0.7).mesh().uv(12, 8),
+            Cuboid::default().into(),
+            tube.into(),
+            Rectangle::default().into(),
+        ];
+        assert_eq!(
+            meshes.map(|mesh| MeshTriangles::Asset(&mesh).is_closed()),
+            [true, true, false, false]
+        );
+    }
+
+    #[test]
+    fn strips_keep_their_winding_and_restart() {
+        let strips = mesh(PrimitiveTopology::TriangleStrip, 7)
+            .with_inserted_indices(Indices::U16(vec![0, 1, 2, 3, u16::MAX, 4, 5, 6]));
+        assert_eq!(triangles_of(&strips), [[0, 1, 2], [1, 3, 2], [4, 5, 6]]);
+    }
+}
