@@ -1,68 +1,42 @@
 //! Moving scenes in a real app, beside stock Bevy and its OIT. Run it with `scripts/bench motion`.
 //!
+//! [`motion_common`] explains the columns, and [`motion_common::filter`] the words that choose rows.
+//! [`run`] says how a scene is measured, and [`on_demand`] how the last row is. Each stage's time
+//! goes to standard error.
+//!
 //! If `DEPTH_CUT_KEEP_PICTURES` is set, the judged frames are saved with their wrong pixels.
 
-mod actors;
-mod choice;
+mod animation;
 #[path = "../common/mod.rs"]
 mod common;
-mod driver;
+mod details;
 #[allow(dead_code, unused_imports, reason = "the tests use more of it")]
 #[path = "../../tests/pictures/harness/mod.rs"]
 mod harness;
-mod look;
+mod materials;
+#[allow(dead_code, reason = "the other benchmark uses the rest")]
+#[path = "../motion_common/mod.rs"]
+mod motion_common;
+mod on_demand;
+mod painting;
 #[path = "../../examples/in_motion/player.rs"]
 mod player;
-mod record;
+mod plugin_threads;
 mod run;
-mod schedule;
-mod show;
+mod scene_app;
 #[path = "../../tests/support/mod.rs"]
 mod support;
-mod table;
 
-use choice::Choice;
-use schedule::Schedule;
-use show::Method;
-use support::motion::{needs_models, procedural};
-use table::{Runs, SCENES};
-
-const MULTIPLIED: [&str; 3] = ["smoke", "grass", "chunks"];
+use motion_common::filter::{Filter, Method};
+use support::motion::procedural;
 
 fn main() {
-    let Some(choice) = Choice::from_arguments() else {
+    let Some(filter) = Filter::from_arguments(&[]) else {
         return;
     };
-    let mut scenes = SCENES.to_vec();
-    scenes.retain(|scene| choice.wants_row(&format!("motion {}", scene.name)));
-    let mut multiplied = MULTIPLIED.to_vec();
-    multiplied.retain(|name| {
-        choice.wants_run(Method::Unbudgeted)
-            && choice.wants_row(&format!("motion ten times {name}"))
-    });
-    if !scenes.is_empty() || !multiplied.is_empty() {
-        table::print_headings();
-    }
-
-    for scene in scenes {
-        if needs_models(scene.name) && support::models::folder().is_none() {
-            table::print_not_run(scene.name, "no models folder");
-            continue;
-        }
-        let play = |method| {
-            (choice.wants_run(method)).then(|| run::play(scene.name, 1, method, Schedule::JUDGED))
-        };
-        let runs = Runs {
-            default: play(Method::Default),
-            unbudgeted: play(Method::Unbudgeted),
-            stock: play(Method::Stock),
-            oit: play(Method::Oit),
-        };
-        table::print_scene(scene, &runs);
-    }
-    for name in multiplied {
-        let [once, tenfold] =
-            [1, 10].map(|times| run::play(name, times, Method::Unbudgeted, Schedule::BRIEF));
-        table::print_tenfold(name, &once, &tenfold);
+    plugin_threads::name_rayon_threads();
+    motion_common::print_table(&filter, &Method::ALL, run::play);
+    if filter.wants_row("on demand") && filter.wants_method(Method::Default) {
+        on_demand::print_table();
     }
 }

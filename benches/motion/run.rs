@@ -1,61 +1,123 @@
-//! Plays a scene from start to end.
+//! Plays a case from start to end.
+//!
+//! Painting a frame on a software driver takes long, and background jobs would profit from the
+//! pause. So costs are measured first, in frames that are not painted. The scene then plays on, and
+//! now and then a frame is painted and compared with a ray-cast picture. Scenes with their own
+//! materials are not judged here; `benches/scenes` judges them in the benchmark's colours.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use bevy_depth_cut::CameraStats;
 
 use crate::{
-    common::{centroid::CentroidSort, median},
-    procedural::motion::{Motion, STEP},
-    record::Record,
-    schedule::{Role, Schedule},
-    show::{Method, Show},
+    details,
+    motion_common::{
+        baseline::Baseline,
+        cases::Case,
+        figures::{Cost, Figures, FrameCost, mean},
+        filter::Method,
+        heap::HeapMeter,
+        schedule::{Phase, Schedule},
+        table::label,
+        threads::wait_until_idle,
+    },
+    plugin_threads,
+    scene_app::SceneApp,
 };
 
-pub fn play(name: &str, multiplier: usize, method: Method, schedule: Schedule) -> Record {
-    let mut show = Show::new(name, multiplier, method);
-    let mut record = Record::default();
-    let (roles, mut painted) = (schedule.roles(), Vec::new());
-    for (frame, &role) in roles.iter().enumerate() {
-        let start = Instant::now();
-        let picture = show.next_frame(role == Role::Judged);
-        if role == Role::Measured {
-            record.whole_frames.push(start.elapsed());
-        }
-        if let Some(previous) = frame.checked_sub(1) {
-            (record.frames).extend(show.lagging_stats().map(|stats| (roles[previous], stats)));
-        }
-        if role == Role::Judged {
-            painted.push((picture, show.reference()));
-            if method == Method::Unbudgeted {
-                record.centroid_sorts.push(centroid_sort(&show.motion));
-            }
-        }
-        // Only under a budget does it matter how much time passes between frames.
-        if method == Method::Default {
-            std::thread::sleep(Duration::from_secs_f32(STEP).saturating_sub(start.elapsed()));
-        }
-    }
-    record.triangles = show.motion.triangles().len();
-    // One more frame brings the figures of the last.
-    show.next_frame(false);
-    (record.frames).extend(roles.last().copied().zip(show.lagging_stats()));
+const JUDGED_FRAMES: usize = 8;
+/// Enough frames for what background jobs did in the last pause to be out of date.
+const JUDGED_EVERY: usize = 12;
 
-    let label = format!("{name} x{multiplier} {}", method.name());
-    // Not during the run, where the pause would be a gift to background work.
-    for (number, (picture, reference)) in painted.into_iter().enumerate() {
-        let comparison = show.stage.judge_against(&picture, reference);
-        if std::env::var_os("DEPTH_CUT_KEEP_PICTURES").is_some() {
-            eprintln!(
-                "Wrote {}",
-                comparison.save(&format!("{label} {number}")).display()
-            );
+pub fn play(case: Case, method: Method) -> Figures {
+    let label = label(case, method);
+    let mut app = SceneApp::new(case, method);
+    let starts_opaque = app.motion.is_opaque();
+    let cost = measure(&mut app, method, &label);
+
+    if starts_opaque {
+        // The frames just after it turns transparent are the ones to judge.
+        drop(app);
+        wait_until_idle();
+        app = SceneApp::new(case, method);
+        app.enable_plugin();
+        while app.motion.is_opaque() {
+            app.motion.advance();
         }
-        record.wrong.push(comparison.wrong_share());
     }
-    record.print_details(&label);
-    record
+    let (judged, wrong) = if app.can_be_judged && !case.is_tenfold() {
+        judge(&mut app, method, &label)
+    } else {
+        Default::default()
+    };
+    drop(app);
+    wait_until_idle();
+    Figures {
+        wrong: mean(&wrong),
+        baseline: Baseline::measure(case, &judged),
+        cost,
+    }
 }
 
-fn centroid_sort(motion: &Motion) -> Duration {
-    let mut yardstick = CentroidSort::new(&motion.triangles());
-    median((0..5).map(|_| yardstick.time(motion.eye())).collect())
+/// `None` without the plugin.
+fn measure(app: &mut SceneApp, method: Method, label: &str) -> Option<Cost> {
+    let mut frames: Vec<CameraStats> = Vec::new();
+    let heap = HeapMeter::start();
+    app.enable_plugin();
+    let mut schedule = Schedule::start(method);
+    let (mut threads_before, mut last_phase) = (None, Phase::WarmUp);
+    while let Some(phase) = schedule.next_frame(&mut app.motion) {
+        if phase != last_phase {
+            threads_before = plugin_threads::cpu_time();
+        }
+        app.run_frame();
+        if last_phase == Phase::Measured {
+            frames.extend(app.lagging_stats().cloned());
+        }
+        last_phase = phase;
+    }
+    if frames.is_empty() {
+        return None;
+    }
+    let threads = plugin_threads::cpu_time().zip(threads_before);
+    let peak_heap = heap.peak();
+    details::print(label, &frames);
+    let cost = |stats: &CameraStats| FrameCost {
+        time: stats.times.total(),
+        is_exact: stats.exact,
+        draws: stats.draw_calls,
+    };
+    Some(Cost {
+        frames: frames.iter().map(cost).collect(),
+        other_threads: threads.map(|(after, before)| after.saturating_sub(before)),
+        peak_heap,
+    })
+}
+
+/// Returns each judged frame's time, and its share of wrong pixels.
+fn judge(app: &mut SceneApp, method: Method, label: &str) -> (Vec<Duration>, Vec<f64>) {
+    let mut schedule = Schedule::start(method);
+    let (mut times, mut painted) = (Vec::new(), Vec::new());
+    for frame in 1..=JUDGED_FRAMES * JUDGED_EVERY {
+        schedule.advance(&mut app.motion);
+        if frame % JUDGED_EVERY == 0 {
+            times.push(app.motion.elapsed());
+            painted.push(app.paint_frame());
+        } else {
+            app.run_frame();
+        }
+    }
+    // Not between the frames, where it would lengthen the pauses.
+    let compare = |(number, (picture, reference))| {
+        let comparison = app.stage.judge_against(&picture, reference);
+        if std::env::var_os("DEPTH_CUT_KEEP_PICTURES").is_some() {
+            let path = comparison.save(&format!("{label} {number}"));
+            eprintln!("Wrote {}", path.display());
+        }
+        comparison.wrong_share()
+    };
+    (
+        times,
+        painted.into_iter().enumerate().map(compare).collect(),
+    )
 }

@@ -3,15 +3,19 @@
 use bevy::asset::RenderAssetUsages;
 use bevy::mesh::{Indices, PrimitiveTopology};
 use bevy::prelude::*;
+use bevy_depth_cut::NoDepthCut;
 
-use crate::procedural::{mesh::MeshData, motion::Motion};
+use crate::procedural::{
+    mesh::MeshData,
+    motion::{Motion, Object},
+};
 
 /// Adds colours or texture coordinates to the mesh with this number.
 pub type Decorate = fn(usize, &mut Mesh);
 
 pub struct Player {
-    /// One for each object.
-    entities: Vec<Entity>,
+    /// Each object's entity, and the generation that it was spawned for.
+    entities: Vec<(Entity, u32)>,
     /// Each asset, and the version that it holds.
     meshes: Vec<(Handle<Mesh>, u32)>,
     decorate: Decorate,
@@ -30,9 +34,9 @@ impl Player {
             .map(|(number, data)| (assets.add(build(number, data, decorate)), data.version))
             .collect();
         let entities = motion.objects.iter().enumerate().map(|(number, object)| {
-            let mesh = Mesh3d(meshes[object.mesh].0.clone());
-            let pose = Transform::from_matrix(object.transform.into());
-            (world.spawn((mesh, MeshMaterial3d(material(number)), pose))).id()
+            let mesh = meshes[object.mesh].0.clone();
+            let entity = spawn_object(world, object, mesh, material(number));
+            (entity, object.generation)
         });
         Self {
             entities: entities.collect(),
@@ -43,7 +47,8 @@ impl Player {
 
     /// Touches only what has changed, as a game would.
     pub fn show(&mut self, world: &mut World, motion: &Motion) {
-        for (&entity, object) in self.entities.iter().zip(&motion.objects) {
+        self.respawn_replaced(world, motion);
+        for (&(entity, _), object) in self.entities.iter().zip(&motion.objects) {
             let mut pose = world
                 .get_mut::<Transform>(entity)
                 .expect("a spawned object");
@@ -59,6 +64,36 @@ impl Player {
             }
         }
     }
+
+    fn respawn_replaced(&mut self, world: &mut World, motion: &Motion) {
+        for ((entity, generation), object) in self.entities.iter_mut().zip(&motion.objects) {
+            if *generation == object.generation {
+                continue;
+            }
+            let material = world.get::<MeshMaterial3d<StandardMaterial>>(*entity);
+            let material = material.expect("a spawned object").0.clone();
+            world.despawn(*entity);
+            let data = &motion.meshes[object.mesh];
+            let mesh = world.add_asset::<Mesh>(build(object.mesh, data, self.decorate));
+            self.meshes[object.mesh] = (mesh.clone(), data.version);
+            *entity = spawn_object(world, object, mesh, material);
+            *generation = object.generation;
+        }
+    }
+}
+
+fn spawn_object(
+    world: &mut World,
+    object: &Object,
+    mesh: Handle<Mesh>,
+    material: Handle<StandardMaterial>,
+) -> Entity {
+    let pose = Transform::from_matrix(object.transform.into());
+    let mut entity = world.spawn((Mesh3d(mesh), MeshMaterial3d(material), pose));
+    if object.is_left_to_bevy {
+        entity.insert(NoDepthCut);
+    }
+    entity.id()
 }
 
 fn build(number: usize, data: &MeshData, decorate: Decorate) -> Mesh {
