@@ -9,7 +9,7 @@
 //! | [`extract`] | copies settings and mesh data from the main world | [`CpuMesh`](mesh::CpuMesh) |
 //! | [`queue`] | takes items out of each camera's phase | [`ManagedMesh`](queue::ManagedMesh) |
 //! | [`sort`] | orders their triangles | ranges of indices, back to front |
-//! | [`prepare`] | uploads vertices and indices, and lists the draws | [`PreparedView`](prepare::PreparedView) |
+//! | [`prepare`] | uploads data and lists the draws | [`PreparedView`](prepare::PreparedView) |
 //! | [`debug`] | builds the overlays, if they are on | [`Overlay`](debug::Overlay) |
 //! | [`draw`] | issues the draws inside Bevy's passes | |
 //!

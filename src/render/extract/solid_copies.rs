@@ -1,7 +1,8 @@
-//! Finds transparent meshes that repeat the triangles of a solid one, as a tint or a wet layer does.
+//! Finds transparent meshes that repeat the triangles of a solid one, as a tint or a wet layer
+//! does.
 //!
-//! Such a copy passes the depth test only because the GPU computes exactly the same depths for both.
-//! Cutting it, or posing it on the CPU, would change those depths, so it is left to Bevy.
+//! Such a copy passes the depth test only because the GPU computes exactly the same depths for
+//! both. Cutting it, or posing it on the CPU, would change those depths, so it is left to Bevy.
 
 use std::hash::BuildHasher;
 

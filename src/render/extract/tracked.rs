@@ -40,7 +40,8 @@ struct Entry {
     /// Some camera draws it in this frame.
     is_drawn: bool,
     was_drawn: bool,
-    /// In the main world it is despawned or hidden, has another mesh, or has a non-finite transform.
+    /// In the main world it is despawned or hidden, has another mesh, or has a non-finite
+    /// transform.
     is_gone: bool,
 }
 

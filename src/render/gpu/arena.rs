@@ -105,7 +105,8 @@ impl BufferArena {
         self.sent_directly += bytes.len();
     }
 
-    /// Like [`copy`](Self::copy), for bytes that `fill` makes piece by piece until the range is full.
+    /// Like [`copy`](Self::copy), for bytes that `fill` makes piece by piece until the range is
+    /// full.
     pub fn stream(
         &mut self,
         gpu: &Gpu,

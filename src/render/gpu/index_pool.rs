@@ -41,7 +41,8 @@ impl IndexPool {
         })
     }
 
-    /// Like [`get_or_copy`](Self::get_or_copy), for `length` indices that `produce` sends in chunks.
+    /// Like [`get_or_copy`](Self::get_or_copy), for `length` indices that `produce` sends in
+    /// chunks.
     pub fn get_or_stream(
         &mut self,
         gpu: &Gpu,

@@ -83,8 +83,8 @@ impl InstanceTable {
         Some(index)
     }
 
-    /// Frees the unused entries, except those of entities to `keep`. A culled entity should keep its
-    /// entry, because its vertices store the index and would have to be uploaded again.
+    /// Frees the unused entries, except those of entities to `keep`. A culled entity should keep
+    /// its entry, because its vertices store the index and would have to be uploaded again.
     pub fn retain(&mut self, keep: impl Fn(Entity) -> bool) {
         let is_unused = |&entity: &Entity, (index, _): &mut (InstanceIndex, _)| {
             Arc::strong_count(&index.0) == 1 && !keep(entity)

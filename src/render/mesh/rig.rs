@@ -1,7 +1,8 @@
 //! Morphs and skins vertices on the CPU, as Bevy's vertex shader would.
 //!
 //! Sorting needs the posed triangles anyway, and joint indices cannot be interpolated for a cut
-//! vertex. So vertices are posed before they are cut, and drawn with a pose that does not move them.
+//! vertex. So vertices are posed before they are cut, and drawn with a pose that does not move
+//! them.
 
 use std::hint::select_unpredictable;
 

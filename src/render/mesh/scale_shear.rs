@@ -1,8 +1,8 @@
 //! Corrects the normals and tangents of cut vertices for non-uniform scale and shear.
 //!
 //! Bevy's shader transforms a direction and normalises it at each corner, and the GPU interpolates
-//! the results. For a cut vertex to match, a corner must weigh less the more the transform lengthens
-//! its direction.
+//! the results. For a cut vertex to match, a corner must weigh less the more the transform
+//! lengthens its direction.
 
 use bevy::{math::DMat3, prelude::*};
 

@@ -16,8 +16,8 @@ use crate::{
 
 /// Copying the indices of this many triangles costs about as much as a draw command.
 const TRIANGLES_PER_DRAW: usize = 1024;
-/// A mesh needs its own copy of its vertices to share a draw. Meshes that are alone in their islands
-/// get one up to about this many triangles in all.
+/// A mesh needs its own copy of its vertices to share a draw. Meshes that are alone in their
+/// islands get one up to about this many triangles in all.
 const MAX_COPIED_TRIANGLES: usize = 1 << 19;
 
 /// How to draw one mesh of an island.

@@ -159,8 +159,8 @@ impl Eligibility<'_> {
             && self.store.is_current(cpu_mesh)
     }
 
-    /// Whether Bevy's materials queued the item, and nobody has changed it since. Only then does the
-    /// plugin know how to draw it, and when Bevy would have removed it.
+    /// Whether Bevy's materials queued the item, and nobody has changed it since. Only then does
+    /// the plugin know how to draw it, and when Bevy would have removed it.
     pub fn is_plain_material_draw(&self, item: &Transparent3d, camera: &CameraInfo) -> bool {
         let (render_entity, entity) = item.entity;
         render_entity == Entity::PLACEHOLDER

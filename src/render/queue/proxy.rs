@@ -56,7 +56,8 @@ impl Phases<'_> {
         let Some(phase) = self.transparent.get_mut(&view) else {
             return;
         };
-        // Not a transient item: Bevy's way of removing those reorders the others, and so their ties.
+        // Not a transient item: Bevy's way of removing those reorders the others, and so their
+        // ties.
         phase.add_retained(Transparent3d {
             // Despite its name, this sorts first.
             sorting_info: TransparentSortingInfo3d::AlwaysOnTop,

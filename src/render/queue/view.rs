@@ -79,7 +79,8 @@ impl ManagedView {
         eligibility: &mut Eligibility,
         locator: &mut ItemLocator,
     ) {
-        // Unlike the phase's own `remove`, `retain` keeps the order of the items, and so their ties.
+        // Unlike the phase's own `remove`, `retain` keeps the order of the items, and so their
+        // ties.
         phase.items.retain(|&(render_entity, entity), item| {
             let result = eligibility.check_item(item, camera);
             if render_entity == Entity::PLACEHOLDER

@@ -47,7 +47,8 @@ fn vertex(in: MergedVertex) -> VertexOutput {
     if table_index == INDEX_FROM_UNIFORM {
         table_index = mesh[in.instance].tag;
     }
-    let world_from_mesh = affine3_to_square(mat3x4(texel(table_index, 0u), texel(table_index, 1u), texel(table_index, 2u)));
+    let rows = mat3x4(texel(table_index, 0u), texel(table_index, 1u), texel(table_index, 2u));
+    let world_from_mesh = affine3_to_square(rows);
 
     var out: VertexOutput;
     out.instance_index = in.instance;
@@ -67,7 +68,11 @@ fn vertex(in: MergedVertex) -> VertexOutput {
     // A direction of zero length stays zero, as in Bevy's shader.
 #ifdef VERTEX_NORMALS
     if any(in.normal != vec3(0.0)) {
-        let normal_matrix = mat3x3(texel(table_index, 4u).xyz, texel(table_index, 5u).xyz, texel(table_index, 6u).xyz);
+        let normal_matrix = mat3x3(
+            texel(table_index, 4u).xyz,
+            texel(table_index, 5u).xyz,
+            texel(table_index, 6u).xyz,
+        );
         out.world_normal = normalize(normal_matrix * in.normal);
     }
 #endif

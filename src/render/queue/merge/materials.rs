@@ -88,8 +88,8 @@ impl BaseMaterials {
         self.by_asset.get(&material).copied()
     }
 
-    /// Call this in every frame. Bevy binds the textures that exist when a material changes, and the
-    /// base must be made at the same time to get the same ones.
+    /// Call this in every frame. Bevy binds the textures that exist when a material changes, and
+    /// the base must be made at the same time to get the same ones.
     pub fn update(&mut self, resources: &mut MaterialResources) {
         if resources.changed.0.is_empty() {
             return;

@@ -29,7 +29,8 @@ const GL_TEXTURE_SLOTS: usize = 16;
 pub struct MergedPipelines {
     shader: Handle<Shader>,
     is_gl: bool,
-    /// By the original pipeline. `None` where the device has no texture slot for the instance table.
+    /// By the original pipeline. `None` where the device has no texture slot for the instance
+    /// table.
     merged: FxHashMap<CachedRenderPipelineId, Option<CachedRenderPipelineId>>,
 }
 
