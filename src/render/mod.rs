@@ -10,7 +10,7 @@
 //! | [`queue`] | takes items out of each camera's phase | [`ManagedMesh`](queue::ManagedMesh) |
 //! | [`sort`] | orders their triangles | ranges of indices, back to front |
 //! | [`prepare`] | uploads data and lists the draws | [`PreparedView`](prepare::PreparedView) |
-//! | [`debug`] | builds the overlays, if they are on | [`Overlay`](debug::Overlay) |
+//! | [`debug`](mod@debug) | builds the overlays, if they are on | [`Overlay`](debug::Overlay) |
 //! | [`draw`] | issues the draws inside Bevy's passes | |
 //!
 //! [`frame`] takes each camera from `sort` to `draw`, and [`stats`] reports on it. The stages share

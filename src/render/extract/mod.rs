@@ -3,7 +3,7 @@
 //! | Resource | Holds |
 //! |---|---|
 //! | [`ExtractedSettings`] | the settings, and the markers of meshes and cameras |
-//! | [`MeshStore`](super::mesh::MeshStore) | the data of meshes that may be transparent |
+//! | [`MeshStore`] | the data of meshes that may be transparent |
 //! | [`ExtractedComponents`] | morph weights, lightmaps and bounding boxes |
 //! | [`ChangedMaterials`] | the `StandardMaterial`s that changed |
 //! | [`SolidCopies`] | the transparent meshes that repeat a solid one |
