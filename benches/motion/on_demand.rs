@@ -45,7 +45,7 @@ pub fn print_table() {
     let longest = times.and_then(|times| times.into_iter().max());
     let measured = match longest {
         Some(time) => format!("{:.2} s", time.as_secs_f64()),
-        None => format!("over {GIVE_UP_AFTER:?}"),
+        None => format!("over {} s", GIVE_UP_AFTER.as_secs()),
     };
     let result = if longest.is_none_or(|time| time > TARGET) {
         "**missed**"
@@ -54,7 +54,10 @@ pub fn print_table() {
     } else {
         "**missed**: it goes on requesting redraws"
     };
-    println!("| {WORK} | {measured} | {TARGET:?} | {result} |");
+    println!(
+        "| {WORK} | {measured} | {} s | {result} |",
+        TARGET.as_secs()
+    );
 }
 
 fn play(drag: usize) -> Outcome {

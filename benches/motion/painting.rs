@@ -52,10 +52,11 @@ pub fn set_painting(app: &mut App, paints: bool) {
     }
     let world = app.world_mut();
     for mut camera in world.query::<&mut Camera>().iter_mut(world) {
-        camera.output_mode = if paints {
+        (camera.output_mode, camera.clear_color) = if paints {
             default()
         } else {
-            CameraOutputMode::Skip
+            // A camera that clears and has no output gets no view to record draws for.
+            (CameraOutputMode::Skip, ClearColorConfig::None)
         };
     }
 }

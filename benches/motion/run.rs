@@ -2,8 +2,8 @@
 //!
 //! Painting a frame on a software driver takes long, and background jobs would profit from the
 //! pause. So costs are measured first, in frames that are not painted. The scene then plays on, and
-//! now and then a frame is painted and compared with a ray-cast picture. Scenes with their own
-//! materials are not judged here; `benches/scenes` judges them in the benchmark's colours.
+//! now and then a frame is painted and compared with a ray-cast picture. Slices, and the scenes with
+//! their own materials, are judged only by `benches/scenes`.
 
 use std::time::Duration;
 
