@@ -1,13 +1,13 @@
 //! The strategies, and the one place where a method is chosen for them.
 
-use std::fmt;
+use std::{fmt, time::Duration};
 
 use crate::{Error, Limit, cutting::Variant};
 
-/// Fewer triangles than this are swept as quickly as a partition is walked, into fewer fragments.
-const FEWEST_TO_PARTITION: usize = 16;
+/// Fewer triangles than this are swept as quickly as a BSP is walked, into fewer fragments.
+pub(crate) const FEWEST_FOR_BSP: usize = 16;
 
-/// How triangles are cut. Every strategy gives an exact order.
+/// How triangles are cut. Given the time, every strategy gives an exact order.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(
     feature = "plugin",
@@ -42,7 +42,7 @@ impl Strategy {
     ];
 
     /// Which of the paper's procedures it is. No other method may answer for those.
-    fn variant(self) -> Option<Variant> {
+    pub(crate) fn variant(self) -> Option<Variant> {
         match self {
             Self::Auto | Self::FewestCuts => None,
             Self::DeBerg => Some(Variant::Plain),
@@ -64,64 +64,232 @@ impl fmt::Display for Strategy {
     }
 }
 
-/// What has been worked out about some triangles for all views.
+/// What has been built for some triangles that serves every view.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Preparation {
-    Nothing,
+pub(crate) enum Structure {
+    None,
+    /// They are known to be one convex surface.
     Convex,
+    /// All or most of them are in a BSP.
     Bsp,
 }
 
-/// How one view is ordered.
+/// Every way in which triangles get their order for one view, the best first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Method {
+    /// Reuse the order that was made for the same triangles and the same view, exact or not.
+    Cached,
     /// Far faces, then near ones.
     Convex,
-    /// A walk through the partition.
+    /// Walk the BSP, and cut in what moves through it.
     Bsp,
+    /// Compare neighbouring triangles, and cut at intersections and cycles.
     Sweep,
+    /// Follow the paper's procedure.
     Paper(Variant),
+    /// Sweep the large triangles, and sort the small ones. Not exact.
+    PartialSweep,
+    /// Sort whole triangles by depth, and ties by their rule. Not exact.
+    CentroidSort,
 }
 
-impl Method {
-    pub(crate) fn choose(strategy: Strategy, preparation: Preparation) -> Self {
-        match (strategy.variant(), preparation) {
-            (Some(variant), _) => Self::Paper(variant),
-            (None, Preparation::Convex) => Self::Convex,
-            (None, Preparation::Bsp) if strategy == Strategy::Auto => Self::Bsp,
-            (None, _) => Self::Sweep,
+/// How long each method is expected to take. `None` if it is known to fail on this input.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Costs {
+    pub bsp: Option<Duration>,
+    pub sweep: Option<Duration>,
+    pub paper: Option<Duration>,
+    pub partial_sweep: Option<Duration>,
+}
+
+/// Why a method gave no order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Failure {
+    OutOfTime,
+    /// The input passes a limit.
+    Refused,
+}
+
+impl Costs {
+    /// Keeps a method that has just failed from being chosen again.
+    pub(crate) fn rule_out(&mut self, method: Method, failure: Failure) {
+        match (method, failure) {
+            (Method::Bsp, _) => self.bsp = None,
+            (Method::Sweep, _) => (self.sweep, self.partial_sweep) = (None, None),
+            (Method::PartialSweep, _) => self.partial_sweep = None,
+            (Method::Paper(_), Failure::Refused) => self.paper = None,
+            // Being late is no reason for `Auto` to stand in.
+            (Method::Paper(_), Failure::OutOfTime) => self.paper = Some(Duration::MAX),
+            (Method::Cached | Method::Convex | Method::CentroidSort, _) => {}
         }
     }
 }
 
-/// Whether it pays to partition rigid triangles that are ordered for more than one view.
-pub(crate) fn wants_partition(
-    strategy: Strategy,
-    triangles: usize,
-    preparation: Preparation,
-) -> bool {
-    Method::choose(strategy, Preparation::Bsp) == Method::Bsp
-        && preparation == Preparation::Nothing
-        && triangles >= FEWEST_TO_PARTITION
+/// All that the choice of a method depends on.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Facts {
+    pub strategy: Strategy,
+    pub is_cached: bool,
+    pub structure: Structure,
+    /// `None` if there is no budget.
+    pub time_left: Option<Duration>,
+    pub costs: Costs,
+}
+
+impl Facts {
+    /// For a caller that has no order yet, and waits for an exact one.
+    pub(crate) fn unlimited(strategy: Strategy, structure: Structure) -> Self {
+        let cost = Some(Duration::ZERO);
+        Self {
+            strategy,
+            is_cached: false,
+            structure,
+            time_left: None,
+            costs: Costs {
+                bsp: cost,
+                sweep: cost,
+                paper: cost,
+                partial_sweep: None,
+            },
+        }
+    }
+}
+
+impl Method {
+    /// Whether it gives an exact order if it has the time.
+    pub(crate) fn is_exact(self) -> bool {
+        match self {
+            Self::Convex | Self::Bsp | Self::Sweep | Self::Paper(_) => true,
+            Self::Cached | Self::PartialSweep | Self::CentroidSort => false,
+        }
+    }
+
+    /// Whether it only reads a [`Structure`], which is as quick as a cache.
+    pub(crate) fn walks_structure(self) -> bool {
+        match self {
+            Self::Convex | Self::Bsp => true,
+            Self::Cached
+            | Self::Sweep
+            | Self::Paper(_)
+            | Self::PartialSweep
+            | Self::CentroidSort => false,
+        }
+    }
+
+    /// The best method that is likely to end in time.
+    pub(crate) fn choose(facts: &Facts) -> Self {
+        let Facts {
+            strategy,
+            structure,
+            costs,
+            ..
+        } = *facts;
+        let fits = |cost: Option<Duration>| {
+            cost.is_some_and(|cost| facts.time_left.is_none_or(|left| cost <= left))
+        };
+        // Only once the paper's procedure has refused an input does `Auto` stand in for it.
+        let paper = strategy.variant().filter(|_| costs.paper.is_some());
+        match (paper, structure) {
+            _ if facts.is_cached => Self::Cached,
+            (Some(variant), _) if fits(costs.paper) => Self::Paper(variant),
+            (Some(_), _) => Self::CentroidSort,
+            (None, Structure::Convex) => Self::Convex,
+            (None, Structure::Bsp) if strategy != Strategy::FewestCuts && fits(costs.bsp) => {
+                Self::Bsp
+            }
+            _ if fits(costs.sweep) => Self::Sweep,
+            _ if fits(costs.partial_sweep) => Self::PartialSweep,
+            _ => Self::CentroidSort,
+        }
+    }
+}
+
+impl Strategy {
+    /// Whether it would use a structure, so that building one is of use.
+    pub(crate) fn uses(self, structure: Structure) -> bool {
+        Method::choose(&Facts::unlimited(self, structure)).walks_structure()
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Method::*, Preparation as Has, *};
+    use super::{Method::*, *};
 
     #[test]
-    fn only_auto_partitions_and_nothing_stands_in_for_the_paper() {
+    fn only_auto_walks_a_bsp_and_nothing_stands_in_for_the_paper() {
         let methods = |strategy| {
-            [Has::Nothing, Has::Convex, Has::Bsp].map(|has| Method::choose(strategy, has))
+            [Structure::None, Structure::Convex, Structure::Bsp]
+                .map(|structure| Method::choose(&Facts::unlimited(strategy, structure)))
         };
         assert_eq!(methods(Strategy::Auto), [Sweep, Convex, Bsp]);
         assert_eq!(methods(Strategy::FewestCuts), [Sweep, Convex, Sweep]);
         assert_eq!(methods(Strategy::DeBerg), [Paper(Variant::Plain); 3]);
         for &strategy in Strategy::ALL {
-            let wants = wants_partition(strategy, 1000, Has::Nothing);
-            assert_eq!(wants, strategy == Strategy::Auto);
+            assert_eq!(strategy.uses(Structure::Bsp), strategy == Strategy::Auto);
         }
-        assert!(!wants_partition(Strategy::Auto, 1000, Has::Convex));
-        assert!(!wants_partition(Strategy::Auto, 3, Has::Nothing));
+    }
+
+    #[test]
+    fn failures_lead_to_a_sort_even_if_no_time_was_measured() {
+        for (strategy, failure, expected) in [
+            (
+                Strategy::Auto,
+                Failure::OutOfTime,
+                &[Bsp, Sweep, CentroidSort][..],
+            ),
+            (
+                Strategy::DeBerg,
+                Failure::OutOfTime,
+                &[Paper(Variant::Plain), CentroidSort],
+            ),
+            (
+                Strategy::DeBerg,
+                Failure::Refused,
+                &[Paper(Variant::Plain), Bsp, Sweep, CentroidSort],
+            ),
+        ] {
+            let mut facts = Facts::unlimited(strategy, Structure::Bsp);
+            facts.time_left = Some(Duration::ZERO);
+            for &method in expected {
+                assert_eq!(Method::choose(&facts), method);
+                facts.costs.rule_out(method, failure);
+            }
+        }
+    }
+
+    #[test]
+    fn work_that_cannot_end_in_time_is_not_begun() {
+        let ms = |count| Some(Duration::from_millis(count));
+        let mut facts = Facts::unlimited(Strategy::Auto, Structure::Bsp);
+        facts.costs = Costs {
+            bsp: ms(8),
+            sweep: ms(4),
+            paper: ms(9),
+            partial_sweep: ms(2),
+        };
+        let choose = |facts: Facts| {
+            [8, 4, 2, 1].map(|left| {
+                Method::choose(&Facts {
+                    time_left: ms(left),
+                    ..facts
+                })
+            })
+        };
+        assert_eq!(choose(facts), [Bsp, Sweep, PartialSweep, CentroidSort]);
+        assert_eq!(
+            choose(Facts {
+                is_cached: true,
+                ..facts
+            }),
+            [Cached; 4]
+        );
+
+        facts.strategy = Strategy::DeBerg;
+        assert_eq!(choose(facts), [CentroidSort; 4]);
+        (facts.costs.paper, facts.costs.sweep) = (None, None);
+        assert_eq!(
+            choose(facts),
+            [Bsp, PartialSweep, PartialSweep, CentroidSort]
+        );
     }
 }

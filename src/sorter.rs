@@ -1,4 +1,4 @@
-//! The front door for use without Bevy. It keeps what it can between views.
+//! Orders a fixed set of triangles without Bevy, and keeps what it can between views.
 
 use std::{fmt, slice, sync::Arc};
 
@@ -6,12 +6,12 @@ use glam::{DVec3, Vec3};
 
 use crate::{
     Error, Limit, Strategy, View,
-    cutting::{DeBergTrace, FALLBACK, MOST_TRACED, Variant},
+    cutting::{DeBergTrace, FALLBACK, MOST_TRACED},
     geometry::{Eye, Fragments, Part, Shape, Triangle, faces_of, predicates},
-    method::{Method, Preparation, wants_partition},
+    method::{FEWEST_FOR_BSP, Facts, Method, Structure},
     order::{
         Bsp, BspOrder, Convex, Counts, Disjoint, Sweep, SweepInput, ViewCache, ViewOrder,
-        check_piercings,
+        check_intersections,
     },
     work::{Budget, Parallelism, block_on},
 };
@@ -32,11 +32,17 @@ use crate::{
 pub struct DepthSorter {
     part: Part,
     strategy: Strategy,
-    state: State,
+    built: Built,
+    /// A BSP is tried once, when the view first moves.
+    may_build_bsp: bool,
+    sweep: Box<Sweep>,
+    cache: ViewCache<Eye, ViewOrder>,
 }
 
+/// What serves every view.
 #[expect(clippy::large_enum_variant, reason = "a sorter has only one")]
-enum State {
+enum Built {
+    Nothing,
     Convex {
         convex: Convex,
         fragments: Fragments,
@@ -45,19 +51,26 @@ enum State {
     Bsp {
         bsp: Bsp,
         fragments: Fragments,
-        kept: BspOrder,
+        order: BspOrder,
     },
-    PerView {
-        cutter: Cutter,
-        cache: ViewCache<Eye, ViewOrder>,
-        may_partition: bool,
-    },
+    /// The input of the paper's procedures.
+    Disjoint(Disjoint),
 }
 
-/// What makes the order for one view from nothing.
-enum Cutter {
-    Sweep(Box<Sweep>),
-    Paper(Variant, Disjoint),
+impl Built {
+    fn structure(&self) -> Structure {
+        match self {
+            Self::Nothing | Self::Disjoint(_) => Structure::None,
+            Self::Convex { .. } => Structure::Convex,
+            Self::Bsp { .. } => Structure::Bsp,
+        }
+    }
+}
+
+const NEVER_STOPS: &str = "work without a limit on its time is not stopped";
+
+fn unlimited() -> Budget {
+    Budget::unlimited(Parallelism::CurrentPool)
 }
 
 impl DepthSorter {
@@ -88,35 +101,25 @@ impl DepthSorter {
     }
 
     fn of(part: Part, strategy: Strategy) -> Result<Self, Error> {
-        let per_view = |cutter| State::PerView {
-            cutter,
-            cache: ViewCache::default(),
-            may_partition: wants_partition(strategy, part.triangle_count(), Preparation::Nothing),
-        };
-        let state = if let Method::Paper(variant) = Method::choose(strategy, Preparation::Convex) {
-            let disjoint = Disjoint::new(
-                faces_of(slice::from_ref(&part)),
-                &Budget::unlimited(Parallelism::CurrentPool),
-            )?
-            .expect("no deadline");
-            per_view(Cutter::Paper(variant, disjoint))
-        } else if let Some((convex, fragments)) = block_on(Convex::recognise(
-            &part,
-            &Budget::unlimited(Parallelism::CurrentPool),
-        )) {
-            State::Convex {
+        let built = if strategy.variant().is_some() {
+            Built::Disjoint(disjoint_pieces(&part)?)
+        } else if let Some((convex, fragments)) = block_on(Convex::recognise(&part, &unlimited())) {
+            Built::Convex {
                 convex,
                 fragments,
                 sequence: Vec::new(),
             }
         } else {
-            check_piercings(&part)?;
-            per_view(Cutter::Sweep(Box::default()))
+            check_intersections(&part)?;
+            Built::Nothing
         };
         Ok(Self {
+            may_build_bsp: strategy.uses(Structure::Bsp) && part.triangle_count() >= FEWEST_FOR_BSP,
             part,
             strategy,
-            state,
+            built,
+            sweep: Box::default(),
+            cache: ViewCache::default(),
         })
     }
 
@@ -130,36 +133,62 @@ impl DepthSorter {
     /// [`Limit`]. The sorter stays usable.
     pub fn order(&mut self, view: View) -> Result<Order<'_>, Error> {
         let eye = Eye::try_from(view)?;
-        self.partition_if_moving(&eye);
-        let (fragments, sequence, first_fragment, counts) = match &mut self.state {
-            State::Convex {
-                convex,
-                fragments,
-                sequence,
-            } => {
-                convex.order(&eye, sequence);
-                (&*fragments, &sequence[..], 0, convex.counts)
-            }
-            State::Bsp {
-                bsp,
-                fragments,
-                kept,
-            } => {
-                kept.update(bsp, eye);
-                (&*fragments, kept.sequence(), 0, bsp.counts)
-            }
-            State::PerView { cutter, cache, .. } => {
-                let ordered = cache.get_or_try_insert(eye, || {
-                    let ordered = cutter.order(&self.part, eye)?;
-                    let bytes = ordered.memory_bytes();
-                    Ok::<_, Error>((ordered, bytes))
-                })?;
-                let (fragments, sequence) = (&ordered.fragments, &ordered.sequence[..]);
-                (fragments, sequence, ordered.first_fragment, ordered.counts)
-            }
+        let is_cached = self.cache.touch(&eye);
+        if !is_cached && self.cache.newest().is_some() && std::mem::take(&mut self.may_build_bsp) {
+            self.build_bsp();
+        }
+        let facts = Facts {
+            is_cached,
+            ..Facts::unlimited(self.strategy, self.built.structure())
         };
+        let (fragments, sequence, first_fragment, counts) =
+            match (Method::choose(&facts), &mut self.built) {
+                (
+                    Method::Convex,
+                    Built::Convex {
+                        convex,
+                        fragments,
+                        sequence,
+                    },
+                ) => {
+                    convex.order(&eye, sequence);
+                    (&*fragments, &sequence[..], 0, convex.counts)
+                }
+                (
+                    Method::Bsp,
+                    Built::Bsp {
+                        bsp,
+                        fragments,
+                        order,
+                    },
+                ) => {
+                    order.update(bsp, eye);
+                    (&*fragments, order.sequence(), 0, bsp.counts)
+                }
+                (method, built) => {
+                    let order = self.cache.get_or_try_insert(eye, || {
+                        let order = match (method, built) {
+                            (Method::Paper(variant), Built::Disjoint(disjoint)) => variant
+                                .order(disjoint, eye, &unlimited())?
+                                .expect(NEVER_STOPS),
+                            (Method::Sweep, _) => sweep(&mut self.sweep, &self.part, eye)?,
+                            _ => unreachable!(
+                                "{method:?} is not chosen without a budget or a structure"
+                            ),
+                        };
+                        let bytes = order.memory_bytes();
+                        Ok::<_, Error>((order, bytes))
+                    })?;
+                    (
+                        &order.fragments,
+                        &order.sequence[..],
+                        order.first_fragment,
+                        order.counts,
+                    )
+                }
+            };
         Ok(Order {
-            source: Source {
+            numbering: Numbering {
                 shape: &self.part.shape,
                 fragments,
                 first_fragment,
@@ -169,49 +198,31 @@ impl DepthSorter {
         })
     }
 
-    fn partition_if_moving(&mut self, eye: &Eye) {
-        if let State::PerView {
-            cache,
-            may_partition: may_partition @ true,
-            ..
-        } = &mut self.state
-            && cache.newest().is_some()
-            && !cache.touch(eye)
-        {
-            *may_partition = false;
-            let faces = faces_of(slice::from_ref(&self.part));
-            let budget = Budget::unlimited(Parallelism::CurrentPool);
-            if let Some((bsp, fragments)) = block_on(Bsp::build(&faces, 0, &budget)) {
-                self.state = State::Bsp {
-                    kept: BspOrder::with_length(fragments.triangles.len()),
-                    bsp,
-                    fragments,
-                };
-            }
+    fn build_bsp(&mut self) {
+        let faces = faces_of(slice::from_ref(&self.part));
+        if let Some((bsp, fragments)) = block_on(Bsp::build(&faces, 0, &unlimited())) {
+            let order = BspOrder::with_length(fragments.triangles.len());
+            self.built = Built::Bsp {
+                bsp,
+                fragments,
+                order,
+            };
+            (self.sweep, self.cache) = Default::default();
         }
     }
 }
 
-impl Cutter {
-    fn order(&mut self, part: &Part, eye: Eye) -> Result<ViewOrder, Error> {
-        let sweep = match self {
-            Self::Paper(variant, disjoint) => {
-                return Ok(variant
-                    .order(disjoint, eye, &Budget::unlimited(Parallelism::CurrentPool))?
-                    .expect("no deadline"));
-            }
-            Self::Sweep(sweep) => sweep,
-        };
-        let input = SweepInput::new(slice::from_ref(part), eye, FALLBACK);
-        let (budget, mut ordered) = (
-            Budget::unlimited(Parallelism::CurrentPool),
-            ViewOrder::default(),
-        );
-        let swept = block_on(sweep.run(&input, &budget))?;
-        block_on(sweep.write(&input, swept, &budget, &mut ordered));
-        drop_triangles_without_area(&part.shape, &mut ordered);
-        Ok(ordered)
-    }
+fn disjoint_pieces(part: &Part) -> Result<Disjoint, Error> {
+    Ok(Disjoint::new(faces_of(slice::from_ref(part)), &unlimited())?.expect(NEVER_STOPS))
+}
+
+fn sweep(sweep: &mut Sweep, part: &Part, eye: Eye) -> Result<ViewOrder, Error> {
+    let input = SweepInput::new(slice::from_ref(part), eye, FALLBACK);
+    let mut order = ViewOrder::default();
+    let outcome = block_on(sweep.run(&input, &unlimited()))?;
+    block_on(sweep.write(&input, outcome, &unlimited(), &mut order));
+    drop_triangles_without_area(&part.shape, &mut order);
+    Ok(order)
 }
 
 fn drop_triangles_without_area(shape: &Shape, ordered: &mut ViewOrder) {
@@ -222,12 +233,12 @@ fn drop_triangles_without_area(shape: &Shape, ordered: &mut ViewOrder) {
     if (0..shape.triangles().len()).all(has_area) {
         return;
     }
-    let source = Source {
+    let numbering = Numbering {
         shape,
         fragments: &ordered.fragments,
         first_fragment: ordered.first_fragment,
     };
-    (ordered.sequence).retain(|&index| has_area(Fragment { source, index }.source()));
+    (ordered.sequence).retain(|&index| has_area(Fragment { numbering, index }.source()));
     ordered.counts.fragments = ordered.sequence.len();
 }
 
@@ -252,13 +263,7 @@ impl DeBergTrace {
             .at_most(MOST_TRACED)
             .check(triangles.len())?;
         let part = unindexed(triangles, Strategy::DeBerg)?;
-        Self::of(
-            &Disjoint::new(
-                faces_of(&[part]),
-                &Budget::unlimited(Parallelism::CurrentPool),
-            )?
-            .expect("no deadline"),
-        )
+        Self::of(&disjoint_pieces(&part)?)
     }
 }
 
@@ -269,7 +274,7 @@ fn unindexed(triangles: &[[Vec3; 3]], strategy: Strategy) -> Result<Part, Error>
 
 /// What the numbers in a sequence stand for.
 #[derive(Clone, Copy)]
-struct Source<'a> {
+struct Numbering<'a> {
     shape: &'a Shape,
     fragments: &'a Fragments,
     /// Lesser numbers are input triangles.
@@ -279,7 +284,7 @@ struct Source<'a> {
 /// Fragments in an order in which painting them gives the right picture.
 #[derive(Clone, Copy)]
 pub struct Order<'a> {
-    source: Source<'a>,
+    numbering: Numbering<'a>,
     sequence: &'a [u32],
     counts: Counts,
 }
@@ -289,8 +294,8 @@ impl<'a> Order<'a> {
     pub fn fragments(
         &self,
     ) -> impl ExactSizeIterator<Item = Fragment<'a>> + DoubleEndedIterator + Clone + use<'a> {
-        let source = self.source;
-        (self.sequence.iter()).map(move |&index| Fragment { source, index })
+        let numbering = self.numbering;
+        (self.sequence.iter()).map(move |&index| Fragment { numbering, index })
     }
 
     /// What went into this order, and what it took.
@@ -308,15 +313,15 @@ impl fmt::Debug for Order<'_> {
 /// A triangular part of an input triangle.
 #[derive(Clone, Copy)]
 pub struct Fragment<'a> {
-    source: Source<'a>,
+    numbering: Numbering<'a>,
     index: u32,
 }
 
 impl Fragment<'_> {
     #[inline]
     fn triangle(&self) -> Triangle {
-        match self.index.checked_sub(self.source.first_fragment) {
-            Some(fragment) => self.source.fragments.triangles[fragment as usize],
+        match self.index.checked_sub(self.numbering.first_fragment) {
+            Some(fragment) => self.numbering.fragments.triangles[fragment as usize],
             None => Triangle::whole(self.index),
         }
     }
@@ -330,13 +335,14 @@ impl Fragment<'_> {
     /// Each corner as weights of the input triangle's corners, in that triangle's winding.
     #[inline]
     pub fn barycentrics(&self) -> [DVec3; 3] {
-        (self.triangle().corners).map(|corner| self.source.fragments.barycentric(corner))
+        (self.triangle().corners).map(|corner| self.numbering.fragments.barycentric(corner))
     }
 
     /// The position of each corner.
     pub fn corners(&self) -> [DVec3; 3] {
-        let corners = self.source.shape.corners(self.source());
-        (self.source.fragments).positions(&self.triangle(), corners.map(|corner| corner.as_dvec3()))
+        let corners = self.numbering.shape.corners(self.source());
+        (self.numbering.fragments)
+            .positions(&self.triangle(), corners.map(|corner| corner.as_dvec3()))
     }
 }
 

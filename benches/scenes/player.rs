@@ -6,7 +6,8 @@ pub use bevy_depth_cut::scene::forgo_threads;
 use bevy_depth_cut::{
     Strategy, View,
     scene::{
-        self, Body, BodyId, CameraId, Drawn, Facing, Item, Painting, Request, Scene, Shape, Stroke,
+        self, CameraId, CameraView, DrawRange, ExternalItem, Facing, MeshId, Scene, SceneMesh,
+        Shape, SortedDraws, VisibleMesh,
     },
 };
 use glam::{Mat3, Vec3};
@@ -25,7 +26,7 @@ pub struct Options {
 }
 
 /// One frame's order.
-pub struct Sorted(Arc<Painting>);
+pub struct Sorted(Arc<SortedDraws>);
 
 impl Sorted {
     pub fn is_exact(&self) -> bool {
@@ -38,7 +39,7 @@ pub struct Player {
     scene: Scene,
     /// For each mesh, with the version that it was made from.
     shapes: Vec<Option<(u32, Arc<Shape>)>>,
-    drawn: Vec<Drawn>,
+    drawn: Vec<VisibleMesh>,
     /// The objects that are left to Bevy. They are the first items.
     sprites: Vec<usize>,
 }
@@ -56,26 +57,28 @@ impl Player {
 
     /// Does all of a frame's work.
     pub fn sort(&mut self, motion: &Motion, budget: Option<Duration>) -> Sorted {
-        self.scene.begin_frame(scene::Frame {
+        self.scene.begin_frame(scene::FrameSettings {
             strategy: Strategy::Auto,
             budget,
-            cameras: 1,
-            time: motion.elapsed(),
+            pixels: 1,
         });
         if !motion.is_opaque() {
             self.update_shapes(motion);
-            self.update_bodies(motion);
+            self.update_meshes(motion);
         }
-        let request = Request {
+        let view = CameraView {
             camera: CameraId(0),
             view: View::Perspective { eye: motion.eye() },
             clip_from_world: Some(motion.clip_from_world()),
-            drawn: &self.drawn,
+            pixels: 1,
+            meshes: &self.drawn,
             depth_plane: motion.view_from_world().row(2),
             items: &self.items(motion),
             wants_long_runs: self.options.is_unmerged,
         };
-        Sorted(self.scene.paint(&request).expect("a usable view"))
+        let sorted = self.scene.sort(&view).expect("a usable view");
+        self.scene.end_frame();
+        Sorted(sorted)
     }
 
     fn update_shapes(&mut self, motion: &Motion) {
@@ -90,11 +93,11 @@ impl Player {
         }
     }
 
-    fn update_bodies(&mut self, motion: &Motion) {
+    fn update_meshes(&mut self, motion: &Motion) {
         for old in self.drawn.drain(..) {
-            let index = object_index(old.body);
-            if old.body != body_id(index, &motion.objects[index]) {
-                self.scene.remove(old.body);
+            let index = object_index(old.id);
+            if old.id != mesh_id(index, &motion.objects[index]) {
+                self.scene.remove(old.id);
             }
         }
         self.sprites.clear();
@@ -104,26 +107,26 @@ impl Player {
                 continue;
             }
             let (_, shape) = self.shapes[object.mesh].as_ref().expect("an updated shape");
-            let body = Body {
+            let mesh = SceneMesh {
                 shape: Arc::clone(shape),
                 transform: object.transform,
                 depth_bias: 0.0,
             };
-            self.scene.set(body_id(index, object), body);
-            self.drawn.push(Drawn {
-                body: body_id(index, object),
+            self.scene.set(mesh_id(index, object), mesh);
+            self.drawn.push(VisibleMesh {
+                id: mesh_id(index, object),
                 culled: object.culls_back_faces.then_some(Facing::Back),
                 batch: index as u32,
             });
         }
     }
 
-    fn items(&self, motion: &Motion) -> Vec<Item> {
+    fn items(&self, motion: &Motion) -> Vec<ExternalItem> {
         let sprites = self.sprites.iter().map(|&index| {
             let transform = motion.objects[index].transform;
             // A sprite's mesh is a quad of side 1.
             let half_size = Mat3::from_diagonal(Vec3::new(0.5, 0.5, 0.0));
-            Item {
+            ExternalItem {
                 centre: transform.translation.into(),
                 half_axes: Mat3::from(transform.matrix3) * half_size,
                 depth_bias: 0.0,
@@ -131,7 +134,7 @@ impl Player {
         });
         let emitters = (0..self.options.emitters).map(|index| {
             let phases = Vec3::new(2.4, 1.1, 3.9) * f32::from(index) + motion.seconds();
-            Item {
+            ExternalItem {
                 centre: 0.5 * phases.map(f32::sin),
                 half_axes: Mat3::ZERO,
                 depth_bias: 0.0,
@@ -141,32 +144,32 @@ impl Player {
     }
 
     /// A draw ends at each item, and at each change of object unless objects are merged.
-    pub fn count_draws(&self, Sorted(painting): &Sorted) -> usize {
-        let (mut draws, mut last) = (painting.items.len(), None);
-        let mut continue_with = |layer: usize, body: Option<BodyId>| {
-            draws += usize::from(last.replace((layer, body)) != Some((layer, body)));
+    pub fn count_draws(&self, Sorted(sorted): &Sorted) -> usize {
+        let (mut draws, mut last) = (sorted.items.len(), None);
+        let mut continue_with = |layer: usize, mesh: Option<MeshId>| {
+            draws += usize::from(last.replace((layer, mesh)) != Some((layer, mesh)));
         };
-        for stroke in &painting.strokes {
+        for range in &sorted.ranges {
             if self.options.is_unmerged {
-                let bodies = stroke.runs().map(|run| stroke.bodies[run.member as usize]);
-                bodies.for_each(|body| continue_with(stroke.layer, Some(body)));
+                let meshes = range.runs().map(|run| range.meshes[run.member as usize]);
+                meshes.for_each(|mesh| continue_with(range.layer, Some(mesh)));
             } else {
-                continue_with(stroke.layer, None);
+                continue_with(range.layer, None);
             }
         }
         draws
     }
 
     /// All that the frame draws, in order.
-    pub fn triangles(&self, motion: &Motion, Sorted(painting): &Sorted) -> Vec<Triangle> {
+    pub fn triangles(&self, motion: &Motion, Sorted(sorted): &Sorted) -> Vec<Triangle> {
         let objects = ProjectedObject::all(motion);
         let mut triangles = Vec::new();
-        let mut strokes = painting.strokes.iter().peekable();
-        for layer in 0..=painting.items.len() {
-            while let Some(stroke) = strokes.next_if(|stroke| stroke.layer == layer) {
-                push_fragments(stroke, &objects, &mut triangles);
+        let mut ranges = sorted.ranges.iter().peekable();
+        for layer in 0..=sorted.items.len() {
+            while let Some(range) = ranges.next_if(|range| range.layer == layer) {
+                push_fragments(range, &objects, &mut triangles);
             }
-            let item = painting.items.get(layer);
+            let item = sorted.items.get(layer);
             if let Some(&sprite) = item.and_then(|&item| self.sprites.get(item as usize)) {
                 triangles.extend(objects[sprite].whole_mesh());
             }
@@ -175,25 +178,25 @@ impl Player {
     }
 }
 
-fn push_fragments(stroke: &Stroke, objects: &[ProjectedObject], triangles: &mut Vec<Triangle>) {
-    for run in stroke.runs() {
-        let object = &objects[object_index(stroke.bodies[run.member as usize])];
-        let cuts = &stroke.order.cuts[run.member as usize].vertices;
+fn push_fragments(range: &DrawRange, objects: &[ProjectedObject], triangles: &mut Vec<Triangle>) {
+    for run in range.runs() {
+        let object = &objects[object_index(range.meshes[run.member as usize])];
+        let cuts = &range.order.cuts[run.member as usize].vertices;
         // The vertices that cuts have made are numbered after the mesh's own.
         let vertex = |index: u32| match (index as usize).checked_sub(object.vertices.len()) {
             None => object.vertices[index as usize],
             Some(cut) => object.interpolate(cuts[cut].corners, cuts[cut].weights()),
         };
-        let fragments = stroke.order.listing().triangles(&run).iter();
+        let fragments = range.order.index_list().triangles(&run).iter();
         triangles.extend(fragments.map(|indices| object.triangle(indices.map(vertex))));
     }
 }
 
 /// The index leads, so that ties follow the order of the objects.
-fn body_id(index: usize, object: &Object) -> BodyId {
-    BodyId((index as u64) << 32 | u64::from(object.generation))
+fn mesh_id(index: usize, object: &Object) -> MeshId {
+    MeshId((index as u64) << 32 | u64::from(object.generation))
 }
 
-fn object_index(BodyId(id): BodyId) -> usize {
+fn object_index(MeshId(id): MeshId) -> usize {
     (id >> 32) as usize
 }

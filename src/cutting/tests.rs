@@ -21,7 +21,7 @@ use crate::{
     oracle::{Oracle, Rays, Surface},
     order::{Disjoint, Fallback, Graph, GreedyCutting, OrderedPieces, Silhouettes, ViewedFaces},
     scenes,
-    work::{Budget, Deadline, Job, Parallelism, Progress, Queue, block_on},
+    work::{Budget, Deadline, Job, Parallelism, Queue, block_on},
 };
 
 fn unlimited() -> Budget {
@@ -446,7 +446,7 @@ fn without_a_thread_greedy_cutting_suspends_between_cuts() {
         slices += 1;
     }
     assert!(
-        matches!(*job.progress(), Progress::Done(cuts) if (20..slices).contains(&cuts)),
+        matches!(job.take(), Some(Ok(cuts)) if (20..slices).contains(&cuts)),
         "{slices}"
     );
 }

@@ -34,8 +34,6 @@ pub(crate) struct Part {
     pub depth_bias: f32,
     /// The side of its placed triangles that is not drawn, and so needs no order.
     pub culled: Option<Facing>,
-    /// Parts with the same number share their draws. It has no bearing on what is exact.
-    pub batch: u32,
     /// Gives the size of the rounding that placed it.
     rounding: DAffine3,
 }
@@ -47,7 +45,6 @@ impl Part {
             transform,
             depth_bias,
             culled: None,
-            batch: 0,
             rounding: transform,
         }
     }
@@ -58,10 +55,6 @@ impl Part {
 
     pub(crate) fn culling(self, culled: Option<Facing>) -> Self {
         Self { culled, ..self }
-    }
-
-    pub(crate) fn in_batch(self, batch: u32) -> Self {
-        Self { batch, ..self }
     }
 
     /// The same part in another frame.

@@ -77,7 +77,7 @@ pub(crate) fn intersecting_pairs(faces: &[Face], budget: &Budget) -> Result<Vec<
 
 /// Refuses triangles that intersect each other far too often. A sample of pairs spares ordinary
 /// input the search.
-pub(crate) fn check_piercings(part: &Part) -> Result<(), Error> {
+pub(crate) fn check_intersections(part: &Part) -> Result<(), Error> {
     /// Fetching a triangle costs more than testing it, so each is tested against some others.
     const GROUP: usize = 16;
     const PAIRS_IN_GROUP: usize = GROUP * (GROUP - 1) / 2;
@@ -179,7 +179,7 @@ fn chord(points: impl Iterator<Item = DVec3> + Clone, plane: &Plane, line: DVec3
     }))
 }
 
-fn coincide(a: &Face, b: &Face) -> bool {
+pub(super) fn coincide(a: &Face, b: &Face) -> bool {
     let tolerance = a.tolerance.max(b.tolerance);
     if !predicates::nearly_parallel(&a.plane, &b.plane) {
         return false;

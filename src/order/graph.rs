@@ -67,7 +67,7 @@ impl Graph {
             walk.place(root, |node, _, found| found.extend(self.behind(node)));
         }
         let (mut starts, mut next) = (Vec::with_capacity(count + 1), 0);
-        for component in &walk.tangles {
+        for component in &walk.cyclic_components {
             starts.extend(next..=component.members.start as u32);
             next = component.members.end as u32;
         }

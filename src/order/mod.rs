@@ -20,8 +20,9 @@
 //!   component of more than one node. `cycles` cuts it until it has an order, `weakest_links` orders
 //!   it without cutting, and `merging` lets the paper's procedure undo needless cuts.
 //!
-//! `boxes` orders whole meshes by their bounding boxes, `runs` rearranges a finished order to need
-//! fewer draws, and `cache` keeps the orders of recent views.
+//! `ties` makes an inexact order obey the rule for ties. `boxes` orders whole meshes by their bounding
+//! boxes, `runs` rearranges a finished order to need fewer draws, and `cache` keeps the orders of
+//! recent views.
 
 mod boxes;
 mod bsp;
@@ -39,15 +40,16 @@ pub(crate) mod runs;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod ties;
 mod view_order;
 mod walk;
 mod weakest_links;
 
 pub(crate) use boxes::{BoxOrder, hides};
-pub(crate) use bsp::{Bsp, BspOrder};
+pub(crate) use bsp::{Bsp, BspOrder, DynamicPiece};
 pub(crate) use cache::ViewCache;
-pub(crate) use centroid::{CentroidSort, Depth};
-pub(crate) use contacts::{Contacts, check_piercings};
+pub(crate) use centroid::CentroidSort;
+pub(crate) use contacts::{Contacts, check_intersections};
 pub(crate) use convex::Convex;
 pub(crate) use cycles::{Fallback, GreedyCutting, OrderedPieces};
 pub(crate) use disjoint::Disjoint;
@@ -55,6 +57,7 @@ pub(crate) use graph::Graph;
 pub(crate) use merging::Merging;
 pub(crate) use occlusion::{Silhouette, Silhouettes, Strength, ViewedFaces};
 pub(crate) use sweep::{Frustum, Sweep, SweepInput, SweepOutcome};
+pub(crate) use ties::Ties;
 pub use view_order::Counts;
 pub(crate) use view_order::ViewOrder;
 pub(crate) use walk::{Placed, Walk};

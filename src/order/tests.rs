@@ -222,9 +222,13 @@ fn errors_of_late_sweeps(
     for check in checks {
         let (outcome, order) = sweep(triangles, &spent_at_check(check));
         let error = misordered(&order);
-        assert!(outcome.in_doubt > 0 || error == 0.0, "at check {check}");
+        assert!(
+            outcome.inexact_triangles > 0 || error == 0.0,
+            "at check {check}"
+        );
         errors.extend(
-            (outcome.in_doubt > 0 && outcome.inexact_area <= SweepOutcome::MOST_INEXACT_AREA)
+            (outcome.inexact_triangles > 0
+                && outcome.inexact_area <= SweepOutcome::MOST_INEXACT_AREA)
                 .then_some(error),
         );
     }
@@ -234,7 +238,7 @@ fn errors_of_late_sweeps(
 #[test]
 fn a_late_sweep_of_a_lake_is_reported_as_good_and_is_nearly_right() {
     let lake = lake();
-    let checks = count_checks(|budget| assert_eq!(sweep(&lake, budget).0.in_doubt, 0));
+    let checks = count_checks(|budget| assert_eq!(sweep(&lake, budget).0.inexact_triangles, 0));
     let (errors, sorted) = errors_of_late_sweeps(
         &lake,
         (checks / 4..3 * checks / 2).step_by(checks as usize / 30),

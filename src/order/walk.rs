@@ -41,7 +41,7 @@ struct Visit {
 pub(crate) struct Walk {
     /// Back to front.
     pub order: Vec<u32>,
-    pub tangles: Vec<CyclicComponent>,
+    pub cyclic_components: Vec<CyclicComponent>,
     component_links: Vec<[u32; 2]>,
     /// While a node is open: the lowest height that it is known to reach.
     low: Vec<u32>,
@@ -54,7 +54,7 @@ pub(crate) struct Walk {
 impl Walk {
     pub(crate) fn begin(&mut self, nodes: usize) {
         self.order.clear();
-        self.tangles.clear();
+        self.cyclic_components.clear();
         self.component_links.clear();
         self.low.clear();
         self.low.resize(nodes, UNSEEN);
@@ -134,7 +134,7 @@ impl Walk {
             let inside = behind.map(|&back| [front, self.low[back as usize]]);
             (self.component_links).extend(inside.filter(|link| link[1] != PLACED));
         }
-        self.tangles.push(CyclicComponent {
+        self.cyclic_components.push(CyclicComponent {
             members: self.order.len()..self.order.len() + members.len(),
             links: start..self.component_links.len(),
         });
@@ -154,7 +154,7 @@ impl Walk {
             + bytes_of(&self.component_links)
             + bytes_of(&self.low)
             + bytes_of(&self.links)
-            + bytes_of(&self.tangles)
+            + bytes_of(&self.cyclic_components)
             + bytes_of(&self.open)
             + bytes_of(&self.path)
     }

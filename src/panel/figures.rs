@@ -75,7 +75,7 @@ fn show_table(ui: &mut Ui, stats: &CameraStats, history: Option<&History>) {
         (
             "Ordered exactly",
             percent(stats.exact_share),
-            "The share of the triangles. The others are in an earlier order, or sorted by depth.",
+            "The share of the triangles. The others are sorted by depth.",
         ),
         (
             "Piercings",

@@ -78,7 +78,7 @@ impl Warned {
             && (self.0).insert((stats.camera, Trouble::Refusal(discriminant(refusal))))
         {
             let camera = describe(stats.camera);
-            warn!("Camera {camera} is drawn in the best order at hand: {refusal}");
+            warn!("Camera {camera} falls back to another order: {refusal}");
         }
     }
 }

@@ -30,10 +30,11 @@ pub struct DepthCutSettings {
     pub strategy: Strategy,
     /// Which transparent meshes are handled.
     pub scope: Scope,
-    /// How long a frame spends on tracking, grouping and ordering, over all cameras. The default is 4 ms.
+    /// How long a frame spends on ordering. Cameras share it by their pixels. The default is 4 ms.
     ///
-    /// What was begun in time may take half as long again. The rest is drawn in the best order at
-    /// hand, [`CameraStats::exact`] is false, and the exact order follows. `None` always waits.
+    /// What was begun in time may take half as long again, and uploading comes on top. The rest is
+    /// sorted by depth, [`CameraStats::exact`] is false, and the exact order follows once things
+    /// rest. `None` always waits.
     ///
     /// [`CameraStats::exact`]: crate::CameraStats::exact
     pub budget: Option<Duration>,

@@ -46,7 +46,7 @@ pub struct CameraStats {
     pub cache_hits: usize,
     /// Islands that were ordered anew.
     pub cache_misses: usize,
-    /// Main memory held by the plugin. Cameras share it, so all report the same total.
+    /// Main memory held by the plugin and its background jobs. Cameras share it, so all report the same total.
     pub cpu_bytes: usize,
     /// Graphics memory held by the plugin. Cameras share it, so all report the same total.
     pub gpu_bytes: usize,
@@ -55,13 +55,13 @@ pub struct CameraStats {
     /// Index data sent to the GPU in this frame.
     pub uploaded_index_bytes: usize,
     /// Whether the meshes that the plugin drew are in a true depth order. False when the budget
-    /// ran out or a limit was passed.
+    /// ran out or a limit was passed, even by a mesh that is left to Bevy for its size.
     pub exact: bool,
     /// The share of the triangles that were ordered exactly, from 0 to 1. It is 1 just when the
-    /// frame is [`exact`](Self::exact). The others are in an earlier frame's order, or sorted by
-    /// depth, so most of them are still right.
+    /// frame is [`exact`](Self::exact). The others are sorted by depth, which is right for
+    /// most of them.
     pub exact_share: f32,
-    /// A limit that was passed, or why the chosen strategy was replaced by `Auto`.
+    /// A limit that was passed, a job that panicked, or why the chosen strategy was replaced by `Auto`.
     pub refusal: Option<Error>,
     /// Transparent meshes in view that Bevy sorted and drew whole, by entity index.
     pub left_to_bevy: Vec<LeftToBevy>,
@@ -105,7 +105,7 @@ pub struct StageTimes {
     pub grouping: Duration,
     /// Cutting and ordering inside islands.
     pub ordering: Duration,
-    /// Turning the order into runs.
+    /// Turning the order into runs, and placing what others draw.
     pub batching: Duration,
     /// Filling the GPU's buffers and listing the draws.
     pub uploading: Duration,

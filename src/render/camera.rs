@@ -46,3 +46,7 @@ pub fn is_mirrored(clip_from_world: &Mat4, view: View) -> bool {
 pub fn depth_plane(camera: &ExtractedView) -> Vec4 {
     Mat4::from(camera.world_from_view.affine().inverse()).row(2)
 }
+
+pub fn pixels_of(camera: &ExtractedView) -> u64 {
+    u64::from(camera.viewport.z) * u64::from(camera.viewport.w)
+}

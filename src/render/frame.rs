@@ -15,15 +15,15 @@ use bevy::{
 use web_time::Instant;
 
 use super::{
-    camera::depth_plane,
+    camera::{depth_plane, pixels_of},
     debug::{OverlayContext, Overlays},
     draw::ProxyDrawFunctions,
-    extract::{ExtractedSettings, TrackedMeshes, TrackingTimer},
+    extract::{ExtractedSettings, Redraw, TrackedMeshes, TrackingTimer},
     gpu::BufferTooLarge,
-    prepare::{PrepareContext, PreparedView, PreparedViews},
+    prepare::{PrepareContext, PreparedView, PreparedViews, preload_cuts},
     queue::{ManagedView, ManagedViews, Phases},
     sort::{Sorter, record_stats},
-    stats::FrameStats,
+    stats::{FrameStats, record_oversized_meshes},
 };
 use crate::{CameraStats, Reason};
 
@@ -41,7 +41,12 @@ pub fn sort_and_prepare(
 ) {
     let (started, mut tracking) = (Instant::now(), timer.take());
     stages.retain_views(|id| views.has(id));
-    (stages.sorter).begin_frame(&settings, &views, tracked.take_changes(), tracking);
+    let to_sort = views.iter().filter(|view| !view.meshes.is_empty());
+    let pixels = cameras
+        .iter_many(to_sort.map(|view| view.render_entity))
+        .map(pixels_of)
+        .sum();
+    (stages.sorter).begin_frame(&settings, &views, pixels, tracked.take_changes(), tracking);
     tracking += started.elapsed();
 
     frame_stats.0.clear();
@@ -67,7 +72,13 @@ pub fn sort_and_prepare(
             draw_functions.add_proxies(id, &stages.prepared[&id], &mut phases);
         }
         stats.left_to_bevy = std::mem::take(&mut view.left_to_bevy);
+        record_oversized_meshes(&mut stats);
         frame_stats.0.push((id, stats));
+    }
+    let started = Instant::now();
+    stages.sorter.end_frame();
+    if let Some((_, last)) = frame_stats.0.last_mut() {
+        last.times.ordering += started.elapsed();
     }
     (stages.prepare_context.buffers).free_unused(|entity| tracked.contains(entity));
 }
@@ -76,6 +87,7 @@ pub fn sort_and_prepare(
 #[derive(SystemParam)]
 pub struct Stages<'w> {
     sorter: ResMut<'w, Sorter>,
+    redraw: ResMut<'w, Redraw>,
     prepared: ResMut<'w, PreparedViews>,
     prepare_context: PrepareContext<'w>,
     overlays: ResMut<'w, Overlays>,
@@ -91,7 +103,7 @@ impl Stages<'_> {
     ) -> Result<(), Reason> {
         let context = &mut self.prepare_context;
         let support = context.draw_support(view.id);
-        let sorted = self.sorter.sort(view, camera, &context.merger, support)?;
+        let sorted = self.sorter.sort(view, camera, support)?;
 
         let started = Instant::now();
         let prepared =
@@ -99,6 +111,10 @@ impl Stages<'_> {
         (prepared.update(&sorted, view, context, stats))
             .and_then(|()| self.overlays.update(&sorted, view, &self.overlay_context))
             .map_err(|BufferTooLarge| Reason::BufferLimit)?;
+        let (gpu, pool) = (&*context.gpu, &mut context.buffers.vertices);
+        (self.sorter.upcoming_cuts())
+            .for_each(|upcoming| preload_cuts(&upcoming, &view.meshes, gpu, pool));
+        stats.uploaded_vertex_bytes += pool.flush(gpu);
         view.external.set_order(&sorted.items, depth_plane(camera));
         view.meshes.changes = default();
 
@@ -106,6 +122,7 @@ impl Stages<'_> {
         stats.meshes = view.meshes.by_entity.len();
         stats.runs = prepared.list.run_count;
         record_stats(&sorted, stats);
+        self.redraw.may_improve |= sorted.report.may_improve;
         Ok(())
     }
 

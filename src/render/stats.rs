@@ -11,11 +11,20 @@ use super::{
     queue::{ManagedViews, PoseCache},
     sort::Sorter,
 };
-use crate::{CameraStats, plugin::Mailbox};
+use crate::{CameraStats, Error, Reason, plugin::Mailbox};
 
 /// Each camera's figures so far, in rendering order.
 #[derive(Resource, Default)]
 pub struct FrameStats(pub Vec<(RetainedViewEntity, CameraStats)>);
+
+/// A mesh that is too large to copy is left to Bevy, and that is a refusal like any other limit.
+pub fn record_oversized_meshes(stats: &mut CameraStats) {
+    for left in &stats.left_to_bevy {
+        if let Reason::BadMesh(error @ Error::LimitExceeded { .. }) = &left.reason {
+            (stats.exact, stats.exact_share, stats.refusal) = (false, 0.0, Some(error.clone()));
+        }
+    }
+}
 
 #[expect(clippy::too_many_arguments, reason = "a system's inputs")]
 pub fn post_stats(

@@ -1,49 +1,30 @@
 //! Orders many meshes that move, come and go, for several cameras, within a time budget.
 //!
-//! Bodies whose boxes touch form an island. Islands are ordered as wholes, and all cutting happens
-//! inside them. `docs/architecture.md` follows a frame through the files.
+//! A [`Scene`] is given [`SceneMesh`]es and a [`CameraView`], and returns [`SortedDraws`]. The
+//! folders are the stages in between, and `camera.rs` calls them in turn:
+//!
+//! | Folder | What it does |
+//! |---|---|
+//! | `islands` | groups the meshes whose boxes touch, and orders those islands as wholes |
+//! | `bsp` | builds and keeps what serves every view: BSPs, and which meshes are convex |
+//! | `sort` | chooses a method for each island, and runs it |
+//! | `indices` | writes each island's order as indices, in long runs |
+//! | `interleave` | places what others draw among the fragments |
 
-mod assembly;
-mod background;
-mod batcher;
-mod body;
-mod briefing;
+mod bsp;
 mod camera;
-mod clock;
-mod cuts;
-mod drawable;
-mod experience;
-mod extent;
-mod finished;
-mod forecast;
-mod grouping;
-mod guests;
-mod host;
-mod instances;
-mod island_order;
+mod indices;
+mod input;
+mod interleave;
 mod islands;
-mod layers;
-mod lineup;
-mod listing;
-mod painting;
-mod plan;
-mod recent;
-mod request;
-mod scratch_pool;
-mod specks;
-mod splice;
-mod stopgap;
-mod task;
+mod meshes;
+mod output;
+mod sort;
 #[cfg(test)]
 mod tests;
-mod track;
-mod turns;
-mod view;
-mod wish;
-mod workspace;
-mod world;
+mod visibility;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
@@ -56,90 +37,131 @@ pub use crate::{
     geometry::{Facing, Shape, Stamp},
     work::forgo_threads,
 };
-pub use body::Body;
-use camera::Camera;
-pub use cuts::{CutVertex, Cuts};
-pub use island_order::IslandOrder;
-pub use listing::{Listing, Run};
-pub use painting::{BodyId, Painting, Report, Stroke};
-pub use request::{CameraId, Drawn, Frame, Item, Request};
-use world::World;
+use camera::{CameraState, Shared};
+pub use indices::{CutVertex, Cuts, IndexList, IslandOrder, Run};
+pub use input::{
+    CameraId, CameraView, ExternalItem, FrameSettings, MeshId, SceneMesh, VisibleMesh,
+};
+pub use output::{DrawRange, Report, SortedDraws, UpcomingCuts};
 
-#[derive(Default)]
+/// The most memory for what no camera is drawing: BSPs out of view, and orders of earlier views.
+const MOST_CACHED_BYTES: usize = 256 << 20;
+/// What was begun in time may run over by this share of a camera's time.
+const GRACE: f32 = 0.25;
+
 pub struct Scene {
-    world: World,
-    cameras: FxHashMap<CameraId, Camera>,
+    shared: Shared,
+    cameras: FxHashMap<CameraId, CameraState>,
     deadline: Deadline,
-    /// How many cameras are still to paint in this frame.
-    cameras_left: u32,
+    /// Of the cameras that are still to be sorted for in this frame.
+    pixels_left: u64,
+    most_cached_bytes: usize,
+}
+
+impl Default for Scene {
+    fn default() -> Self {
+        Self {
+            shared: Shared::default(),
+            cameras: FxHashMap::default(),
+            deadline: Deadline::NEVER,
+            pixels_left: 0,
+            most_cached_bytes: MOST_CACHED_BYTES,
+        }
+    }
 }
 
 impl Scene {
-    /// Call once a frame, first. The budget runs from now on.
-    pub fn begin_frame(&mut self, frame: Frame) {
-        let Frame {
-            strategy,
-            budget,
-            cameras,
-            time,
-        } = frame;
-        (self.deadline, self.cameras_left) = (Deadline::after(budget), cameras);
-        if std::mem::replace(&mut self.world.strategy, strategy) != strategy {
-            self.world.forget_preparations();
-            self.cameras.clear();
+    /// Call once a frame, first. Then set and remove meshes, sort for each camera, and end the frame.
+    /// The budget runs from now on.
+    pub fn begin_frame(&mut self, settings: FrameSettings) {
+        (self.deadline, self.pixels_left) = (Deadline::after(settings.budget), settings.pixels);
+        let shared = &mut self.shared;
+        if std::mem::replace(&mut shared.strategy, settings.strategy) != settings.strategy {
+            (shared.islands, shared.structures, self.cameras) = Default::default();
         }
-        self.world.bodies.frame += 1;
-        self.world.clock.tick(time);
-        self.world.assemblies.drop_unused();
-        self.world.scratch.trim(self.world.bodies.frame);
-        // Orders could use up every frame's time, and the preparation that would end that never come.
+        shared.meshes.frame += 1;
+        // Sorting could use up every frame's time, and the BSP that would end that never come.
         if self.deadline.is_set() && !jobs_have_threads() {
-            (self.world.assemblies).advance(self.deadline.after_one_part_in(2));
+            shared
+                .structures
+                .advance(self.deadline.after_one_part_in(2));
         }
+        shared
+            .structures
+            .begin_frame(shared.meshes.frame, self.deadline);
     }
 
-    /// Adds or updates a body. Setting an equal one changes nothing.
-    pub fn set(&mut self, id: BodyId, body: Body) {
-        self.world.bodies.set(id, body);
+    /// Adds or updates a mesh. Setting an equal one changes nothing.
+    pub fn set(&mut self, id: MeshId, mesh: SceneMesh) {
+        self.shared.meshes.set(id, mesh);
     }
 
-    pub fn remove(&mut self, id: BodyId) {
-        self.world.bodies.remove(id);
+    pub fn remove(&mut self, id: MeshId) {
+        self.shared.meshes.remove(id);
     }
 
     pub fn forget_camera(&mut self, camera: CameraId) {
         self.cameras.remove(&camera);
     }
 
-    /// Fails only on a bad view. Drop the last painting first, so that its memory is reused.
-    pub fn paint(&mut self, request: &Request) -> Result<Arc<Painting>, Error> {
-        let eye = Eye::try_from(request.view)?;
-        let share = self
-            .deadline
-            .time_left()
-            .map(|left| left / self.cameras_left.max(1));
-        self.cameras_left = self.cameras_left.saturating_sub(1);
-        let grace = share.unwrap_or_default() / 2;
-        let budget = Budget::until(Parallelism::FramePool, Deadline::after(share), grace);
-        let camera = self.cameras.entry(request.camera).or_default();
-        let painting = camera.paint(&mut self.world, request, eye, &budget);
+    /// Fails only on a bad view.
+    pub fn sort(&mut self, view: &CameraView) -> Result<Arc<SortedDraws>, Error> {
+        let share = view.pixels as f64 / self.pixels_left.max(view.pixels).max(1) as f64;
+        self.pixels_left = self.pixels_left.saturating_sub(view.pixels);
+        let eye = Eye::try_from(view.view)?;
+        let time = self.deadline.time_left().map(|left| left.mul_f64(share));
+        let grace = time.unwrap_or_default().mul_f32(GRACE);
+        let budget = Budget::until(Parallelism::FramePool, Deadline::after(time), grace);
+        let draws =
+            self.cameras
+                .entry(view.camera)
+                .or_default()
+                .sort(&mut self.shared, view, eye, &budget);
         park_frame_pool();
-        if self.cameras_left == 0
-            && !jobs_have_threads()
-            && self.deadline.time_left() != Some(Duration::ZERO)
-        {
-            self.world.assemblies.advance(self.deadline);
-        }
-        Ok(painting)
+        Ok(draws)
     }
 
-    /// What is kept between frames, without the shapes.
+    /// What should be uploaded in this frame, although nothing draws it yet.
+    pub fn upcoming_cuts(&self) -> impl Iterator<Item = UpcomingCuts> {
+        self.shared.structures.upcoming_cuts()
+    }
+
+    /// Gives jobs that have no thread the time that is left, and frees what is not needed.
+    pub fn end_frame(&mut self) {
+        if self.deadline.is_set() && !jobs_have_threads() {
+            self.cameras
+                .values()
+                .for_each(|camera| camera.sorter.advance_jobs(self.deadline));
+            if !self.deadline.has_passed() {
+                self.shared.structures.advance(self.deadline);
+            }
+        }
+        self.shared.scratch.pass_frame();
+        // BSPs come first, since they take longest to make again.
+        let mut room =
+            self.most_cached_bytes - self.shared.structures.trim_unused(self.most_cached_bytes);
+        for camera in self.cameras.values_mut() {
+            room -= camera.sorter.trim_cache(room);
+        }
+    }
+
+    /// What is kept between frames and what jobs hold, without the shapes.
     pub fn memory_bytes(&self) -> usize {
-        self.world.memory_bytes()
+        let Shared {
+            meshes,
+            islands,
+            structures,
+            scratch,
+            ..
+        } = &self.shared;
+        meshes.memory_bytes()
+            + islands.memory_bytes()
+            + structures.memory_bytes()
+            + scratch.memory_bytes()
             + self
                 .cameras
                 .values()
-                .map(Camera::memory_bytes)
+                .map(CameraState::memory_bytes)
                 .sum::<usize>()
     }
 }

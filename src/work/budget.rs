@@ -91,6 +91,15 @@ impl Budget {
         }
     }
 
+    /// The budget for work that must leave some time for what follows it.
+    pub(crate) fn leaving(&self, time: Duration) -> Self {
+        let time_left = self.deadline.time_left();
+        Self {
+            deadline: Deadline::after(time_left.map(|left| left.saturating_sub(time))),
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn deadline(&self) -> Deadline {
         self.deadline
     }

@@ -14,6 +14,7 @@ impl Deadline {
         Self(time.and_then(|time| now().checked_add(time)))
     }
 
+    #[cfg(test)]
     pub(crate) fn now() -> Self {
         Self(Some(now()))
     }

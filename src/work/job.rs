@@ -22,7 +22,7 @@ use super::{
 
 // Two pools, or an order would queue behind a BSP that takes seconds.
 static ORDER_POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| background_pool("order"));
-static BSP_POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| background_pool("prepare"));
+static BSP_POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| background_pool("bsp"));
 
 /// `None` where there are no threads, as on the web.
 fn background_pool(name: &'static str) -> Option<ThreadPool> {
@@ -58,10 +58,11 @@ pub(crate) enum Queue {
     Orders,
     Bsps,
     /// On its owner's thread, in [`Job::advance`] and [`Job::wait`].
+    #[cfg(test)]
     Caller,
 }
 
-pub(crate) enum Progress<T> {
+enum Progress<T> {
     Running,
     Done(T),
     /// The panic's message.
@@ -96,6 +97,7 @@ impl<T: Send + 'static> Job<T> {
             _ if !has_threads() => None,
             Queue::Orders => ORDER_POOL.as_ref(),
             Queue::Bsps => BSP_POOL.as_ref(),
+            #[cfg(test)]
             Queue::Caller => None,
         };
         let control = Arc::new(Control {
@@ -105,6 +107,10 @@ impl<T: Send + 'static> Job<T> {
         let progress = Arc::new(Mutex::new(Progress::Running));
         let parallelism = Parallelism::CurrentPool.only_if(pool.is_some());
         let mut work: Work<T> = Box::pin(work(Budget::of_job(parallelism, Arc::clone(&control))));
+        #[cfg(test)]
+        if SABOTAGES.get() {
+            work = Box::pin(async { panic!("sabotaged") });
+        }
         let runner = match pool {
             None => Runner::Owner(Mutex::new(Some(work))),
             Some(pool) => {
@@ -129,7 +135,7 @@ impl<T: Send + 'static> Job<T> {
         }
     }
 
-    pub(crate) fn progress(&self) -> MutexGuard<'_, Progress<T>> {
+    fn progress(&self) -> MutexGuard<'_, Progress<T>> {
         lock(&self.progress)
     }
 
@@ -209,6 +215,17 @@ fn panic_message(payload: &(dyn Any + Send)) -> String {
     let formatted = payload.downcast_ref::<String>().map(String::as_str);
     let message = formatted.or(payload.downcast_ref::<&str>().copied());
     message.unwrap_or("no message").to_owned()
+}
+
+#[cfg(test)]
+thread_local! {
+    static SABOTAGES: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Sets whether the jobs that this thread starts panic.
+#[cfg(test)]
+pub(crate) fn sabotage_jobs(panics: bool) {
+    SABOTAGES.set(panics);
 }
 
 #[cfg(test)]

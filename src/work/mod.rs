@@ -21,8 +21,10 @@ pub(crate) use deadline::Deadline;
 #[cfg(test)]
 pub(crate) use deadline::use_ticking_clock;
 pub use frame_pool::forgo_threads;
-pub(crate) use frame_pool::{park_frame_pool, thread_count};
-pub(crate) use job::{Job, Progress, Queue, jobs_have_threads};
+pub(crate) use frame_pool::park_frame_pool;
+#[cfg(test)]
+pub(crate) use job::sabotage_jobs;
+pub(crate) use job::{Job, Queue, jobs_have_threads};
 pub(crate) use parallelism::Parallelism;
 
 /// Ignores poisoning, since the data behind these locks is valid at every moment.

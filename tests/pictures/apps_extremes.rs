@@ -1,12 +1,13 @@
 //! Extreme sizes are ordered like any others, and a mesh past a limit is still drawn.
 
 use bevy::prelude::*;
-use bevy_depth_cut::{DepthCutSettings, DepthCutStats, Error};
+use bevy_depth_cut::{DepthCutSettings, DepthCutStats, Error, Limit, Reason};
 use fastrand::Rng;
 
 use crate::harness::scenery::{cyclic_triangles, glass, tinted, triangles};
 use crate::harness::{Picture, Stage};
 use crate::tracking::{edit_settings, judge_change, spawn_crossing_panes, stats_of_last_frame};
+use crate::tracking_scope::left_to_bevy;
 
 #[test]
 fn extreme_sizes() {
@@ -134,4 +135,25 @@ fn a_mesh_past_a_limit_is_still_drawn_and_the_statistics_say_why() {
     stage.world().despawn(thicket);
     let stats = judge_change(stage, "after");
     assert!(stats.exact && stats.refusal.is_none());
+}
+
+#[test]
+fn a_mesh_past_the_limit_on_triangles_is_left_to_bevy_and_the_frame_is_not_called_exact() {
+    let stage = &mut Stage::sized(32);
+    // All but the first triangle have no area, so that they are quick to draw.
+    let mut indices = vec![0_u16; 3 * 4_000_001];
+    indices[..3].copy_from_slice(&[0, 1, 2]);
+    let huge = triangles(&[Vec3::AXES]).with_inserted_indices(bevy::mesh::Indices::U16(indices));
+    let huge = stage.spawn(huge, glass(0), ());
+    stage.settle();
+    let stats = stats_of_last_frame(stage);
+    let refusal = Error::LimitExceeded {
+        limit: Limit::Triangles,
+        most: 4_000_000,
+    };
+    assert_eq!(
+        left_to_bevy(&stats),
+        [(huge, Reason::BadMesh(refusal.clone()))]
+    );
+    assert_eq!((stats.exact, stats.refusal), (false, Some(refusal)));
 }

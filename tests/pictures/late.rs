@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use bevy::prelude::*;
-use bevy_depth_cut::{CameraStats, DepthCutSettings, DepthCutStats};
+use bevy::window::RequestRedraw;
+use bevy_depth_cut::{CameraStats, DepthCutSettings, DepthCutStats, Strategy};
 
-use crate::harness::Stage;
-use crate::harness::scenery::{coloured_by_face, tinted, triangles};
+use crate::harness::scenery::{coloured_by_face, glass, tinted, triangles};
+use crate::harness::{Comparison, Stage};
+use crate::tracking::edit_material;
 
 fn set_budget(stage: &mut Stage, budget: Option<Duration>) {
     stage.world().resource_mut::<DepthCutSettings>().budget = budget;
@@ -94,4 +96,180 @@ fn late_frames_of_crossing_spheres_are_far_better_than_bevy_s() {
         assert!(10.0 * wrong < by_bevy, "step {step}: {wrong} and {by_bevy}");
     }
     assert!(!stats(&mut stage).exact);
+}
+
+#[test]
+fn health_bars_keep_their_layers_while_the_camera_turns() {
+    let mut stage = Stage::new();
+    // Width, height and centre of the plate, the backing, the fill and the letters.
+    let layers = [
+        (1.2, 0.5, 0.0),
+        (1.0, 0.3, 0.0),
+        (0.6, 0.3, -0.2),
+        (0.5, 0.15, 0.15),
+    ];
+    let mut quads = Vec::new();
+    for tag in 0..8_u8 {
+        let place = Vec3::new(
+            f32::from(tag % 2) * 1.5 - 0.75,
+            f32::from(tag / 2) * 0.7 - 1.0,
+            0.1 * f32::from(tag),
+        );
+        for (layer, (width, height, x)) in layers.into_iter().enumerate().rev() {
+            let material = StandardMaterial {
+                depth_bias: layer as f32,
+                ..glass(layer)
+            };
+            let mesh = Mesh::from(Rectangle::new(width, height)).translated_by(Vec3::X * x);
+            quads.push((stage.spawn(mesh, material, ()), place));
+        }
+    }
+    stage.settle();
+    set_budget(&mut stage, Some(Duration::ZERO));
+    for step in 1..7 {
+        let turn = Quat::from_rotation_y(0.37 * step as f32 - 1.2);
+        stage.look_from(turn * Vec3::Z * 5.0, Vec3::ZERO);
+        for &(quad, place) in &quads {
+            stage.insert(
+                quad,
+                Transform::from_translation(turn * place).with_rotation(turn),
+            );
+        }
+        stage
+            .judge_next_frame()
+            .assert_right(&format!("step {step}"));
+    }
+    assert!(!stats(&mut stage).exact);
+}
+
+fn spawn_balls_in_a_shell(stage: &mut Stage) -> Entity {
+    let ball =
+        |radius: f32, number| coloured_by_face(Sphere::new(radius).mesh().ico(4).unwrap(), number);
+    let material = || tinted(Color::WHITE.with_alpha(0.5));
+    for (number, axis) in Vec3::AXES.into_iter().enumerate() {
+        stage.spawn(
+            ball(0.9, number),
+            material(),
+            Transform::from_translation(0.4 * axis),
+        );
+    }
+    stage.spawn(ball(1.2, 3), material(), ())
+}
+
+#[test]
+fn a_shell_that_turns_opaque_and_back_leaves_every_frame_right() {
+    let mut stage = Stage::sized(128);
+    let shell = spawn_balls_in_a_shell(&mut stage);
+    stage.settle();
+    // So that both pipelines are compiled.
+    for alpha_mode in [AlphaMode::Opaque, AlphaMode::Blend] {
+        edit_material(&mut stage, shell, |material| {
+            material.alpha_mode = alpha_mode
+        });
+        stage.settle();
+    }
+    let before = stage.settle();
+    set_budget(&mut stage, Some(Duration::ZERO));
+    // The second time is long enough for idle copies of meshes to be dropped.
+    for frames in [10, 250] {
+        edit_material(&mut stage, shell, |material| {
+            material.alpha_mode = AlphaMode::Opaque
+        });
+        for frame in 0..frames {
+            stage.frame();
+            assert!(stats(&mut stage).exact, "opaque, frame {frame}");
+        }
+        edit_material(&mut stage, shell, |material| {
+            material.alpha_mode = AlphaMode::Blend
+        });
+        for frame in 0..8 {
+            let drawn = stage.frame();
+            assert!(stats(&mut stage).exact, "blended, frame {frame}");
+            // Bevy takes a frame or two to queue the changed material.
+            if frame >= 2 {
+                Comparison::new(&drawn, &before).assert_right(&format!("frame {frame}"));
+            }
+        }
+    }
+}
+
+#[test]
+fn an_app_that_redraws_on_demand_is_kept_awake_until_it_is_exact() {
+    let mut stage = Stage::sized(128);
+    spawn_balls_in_a_shell(&mut stage);
+    stage.settle();
+    let settings = DepthCutSettings::default().with_strategy(Strategy::FewestCuts);
+    stage
+        .world()
+        .insert_resource(settings.with_budget(Some(Duration::ZERO)));
+    let asks_for_more = |stage: &mut Stage| {
+        stage
+            .world()
+            .resource_mut::<Messages<RequestRedraw>>()
+            .clear();
+        let picture = stage.frame();
+        (
+            !stage
+                .world()
+                .resource::<Messages<RequestRedraw>>()
+                .is_empty(),
+            picture,
+        )
+    };
+
+    stage.look_from(Vec3::new(2.0, 1.0, 4.0), Vec3::ZERO);
+    let (mut frames, mut last) = (0, asks_for_more(&mut stage));
+    let camera = stage.camera;
+    stage.judge_picture(&last.1, camera).assert_wrong("late");
+    while last.0 {
+        (frames, last) = (frames + 1, asks_for_more(&mut stage));
+        assert!(frames < 5000, "it never stops asking");
+    }
+    stage.judge_picture(&last.1, camera).assert_right("at rest");
+    assert!((0..10).all(|_| !asks_for_more(&mut stage).0));
+}
+
+#[test]
+fn a_large_bsp_is_uploaded_over_several_frames_and_then_drawn_right() {
+    let mut stage = Stage::sized(128);
+    for (number, axis) in Vec3::AXES.into_iter().enumerate() {
+        let ball = coloured_by_face(Sphere::new(0.9).mesh().ico(16).unwrap(), number);
+        stage.spawn(
+            ball,
+            tinted(Color::WHITE.with_alpha(0.5)),
+            Transform::from_translation(0.4 * axis),
+        );
+    }
+    // From one view it is swept, and its pipelines are compiled.
+    stage.settle();
+    set_budget(&mut stage, Some(Duration::ZERO));
+    let mut uploads = Vec::new();
+    for step in 1..5000_u16 {
+        stage.look_from(
+            Quat::from_rotation_y(0.01 * f32::from(step)) * Vec3::Z * 5.0,
+            Vec3::ZERO,
+        );
+        stage.frame();
+        let Some(last) = stage
+            .world()
+            .resource::<DepthCutStats>()
+            .cameras
+            .first()
+            .filter(|_| step > 1)
+        else {
+            continue;
+        };
+        uploads.push(last.uploaded_vertex_bytes);
+        if last.exact {
+            break;
+        }
+    }
+    let &[.., a, b, c, when_exact] = &uploads[..] else {
+        panic!("{uploads:?}")
+    };
+    assert!(
+        stats(&mut stage).exact && a.min(b).min(c) > 0 && when_exact == 0,
+        "{uploads:?}"
+    );
+    stage.judge_next_frame().assert_right("exact");
 }

@@ -89,18 +89,16 @@ fn light_shadow_fog_and_textures_stay_as_they_are() {
 
     stage.insert(props[12], NotShadowReceiver);
     stage.settle();
-    assert_eq!(
-        assert_as_in_bevy(stage, "one without shadows").draw_calls,
-        3
-    );
+    let stats = assert_as_in_bevy(stage, "one without shadows");
+    assert_eq!(stats.draw_calls, 3, "{stats:?}");
 
     let other = stage.add(ripples(TextureFormat::Rgba8UnormSrgb, |u, _| {
         Vec3::splat(u.abs())
     }));
     edit_material(stage, props[13], |own| own.base_color_texture = Some(other));
-    // Each of the two breaks the draw wherever its fragments come in the order.
+    // Each of the two needs a draw of its own, and may break that of the others.
     let draws = assert_as_in_bevy(stage, "another texture").draw_calls;
-    assert!((5..PROPS / 2).contains(&draws), "{draws}");
+    assert!((3..PROPS / 2).contains(&draws), "{draws}");
 
     for &prop in &props {
         edit_material(stage, prop, |own| {

@@ -143,7 +143,12 @@ fn what_matters_shows_in_the_same_frame() {
         assert_eq!(stats.counts.triangles, triangles, "{what}");
         assert_eq!(stats.counts.cuts > 0, triangles > 2, "{what}");
         assert!(stats.exact && stats.left_to_bevy.is_empty(), "{what}");
-        assert!(triangles == 2 || stats.cache_misses > 0, "{what}");
+        // What comes back just as it was may find its order in the cache.
+        let is_as_before = ["shown", "turned transparent"].contains(&what);
+        assert!(
+            triangles == 2 || is_as_before || stats.cache_misses > 0,
+            "{what}"
+        );
     };
 
     let tilted = Transform::from_rotation(Quat::from_euler(EulerRot::XYZ, 0.5, 0.9, 0.0));

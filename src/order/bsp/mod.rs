@@ -22,6 +22,7 @@ use crate::{
     geometry::{Face, Fragments, Plane, TieRank, weld},
     work::{Budget, bytes_of},
 };
+pub(crate) use insertion::DynamicPiece;
 pub(crate) use traversal::BspOrder;
 
 /// Nodes are stored depth first: a node, all that is behind its plane, all that is in front.

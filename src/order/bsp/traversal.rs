@@ -10,7 +10,7 @@ const WALK_SHARE: usize = 10;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct BspOrder {
-    eye: Option<Eye>,
+    pub(super) eye: Option<Eye>,
     pub(super) in_front: Vec<bool>,
     sequence: Vec<u32>,
     /// The length of the eye's path so far.

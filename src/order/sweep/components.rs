@@ -60,7 +60,7 @@ impl CyclicComponents {
         budget: &Budget,
     ) -> Result<(), Error> {
         let walk = &depths.walk;
-        self.count = walk.tangles.len();
+        self.count = walk.cyclic_components.len();
         let resolved = reuse(&mut self.resolved, self.count);
         for (component, resolved) in resolved.iter_mut().enumerate() {
             (resolved.component, resolved.cycles, resolved.is_exact) = (component, 0, false);
@@ -71,7 +71,7 @@ impl CyclicComponents {
         }
         let mut on_cycles = 0;
         for &node in walk
-            .tangles
+            .cyclic_components
             .iter()
             .flat_map(|component| walk.members(component))
         {
@@ -137,7 +137,7 @@ impl Cutter<'_> {
 
     async fn resolve(&self, resolved: &mut ResolvedComponent) -> Result<(), Error> {
         let walk = &self.depths.walk;
-        let component = &walk.tangles[resolved.component];
+        let component = &walk.cyclic_components[resolved.component];
         let members = walk.members(component);
         let Some(pieces) = members
             .iter()

@@ -31,8 +31,6 @@ pub(super) struct Depths {
     pub walk: Walk,
     /// For each node, the depth at which it is placed unless it is pulled.
     pub sort_depths: Vec<f32>,
-    /// Links that run against the order by depth.
-    pub inversions: usize,
     /// Pulled nodes for which there was no time to search what is behind them.
     pub skipped_searches: usize,
     /// For each node, the least and the greatest depth of its box.
@@ -205,10 +203,6 @@ impl Depths {
         }
         let all = nodes.exact_pairs.links().chain(&*links);
         self.graph.refill(nodes.count(), all.clone());
-        let is_inverted = |&&[front, back]: &&[u32; 2]| {
-            self.sort_depths[front as usize] > self.sort_depths[back as usize]
-        };
-        self.inversions = all.clone().filter(is_inverted).count();
         // Delaying a node until those behind it are placed saves pulling them.
         all.for_each(|&[front, back]| {
             let (sort_depth, earliest) = (

@@ -19,7 +19,7 @@ pub(crate) struct SweepInput<'a> {
     /// What lies outside needs no order.
     pub frustum: Option<&'a Frustum>,
     /// The parts that have an order of their own. Each is placed as one node if nothing touches it.
-    pub prepared: &'a [u32],
+    pub presorted: &'a [u32],
     pub fallback: Fallback,
     /// The smallest triangles, up to this share of the area on screen, are only sorted by depth.
     pub skipped_area: f32,
@@ -33,7 +33,7 @@ impl<'a> SweepInput<'a> {
             bounds: bounds_of(parts),
             eye,
             frustum: None,
-            prepared: &[],
+            presorted: &[],
             fallback,
             skipped_area: 0.0,
         }

@@ -80,14 +80,12 @@ pub(crate) struct SweepOutcome {
     pub counts: Counts,
     /// How many triangles may be misplaced, for lack of time or because they were skipped. Zero if
     /// the order is exact.
-    pub in_doubt: usize,
+    pub inexact_triangles: usize,
     /// The share of the area on screen that is only sorted by depth for lack of time. It leaves out
     /// the triangles that `skipped_area` skips, and sparse cyclic components.
     pub inexact_area: f32,
     /// Triangles that were not in a presorted part.
-    pub opened: usize,
-    /// Links that run against the order by depth.
-    pub inversions: usize,
+    pub swept_triangles: usize,
 }
 
 impl SweepOutcome {
@@ -234,7 +232,7 @@ impl Sweep {
     fn expand_presorted_on_cycles(&mut self) -> bool {
         let (walk, mut any) = (&self.depths.walk, false);
         for &node in walk
-            .tangles
+            .cyclic_components
             .iter()
             .flat_map(|component| walk.members(component))
         {
@@ -268,19 +266,18 @@ impl Sweep {
     fn give_up(&mut self, input: &SweepInput, inexact_area: f32) -> SweepOutcome {
         self.has_given_up = true;
         self.components.clear();
-        self.depths.inversions = 0;
         self.outcome(input, self.triangles.list.len(), inexact_area)
     }
 
     fn summarise(&mut self, input: &SweepInput) -> SweepOutcome {
-        let (walk, mut in_doubt) = (&self.depths.walk, self.triangles.skipped);
-        let components = walk.tangles.iter().zip(self.components.all());
+        let (walk, mut inexact_triangles) = (&self.depths.walk, self.triangles.skipped);
+        let components = walk.cyclic_components.iter().zip(self.components.all());
         for (component, resolved) in components.filter(|(_, own)| !own.is_exact) {
             let members = walk.members(component);
             // A sparse component keeps all but its weakest links, which looks nearly right.
             if !resolved.pieces.is_empty() || !is_dense(members.len(), walk.links(component).len())
             {
-                in_doubt += members.len();
+                inexact_triangles += members.len();
                 continue;
             }
             for &node in members {
@@ -289,20 +286,25 @@ impl Sweep {
                     Node::Piece(piece) => {
                         self.is_inexact[self.exact_pairs.slot_of_piece(piece) as usize] = true
                     }
-                    Node::Inactive(_) | Node::Presorted(_) => in_doubt += 1,
+                    Node::Inactive(_) | Node::Presorted(_) => inexact_triangles += 1,
                 }
             }
         }
         let with_copies = |first| self.triangles.with_copies(first);
-        in_doubt += self.inexact_triangles().flat_map(with_copies).count();
+        inexact_triangles += self.inexact_triangles().flat_map(with_copies).count();
         self.outcome(
             input,
-            in_doubt + self.depths.skipped_searches,
+            inexact_triangles + self.depths.skipped_searches,
             self.inexact_area(),
         )
     }
 
-    fn outcome(&self, input: &SweepInput, in_doubt: usize, inexact_area: f32) -> SweepOutcome {
+    fn outcome(
+        &self,
+        input: &SweepInput,
+        inexact_triangles: usize,
+        inexact_area: f32,
+    ) -> SweepOutcome {
         let triangles = self.triangles.list.len();
         let presorted = self
             .presorted
@@ -316,10 +318,9 @@ impl Sweep {
                 cycles: self.components.all().iter().map(|own| own.cycles).sum(),
                 ..Counts::default()
             },
-            in_doubt: in_doubt.min(triangles),
+            inexact_triangles: inexact_triangles.min(triangles),
             inexact_area,
-            inversions: self.depths.inversions,
-            opened: triangles - presorted.sum::<usize>(),
+            swept_triangles: triangles - presorted.sum::<usize>(),
         }
     }
 

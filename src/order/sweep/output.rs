@@ -61,7 +61,7 @@ impl Output {
             }
         }
         let (walk, mut next) = (&found.depths.walk, 0);
-        for (component, resolved) in walk.tangles.iter().zip(found.components.all()) {
+        for (component, resolved) in walk.cyclic_components.iter().zip(found.components.all()) {
             self.add_nodes(faces, found, &walk.order[next..component.members.start]);
             next = component.members.end;
             for piece in &resolved.pieces {

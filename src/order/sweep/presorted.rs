@@ -56,7 +56,7 @@ impl PresortedParts {
         let mut check = BudgetCheck::every(STRIDE, budget);
         self.is_presorted.clear();
         self.is_presorted.resize(input.parts.len(), false);
-        (input.prepared.iter()).for_each(|&part| self.is_presorted[part as usize] = true);
+        (input.presorted.iter()).for_each(|&part| self.is_presorted[part as usize] = true);
         self.relist(input, space);
         let size = |(least, most): (DVec3, DVec3)| (most - least).max_element();
         for (entry, bounds) in self.list.iter().zip(&self.boxes) {
@@ -94,7 +94,7 @@ impl PresortedParts {
     pub(super) fn relist(&mut self, input: &SweepInput, space: &ViewSpace) {
         self.list.clear();
         for &part in input
-            .prepared
+            .presorted
             .iter()
             .filter(|&&part| self.is_presorted[part as usize])
         {

@@ -24,7 +24,7 @@ use crate::{
         gpu::{BufferTooLarge, DynamicBuffer, Gpu},
         queue::ManagedView,
     },
-    scene::Painting,
+    scene::SortedDraws,
 };
 
 /// What an overlay's vertices depend on, besides the managed meshes.
@@ -93,7 +93,7 @@ impl FromWorld for Overlays {
 impl Overlays {
     pub fn update(
         &mut self,
-        sorted: &Painting,
+        sorted: &SortedDraws,
         view: &ManagedView,
         context: &OverlayContext,
     ) -> Result<(), BufferTooLarge> {

@@ -10,14 +10,14 @@ use crate::{
         queue::{ManagedMesh, ManagedSet},
         sort::entity_of,
     },
-    scene::{Cuts, Painting},
+    scene::{Cuts, SortedDraws},
 };
 
 /// A world position, a rank from 0 to 1, and the culled side: 1 the front, -1 the back, 0 neither.
 pub type Vertex = [f32; 5];
 
 /// Three vertices for each fragment that is shown, back to front.
-pub fn rank_triangles(sorted: &Painting, meshes: &ManagedSet, scrub: f32) -> Vec<Vertex> {
+pub fn rank_triangles(sorted: &SortedDraws, meshes: &ManagedSet, scrub: f32) -> Vec<Vertex> {
     let last_rank = fragment_count(sorted).saturating_sub(1).max(1) as f32;
     let mut vertices = Vec::new();
     for run in mesh_runs(sorted, meshes, scrub) {
@@ -29,7 +29,7 @@ pub fn rank_triangles(sorted: &Painting, meshes: &ManagedSet, scrub: f32) -> Vec
 }
 
 /// Two vertices for each cut of every mesh that is shown at least in part.
-pub fn cut_lines(sorted: &Painting, meshes: &ManagedSet, scrub: f32) -> Vec<Vertex> {
+pub fn cut_lines(sorted: &SortedDraws, meshes: &ManagedSet, scrub: f32) -> Vec<Vertex> {
     let (mut vertices, mut outlined) = (Vec::new(), FxHashSet::default());
     for run in mesh_runs(sorted, meshes, scrub) {
         if outlined.insert((run.mesh.uniform_slot, run.cuts.stamp)) {
@@ -48,16 +48,16 @@ struct MeshRun<'a> {
 }
 
 fn mesh_runs<'a>(
-    sorted: &'a Painting,
+    sorted: &'a SortedDraws,
     meshes: &'a ManagedSet,
     scrub: f32,
 ) -> impl Iterator<Item = MeshRun<'a>> {
     shown_runs(sorted, scrub).filter_map(|(range, run)| {
         let member = run.member as usize;
         Some(MeshRun {
-            mesh: meshes.by_entity.get(&entity_of(range.bodies[member]))?,
+            mesh: meshes.by_entity.get(&entity_of(range.meshes[member]))?,
             cuts: &range.order.cuts[member],
-            indices: range.order.listing().triangles(&run).as_flattened(),
+            indices: range.order.index_list().triangles(&run).as_flattened(),
         })
     })
 }

@@ -8,12 +8,14 @@
 //! | [`ChangedMaterials`] | the `StandardMaterial`s that changed |
 //! | [`SolidCopies`] | the transparent meshes that repeat a solid one |
 //! | [`TrackedMeshes`] | where each mesh of the scene is, even if it is culled |
+//! | [`Redraw`] | whether another frame is needed, which is the one thing that goes back |
 
 mod components;
 mod markers;
 mod materials;
 mod meshes;
 mod offscreen;
+mod redraw;
 mod settings;
 mod solid_copies;
 mod timer;
@@ -29,6 +31,7 @@ use super::mesh::MeshStore;
 use crate::DepthCutSystems;
 pub use components::{AabbRequests, ExtractedComponents};
 pub use materials::{ChangedMaterials, PreparedMaterials};
+pub use redraw::Redraw;
 pub use settings::{ExtractedSettings, Marker};
 pub use solid_copies::{Original, SolidCopies};
 pub use timer::TrackingTimer;
@@ -45,6 +48,7 @@ pub fn install(render_app: &mut SubApp) {
         .init_resource::<SolidCopies>()
         .init_resource::<TrackedMeshes>()
         .init_resource::<TrackingTimer>()
+        .init_resource::<Redraw>()
         .configure_sets(
             ExtractSchedule,
             DepthCutSystems::Extract
@@ -67,6 +71,9 @@ pub fn install(render_app: &mut SubApp) {
                 solid_copies::find_solid_copies,
                 tracked::extract_transforms,
                 offscreen::track_offscreen_instances,
+                redraw::decide_redraw,
+                // No other system reads the requests, so its turn among Bevy's does not matter.
+                (redraw::request_redraw.run_if(redraw::is_redraw_wanted)).ambiguous_with_all(),
             )
                 .chain()
                 .in_set(DepthCutSystems::Extract),

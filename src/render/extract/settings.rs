@@ -1,7 +1,5 @@
 //! The user's settings and markers.
 
-use std::time::Duration;
-
 use bevy::{
     ecs::entity::{EntityHashMap, EntityHashSet},
     prelude::*,
@@ -31,8 +29,6 @@ pub struct ExtractedSettings {
     pub direct_drawing_cameras: EntityHashSet,
     /// Every mesh that has or inherits a marker.
     pub markers: EntityHashMap<Marker>,
-    /// Real time, since things may move while the game is paused.
-    pub time: Duration,
 }
 
 impl ExtractedSettings {
@@ -61,11 +57,9 @@ type CameraMarkers = (Entity, Has<NoDepthCut>, Has<NoIndirectDrawing>);
 pub fn extract_settings(
     mut settings: ResMut<ExtractedSettings>,
     global: Extract<Option<Res<DepthCutSettings>>>,
-    time: Extract<Option<Res<Time<Real>>>>,
     cameras: Extract<Query<CameraMarkers, With<Camera3d>>>,
 ) {
     settings.global = global.as_deref().cloned().unwrap_or_default();
-    settings.time = time.as_deref().map_or(Duration::ZERO, Time::elapsed);
     settings.opted_out_cameras.clear();
     settings.direct_drawing_cameras.clear();
     for (camera, opted_out, draws_directly) in &cameras {

@@ -80,6 +80,13 @@ impl TrackedMeshes {
         self.entries.contains_key(&entity)
     }
 
+    /// Whether extraction has found a mesh moved or gone.
+    pub fn has_changes(&self) -> bool {
+        self.entries
+            .values()
+            .any(|entry| entry.changed || entry.is_gone)
+    }
+
     pub fn drawn_last_frame(&self) -> impl Iterator<Item = &TrackedMesh> {
         let drawn = self.entries.values().filter(|entry| entry.was_drawn);
         drawn.map(|entry| &entry.mesh)

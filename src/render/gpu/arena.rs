@@ -97,7 +97,7 @@ impl BufferArena {
 
     /// Like [`write`](Self::write), for a range that has nothing staged.
     pub fn copy(&mut self, gpu: &Gpu, start: u32, bytes: &[u8]) {
-        if bytes.len() < LARGE_WRITE_BYTES {
+        if !self.writes_directly(bytes.len() as u64) {
             return self.write(start, |staged| staged.extend_from_slice(bytes));
         }
         let to = u64::from(start) * self.element_bytes;
@@ -117,7 +117,7 @@ impl BufferArena {
             u64::from(range.start) * self.element_bytes,
             range.len() as u64 * self.element_bytes,
         );
-        let direct = BufferSize::new(size).filter(|_| size >= LARGE_WRITE_BYTES as u64);
+        let direct = BufferSize::new(size).filter(|_| self.writes_directly(size));
         match direct.and_then(|size| {
             gpu.queue
                 .write_buffer_with(&self.grown_buffer(gpu), to, size)
@@ -155,8 +155,19 @@ impl BufferArena {
         sent + std::mem::take(&mut self.sent_directly)
     }
 
+    /// Growing copies the whole buffer, so after the first direct write any more of it waits for the
+    /// flush.
+    fn writes_directly(&self, bytes: u64) -> bool {
+        let must_grow = self.bytes() as u64 != self.capacity_bytes();
+        bytes >= LARGE_WRITE_BYTES as u64 && !(must_grow && self.sent_directly > 0)
+    }
+
+    fn capacity_bytes(&self) -> u64 {
+        u64::from(self.ranges.initial_range().end) * self.element_bytes
+    }
+
     fn grown_buffer(&mut self, gpu: &Gpu) -> Buffer {
-        let size = u64::from(self.ranges.initial_range().end) * self.element_bytes;
+        let size = self.capacity_bytes();
         if let Some(buffer) = self.buffer().filter(|buffer| buffer.size() == size) {
             return buffer.clone();
         }

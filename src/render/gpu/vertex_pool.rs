@@ -66,6 +66,20 @@ pub struct BlockContents<'a> {
     pub attribute: InstanceAttribute<'a>,
 }
 
+impl BlockContents<'_> {
+    fn key(&self) -> BlockKey {
+        BlockKey {
+            mesh: self.mesh.id,
+            cuts: (!self.cuts.vertices.is_empty()).then_some((self.cuts.stamp, self.scale_shear)),
+            attribute: self.attribute.value(),
+        }
+    }
+
+    fn vertex_count(&self) -> usize {
+        self.mesh.vertex_count() + self.cuts.vertices.len()
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct BlockKey {
     mesh: CpuMeshId,
@@ -89,6 +103,8 @@ impl VertexAllocation {
 
 struct Block {
     range: Arc<Range<u32>>,
+    /// How many of its vertices are uploaded.
+    filled: usize,
     stride: usize,
     mesh: Weak<CpuMesh>,
     cuts: Option<Weak<Cuts>>,
@@ -129,17 +145,7 @@ impl VertexPool {
         current: &mut Option<VertexAllocation>,
         contents: BlockContents,
     ) -> Result<VertexAllocation, BufferTooLarge> {
-        let BlockContents {
-            mesh,
-            cuts,
-            scale_shear,
-            attribute,
-        } = contents;
-        let key = BlockKey {
-            mesh: mesh.id,
-            cuts: (!cuts.vertices.is_empty()).then_some((cuts.stamp, scale_shear)),
-            attribute: attribute.value(),
-        };
+        let key = contents.key();
         if let Some(unchanged) = current.as_ref().filter(|old| old.key == key) {
             return Ok(unchanged.clone());
         }
@@ -151,24 +157,25 @@ impl VertexPool {
         if let Some(block) = released.take_if(|_| !same_attribute) {
             self.free(&block);
         }
-        if !self.blocks.contains_key(&key) {
-            let range = self.upload(gpu, released, contents)?;
-            let block = Block {
-                range: Arc::new(range),
-                stride: attribute.stride(mesh),
-                mesh: Arc::downgrade(mesh),
-                cuts: key.cuts.map(|_| Arc::downgrade(cuts)),
-                instance: match attribute {
-                    InstanceAttribute::Index(index) => Some(index.downgrade()),
-                    _ => None,
-                },
-            };
-            self.blocks.insert(key, block);
-        } else if let Some(released) = released {
-            self.free(&released);
-        }
+        self.upload(gpu, released, contents, contents.vertex_count())?;
         let range = self.blocks[&key].range.clone();
         Ok(current.insert(VertexAllocation { key, range }).clone())
+    }
+
+    /// Uploads a share of a block that a later frame will draw.
+    pub fn preload(
+        &mut self,
+        gpu: &Gpu,
+        contents: BlockContents,
+        share: f32,
+    ) -> Result<(), BufferTooLarge> {
+        let count = contents.vertex_count();
+        self.upload(
+            gpu,
+            None,
+            contents,
+            count.min((f64::from(share) * count as f64) as usize),
+        )
     }
 
     /// Drops an allocation. If it was the last one, returns its block to be reused or freed.
@@ -180,28 +187,85 @@ impl VertexPool {
         self.blocks.remove(&key)
     }
 
-    /// Cuts can change with every view. A `released` block of the same mesh then needs only the new
-    /// vertices, and blocks have slack so that those usually fit.
+    /// Sees that the block with these contents exists, and has its first `count` vertices.
     fn upload(
         &mut self,
         gpu: &Gpu,
         released: Option<Block>,
         contents: BlockContents,
-    ) -> Result<Range<u32>, BufferTooLarge> {
+        count: usize,
+    ) -> Result<(), BufferTooLarge> {
         let BlockContents {
             mesh,
             cuts,
             scale_shear,
             attribute,
         } = contents;
-        let (own, added) = (mesh.vertex_count(), cuts.vertices.len());
-        let stride = attribute.stride(mesh);
-        let suffix = attribute.value().map(u32::to_ne_bytes);
-        let reusable = |block: &Block| {
+        let mut block = match self.blocks.remove(&contents.key()) {
+            Some(block) => {
+                released.inspect(|released| self.free(released));
+                block
+            }
+            None => self.new_block(gpu, released, contents)?,
+        };
+        let (own, start, filled) = (mesh.vertex_count(), block.range.start, block.filled);
+        let (arena, suffix) = (
+            self.arena(block.stride),
+            attribute.value().map(u32::to_ne_bytes),
+        );
+        if filled < count.min(own) {
+            let bytes = &mesh.vertices[filled * mesh.stride..count.min(own) * mesh.stride];
+            let range = start + filled as u32..start + count.min(own) as u32;
+            match suffix {
+                None => arena.copy(gpu, range.start, bytes),
+                Some(suffix) => arena.stream(gpu, range, |send| {
+                    send_with_suffix(bytes, mesh.stride, suffix, send)
+                }),
+            }
+        }
+        if filled.max(own) < count {
+            arena.write(start + filled.max(own) as u32, |out| {
+                let metrics = scale_shear.metrics();
+                for vertex in &cuts.vertices[filled.max(own) - own..count - own] {
+                    mesh.pack_cut_vertex(vertex, metrics.as_ref(), out);
+                    suffix.inspect(|suffix| out.extend(suffix));
+                }
+                // Filling a little slack lets adjacent blocks share one write.
+                let slack = (block.range.len() - count) * block.stride;
+                if filled == 0 && count == contents.vertex_count() && slack <= MAX_PADDING {
+                    out.resize(out.len() + slack, 0);
+                }
+            });
+        }
+        block.filled = filled.max(count);
+        self.blocks.insert(contents.key(), block);
+        Ok(())
+    }
+
+    /// Cuts can change with every view. A `released` block of the same mesh then needs only the new
+    /// vertices, and blocks have slack so that those usually fit.
+    fn new_block(
+        &mut self,
+        gpu: &Gpu,
+        released: Option<Block>,
+        contents: BlockContents,
+    ) -> Result<Block, BufferTooLarge> {
+        let BlockContents {
+            mesh,
+            cuts,
+            attribute,
+            ..
+        } = contents;
+        let (own, added, stride) = (
+            mesh.vertex_count(),
+            cuts.vertices.len(),
+            attribute.stride(mesh),
+        );
+        let is_reusable = |block: &Block| {
             block.mesh.as_ptr() == Arc::as_ptr(mesh) && block.range.len() >= own + added
         };
-        let (range, is_new) = match released {
-            Some(block) if reusable(&block) => (Range::clone(&block.range), false),
+        let (range, filled) = match released {
+            Some(block) if is_reusable(&block) => (Range::clone(&block.range), own),
             _ => {
                 released.inspect(|block| self.free(block));
                 let slack = if added > 0 {
@@ -209,32 +273,20 @@ impl VertexPool {
                 } else {
                     0
                 };
-                let arena = self.arena(stride);
-                let range = arena.allocate(gpu, own + added + slack)?;
-                match suffix {
-                    None => arena.copy(gpu, range.start, &mesh.vertices),
-                    Some(suffix) => {
-                        arena.stream(gpu, range.start..range.start + own as u32, |send| {
-                            send_with_suffix(mesh, suffix, send);
-                        })
-                    }
-                }
-                (range, true)
+                (self.arena(stride).allocate(gpu, own + added + slack)?, 0)
             }
         };
-        self.arena(stride).write(range.start + own as u32, |out| {
-            let metrics = scale_shear.metrics();
-            for vertex in &cuts.vertices {
-                mesh.pack_cut_vertex(vertex, metrics.as_ref(), out);
-                suffix.inspect(|suffix| out.extend(suffix));
-            }
-            // Filling a little slack lets adjacent blocks share one write.
-            let slack = (range.len() - own - added) * stride;
-            if is_new && slack <= MAX_PADDING {
-                out.resize(out.len() + slack, 0);
-            }
-        });
-        Ok(range)
+        Ok(Block {
+            range: Arc::new(range),
+            filled,
+            stride,
+            mesh: Arc::downgrade(mesh),
+            cuts: (added > 0).then(|| Arc::downgrade(cuts)),
+            instance: match attribute {
+                InstanceAttribute::Index(index) => Some(index.downgrade()),
+                _ => None,
+            },
+        })
     }
 
     fn arena(&mut self, stride: usize) -> &mut BufferArena {
@@ -270,21 +322,22 @@ impl VertexPool {
     }
 }
 
-/// Sends a mesh's own vertices with `suffix` after each, in chunks that fit in the CPU's cache.
+/// Sends vertices of `own_stride` bytes with `suffix` after each, in chunks that fit in the CPU's cache.
 fn send_with_suffix(
-    mesh: &CpuMesh,
+    vertices: &[u8],
+    own_stride: usize,
     suffix: [u8; INSTANCE_ATTRIBUTE_BYTES],
     send: &mut dyn FnMut(&[u8]),
 ) {
     const CHUNK: usize = 256;
-    let stride = mesh.stride + INSTANCE_ATTRIBUTE_BYTES;
+    let stride = own_stride + INSTANCE_ATTRIBUTE_BYTES;
     let mut interleaved =
-        suffix.repeat(mesh.vertex_count().min(CHUNK) * stride / INSTANCE_ATTRIBUTE_BYTES);
-    for chunk in mesh.vertices.chunks(CHUNK * mesh.stride) {
-        let vertices = chunk.chunks_exact(mesh.stride);
+        suffix.repeat((vertices.len() / own_stride).min(CHUNK) * stride / INSTANCE_ATTRIBUTE_BYTES);
+    for chunk in vertices.chunks(CHUNK * own_stride) {
+        let vertices = chunk.chunks_exact(own_stride);
         let length = vertices.len() * stride;
         for (slot, vertex) in interleaved.chunks_exact_mut(stride).zip(vertices) {
-            slot[..mesh.stride].copy_from_slice(vertex);
+            slot[..own_stride].copy_from_slice(vertex);
         }
         send(&interleaved[..length]);
     }

@@ -149,6 +149,11 @@ impl MeshStore {
         std::mem::take(&mut self.requests)
     }
 
+    /// Whether a mesh was added, edited or removed in this frame.
+    pub fn has_changed(&self) -> bool {
+        self.changed
+    }
+
     pub fn bytes(&self) -> usize {
         self.bytes
     }
@@ -166,7 +171,10 @@ impl MeshStore {
 
     fn drop_idle(&mut self) {
         self.entries.retain(|_, entry| {
-            let in_use = entry.cpu_mesh().is_some_and(|s| Arc::strong_count(s) > 1);
+            // Beside this entry's two, a BSP may hold the shape. A new copy would not fit that.
+            let in_use = entry
+                .cpu_mesh()
+                .is_some_and(|own| Arc::strong_count(own) > 1 || Arc::strong_count(&own.shape) > 2);
             in_use || !entry.in_main_world || self.frame - entry.last_used < IDLE_FRAMES
         });
         self.changed = true;

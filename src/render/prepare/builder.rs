@@ -16,7 +16,7 @@ use crate::{
         gpu::{BufferTooLarge, Gpu, SharedBuffers},
         queue::{BatchKey, ManagedSet, UniformSlot},
     },
-    scene::{Painting, Stroke},
+    scene::{DrawRange, SortedDraws},
 };
 
 /// A draw without its instance. Equal ones in a row can be instanced.
@@ -47,7 +47,7 @@ enum PendingDraw {
 /// The island whose meshes were prepared last.
 #[derive(Clone, Copy)]
 struct Island<'a> {
-    range: &'a Stroke,
+    range: &'a DrawRange,
     /// Where its own index list starts. `None` if its indices are concatenated instead.
     first_index: Option<u32>,
     /// One draw can span any range of it, so there is no need to look at its runs.
@@ -55,8 +55,8 @@ struct Island<'a> {
 }
 
 impl Island<'_> {
-    fn contains(&self, range: &Stroke) -> bool {
-        ptr::eq(&*self.range.order, &*range.order) && ptr::eq(&*self.range.bodies, &*range.bodies)
+    fn contains(&self, range: &DrawRange) -> bool {
+        ptr::eq(&*self.range.order, &*range.order) && ptr::eq(&*self.range.meshes, &*range.meshes)
     }
 }
 
@@ -72,7 +72,7 @@ pub struct DrawListBuilder<'a> {
 }
 
 impl DrawListBuilder<'_> {
-    pub fn build(mut self, sorted: &Painting, scrub: f32) -> Result<(), BufferTooLarge> {
+    pub fn build(mut self, sorted: &SortedDraws, scrub: f32) -> Result<(), BufferTooLarge> {
         self.list.clear();
         self.meshes.clear();
         self.indices.begin(sorted, &mut self.buffers.indices);
@@ -100,7 +100,7 @@ impl DrawListBuilder<'_> {
         (self.indices).finish(&mut self.list.draws, self.gpu, &mut self.buffers.indices)
     }
 
-    fn prepare_island<'a>(&mut self, range: &'a Stroke) -> Result<Island<'a>, BufferTooLarge> {
+    fn prepare_island<'a>(&mut self, range: &'a DrawRange) -> Result<Island<'a>, BufferTooLarge> {
         let SharedBuffers {
             vertices, indices, ..
         } = self.buffers;
@@ -115,7 +115,7 @@ impl DrawListBuilder<'_> {
             range,
             first_index,
             is_one_draw: first_index.is_some()
-                && (range.bodies.len() == 1 || self.meshes.is_one_batch()),
+                && (range.meshes.len() == 1 || self.meshes.is_one_batch()),
         })
     }
 

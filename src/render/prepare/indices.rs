@@ -12,7 +12,7 @@ use super::draw_list::clear_and_shrink;
 use crate::{
     geometry::Stamp,
     render::gpu::{BufferTooLarge, Gpu, IndexAllocation, IndexPool},
-    scene::{IslandOrder, Painting},
+    scene::{IslandOrder, SortedDraws},
 };
 
 /// Marks a first index as relative to the concatenated list, until that list is uploaded.
@@ -31,10 +31,10 @@ pub struct PreparedIndices {
 
 impl PreparedIndices {
     /// Frees the lists that `sorted` does not use, so that new ones can take their space.
-    pub fn begin(&mut self, sorted: &Painting, pool: &mut IndexPool) {
+    pub fn begin(&mut self, sorted: &SortedDraws, pool: &mut IndexPool) {
         clear_and_shrink(&mut self.concatenated);
         let stamps: FxHashSet<_> = sorted
-            .strokes
+            .ranges
             .iter()
             .map(|range| range.order.stamp)
             .collect();
@@ -65,7 +65,7 @@ impl PreparedIndices {
     /// index, which [`finish`](Self::finish) corrects.
     pub fn concatenate(&mut self, order: &IslandOrder, range: &Range<u32>, offset: u32) -> u32 {
         let first_index = CONCATENATED | self.concatenated.len() as u32;
-        let indices = &order.listing().indices[range.start as usize..range.end as usize];
+        let indices = &order.index_list().indices[range.start as usize..range.end as usize];
         (self.concatenated).extend(indices.iter().map(|index| index + offset));
         first_index
     }

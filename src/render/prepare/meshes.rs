@@ -1,5 +1,7 @@
 //! Uploads the vertices of an island's meshes, and works out how to draw each mesh.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
 use super::draw_list::{DrawList, DrawState};
@@ -8,10 +10,10 @@ use crate::{
         gpu::{
             BlockContents, BufferTooLarge, Gpu, InstanceAttribute, VertexAllocation, VertexPool,
         },
-        queue::{BatchKey, Bindings, ManagedSet, UniformSlot},
+        queue::{BatchKey, Bindings, ManagedMesh, ManagedSet, UniformSlot},
         sort::entity_of,
     },
-    scene::Stroke,
+    scene::{Cuts, DrawRange, UpcomingCuts},
 };
 
 /// Copying the indices of this many triangles costs about as much as a draw command.
@@ -50,7 +52,7 @@ impl PreparedMeshes {
     /// Prepares the meshes of the island that `range` is part of.
     pub fn prepare_island(
         &mut self,
-        range: &Stroke,
+        range: &DrawRange,
         managed: &mut ManagedSet,
         list: &mut DrawList,
         gpu: &Gpu,
@@ -59,25 +61,19 @@ impl PreparedMeshes {
         let share = MAX_COPIED_TRIANGLES / managed.by_entity.len().next_power_of_two();
         self.is_small = range.order.index_count() <= 3 * TRIANGLES_PER_DRAW.min(share);
         // A large mesh on its own is one draw anyway, and its instances should share vertices.
-        let may_share_draws = self.is_small || range.bodies.len() > 1;
+        let may_share_draws = self.is_small || range.meshes.len() > 1;
         self.island.clear();
-        for (&id, cuts) in range.bodies.iter().zip(&range.order.cuts) {
+        for (&id, cuts) in range.meshes.iter().zip(&range.order.cuts) {
             let Some(mesh) = managed.by_entity.get_mut(&entity_of(id)) else {
                 self.island.push(None);
                 continue;
             };
             let batch_key = mesh.batch_key().filter(|_| may_share_draws);
-            let contents = BlockContents {
-                mesh: &mesh.cpu_mesh,
-                cuts,
-                scale_shear: mesh.scale_shear,
-                attribute: match (&mesh.merged, batch_key) {
-                    (Some(merged), Some(_)) => InstanceAttribute::Index(&merged.instance),
-                    _ => mesh.shared_attribute(),
-                },
-            };
-            let before = mesh.vertices.as_ref().map(VertexAllocation::first_vertex);
-            let allocation = pool.update(gpu, &mut mesh.vertices, contents)?;
+            let mut current = mesh.vertices.take();
+            let before = current.as_ref().map(VertexAllocation::first_vertex);
+            let allocation =
+                pool.update(gpu, &mut current, contents_of(mesh, cuts, may_share_draws))?;
+            mesh.vertices = current;
             let first_vertex = allocation.first_vertex();
             mesh.uniform_is_dirty |= mesh.merged.is_none() && before != Some(first_vertex);
             self.allocations.push(allocation);
@@ -131,5 +127,40 @@ impl PreparedMeshes {
 
     pub fn bytes(&self) -> usize {
         self.allocations.capacity() * size_of::<VertexAllocation>()
+    }
+}
+
+/// Uploads a part of the vertices that a later frame will draw, if this camera draws the mesh.
+pub fn preload_cuts(
+    upcoming: &UpcomingCuts,
+    managed: &ManagedSet,
+    gpu: &Gpu,
+    pool: &mut VertexPool,
+) {
+    if let Some(mesh) = managed.by_entity.get(&entity_of(upcoming.id)) {
+        // If they do not fit, the frame that needs them reports it.
+        let _ = pool.preload(
+            gpu,
+            contents_of(mesh, &upcoming.cuts, !upcoming.is_alone),
+            upcoming.share,
+        );
+    }
+}
+
+fn contents_of<'a>(
+    mesh: &'a ManagedMesh,
+    cuts: &'a Arc<Cuts>,
+    may_share_draws: bool,
+) -> BlockContents<'a> {
+    BlockContents {
+        mesh: &mesh.cpu_mesh,
+        cuts,
+        scale_shear: mesh.scale_shear,
+        attribute: match (&mesh.merged, mesh.batch_key()) {
+            (Some(merged), Some(_)) if may_share_draws => {
+                InstanceAttribute::Index(&merged.instance)
+            }
+            _ => mesh.shared_attribute(),
+        },
     }
 }

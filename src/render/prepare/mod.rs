@@ -20,6 +20,7 @@ mod uniforms;
 mod view;
 
 pub use draw_list::{DrawGroup, DrawState, Layer};
+pub use meshes::preload_cuts;
 pub use passes::Pass;
 pub use scrub::{fragment_count, shown_runs};
 pub use view::{PrepareContext, PreparedView, PreparedViews};

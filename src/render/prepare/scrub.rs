@@ -3,17 +3,20 @@
 
 use std::ops::Range;
 
-use crate::scene::{Painting, Run, Stroke};
+use crate::scene::{DrawRange, Run, SortedDraws};
 
 /// The ranges that are shown, back to front, each with the indices of it that are shown.
-pub fn shown_ranges(sorted: &Painting, scrub: f32) -> impl Iterator<Item = (&Stroke, Range<u32>)> {
+pub fn shown_ranges(
+    sorted: &SortedDraws,
+    scrub: f32,
+) -> impl Iterator<Item = (&DrawRange, Range<u32>)> {
     let mut indices_left = if scrub < 1.0 {
         3 * (fragment_count(sorted) as f64 * f64::from(scrub)).round() as usize
     } else {
         usize::MAX
     };
     let ranges = sorted
-        .strokes
+        .ranges
         .iter()
         .filter(|range| !range.indices.is_empty());
     ranges.map_while(move |range| {
@@ -24,15 +27,15 @@ pub fn shown_ranges(sorted: &Painting, scrub: f32) -> impl Iterator<Item = (&Str
 }
 
 /// The runs that are shown, back to front, each with the range that it is part of.
-pub fn shown_runs(sorted: &Painting, scrub: f32) -> impl Iterator<Item = (&Stroke, Run)> {
+pub fn shown_runs(sorted: &SortedDraws, scrub: f32) -> impl Iterator<Item = (&DrawRange, Run)> {
     shown_ranges(sorted, scrub)
         .flat_map(|(range, shown)| range.runs_until(shown.end).map(move |run| (range, run)))
 }
 
 /// Counts all fragments, shown or not.
-pub fn fragment_count(sorted: &Painting) -> usize {
+pub fn fragment_count(sorted: &SortedDraws) -> usize {
     sorted
-        .strokes
+        .ranges
         .iter()
         .map(|range| range.indices.len() / 3)
         .sum()

@@ -28,7 +28,7 @@ use crate::{
         },
         queue::{ManagedSet, ManagedView, Merger},
     },
-    scene::Painting,
+    scene::SortedDraws,
 };
 
 /// The resources that preparing a view needs.
@@ -101,7 +101,7 @@ impl PreparedView {
     /// Makes `sorted` ready to draw. After an error this view must be dropped.
     pub fn update(
         &mut self,
-        sorted: &Painting,
+        sorted: &SortedDraws,
         view: &mut ManagedView,
         context: &mut PrepareContext,
         stats: &mut CameraStats,
@@ -140,7 +140,7 @@ impl PreparedView {
 
     fn rebuild_list(
         &mut self,
-        sorted: &Painting,
+        sorted: &SortedDraws,
         managed: &mut ManagedSet,
         multi_draw: bool,
         context: &mut PrepareContext,

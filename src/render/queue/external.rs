@@ -16,7 +16,7 @@ use super::{
     properties::PropertyReader,
     proxy::{TransparentPhase, layer_of},
 };
-use crate::{render::extract::AabbRequests, scene::Item};
+use crate::{render::extract::AabbRequests, scene::ExternalItem};
 
 type ItemKey = (Entity, MainEntity);
 
@@ -64,7 +64,7 @@ enum Rank {
 #[derive(Default)]
 pub struct ExternalItems {
     /// Those at a finite depth. The rest are drawn before or after everything else.
-    pub items: Vec<Item>,
+    pub items: Vec<ExternalItem>,
     /// For each of `items`.
     keys: Vec<ItemKey>,
     /// The distances that Bevy would sort `items` by, ascending.
@@ -98,7 +98,7 @@ impl ExternalItems {
         };
         if centre.is_finite() && half_axes.is_finite() && depth_bias.is_finite() {
             self.keys.push(item.entity);
-            self.items.push(Item {
+            self.items.push(ExternalItem {
                 centre,
                 half_axes,
                 depth_bias,
@@ -108,7 +108,8 @@ impl ExternalItems {
 
     /// `order` holds indices into `items`, back to front.
     pub fn set_order(&mut self, order: &[u32], depth_plane: Vec4) {
-        let distance = |item: &Item| depth_plane.dot(item.centre.extend(1.0)) + item.depth_bias;
+        let distance =
+            |item: &ExternalItem| depth_plane.dot(item.centre.extend(1.0)) + item.depth_bias;
         self.distances.extend(self.items.iter().map(distance));
         self.distances
             .sort_unstable_by_key(|&distance| FloatOrd(distance));

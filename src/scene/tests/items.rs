@@ -1,4 +1,4 @@
-//! Items that others draw, and bodies without area, fall in their place along the line of sight.
+//! Items that others draw, and meshes without area, fall in their place along the line of sight.
 
 use std::time::Duration;
 
@@ -7,12 +7,12 @@ use glam::{Mat3, Vec3};
 
 use super::stage::{Stage, at, crossing_stage, shape};
 use crate::{
-    scene::{BodyId, Item, Painting},
+    scene::{ExternalItem, MeshId, SortedDraws},
     scenes::*,
 };
 
-fn item(centre: Vec3, half_size: Vec3) -> Item {
-    Item {
+fn item(centre: Vec3, half_size: Vec3) -> ExternalItem {
+    ExternalItem {
         centre,
         half_axes: Mat3::from_diagonal(half_size),
         depth_bias: 0.0,
@@ -34,35 +34,35 @@ fn lake(tiles: u8) -> Vec<[Vec3; 3]> {
 /// taking that to be at `point`, and how many there are.
 fn misplaced(
     stage: &Stage,
-    painting: &Painting,
+    draws: &SortedDraws,
     eye: Vec3,
     item: usize,
     point: Vec3,
 ) -> [usize; 2] {
-    let rank = (painting.items.iter()).position(|&own| own as usize == item);
+    let rank = (draws.items.iter()).position(|&own| own as usize == item);
     let (eye, ray) = (eye.as_dvec3(), (point - eye).as_dvec3());
     let mut counts = [0; 2];
-    for stroke in &painting.strokes {
-        for run in stroke.runs() {
-            let body = &stage.bodies[&stroke.bodies[run.member as usize].0];
+    for range in &draws.ranges {
+        for run in range.runs() {
+            let mesh = &stage.meshes[&range.meshes[run.member as usize].0];
             let (positions, cuts) = (
-                body.shape.positions(),
-                &stroke.order.cuts[run.member as usize],
+                mesh.shape.positions(),
+                &range.order.cuts[run.member as usize],
             );
-            for triangle in stroke.order.listing().triangles(&run) {
+            for triangle in range.order.index_list().triangles(&run) {
                 let [a, b, c] = triangle.map(|index| {
                     let local = match (index as usize).checked_sub(positions.len()) {
                         None => positions[index as usize].as_dvec3(),
                         Some(cut) => cuts.vertices[cut].place(positions),
                     };
-                    body.placement().transform_point3(local) - eye
+                    mesh.world_from_local().transform_point3(local) - eye
                 });
                 let volume = a.cross(b).dot(c);
                 let weights =
                     [b.cross(c), c.cross(a), a.cross(b)].map(|side| side.dot(ray) / volume);
                 if weights.iter().all(|&weight| weight > 0.0) {
                     let is_in_front = weights.iter().sum::<f64>() > 1.0;
-                    counts[0] += usize::from(is_in_front != (stroke.layer > rank.unwrap()));
+                    counts[0] += usize::from(is_in_front != (range.layer > rank.unwrap()));
                     counts[1] += 1;
                 }
             }
@@ -73,9 +73,9 @@ fn misplaced(
 
 /// Returns how many surfaces lie on the lines of sight.
 #[track_caller]
-fn assert_centres_in_place(stage: &Stage, painting: &Painting, eye: Vec3) -> usize {
-    let check = |(index, item): (usize, &Item)| {
-        let [wrong, all] = misplaced(stage, painting, eye, index, item.centre);
+fn assert_centres_in_place(stage: &Stage, draws: &SortedDraws, eye: Vec3) -> usize {
+    let check = |(index, item): (usize, &ExternalItem)| {
+        let [wrong, all] = misplaced(stage, draws, eye, index, item.centre);
         assert_eq!(wrong, 0, "{item:?} from {eye}");
         all
     };
@@ -102,8 +102,8 @@ fn fish_and_spray_keep_to_their_sides_of_a_lake_among_other_glass() {
         stage.items = (0..8).map(|index| item(afloat(index), size)).collect();
         let eye = above_the_lake(random);
         let view = stage.look(eye * 2.0, Vec3::ZERO);
-        let painting = stage.exact_frame(view);
-        surfaces += assert_centres_in_place(&stage, &painting, eye * 2.0);
+        let draws = stage.exact_frame(view);
+        surfaces += assert_centres_in_place(&stage, &draws, eye * 2.0);
     }
     assert!(surfaces > 300, "{surfaces}");
 }
@@ -119,10 +119,10 @@ fn a_flat_item_is_over_all_of_the_lake_beneath_it() {
             stage.items = vec![item(centre, Vec3::new(1.0, 0.0, 1.0))];
             let eye = above_the_lake(random);
             let view = stage.look(eye, centre);
-            let painting = stage.frame(view);
+            let draws = stage.frame(view);
             for _ in 0..20 {
                 let on_it = centre + point(random).with_y(0.0);
-                assert_eq!(misplaced(&stage, &painting, eye, 0, on_it), [0, 1]);
+                assert_eq!(misplaced(&stage, &draws, eye, 0, on_it), [0, 1]);
             }
         }
     }
@@ -147,10 +147,10 @@ fn a_bias_lifts_an_item_through_a_lake() {
     let view = stage.look(eye, Vec3::ZERO);
     for (depth_bias, layer) in [(0.0, 1), (0.1, 1), (1.0, 0), (1000.0, 0)] {
         let fish = item(Vec3::new(0.0, -0.3, 0.0), Vec3::splat(0.1));
-        stage.items = vec![Item { depth_bias, ..fish }];
+        stage.items = vec![ExternalItem { depth_bias, ..fish }];
         let layers: Vec<_> = stage
             .frame(view)
-            .strokes
+            .ranges
             .iter()
             .map(|own| own.layer)
             .collect();
@@ -169,8 +169,8 @@ fn one_item_is_in_its_place_in_any_tangle_and_any_number_leave_it_exact() {
         let view = stage.look(eye, Vec3::ZERO);
         let mut new_item = || item(point(random), point(random).abs() * (step % 3) as f32 / 4.0);
         stage.items = vec![new_item()];
-        let painting = stage.exact_frame(view);
-        surfaces += assert_centres_in_place(&stage, &painting, eye);
+        let draws = stage.exact_frame(view);
+        surfaces += assert_centres_in_place(&stage, &draws, eye);
         stage.items = (0..step).map(|_| new_item()).collect();
         stage.exact_frame(view);
         let view = stage.look_along(-eye);
@@ -183,6 +183,8 @@ fn one_item_is_in_its_place_in_any_tangle_and_any_number_leave_it_exact() {
 fn a_moving_item_costs_no_new_order_and_is_in_its_place_in_late_frames() {
     let (mut stage, eye) = (Stage::default(), Vec3::new(0.3, 0.5, -44.0));
     let balls = shape(&crossing_spheres(&mut Rng::with_seed(1), 6, 12, 8));
+    // A BSP would make the late frames exact, as soon as it was built.
+    stage.strategy = crate::Strategy::FewestCuts;
     let middle = Vec3::Z * -50.0;
     stage.set(0, at(&balls, middle));
     let view = stage.look(eye, middle);
@@ -195,22 +197,22 @@ fn a_moving_item_costs_no_new_order_and_is_in_its_place_in_late_frames() {
     };
     for step in 0..8 {
         stage.items = place(step);
-        let painting = stage.exact_frame(view);
-        assert_eq!(painting.report.cache_misses, 0);
-        assert!(assert_centres_in_place(&stage, &painting, eye) > 0);
+        let draws = stage.exact_frame(view);
+        assert_eq!(draws.report.cache_misses, 0);
+        assert!(assert_centres_in_place(&stage, &draws, eye) > 0);
     }
     stage.budget = Some(Duration::ZERO);
     for step in 1..8 {
         stage.items = place(step);
         stage.set(0, at(&balls, middle + Vec3::X * 1e-3 * f32::from(step)));
-        let painting = stage.frame(view);
-        assert!(!painting.report.is_exact());
-        assert_centres_in_place(&stage, &painting, eye);
+        let draws = stage.frame(view);
+        assert!(!draws.report.is_exact());
+        assert_centres_in_place(&stage, &draws, eye);
     }
 }
 
 #[test]
-fn a_body_without_area_is_drawn_between_the_walls_around_it_until_it_opens() {
+fn a_mesh_without_area_is_drawn_between_the_walls_around_it_until_it_opens() {
     let mut stage = Stage::default();
     stage.set(0, at(&shape(&cuboid(Vec3::NEG_ONE, Vec3::ONE)), Vec3::ZERO));
     stage.set(
@@ -222,13 +224,13 @@ fn a_body_without_area_is_drawn_between_the_walls_around_it_until_it_opens() {
         item(Vec3::Z * 3.0, Vec3::ONE),
     ];
     let view = stage.look(Vec3::new(0.2, 0.1, 6.0), Vec3::ZERO);
-    let painting = stage.exact_frame(view);
-    let drawn: Vec<_> = (painting.strokes.iter())
-        .map(|own| (own.bodies[0], own.layer))
+    let draws = stage.exact_frame(view);
+    let drawn: Vec<_> = (draws.ranges.iter())
+        .map(|own| (own.meshes[0], own.layer))
         .collect();
-    assert_eq!(drawn, [0, 1, 0].map(|body| (BodyId(body), 1)));
+    assert_eq!(drawn, [0, 1, 0].map(|mesh| (MeshId(mesh), 1)));
     assert_eq!(
-        (&painting.items[..], painting.report.counts.triangles),
+        (&draws.items[..], draws.report.counts.triangles),
         (&[0, 1][..], 14)
     );
 

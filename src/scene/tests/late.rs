@@ -6,39 +6,14 @@ use std::{
 };
 
 use fastrand::Rng;
-use glam::{Affine3A, Vec3};
+use glam::Vec3;
 
-use super::stage::{Stage, at, crossing_stage, cuts_of, orbit, shape};
-use crate::{
-    View,
-    scene::{Painting, forgo_threads},
-    scenes::*,
-    work::use_ticking_clock,
-};
+use super::stage::{Stage, at, crossing_stage, cuts_of, orbit, shape, until_exact};
+use crate::{View, scene::forgo_threads, scenes::*, work::use_ticking_clock};
 
 const FROM_ABOVE: View = View::Orthographic {
     direction: Vec3::NEG_Z,
 };
-
-/// Plays frames until one is exact. `change` gives the view of each.
-#[track_caller]
-fn until_exact(
-    stage: &mut Stage,
-    mut change: impl FnMut(&mut Stage, usize) -> View,
-) -> Arc<Painting> {
-    for frame in 0..6000 {
-        let view = change(stage, frame);
-        let painting = stage.frame(view);
-        if painting.report.is_exact() || frame.is_power_of_two() {
-            stage.assert_truthful(&painting, view);
-        }
-        if painting.report.is_exact() {
-            return painting;
-        }
-        std::thread::sleep(Duration::from_millis(10));
-    }
-    panic!("the exact order never came");
-}
 
 fn sprites(random: &mut Rng, count: usize, side: impl Fn(usize) -> f32) -> Triangles {
     let sprite = |index: usize| {
@@ -70,9 +45,9 @@ fn quads_that_open_in_a_late_frame_are_drawn() {
     stage.exact_frame(FROM_ABOVE);
     stage.budget = Some(Duration::ZERO);
     stage.set(0, at(&pool(|_| 0.01), Vec3::ZERO));
-    let painting = stage.frame(FROM_ABOVE);
-    assert!(!painting.report.is_exact());
-    stage.assert_truthful(&painting, FROM_ABOVE);
+    let draws = stage.frame(FROM_ABOVE);
+    assert!(!draws.report.is_exact());
+    stage.assert_truthful(&draws, FROM_ABOVE);
 }
 
 #[test]
@@ -80,65 +55,24 @@ fn a_rewritten_particle_mesh_is_sorted_afresh_in_a_late_frame() {
     let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(1));
     for frame in 0..4 {
         stage.set(0, at(&shape(&sprites(random, 300, |_| 0.2)), Vec3::ZERO));
-        let painting = stage.frame(FROM_ABOVE);
-        assert_eq!(painting.report.is_exact(), frame == 0);
-        assert!(stage.judge(&painting, FROM_ABOVE).is_right());
+        let draws = stage.frame(FROM_ABOVE);
+        assert_eq!(draws.report.is_exact(), frame == 0);
+        assert!(stage.judge(&draws, FROM_ABOVE).is_right());
         stage.budget = Some(Duration::ZERO);
     }
 }
 
 #[test]
-fn a_late_frame_of_slow_meshes_keeps_the_recent_order_which_beats_a_sort() {
-    let [mut warm, mut cold] = [(); 2].map(|()| crossing_stage(8, 12));
-    warm.exact_frame(orbit(0));
-    let [recent, sorted] = [&mut warm, &mut cold].map(|stage| {
-        let mut mover = stage.bodies[&3].clone();
-        mover.transform = Affine3A::from_translation(Vec3::X * 0.002) * mover.transform;
-        stage.set(3, mover);
-        stage.budget = Some(Duration::ZERO);
-        let painting = stage.frame(orbit(0));
-        assert!(!painting.report.is_exact());
-        stage.misordered_rays(&painting, orbit(0))
-    });
-    assert!(5 * recent < sorted, "{recent} and {sorted}");
-}
-
-#[test]
-fn meshes_in_steady_motion_get_orders_for_where_they_will_be() {
-    let mut stage = crossing_stage(8, 12);
-    stage.budget = Some(Duration::ZERO);
-    let start = stage.bodies.clone();
-    let (mut right_in_a_row, mut frames) = (0, 0..600);
-    // Each step is enough to spoil the cuts, and those made for the step before.
-    while let Some(frame) = frames.next().filter(|_| right_in_a_row < 5) {
-        let slide = (frame % 40) as f32 * 0.01;
-        for (&id, body) in &start {
-            let mut moved = body.clone();
-            moved.transform =
-                Affine3A::from_translation(Vec3::AXES[id as usize % 3] * slide) * body.transform;
-            stage.set(id, moved);
-        }
-        let painting = stage.frame(orbit(0));
-        assert!(!painting.report.is_exact());
-        stage.assert_truthful(&painting, orbit(0));
-        let is_right = stage.misordered_rays(&painting, orbit(0)) == 0;
-        right_in_a_row = if is_right { right_in_a_row + 1 } else { 0 };
-        std::thread::sleep(Duration::from_millis(20));
-    }
-    assert_eq!(right_in_a_row, 5);
-}
-
-#[test]
-fn a_mesh_that_joins_a_partitioned_island_in_a_late_frame_is_drawn() {
+fn a_mesh_that_joins_a_static_island_in_a_late_frame_is_drawn() {
     let mut stage = crossing_stage(8, 12);
     (0..4).for_each(|step| drop(stage.frame(orbit(step))));
     let still = cuts_of(&stage.frame(orbit(4)), 1);
     stage.budget = Some(Duration::ZERO);
     stage.set(20, at(&shape(&torus_knot(60)), Vec3::ZERO));
     stage.out_of_view = vec![2];
-    let painting = stage.frame(orbit(4));
-    assert!(!painting.report.is_exact() && cuts_of(&painting, 1) == still);
-    stage.assert_truthful(&painting, orbit(4));
+    let draws = stage.frame(orbit(4));
+    assert!(!draws.report.is_exact() && cuts_of(&draws, 1) == still);
+    stage.assert_truthful(&draws, orbit(4));
 }
 
 #[test]
@@ -152,8 +86,8 @@ fn the_largest_island_on_screen_is_ordered_first() {
         for (id, z) in [(0, -40.0), (1, 0.0), (2, -20.0)] {
             stage.set(id, at(&tangle, Vec3::Z * z));
         }
-        let painting = stage.frame(View::Perspective { eye: Vec3::Z * 6.0 });
-        let is_cut = [1, 2, 0].map(|id| cuts_of(&painting, id) != Default::default());
+        let draws = stage.frame(View::Perspective { eye: Vec3::Z * 6.0 });
+        let is_cut = [1, 2, 0].map(|id| cuts_of(&draws, id) != Default::default());
         assert!(
             is_cut.is_sorted_by(|near, far| near >= far),
             "{budget}: {is_cut:?}"
@@ -167,7 +101,7 @@ fn the_largest_island_on_screen_is_ordered_first() {
 fn still_meshes_become_exact_for_a_moving_camera_while_a_neighbour_keeps_changing() {
     use_ticking_clock(Duration::from_micros(1));
     let (mut stage, random) = (crossing_stage(8, 30), &mut Rng::with_seed(1));
-    // Too short to set up a sweep of them all, and enough for one guest.
+    // Too short to set up a sweep of them all, and enough for one mover.
     stage.budget = Some(Duration::from_micros(500));
     until_exact(&mut stage, |stage, frame| {
         stage.set(20, at(&shape(&soup(random, 2, 0.1)), Vec3::ZERO));
@@ -199,7 +133,7 @@ fn a_frame_does_not_wait_for_the_global_pool() {
 }
 
 #[test]
-fn without_threads_a_partition_is_made_slice_by_slice() {
+fn without_threads_a_bsp_is_made_slice_by_slice() {
     let mut threaded = crossing_stage(8, 24);
     threaded.frame(orbit(0));
     let counts = threaded.frame(orbit(1)).report.counts;
@@ -209,11 +143,11 @@ fn without_threads_a_partition_is_made_slice_by_slice() {
     let mut stage = crossing_stage(8, 24);
     stage.budget = Some(Duration::from_micros(600));
     let mut frames = 0;
-    let painting = until_exact(&mut stage, |_, frame| {
+    let draws = until_exact(&mut stage, |_, frame| {
         frames = frame;
         orbit(frame)
     });
-    assert_eq!(painting.report.counts, counts);
+    assert_eq!(draws.report.counts, counts);
     assert!(frames > 30, "{frames} frames");
 }
 
@@ -223,10 +157,10 @@ fn without_threads_a_large_convex_mesh_is_recognised_slice_by_slice() {
     let mut stage = crossing_stage(1, 64);
     stage.budget = Some(Duration::ZERO);
     let mut frames = 0;
-    let painting = until_exact(&mut stage, |_, frame| {
+    let draws = until_exact(&mut stage, |_, frame| {
         frames = frame;
         orbit(frame)
     });
-    assert_eq!(painting.report.counts.cuts, 0);
+    assert_eq!(draws.report.counts.cuts, 0);
     assert!(frames > 10, "{frames} frames");
 }

@@ -2,21 +2,24 @@
 
 mod items;
 mod late;
+mod load;
 mod random;
+mod rest;
 mod runs;
 mod stage;
+mod ties;
 
 use std::sync::Arc;
 
 use fastrand::Rng;
 use glam::{Affine3A, Mat4, Quat, Vec3};
 
-use super::{Body, Facing};
+use super::{Facing, SceneMesh};
 use crate::{Error, Limit, Strategy, View, scenes::*};
-use stage::{Stage, at, body, crossing_stage, cuts_of, orbit, shape};
+use stage::{Stage, at, crossing_stage, cuts_of, dense_stack, mesh, orbit, shape};
 
 #[test]
-fn separate_bodies_that_overlap_in_a_cycle_are_merged() {
+fn separate_meshes_that_overlap_in_a_cycle_are_merged() {
     let mut stage = Stage::default();
     for (id, [from, to]) in (0..).zip(cycle_grid_segments(2)) {
         stage.set(id, at(&shape(&cuboid(from - 0.03, to + 0.03)), Vec3::ZERO));
@@ -48,12 +51,12 @@ fn a_still_frame_and_a_rigid_move_with_the_camera_cut_nothing_anew() {
             Quat::from_rotation_x(step as f32),
             Vec3::X * step as f32 * 0.1,
         );
-        for (id, start) in crossing_stage(4, 10).bodies {
+        for (id, start) in crossing_stage(4, 10).meshes {
             stage.set(
                 id,
-                Body {
+                SceneMesh {
                     transform: turn * start.transform,
-                    ..stage.bodies[&id].clone()
+                    ..stage.meshes[&id].clone()
                 },
             );
         }
@@ -91,14 +94,14 @@ fn a_sliding_decal_keeps_its_place_in_a_tie() {
     let decal = pane(0.3, 1);
     for depth_bias in [-1.0, 0.0, 1.0] {
         let mut stage = crossing_stage(2, 8);
-        stage.set(5, body(&pane(2.0, 2), turn));
+        stage.set(5, mesh(&pane(2.0, 2), turn));
         for step in 0..12 {
             let slide = Affine3A::from_translation(Vec3::new(0.11 * step as f32, 0.4, 0.0));
             stage.set(
                 4,
-                Body {
+                SceneMesh {
                     depth_bias,
-                    ..body(&decal, turn * slide)
+                    ..mesh(&decal, turn * slide)
                 },
             );
             stage.exact_frame(orbit(step * 9));
@@ -118,12 +121,12 @@ fn instances_share_their_cuts_and_one_sided_ones_their_order() {
         stage.set(id + 2, at(&ball, Vec3::new(3.0 * id as f32, 4.0, 0.0)));
         stage.culled_sides.insert(id + 2, Facing::Back);
     }
-    let painting = (0..4).map(|step| stage.frame(orbit(step))).last().unwrap();
+    let draws = (0..4).map(|step| stage.frame(orbit(step))).last().unwrap();
     let order = |id: u64| {
-        &painting
-            .strokes
+        &draws
+            .ranges
             .iter()
-            .find(|stroke| stroke.bodies[0].0 == id)
+            .find(|range| range.meshes[0].0 == id)
             .unwrap()
             .order
     };
@@ -196,22 +199,14 @@ fn a_lone_mesh_that_slides_into_an_orthographic_view_is_ordered_anew() {
         stage.exact_frame(view);
     }
     for x in [0.5, -0.5] {
-        stage.set(0, at(&stage.bodies[&0].shape.clone(), Vec3::X * x));
+        stage.set(0, at(&stage.meshes[&0].shape.clone(), Vec3::X * x));
         stage.exact_frame(view);
     }
 }
 
 #[test]
 fn a_limit_that_one_view_passes_does_not_spoil_a_view_that_stays() {
-    let mut stage = Stage::default();
-    stage.strategy = Strategy::FewestCuts;
-    let pane = |step: u16| {
-        [Vec3::X, Vec3::Y, Vec3::ZERO].map(|corner| corner.with_z(f32::from(step) / 4096.0))
-    };
-    stage.set(
-        0,
-        at(&shape(&(0..4000).map(pane).collect::<Vec<_>>()), Vec3::ZERO),
-    );
+    let mut stage = dense_stack();
     let slanted = View::Orthographic {
         direction: Vec3::new(-0.5, -0.5, -1.0),
     };
@@ -256,18 +251,18 @@ fn past_a_limit_everything_is_drawn_and_the_report_says_why() {
 }
 
 #[test]
-fn flattened_and_empty_bodies_spoil_no_other() {
+fn flattened_and_empty_meshes_spoil_no_other() {
     let mut stage = crossing_stage(2, 8);
-    let ball = stage.bodies[&0].shape.clone();
-    stage.set(2, body(&ball, Affine3A::from_scale(Vec3::ZERO)));
+    let ball = stage.meshes[&0].shape.clone();
+    stage.set(2, mesh(&ball, Affine3A::from_scale(Vec3::ZERO)));
     stage.set(
         3,
-        body(&ball, Affine3A::from_scale(Vec3::new(1.0, 0.0, 1.0))),
+        mesh(&ball, Affine3A::from_scale(Vec3::new(1.0, 0.0, 1.0))),
     );
     stage.set(4, at(&shape(&[]), Vec3::ZERO));
     stage.set(
         5,
-        body(
+        mesh(
             &ball,
             Affine3A::from_translation(Vec3::X * 3.0)
                 * Affine3A::from_scale(Vec3::new(1.0, 1.0, 0.0)),

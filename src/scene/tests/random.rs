@@ -5,10 +5,10 @@ use std::{ops::Range, sync::Arc, time::Duration};
 use fastrand::Rng;
 use glam::{Affine3A, Quat, Vec3};
 
-use super::stage::{Stage, at, body, orbit, shape};
+use super::stage::{Stage, at, mesh, orbit, shape};
 use crate::{
     Strategy, View,
-    scene::{Body, Facing, Shape},
+    scene::{Facing, SceneMesh, Shape},
     scenes::*,
     work::use_ticking_clock,
 };
@@ -25,7 +25,7 @@ fn seeds(usual: u64) -> Range<u64> {
 struct Director {
     random: Rng,
     shapes: Vec<Arc<Shape>>,
-    /// Bodies stand on a lattice, so that they abut and coincide.
+    /// Meshes stand on a lattice, so that they abut and coincide.
     is_aligned: bool,
     view: View,
 }
@@ -55,7 +55,7 @@ impl Director {
         }
     }
 
-    fn new_body(&mut self) -> Body {
+    fn new_mesh(&mut self) -> SceneMesh {
         let random = &mut self.random;
         let mirror = if random.bool() { 1.0 } else { -1.0 };
         let transform = if self.is_aligned {
@@ -68,22 +68,22 @@ impl Director {
             let scale = (point(random) * 0.4 + 0.6) * mirror;
             Affine3A::from_scale_rotation_translation(scale, rotation(random), point(random) * 2.5)
         };
-        Body {
+        SceneMesh {
             depth_bias: [0.0, 0.0, 0.0, 1.0][random.usize(..4)],
-            ..body(&self.shapes[random.usize(..self.shapes.len())], transform)
+            ..mesh(&self.shapes[random.usize(..self.shapes.len())], transform)
         }
     }
 
     fn change(&mut self, stage: &mut Stage, frame: usize) {
         let id = self.random.u64(..14);
-        // A calm stretch lets preparations and hosts come into play.
+        // A calm stretch lets BSPs come into play.
         let choices = match frame {
             0..14 => 0..1,
             14..45 => 0..12,
             _ => 4..14,
         };
         match self.random.u32(choices) {
-            0..3 => stage.set(id, self.new_body()),
+            0..3 => stage.set(id, self.new_mesh()),
             3 => stage.remove(id),
             4 => stage.out_of_view = vec![id, self.random.u64(..14)],
             5 => drop(
@@ -102,7 +102,7 @@ impl Director {
                 }
             }
             8..12 => self.view = orbit(frame),
-            _ => stage.set(6, self.new_body()),
+            _ => stage.set(6, self.new_mesh()),
         }
     }
 }
@@ -117,7 +117,7 @@ fn random_changes_leave_every_frame_exact() {
             director.change(&mut stage, frame);
             stage.exact_frame(director.view);
             if frame % 3 == 0 {
-                let second = stage.paint(1, orbit(60));
+                let second = stage.sort(1, 1, orbit(60));
                 stage.assert_exact(&second, orbit(60));
             }
         }
@@ -134,10 +134,10 @@ fn wherever_time_runs_out_nothing_is_lost_and_the_report_is_true() {
         for frame in 0..90 {
             director.change(&mut stage, frame);
             stage.budget = Some(Duration::from_millis(director.random.u64(..60)));
-            let painting = stage.frame(director.view);
-            stage.assert_truthful(&painting, director.view);
-            late += usize::from(!painting.report.is_exact());
-            partly_exact += usize::from((0.1..0.9).contains(&painting.report.exact_share()));
+            let draws = stage.frame(director.view);
+            stage.assert_truthful(&draws, director.view);
+            late += usize::from(!draws.report.is_exact());
+            partly_exact += usize::from((0.1..0.9).contains(&draws.report.exact_share()));
         }
     }
     assert!(late > 20 && partly_exact > 5, "{late}, {partly_exact}");
@@ -168,7 +168,7 @@ fn swarms_among_large_surfaces_are_exact() {
             for id in 0..40 {
                 let transform =
                     Affine3A::from_rotation_translation(rotation(random), point(random));
-                stage.set(id, body(&props[id as usize % props.len()], transform));
+                stage.set(id, mesh(&props[id as usize % props.len()], transform));
             }
             stage.exact_frame(match frame % 3 {
                 0 => View::Orthographic {

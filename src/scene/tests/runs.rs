@@ -4,19 +4,19 @@ use std::time::Duration;
 
 use glam::{Affine3A, Quat, Vec3};
 
-use super::stage::{Stage, at, body, crossing_stage, orbit, shape};
+use super::stage::{Stage, at, crossing_stage, mesh, orbit, shape};
 use crate::{
     View,
-    scene::Painting,
+    scene::SortedDraws,
     scenes::{point, sphere},
     work::use_ticking_clock,
 };
 
-/// How many draws it takes if bodies whose ids leave one remainder by `batches` share theirs.
-fn draws(painting: &Painting, batches: u64) -> usize {
-    let runs = painting.strokes.iter().flat_map(|stroke| {
-        let runs = stroke.runs();
-        runs.map(|run| stroke.bodies[run.member as usize].0 % batches)
+/// How many draws it takes if meshes whose ids leave one remainder by `batches` share theirs.
+fn draws(sorted: &SortedDraws, batches: u64) -> usize {
+    let runs = sorted.ranges.iter().flat_map(|range| {
+        let runs = range.runs();
+        runs.map(|run| range.meshes[run.member as usize].0 % batches)
     });
     runs.collect::<Vec<_>>().chunk_by(|a, b| a == b).count()
 }
@@ -28,13 +28,13 @@ fn runs_follow_the_batches_even_when_only_those_change() {
         stage.batches = (0..8)
             .map(|id| (id, first_name + (id % batches) as u32))
             .collect();
-        let painting = stage.exact_frame(orbit(0));
-        (draws(&painting, 2), painting.stamp)
+        let sorted = stage.exact_frame(orbit(0));
+        (draws(&sorted, 2), sorted.stamp)
     };
-    let [(as_ordered, _), (by_body, _), (by_batch, stamp)] = [1, 8, 2].map(|n| draws_in(n, 0));
+    let [(as_ordered, _), (by_mesh, _), (by_batch, stamp)] = [1, 8, 2].map(|n| draws_in(n, 0));
     assert!(
-        2 * by_batch < by_body && 2 * by_body < as_ordered,
-        "{by_batch}, {by_body}, {as_ordered}"
+        2 * by_batch < by_mesh && 2 * by_mesh < as_ordered,
+        "{by_batch}, {by_mesh}, {as_ordered}"
     );
     assert_eq!(draws_in(2, 100).1, stamp, "new names need no new order");
 }
@@ -44,7 +44,7 @@ fn with_time_only_true_overlaps_break_a_run() {
     let (mut stage, ball) = (Stage::default(), shape(&sphere(Vec3::ZERO, 1.0, 24, 12)));
     for id in 0..3 {
         let turn = Quat::from_axis_angle(Vec3::new(0.6, 0.0, 0.8), id as f32);
-        stage.set(id, body(&ball, Affine3A::from_quat(turn)));
+        stage.set(id, mesh(&ball, Affine3A::from_quat(turn)));
     }
     let exactly = (0..3)
         .map(|step| draws(&stage.exact_frame(orbit(step)), 3))
@@ -57,7 +57,7 @@ fn with_time_only_true_overlaps_break_a_run() {
 }
 
 #[test]
-fn separate_bodies_of_one_batch_are_brought_together() {
+fn separate_meshes_of_one_batch_are_brought_together() {
     let (mut stage, ball) = (Stage::default(), shape(&sphere(Vec3::ZERO, 0.08, 4, 2)));
     let random = &mut fastrand::Rng::with_seed(1);
     for id in 0..400 {
@@ -73,32 +73,32 @@ fn separate_bodies_of_one_batch_are_brought_together() {
 
 #[test]
 fn one_batch_is_streamed_just_as_it_would_be_listed() {
-    let (mut stage, guest) = (crossing_stage(8, 36), shape(&sphere(Vec3::ZERO, 0.3, 6, 4)));
+    let (mut stage, mover) = (crossing_stage(8, 36), shape(&sphere(Vec3::ZERO, 0.3, 6, 4)));
     stage.batches = (0..9).map(|id| (id, 0)).collect();
     let offsets: Vec<u32> = (0..9).map(|member| member << 20).collect();
     for step in 0..12 {
         if step >= 10 {
-            stage.set(8, at(&guest, Vec3::X * 0.01 * step as f32));
+            stage.set(8, at(&mover, Vec3::X * 0.01 * step as f32));
         }
-        let painting = stage.frame(orbit(step));
+        let sorted = stage.frame(orbit(step));
         if step < 9 {
             continue;
         }
-        let (order, mut streamed, mut listed) = (&painting.strokes[0].order, vec![], vec![]);
+        let (order, mut streamed, mut listed) = (&sorted.ranges[0].order, vec![], vec![]);
         order.stream(&offsets, &mut |piece| streamed.extend_from_slice(piece));
         let runs = order.run_count();
         assert!(
             order.memory_bytes() < 4 * order.index_count(),
             "it was listed"
         );
-        (order.listing()).stream(&offsets, &mut |piece| listed.extend_from_slice(piece));
-        assert!(streamed == listed && runs == order.listing().runs.len());
+        (order.index_list()).stream(&offsets, &mut |piece| listed.extend_from_slice(piece));
+        assert!(streamed == listed && runs == order.index_list().runs.len());
     }
     stage.exact_frame(orbit(12));
 }
 
 #[test]
-fn the_memory_of_regrouping_is_freed_once_all_bodies_share_a_batch() {
+fn the_memory_of_regrouping_is_freed_once_all_meshes_share_a_batch() {
     let mut stage = crossing_stage(8, 24);
     let mut bytes_after = |steps: std::ops::Range<usize>| {
         steps.for_each(|step| drop(stage.frame(orbit(step))));

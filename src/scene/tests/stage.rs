@@ -1,4 +1,4 @@
-//! A scene, a record of what is in it, and a way to check its paintings.
+//! A scene, a record of what is in it, and a way to check its draws.
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
@@ -8,8 +8,8 @@ use crate::{
     Strategy, View,
     oracle::{Oracle, Painted, Rays, Surface, Verdict},
     scene::{
-        Body, BodyId, CameraId, Drawn, Facing, Frame, Item, Painting, Request, Run, Scene, Shape,
-        Stamp, Stroke,
+        CameraId, CameraView, DrawRange, ExternalItem, Facing, FrameSettings, MeshId, Run, Scene,
+        SceneMesh, Shape, SortedDraws, Stamp, VisibleMesh,
     },
     scenes::{point, rotation, sphere},
 };
@@ -18,16 +18,16 @@ pub fn shape(triangles: &[[Vec3; 3]]) -> Arc<Shape> {
     Arc::new(Shape::unindexed(triangles).unwrap())
 }
 
-pub fn body(shape: &Arc<Shape>, transform: Affine3A) -> Body {
-    Body {
+pub fn mesh(shape: &Arc<Shape>, transform: Affine3A) -> SceneMesh {
+    SceneMesh {
         shape: Arc::clone(shape),
         transform,
         depth_bias: 0.0,
     }
 }
 
-pub fn at(shape: &Arc<Shape>, position: Vec3) -> Body {
-    body(shape, Affine3A::from_translation(position))
+pub fn at(shape: &Arc<Shape>, position: Vec3) -> SceneMesh {
+    mesh(shape, Affine3A::from_translation(position))
 }
 
 pub fn orbit(step: usize) -> View {
@@ -41,7 +41,7 @@ pub fn crossing_stage(count: u64, sectors: usize) -> Stage {
     let ball = shape(&sphere(Vec3::ZERO, 0.8, sectors, sectors / 2));
     for id in 0..count {
         let transform = Affine3A::from_rotation_translation(rotation(random), point(random) * 0.5);
-        stage.set(id, body(&ball, transform));
+        stage.set(id, mesh(&ball, transform));
     }
     stage
 }
@@ -49,23 +49,22 @@ pub fn crossing_stage(count: u64, sectors: usize) -> Stage {
 #[derive(Default)]
 pub struct Stage {
     pub scene: Scene,
-    pub bodies: BTreeMap<u64, Body>,
+    pub meshes: BTreeMap<u64, SceneMesh>,
     pub out_of_view: Vec<u64>,
     pub culled_sides: BTreeMap<u64, Facing>,
-    /// A body that is not listed has its id.
+    /// A mesh that is not listed has its id.
     pub batches: BTreeMap<u64, u32>,
     pub clip_from_world: Option<Mat4>,
     pub strategy: Strategy,
     pub budget: Option<Duration>,
-    pub items: Vec<Item>,
+    pub items: Vec<ExternalItem>,
     /// Depth runs along z until the camera is aimed.
     depth_plane: Option<Vec4>,
-    time: Duration,
     /// The changes for the next frame.
-    changes: BTreeMap<u64, Option<Body>>,
+    changes: BTreeMap<u64, Option<SceneMesh>>,
 }
 
-/// What a painting draws, in the oracle's terms.
+/// What a draws draws, in the oracle's terms.
 struct Drawing {
     surfaces: Vec<Surface>,
     /// For each surface.
@@ -74,14 +73,14 @@ struct Drawing {
 }
 
 impl Stage {
-    pub fn set(&mut self, id: u64, body: Body) {
-        self.changes.insert(id, Some(body.clone()));
-        self.bodies.insert(id, body);
+    pub fn set(&mut self, id: u64, mesh: SceneMesh) {
+        self.changes.insert(id, Some(mesh.clone()));
+        self.meshes.insert(id, mesh);
     }
 
     pub fn remove(&mut self, id: u64) {
         self.changes.insert(id, None);
-        self.bodies.remove(&id);
+        self.meshes.remove(&id);
     }
 
     /// Aims a wide perspective camera.
@@ -103,72 +102,77 @@ impl Stage {
         self.depth_plane = Some(view_from_world.row(2));
     }
 
-    fn drawn(&self) -> impl Iterator<Item = Drawn> {
+    fn drawn(&self) -> impl Iterator<Item = VisibleMesh> {
         let seen = self
-            .bodies
+            .meshes
             .keys()
             .filter(|id| !self.out_of_view.contains(id));
-        seen.map(|&id| Drawn {
-            body: BodyId(id),
+        seen.map(|&id| VisibleMesh {
+            id: MeshId(id),
             culled: self.culled_sides.get(&id).copied(),
             batch: self.batches.get(&id).copied().unwrap_or(id as u32),
         })
     }
 
-    pub fn frame(&mut self, view: View) -> Arc<Painting> {
-        self.time += Duration::from_millis(16);
-        self.scene.begin_frame(Frame {
+    pub fn frame(&mut self, view: View) -> Arc<SortedDraws> {
+        self.begin_frame(1);
+        let draws = self.sort(0, 1, view);
+        self.scene.end_frame();
+        draws
+    }
+
+    pub fn begin_frame(&mut self, pixels: u64) {
+        self.scene.begin_frame(FrameSettings {
             strategy: self.strategy,
             budget: self.budget,
-            cameras: 1,
-            time: self.time,
+            pixels,
         });
         for (id, change) in std::mem::take(&mut self.changes) {
             match change {
-                Some(body) => self.scene.set(BodyId(id), body),
-                None => self.scene.remove(BodyId(id)),
+                Some(mesh) => self.scene.set(MeshId(id), mesh),
+                None => self.scene.remove(MeshId(id)),
             }
         }
-        self.paint(0, view)
     }
 
-    pub fn paint(&mut self, camera: u64, view: View) -> Arc<Painting> {
-        let request = Request {
+    pub fn sort(&mut self, camera: u64, pixels: u64, view: View) -> Arc<SortedDraws> {
+        let request = CameraView {
             camera: CameraId(camera),
             view,
             clip_from_world: self.clip_from_world,
-            drawn: &self.drawn().collect::<Vec<_>>(),
+            pixels,
+            meshes: &self.drawn().collect::<Vec<_>>(),
             depth_plane: self.depth_plane.unwrap_or(Vec4::Z),
             items: &self.items,
             wants_long_runs: true,
         };
-        self.scene.paint(&request).unwrap()
+        self.scene.sort(&request).unwrap()
     }
 
     #[track_caller]
-    pub fn exact_frame(&mut self, view: View) -> Arc<Painting> {
-        let painting = self.frame(view);
-        self.assert_exact(&painting, view);
-        painting
+    pub fn exact_frame(&mut self, view: View) -> Arc<SortedDraws> {
+        let draws = self.frame(view);
+        self.assert_exact(&draws, view);
+        draws
     }
 
     #[track_caller]
-    pub fn assert_exact(&self, painting: &Painting, view: View) {
-        let verdict = self.judge(painting, view);
+    pub fn assert_exact(&self, draws: &SortedDraws, view: View) {
+        let verdict = self.judge(draws, view);
         assert!(
-            painting.report.is_exact() && verdict.is_right(),
+            draws.report.is_exact() && verdict.is_right(),
             "{view:?}: {verdict:?}, {:?}",
-            painting.report
+            draws.report
         );
     }
 
     /// A frame that is late still draws every triangle once, and one that says so is exact.
     #[track_caller]
-    pub fn assert_truthful(&self, painting: &Painting, view: View) {
-        if painting.report.is_exact() {
-            return self.assert_exact(painting, view);
+    pub fn assert_truthful(&self, draws: &SortedDraws, view: View) {
+        if draws.report.is_exact() {
+            return self.assert_exact(draws, view);
         }
-        let verdict = self.judge_coverage(&self.decode(painting), view);
+        let verdict = self.judge_by_rays(draws, view);
         assert_eq!(
             (verdict.lost, verdict.doubled, verdict.miscovered),
             (0, 0, 0)
@@ -176,8 +180,8 @@ impl Stage {
     }
 
     /// Judges the coverage of all triangles, and the order of those that can be seen.
-    pub fn judge(&self, painting: &Painting, view: View) -> Verdict {
-        let mut drawing = self.decode(painting);
+    pub fn judge(&self, draws: &SortedDraws, view: View) -> Verdict {
+        let mut drawing = self.decode(draws);
         let coverage = self.judge_coverage(&drawing, view);
         (drawing.painted).retain(|&(surface, _)| {
             self.is_seen(&drawing.surfaces[surface], drawing.culled[surface], view)
@@ -191,9 +195,9 @@ impl Stage {
         }
     }
 
-    /// Of rays at random, how many find two surfaces out of order.
-    pub fn misordered_rays(&self, painting: &Painting, view: View) -> usize {
-        self.judge_coverage(&self.decode(painting), view).misordered
+    /// Judges by rays at random, which is quick on any number of fragments.
+    pub fn judge_by_rays(&self, draws: &SortedDraws, view: View) -> Verdict {
+        self.judge_coverage(&self.decode(draws), view)
     }
 
     fn judge_coverage(&self, drawing: &Drawing, view: View) -> Verdict {
@@ -220,45 +224,47 @@ impl Stage {
         culled != Some(shown) && is_on_screen
     }
 
-    fn decode(&self, painting: &Painting) -> Drawing {
+    fn decode(&self, draws: &SortedDraws) -> Drawing {
         let (mut surfaces, mut culled, mut firsts) = (Vec::new(), Vec::new(), BTreeMap::new());
         let mut is_mirrored = Vec::new();
         for drawn in self.drawn() {
-            let body = &self.bodies[&drawn.body.0];
-            firsts.insert(drawn.body, surfaces.len());
-            surfaces.extend(body.shape.positions().as_chunks().0.iter().map(
+            let mesh = &self.meshes[&drawn.id.0];
+            firsts.insert(drawn.id, surfaces.len());
+            surfaces.extend(mesh.shape.positions().as_chunks().0.iter().map(
                 |corners: &[Vec3; 3]| Surface {
                     corners:
-                        corners.map(|corner| body.placement().transform_point3(corner.as_dvec3())),
-                    depth_bias: body.depth_bias,
+                        corners.map(|corner| {
+                            mesh.world_from_local().transform_point3(corner.as_dvec3())
+                        }),
+                    depth_bias: mesh.depth_bias,
                 },
             ));
-            is_mirrored.resize(surfaces.len(), body.transform.matrix3.determinant() < 0.0);
+            is_mirrored.resize(surfaces.len(), mesh.transform.matrix3.determinant() < 0.0);
             culled.resize(surfaces.len(), drawn.culled);
         }
         let mut painted: Vec<Painted> = Vec::new();
-        for stroke in &painting.strokes {
+        for range in &draws.ranges {
             let follow =
                 |end: u32, run: &Run| (run.indices.start == end).then_some(run.indices.end);
-            let listing = stroke.order.listing();
-            let end = listing.runs.iter().try_fold(0, follow);
+            let list = range.order.index_list();
+            let end = list.runs.iter().try_fold(0, follow);
             assert_eq!(
                 end,
-                Some(stroke.order.index_count() as u32),
+                Some(range.order.index_count() as u32),
                 "runs lie end to end"
             );
-            for run in stroke.runs() {
-                let id = stroke.bodies[run.member as usize];
-                let own = self.bodies[&id.0].shape.positions().len();
+            for run in range.runs() {
+                let id = range.meshes[run.member as usize];
+                let own = self.meshes[&id.0].shape.positions().len();
                 let decode = |index: u32| match (index as usize).checked_sub(own) {
                     None => (index as usize / 3, DVec3::AXES[index as usize % 3]),
                     Some(cut) => {
-                        let cut = stroke.order.cuts[run.member as usize].vertices[cut];
+                        let cut = range.order.cuts[run.member as usize].vertices[cut];
                         (cut.corners[0] as usize / 3, cut.weights().into())
                     }
                 };
 
-                painted.extend(listing.triangles(&run).iter().map(|triangle| {
+                painted.extend(list.triangles(&run).iter().map(|triangle| {
                     (
                         firsts[&id] + decode(triangle[0]).0,
                         triangle.map(|index| decode(index).1),
@@ -304,10 +310,46 @@ fn rays_of(view: View) -> Rays {
     }
 }
 
-/// The stamp of a body's cuts, which changes when its vertices must be uploaded again.
-pub fn cuts_of(painting: &Painting, id: u64) -> Stamp {
-    let cuts = |stroke: &Stroke| {
-        Some(stroke.order.cuts[stroke.bodies.iter().position(|&body| body == BodyId(id))?].stamp)
+/// The stamp of a mesh's cuts, which changes when its vertices must be uploaded again.
+pub fn cuts_of(draws: &SortedDraws, id: u64) -> Stamp {
+    let cuts = |range: &DrawRange| {
+        Some(range.order.cuts[range.meshes.iter().position(|&mesh| mesh == MeshId(id))?].stamp)
     };
-    painting.strokes.iter().find_map(cuts).unwrap()
+    draws.ranges.iter().find_map(cuts).unwrap()
+}
+
+/// Plays frames until one is exact. `change` gives the view of each.
+#[track_caller]
+pub fn until_exact(
+    stage: &mut Stage,
+    mut change: impl FnMut(&mut Stage, usize) -> View,
+) -> Arc<SortedDraws> {
+    for frame in 0..6000 {
+        let view = change(stage, frame);
+        let draws = stage.frame(view);
+        if draws.report.is_exact() || frame.is_power_of_two() {
+            stage.assert_truthful(&draws, view);
+        }
+        if draws.report.is_exact() {
+            return draws;
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    panic!("the exact order never came");
+}
+
+/// So many close panes that a slanted view of them passes a limit.
+pub fn dense_stack() -> Stage {
+    let mut stage = Stage {
+        strategy: Strategy::FewestCuts,
+        ..Stage::default()
+    };
+    let pane = |step: u16| {
+        [Vec3::X, Vec3::Y, Vec3::ZERO].map(|corner| corner.with_z(f32::from(step) / 4096.0))
+    };
+    stage.set(
+        0,
+        at(&shape(&(0..4000).map(pane).collect::<Vec<_>>()), Vec3::ZERO),
+    );
+    stage
 }

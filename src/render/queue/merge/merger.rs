@@ -74,10 +74,10 @@ impl Merger {
         }
     }
 
-    /// Equal for meshes that one draw command can span, now or once they are merged.
-    pub fn batch_id(&self, entity: Entity, mesh: &ManagedMesh, multi_draw: bool) -> u32 {
+    /// Equal for meshes that one draw command can span in this frame.
+    pub fn batch_id(entity: Entity, mesh: &ManagedMesh, multi_draw: bool) -> u32 {
         let pipeline = mesh.pipeline.id;
-        let hash = match self.batch_key_if_merged(mesh) {
+        let hash = match mesh.batch_key() {
             Some(key) => FxBuildHasher.hash_one((pipeline, key)),
             None if multi_draw => FxBuildHasher.hash_one((pipeline, mesh.properties.material)),
             None => FxBuildHasher.hash_one(entity),

@@ -1,0 +1,71 @@
+//! Groups: the members of an island that can follow each other without a draw command between them.
+
+use rustc_hash::FxHashMap;
+
+use crate::geometry::Stamp;
+
+/// A sort by depth is made coarser until it takes at most about this many draws.
+const MOST_DRAWS_OF_A_SORT: usize = 2048;
+
+/// Numbers the members' batches as they first appear, so that their names do not matter.
+pub(in crate::scene) fn groups_of(batches: impl Iterator<Item = u32>) -> impl Iterator<Item = u32> {
+    let (mut numbers, mut first) = (FxHashMap::default(), None);
+    batches.map(move |batch| {
+        if *first.get_or_insert(batch) == batch {
+            return 0;
+        }
+        let next = numbers.len() as u32 + 1;
+        *numbers.entry(batch).or_insert(next)
+    })
+}
+
+/// The same whenever the same members share their batches.
+pub(in crate::scene) fn stamp_of_groups(batches: impl Iterator<Item = u32>) -> Stamp {
+    groups_of(batches).fold(Stamp::default(), |stamp, group| {
+        Stamp::of((stamp, group, 1))
+    })
+}
+
+/// Limits the draws of a sort by depth, by bringing each group together within slices of it.
+///
+/// Such an order is not exact anyway, and one draw for every other triangle would cost far more
+/// than the sort.
+pub(in crate::scene) fn limit_draws(sequence: &mut [u32], group_of: impl Fn(u32) -> u32) {
+    let mut keyed: Vec<(u32, u32)> = sequence.iter().map(|&own| (group_of(own), own)).collect();
+    let mut last_slice = vec![
+        0;
+        keyed
+            .iter()
+            .map(|own| own.0 as usize + 1)
+            .max()
+            .unwrap_or(0)
+    ];
+    // With a draw for each group, nothing more can be saved.
+    let most = MOST_DRAWS_OF_A_SORT.max(2 * last_slice.len());
+    if keyed.chunk_by(|a, b| a.0 == b.0).count() <= most {
+        return;
+    }
+    let mut slices = 0;
+    let is_few_enough = |&length: &usize| {
+        let mut draws = 0;
+        for slice in keyed.chunks(length) {
+            slices += 1;
+            for &(group, _) in slice {
+                draws += usize::from(
+                    std::mem::replace(&mut last_slice[group as usize], slices) != slices,
+                );
+            }
+        }
+        draws <= most
+    };
+    let shortest = (2 * keyed.len() / most).max(2);
+    let mut lengths = std::iter::successors(Some(shortest), |length| Some(2 * length));
+    let length = lengths.find(is_few_enough).unwrap_or(keyed.len());
+    keyed
+        .chunks_mut(length)
+        .for_each(|slice| slice.sort_by_key(|own| own.0));
+    sequence
+        .iter_mut()
+        .zip(keyed)
+        .for_each(|(slot, (_, own))| *slot = own);
+}

@@ -1,0 +1,149 @@
+//! One island's fragments, back to front, as indices.
+
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
+
+use super::{
+    copy::copy_in_order, cuts::Cuts, fragments::no_cuts, index_list::IndexList,
+    table::FragmentTable,
+};
+use crate::{
+    geometry::{Shape, Stamp},
+    work::{Parallelism, bytes_of},
+};
+
+pub struct IslandOrder {
+    pub stamp: Stamp,
+    /// For each member. Its vertices are those of its mesh, followed by these.
+    pub cuts: Vec<Arc<Cuts>>,
+    list: OnceLock<IndexList>,
+    deferred: Option<Deferred>,
+}
+
+/// An order that is not written out yet. If one draw paints it all, nothing needs its runs, and its
+/// indices are written only once: on their way to the GPU.
+struct Deferred {
+    table: FragmentTable,
+    sequence: Vec<u32>,
+    run_count: OnceLock<usize>,
+}
+
+impl IslandOrder {
+    pub(super) fn written(cuts: Vec<Arc<Cuts>>, list: IndexList) -> Self {
+        Self {
+            stamp: Stamp::fresh(),
+            cuts,
+            list: list.into(),
+            deferred: None,
+        }
+    }
+
+    /// The table may leave no part out.
+    pub(super) fn deferred(table: FragmentTable, sequence: Vec<u32>) -> Self {
+        Self {
+            stamp: Stamp::fresh(),
+            cuts: table.cuts(),
+            list: OnceLock::new(),
+            deferred: Some(Deferred {
+                table,
+                sequence,
+                run_count: OnceLock::new(),
+            }),
+        }
+    }
+
+    /// The triangles of one shape, in their own order.
+    pub(in crate::scene) fn unsorted(shape: &Shape) -> Self {
+        Self::written(
+            vec![no_cuts()],
+            IndexList::of_one(shape.triangles().as_flattened().to_vec()),
+        )
+    }
+
+    /// The order of some of its members. `kept` gives each its new number, in the same order.
+    pub(in crate::scene) fn subset(&self, kept: &[Option<u32>]) -> Self {
+        let (whole, mut list) = (self.index_list(), IndexList::default());
+        for run in &whole.runs {
+            if let Some(member) = kept[run.member as usize] {
+                list.push(member, whole.triangles(run).as_flattened().iter().copied());
+            }
+        }
+        let cuts = self
+            .cuts
+            .iter()
+            .zip(kept)
+            .filter(|(_, member)| member.is_some());
+        Self::written(cuts.map(|(cuts, _)| Arc::clone(cuts)).collect(), list)
+    }
+
+    pub(super) fn into_buffers(self) -> (Option<Vec<u32>>, Option<IndexList>) {
+        (
+            self.deferred.map(|own| own.sequence),
+            self.list.into_inner(),
+        )
+    }
+
+    /// Writes the order out, unless that was done.
+    #[inline]
+    pub fn index_list(&self) -> &IndexList {
+        let write = |own: &Deferred| {
+            copy_in_order(
+                &own.table,
+                &own.sequence,
+                Parallelism::Serial,
+                IndexList::default(),
+            )
+        };
+        self.list
+            .get_or_init(|| self.deferred.as_ref().map(write).unwrap_or_default())
+    }
+
+    pub fn index_count(&self) -> usize {
+        match &self.deferred {
+            Some(own) => 3 * own.sequence.len(),
+            None => self.index_list().indices.len(),
+        }
+    }
+
+    pub fn run_count(&self) -> usize {
+        let counted = self.deferred.as_ref().and_then(|own| own.run_count.get());
+        counted
+            .copied()
+            .unwrap_or_else(|| self.index_list().runs.len())
+    }
+
+    /// Sends the indices piece by piece, each plus the offset of its member.
+    pub fn stream(&self, offsets: &[u32], send: &mut dyn FnMut(&[u32])) {
+        match (&self.deferred, self.list.get()) {
+            (Some(own), None) => {
+                let runs = own.table.stream(&own.sequence, offsets, send);
+                own.run_count.get_or_init(|| runs);
+            }
+            _ => self.index_list().stream(offsets, send),
+        }
+    }
+
+    /// Without what it shares with a BSP.
+    pub(in crate::scene) fn memory_bytes(&self) -> usize {
+        let deferred = |own: &Deferred| bytes_of(&own.sequence) + own.table.memory_bytes();
+        let unshared = self.cuts.iter().filter(|cuts| Arc::strong_count(cuts) == 1);
+        bytes_of(&self.cuts)
+            + unshared
+                .map(|cuts| bytes_of(&cuts.vertices) + bytes_of(&cuts.outline))
+                .sum::<usize>()
+            + self.list.get().map_or(0, IndexList::memory_bytes)
+            + self.deferred.as_ref().map_or(0, deferred)
+    }
+}
+
+impl fmt::Debug for IslandOrder {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("IslandOrder")
+            .field("stamp", &self.stamp)
+            .field("indices", &self.index_count())
+            .finish_non_exhaustive()
+    }
+}

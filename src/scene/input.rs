@@ -1,0 +1,133 @@
+//! What a frame and its cameras ask for.
+
+use std::{sync::Arc, time::Duration};
+
+use glam::{Affine3A, DAffine3, Mat3, Mat4, Vec3, Vec4};
+
+use crate::{
+    Strategy, View,
+    geometry::{Facing, Part, Shape},
+    order::Frustum,
+};
+
+/// The screen ends at 1. The rest covers rounding, and the jitter of temporal antialiasing.
+pub(super) const SCREEN_EDGE: f32 = 1.05;
+
+/// Meshes that tie are drawn by ascending id.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MeshId(pub u64);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct CameraId(pub u64);
+
+/// One instance of a shape, placed in the world.
+#[derive(Debug, Clone)]
+pub struct SceneMesh {
+    pub shape: Arc<Shape>,
+    /// Finite, but perhaps singular or mirrored.
+    pub transform: Affine3A,
+    pub depth_bias: f32,
+}
+
+impl PartialEq for SceneMesh {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shape, &other.shape)
+            && (self.transform, self.depth_bias) == (other.transform, other.depth_bias)
+    }
+}
+
+impl SceneMesh {
+    pub(super) fn world_from_local(&self) -> DAffine3 {
+        self.transform.as_daffine3()
+    }
+
+    pub(super) fn local_from_world(&self) -> Option<DAffine3> {
+        invert(&self.world_from_local())
+    }
+
+    pub(super) fn triangle_count(&self) -> usize {
+        self.shape.triangles().len()
+    }
+
+    pub(super) fn in_world(&self) -> Part {
+        Part::new(
+            Arc::clone(&self.shape),
+            self.world_from_local(),
+            self.depth_bias,
+        )
+    }
+}
+
+/// `None` if the transform flattens space so much that its inverse would be mostly rounding.
+pub(super) fn invert(transform: &DAffine3) -> Option<DAffine3> {
+    const MOST_CONDITION: f64 = 1e6;
+    let largest = |matrix: glam::DMat3| {
+        let matrix = matrix.abs();
+        matrix
+            .x_axis
+            .max(matrix.y_axis)
+            .max(matrix.z_axis)
+            .max_element()
+    };
+    let inverse = (transform.matrix3.determinant() != 0.0).then(|| transform.inverse())?;
+    (inverse.is_finite() && largest(inverse.matrix3) * largest(transform.matrix3) < MOST_CONDITION)
+        .then_some(inverse)
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct FrameSettings {
+    pub strategy: Strategy,
+    pub budget: Option<Duration>,
+    /// Of all the cameras that will be sorted for. They share the budget by their pixels.
+    pub pixels: u64,
+}
+
+/// A mesh that a camera draws.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct VisibleMesh {
+    pub id: MeshId,
+    /// The side of its triangles, as they lie in the world, that is not drawn.
+    pub culled: Option<Facing>,
+    /// Meshes with the same number can follow each other without a draw command between them.
+    pub batch: u32,
+}
+
+/// A transparent thing that someone else draws in one go, such as a particle system. All of it is
+/// finite.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct ExternalItem {
+    pub centre: Vec3,
+    /// From the centre to three sides of a box around it, or zero if its size is unknown.
+    pub half_axes: Mat3,
+    /// It is taken to be this much nearer.
+    pub depth_bias: f32,
+}
+
+/// What one camera sees in one frame.
+pub struct CameraView<'a> {
+    pub camera: CameraId,
+    pub view: View,
+    pub pixels: u64,
+    /// If it is given, what lies beside the screen may be left in any order.
+    pub clip_from_world: Option<Mat4>,
+    /// Gives the depth of a world point. It grows toward the camera.
+    pub depth_plane: Vec4,
+    /// In any order.
+    pub meshes: &'a [VisibleMesh],
+    /// Where their depths tie, they are drawn in this order.
+    pub items: &'a [ExternalItem],
+    /// Going from one batch to another costs a draw command, so it pays to do that seldom.
+    pub wants_long_runs: bool,
+}
+
+impl CameraView<'_> {
+    pub(super) fn frustum(&self) -> Option<Frustum> {
+        let matrix = self.clip_from_world.filter(Mat4::is_finite)?.as_dmat4();
+        let (x, y, w) = (
+            matrix.row(0),
+            matrix.row(1),
+            f64::from(SCREEN_EDGE) * matrix.row(3),
+        );
+        Some([w + x, w - x, w + y, w - y])
+    }
+}

@@ -1,0 +1,203 @@
+//! Where an item is on screen, and on which side of a fragment it lies.
+
+use glam::{DMat3, DVec3, Mat3A, Vec3A, Vec4, Vec4Swizzles};
+
+use super::projection::{Projection, meet_in_depth, meet_on_screen, screen_box};
+use crate::{
+    geometry::{Aabb, Facing, box_corners},
+    scene::input::ExternalItem,
+};
+
+/// An item of unknown size is taken to reach this far across the screen, which is 2 wide. Many such
+/// items are taken to be smaller, so that together they cover it once.
+const GUESSED_REACH: f32 = 0.25;
+
+/// The weight of a vote by what covers all of an item, by an island whose box covers its centre, and
+/// by a fragment that does. Each outweighs any number of the one before.
+const COVERS_ALL: f32 = 1024.0;
+const BOX_COVERS_CENTRE: i64 = 1 << 28;
+const COVERS_CENTRE: i64 = 1 << 44;
+
+pub(super) struct ScreenItem {
+    /// Its place among the items as they were given.
+    pub index: u32,
+    pub is_size_known: bool,
+    pub bounds: Aabb,
+    /// The same however it is turned, as a vertex shader may do.
+    pub turned_bounds: Aabb,
+    centre_box: Aabb,
+    /// These are projected. The second is moved along the line of sight by the depth bias.
+    centre: Vec4,
+    biased_centre: Vec3A,
+    /// Its rows are the projected half axes.
+    half_axes: Mat3A,
+    /// For each unit of area on screen.
+    weight: f32,
+    tolerance: f32,
+}
+
+/// A fragment as the eye sees it.
+pub(super) struct Facet {
+    corner: Vec3A,
+    /// Of unit length, toward the eye.
+    normal: Vec3A,
+    /// The `x`, `y` and `w` of each corner.
+    rays: [Vec3A; 3],
+}
+
+impl Facet {
+    /// `None` if it is culled or has no area.
+    #[inline]
+    pub(super) fn new(
+        corners: [Vec4; 3],
+        culled: Option<Facing>,
+        projection: &Projection,
+    ) -> Option<Self> {
+        let [a, b, c] = corners.map(Vec3A::from_vec4);
+        let normal = (b - a).cross(c - a).try_normalize()?;
+        let is_turned_away = normal.dot(projection.toward_eye(corners[0])) < 0.0;
+        let shown = Facing::Front.flipped_if(is_turned_away != projection.is_mirrored);
+        (culled != Some(shown)).then(|| Self {
+            corner: a,
+            normal: if is_turned_away { -normal } else { normal },
+            rays: corners.map(ray_of),
+        })
+    }
+
+    fn covers(&self, point: Vec4) -> bool {
+        let ([a, b, c], ray) = (self.rays, ray_of(point));
+        let sides = Vec3A::new(
+            b.cross(c).dot(ray),
+            c.cross(a).dot(ray),
+            a.cross(b).dot(ray),
+        );
+        (sides * a.cross(b).dot(c).signum())
+            .cmpge(Vec3A::ZERO)
+            .all()
+    }
+}
+
+#[inline]
+fn ray_of(point: Vec4) -> Vec3A {
+    Vec3A::from_vec4(point.xywz())
+}
+
+impl ScreenItem {
+    /// The farthest first.
+    pub(super) fn sorted_by_depth(items: &[ExternalItem], projection: &Projection) -> Vec<Self> {
+        let of_unknown_size = items
+            .iter()
+            .filter(|item| item.half_axes == glam::Mat3::ZERO)
+            .count();
+        let guessed_reach = GUESSED_REACH.min((of_unknown_size as f32).sqrt().recip());
+        let mut all: Vec<Self> = (0..)
+            .zip(items)
+            .map(|(index, item)| Self::new(index, item, guessed_reach, projection))
+            .collect();
+        // Adding zero makes both zeros tie.
+        all.sort_by(|a, b| (a.depth() + 0.0).total_cmp(&(b.depth() + 0.0)));
+        all
+    }
+
+    fn new(index: u32, item: &ExternalItem, guessed_reach: f32, projection: &Projection) -> Self {
+        let (world_centre, world_axes) = (item.centre.as_dvec3(), item.half_axes.as_dmat3());
+        let centre = projection.project(world_centre);
+        let toward_eye = projection.toward_eye(centre);
+        let step = (item.depth_bias / toward_eye.z.max(f32::MIN_POSITIVE)).clamp(-1e18, 1e18);
+        let biased_centre =
+            (Vec3A::from_vec4(centre) + toward_eye * step).with_z(centre.z + item.depth_bias);
+        let half_axes = Mat3A::from(
+            (DMat3::from_mat4(projection.from_world) * world_axes)
+                .transpose()
+                .as_mat3(),
+        );
+
+        let is_size_known = item.half_axes != glam::Mat3::ZERO;
+        let (guess, tolerance) = (
+            if is_size_known { 0.0 } else { guessed_reach },
+            projection.tolerance(centre.z),
+        );
+        let thickness = half_axes.z_axis.abs().element_sum() + tolerance;
+        let at_its_depth = |Aabb { least, most }| Aabb {
+            least: (least - guess).with_z(biased_centre.z - thickness),
+            most: (most + guess).with_z(biased_centre.z + thickness),
+        };
+        let corners = box_corners(DVec3::NEG_ONE, DVec3::ONE).map(|corner| world_axes * corner);
+        let bounds = at_its_depth(screen_box(
+            corners.map(|corner| projection.project(world_centre + corner)),
+        ));
+        let radius = corners
+            .iter()
+            .map(|corner| corner.length())
+            .fold(0.0, f64::max);
+        let ball = at_its_depth(projection.box_of_ball(centre, radius as f32));
+        Self {
+            index,
+            is_size_known,
+            bounds,
+            turned_bounds: ball.with(bounds.least).with(bounds.most),
+            centre_box: screen_box([centre]),
+            centre,
+            biased_centre,
+            half_axes,
+            weight: COVERS_ALL / area_of(&bounds).max(f32::MIN_POSITIVE),
+            tolerance,
+        }
+    }
+
+    pub(super) fn depth(&self) -> f32 {
+        self.biased_centre.z
+    }
+
+    /// Positive if what lies in a screen box should be drawn before the item, and negative if after.
+    pub(super) fn vote_of_island(&self, bounds: &Aabb) -> i64 {
+        let is_sure =
+            meet_on_screen(&self.centre_box, bounds) && !meet_in_depth(&self.bounds, bounds);
+        let weight = if is_sure {
+            BOX_COVERS_CENTRE
+        } else {
+            self.weight_of(bounds)
+        };
+        if self.is_nearer_than_centre_of(bounds) {
+            weight
+        } else {
+            -weight
+        }
+    }
+
+    /// The same for a fragment, with its screen box.
+    #[inline]
+    pub(super) fn vote_of_fragment(&self, facet: &Facet, bounds: &Aabb) -> i64 {
+        // What lies in the plane is in front.
+        let height = facet.normal.dot(self.biased_centre - facet.corner) + self.tolerance;
+        let signed = |is_in_front: bool, weight: i64| if is_in_front { weight } else { -weight };
+        if meet_on_screen(&self.centre_box, bounds) && facet.covers(self.centre) {
+            return signed(height >= 0.0, COVERS_CENTRE);
+        }
+        let is_nearer = self.is_nearer_than_centre_of(bounds);
+        let is_clear_of_plane = height.abs() >= (self.half_axes * facet.normal).abs().element_sum();
+        let is_level = (bounds.least.z..=bounds.most.z).contains(&self.depth());
+        match is_clear_of_plane || is_level {
+            // If the plane and the depths disagree, no ray meets both.
+            true if !meet_in_depth(&self.bounds, bounds) && is_nearer != (height >= 0.0) => 0,
+            true => signed(height >= 0.0, self.weight_of(bounds)),
+            false => signed(is_nearer, self.weight_of(bounds)),
+        }
+    }
+
+    #[inline]
+    fn is_nearer_than_centre_of(&self, bounds: &Aabb) -> bool {
+        self.depth() + self.tolerance >= bounds.least.z.midpoint(bounds.most.z)
+    }
+
+    #[inline]
+    fn weight_of(&self, bounds: &Aabb) -> i64 {
+        (area_of(&self.bounds.intersection(bounds)) * self.weight) as i32 as i64 + 1
+    }
+}
+
+#[inline]
+fn area_of(bounds: &Aabb) -> f32 {
+    let size = (bounds.most - bounds.least).max(Vec3A::ZERO);
+    size.x * size.y
+}

@@ -1,0 +1,322 @@
+//! Finds the positions in the sequence of fragments that suit each item best.
+//!
+//! Going through the sequence once, each item adds up the votes of what it meets on screen. It
+//! belongs where that sum is greatest: after most of what is behind it, and before most of the rest.
+
+use std::ops::Range;
+
+use glam::{DMat4, DVec3, Vec4};
+
+use super::{
+    item::{Facet, ScreenItem},
+    item_index::ItemIndex,
+    positions::Allowed,
+    projection::{Projection, meet_on_screen, screen_box},
+    tally::Tally,
+};
+use crate::{
+    geometry::{Aabb, Facing},
+    scene::{islands::Islands, meshes::MeshTable, output::DrawRange, visibility::Visibility},
+    work::{Budget, bytes_of},
+};
+
+/// Within a budget, at most this many fragments vote. The largest islands beyond it vote as wholes.
+const MOST_FRAGMENTS: usize = 1 << 17;
+/// And there are about this many votes, for so many items. Beyond that only every so many items get
+/// votes, and each of the others goes with the last one before it.
+const MOST_VOTES: usize = 1 << 18;
+const MOST_ITEMS: usize = 2048;
+/// The cores share the sequence in this many sections.
+const SECTIONS: u32 = 16;
+const SHORTEST_SECTION: u32 = 4096;
+/// How many voters are asked to estimate the number of votes.
+const SAMPLES: u32 = 256;
+
+/// What a camera has sorted.
+pub(in crate::scene) struct SortedIslands<'a> {
+    /// The whole order of each island, back to front, and its bounds.
+    pub ranges: &'a [DrawRange],
+    pub bounds: &'a [(DVec3, DVec3)],
+    pub meshes: &'a MeshTable,
+    pub islands: &'a Islands,
+    pub visibility: &'a Visibility,
+    pub projection: Projection,
+}
+
+struct ScreenIsland {
+    bounds: Aabb,
+    /// In the sequence of all fragments.
+    positions: Range<u32>,
+    /// If its fragments vote one by one, where its members start among the projected ones.
+    first_member: Option<usize>,
+}
+
+struct ProjectedMember {
+    first_point: usize,
+    culled: Option<Facing>,
+}
+
+/// A fragment, or a whole island.
+struct Voter {
+    bounds: Aabb,
+    positions: Range<u32>,
+    fragment: Option<([Vec4; 3], Option<Facing>)>,
+}
+
+/// Reuses its memory from frame to frame.
+#[derive(Default)]
+pub(super) struct Voting {
+    islands: Vec<ScreenIsland>,
+    members: Vec<ProjectedMember>,
+    points: Vec<Vec4>,
+}
+
+impl Voting {
+    /// For each item. They come by depth.
+    pub(super) fn allowed_positions(
+        &mut self,
+        sorted: &SortedIslands,
+        items: &[ScreenItem],
+        budget: &Budget,
+    ) -> Vec<Allowed> {
+        let has_budget = budget.deadline().is_set();
+        let index_of_every =
+            |step: usize| ItemIndex::new(items.iter().step_by(step).map(|item| &item.bounds));
+        let mut step = if has_budget {
+            items.len().div_ceil(MOST_ITEMS).max(1)
+        } else {
+            1
+        };
+        let mut index = index_of_every(step);
+        self.project(
+            sorted,
+            &index,
+            if has_budget {
+                MOST_FRAGMENTS
+            } else {
+                usize::MAX
+            },
+        );
+        if has_budget && let excess @ 2.. = self.estimate_votes(sorted, &index).div_ceil(MOST_VOTES)
+        {
+            step *= excess;
+            index = index_of_every(step);
+        }
+
+        let count = |(positions, tallies): &mut (Range<u32>, Vec<Tally>)| {
+            let mut met = Vec::new();
+            self.for_voters(
+                sorted,
+                positions.clone(),
+                1,
+                |Voter {
+                     bounds,
+                     positions,
+                     fragment,
+                 }| {
+                    met.clear();
+                    index.on_screen_with(bounds, |own| {
+                        met.extend(meet_on_screen(&items[own * step].bounds, bounds).then_some(own))
+                    });
+                    if met.is_empty() {
+                        return;
+                    }
+                    let facet = fragment
+                        .map(|(corners, culled)| Facet::new(corners, culled, &sorted.projection));
+                    for &own in &met {
+                        let vote = match &facet {
+                            None => items[own * step].vote_of_island(bounds),
+                            Some(Some(facet)) => items[own * step].vote_of_fragment(facet, bounds),
+                            Some(None) => return,
+                        };
+                        tallies[own].add(vote, positions);
+                    }
+                },
+            );
+        };
+        let (end, mut tallies) = (
+            self.islands.last().map_or(0, |own| own.positions.end),
+            vec![Tally::EMPTY; items.len().div_ceil(step)],
+        );
+        let length = (end / SECTIONS).max(SHORTEST_SECTION);
+        let section = |start: u32| (start..start.saturating_add(length), tallies.clone());
+        let mut sections: Vec<_> = (0..end).step_by(length as usize).map(section).collect();
+        budget.parallelism.all(&mut sections, count);
+        for (_, later) in sections {
+            tallies
+                .iter_mut()
+                .zip(later)
+                .for_each(|(tally, later)| tally.append(later));
+        }
+
+        // Where votes leave a choice, an item goes after as many islands as are farther away.
+        let mut depths: Vec<f32> = self
+            .islands
+            .iter()
+            .map(|own| own.bounds.least.z.midpoint(own.bounds.most.z))
+            .collect();
+        depths.sort_unstable_by(f32::total_cmp);
+        let allowed = |(at, item): (usize, &ScreenItem)| {
+            let (Tally { first, last, .. }, farther) = (
+                tallies[at / step],
+                depths.partition_point(|&depth| depth <= item.depth()),
+            );
+            Allowed {
+                first,
+                last,
+                preferred: self.islands[..farther]
+                    .last()
+                    .map_or(0, |own| own.positions.end),
+            }
+        };
+        items.iter().enumerate().map(allowed).collect()
+    }
+
+    /// Projects the islands' boxes, and the vertices of those that an item may lie in.
+    fn project(&mut self, sorted: &SortedIslands, index: &ItemIndex, most_fragments: usize) {
+        let mut end = 0;
+        self.islands.clear();
+        self.islands.extend(
+            sorted
+                .ranges
+                .iter()
+                .zip(sorted.bounds)
+                .map(|(range, &bounds)| {
+                    let start = end;
+                    end += range.indices.end / 3;
+                    ScreenIsland {
+                        bounds: sorted.projection.box_of_bounds(bounds),
+                        positions: start..end,
+                        first_member: None,
+                    }
+                }),
+        );
+
+        let mut entered: Vec<_> = (self.islands.iter_mut().zip(sorted.ranges))
+            .filter(|(island, _)| index.reaches_into(&island.bounds))
+            .collect();
+        entered.sort_by_key(|(island, _)| island.positions.len());
+        self.members.clear();
+        self.points.clear();
+        let mut fragments = 0;
+        for (island, range) in entered {
+            fragments += island.positions.len();
+            if fragments > most_fragments {
+                break;
+            }
+            island.first_member = Some(self.members.len());
+            for (&id, cuts) in range.meshes.iter().zip(&range.order.cuts) {
+                let slot = sorted
+                    .meshes
+                    .slot_of(id)
+                    .expect("an order draws only the scene's meshes");
+                let (mesh, first_point) = (&sorted.meshes[slot].mesh, self.points.len());
+                let culled = sorted
+                    .visibility
+                    .get(slot)
+                    .and_then(|visible| visible.culled);
+                self.members.push(ProjectedMember {
+                    first_point,
+                    culled,
+                });
+                let from_local =
+                    (sorted.projection.from_world * DMat4::from(mesh.world_from_local())).as_mat4();
+                self.points.extend(
+                    mesh.shape
+                        .positions()
+                        .iter()
+                        .map(|point| from_local * point.extend(1.0)),
+                );
+                for cut in &cuts.vertices {
+                    let [a, b, c] = cut
+                        .corners
+                        .map(|corner| self.points[first_point + corner as usize]);
+                    let weights = cut.later_weights.as_vec2();
+                    self.points
+                        .push(a + (b - a) * weights.x + (c - a) * weights.y);
+                }
+            }
+        }
+    }
+
+    fn estimate_votes(&self, sorted: &SortedIslands, index: &ItemIndex) -> usize {
+        let voters = |own: &ScreenIsland| own.first_member.map_or(1, |_| own.positions.len());
+        let (stride, mut votes) = (
+            self.islands.iter().map(voters).sum::<usize>() / SAMPLES as usize + 1,
+            0,
+        );
+        self.for_voters(sorted, 0..u32::MAX, stride, |voter| {
+            index.on_screen_with(&voter.bounds, |_| votes += stride)
+        });
+        votes
+    }
+
+    /// Visits every so many of the voters that start at some positions, back to front.
+    #[inline]
+    fn for_voters(
+        &self,
+        sorted: &SortedIslands,
+        positions: Range<u32>,
+        stride: usize,
+        mut visit: impl FnMut(&Voter),
+    ) {
+        let first = self
+            .islands
+            .partition_point(|own| own.positions.end <= positions.start);
+        let islands = self.islands.iter().zip(sorted.ranges).skip(first);
+        let mut skipped = 0_usize;
+        for (island, range) in islands.take_while(|(own, _)| own.positions.start < positions.end) {
+            let start = island.positions.start;
+            let Some(first_member) = island.first_member else {
+                if skipped == 0 && start >= positions.start {
+                    visit(&Voter {
+                        bounds: island.bounds,
+                        positions: island.positions.clone(),
+                        fragment: None,
+                    });
+                }
+                skipped = skipped.checked_sub(1).unwrap_or(stride - 1);
+                continue;
+            };
+            let [from, to] = [
+                positions.start.max(start),
+                positions.end.min(island.positions.end),
+            ]
+            .map(|own| 3 * (own - start));
+            let (list, range) = (
+                range.order.index_list(),
+                DrawRange {
+                    indices: from..to,
+                    ..range.clone()
+                },
+            );
+            for run in range.runs() {
+                let (triangles, member) = (
+                    list.triangles(&run),
+                    &self.members[first_member + run.member as usize],
+                );
+                let (points, first) = (
+                    &self.points[member.first_point..],
+                    start + run.indices.start / 3,
+                );
+                while let Some(&[a, b, c]) = triangles.get(skipped) {
+                    let (corners, position) = (
+                        [points[a as usize], points[b as usize], points[c as usize]],
+                        first + skipped as u32,
+                    );
+                    visit(&Voter {
+                        bounds: screen_box(corners),
+                        positions: position..position + 1,
+                        fragment: Some((corners, member.culled)),
+                    });
+                    skipped += stride;
+                }
+                skipped -= triangles.len();
+            }
+        }
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        bytes_of(&self.islands) + bytes_of(&self.members) + bytes_of(&self.points)
+    }
+}

@@ -1,0 +1,13 @@
+//! Groups meshes into islands, and orders the islands as wholes.
+//!
+//! An island is a set of meshes whose boxes touch, with all that lies in the box around them.
+//! Islands do not reach into each other, so a test on their boxes orders them exactly, and only
+//! triangles of one island are ever compared. That keeps the cost of a change local.
+
+mod bounds;
+mod grouping;
+mod list;
+mod order;
+
+pub(super) use list::{IslandIndex, Islands};
+pub(super) use order::VisibleIslands;

@@ -1,0 +1,122 @@
+//! What a camera draws.
+
+use std::{ops::Range, sync::Arc, time::Duration};
+
+use super::{
+    indices::{Cuts, IslandOrder, Run},
+    input::MeshId,
+};
+use crate::{Counts, Error, geometry::Stamp};
+
+#[derive(Debug, Clone, Default)]
+pub struct SortedDraws {
+    /// Stays the same while the ranges do, and then there is nothing to upload.
+    pub stamp: Stamp,
+    /// Back to front, by ascending layer.
+    pub ranges: Vec<DrawRange>,
+    /// The camera's external items, in the order to draw them in.
+    pub items: Vec<u32>,
+    pub report: Report,
+}
+
+/// Consecutive fragments of one island.
+#[derive(Debug, Clone)]
+pub struct DrawRange {
+    /// Instances may share one order.
+    pub order: Arc<IslandOrder>,
+    /// The mesh that each member of `order` is.
+    pub meshes: Arc<[MeshId]>,
+    /// Among the indices of `order`.
+    pub indices: Range<u32>,
+    /// It is drawn after this many external items.
+    pub layer: usize,
+}
+
+impl DrawRange {
+    pub(super) fn whole(order: Arc<IslandOrder>, meshes: Arc<[MeshId]>) -> Self {
+        Self {
+            indices: 0..order.index_count() as u32,
+            order,
+            meshes,
+            layer: 0,
+        }
+    }
+
+    /// Its runs, as far as they come before an index.
+    pub fn runs_until(&self, end: u32) -> impl ExactSizeIterator<Item = Run> + use<'_> {
+        let (runs, start) = (&self.order.index_list().runs, self.indices.start);
+        let first = runs.partition_point(|run| run.indices.end <= start);
+        let count = runs[first..].partition_point(|run| run.indices.start.max(start) < end);
+        runs[first..first + count].iter().map(move |run| Run {
+            member: run.member,
+            indices: run.indices.start.max(start)..run.indices.end.min(end),
+        })
+    }
+
+    pub fn runs(&self) -> impl ExactSizeIterator<Item = Run> + use<'_> {
+        self.runs_until(self.indices.end)
+    }
+}
+
+impl PartialEq for DrawRange {
+    fn eq(&self, other: &Self) -> bool {
+        self.order.stamp == other.order.stamp
+            && (&self.meshes, &self.indices, self.layer)
+                == (&other.meshes, &other.indices, other.layer)
+    }
+}
+
+/// The cuts that a mesh will be drawn with in some frames' time. Uploading all of a large BSP's vertices
+/// in its first frame would stall that frame.
+#[derive(Debug, Clone)]
+pub struct UpcomingCuts {
+    pub id: MeshId,
+    pub cuts: Arc<Cuts>,
+    /// The BSP has no other mesh.
+    pub is_alone: bool,
+    /// How much of the mesh's vertices should be uploaded by the end of this frame, up to 1.
+    pub share: f32,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Report {
+    pub counts: Counts,
+    pub islands: usize,
+    /// Triangles that may be out of order, since the budget ran out or a limit was passed.
+    pub inexact: usize,
+    /// Another frame may bring a better order, even if nothing changes.
+    pub may_improve: bool,
+    /// A limit that was passed, a job that failed, or why `Auto` stood in for the chosen strategy.
+    pub refusal: Option<Error>,
+    /// Islands that reused an order.
+    pub cache_hits: usize,
+    /// Islands that were sorted anew.
+    pub cache_misses: usize,
+    /// Forming islands and ordering them as wholes.
+    pub grouping: Duration,
+    /// Cutting and sorting inside islands.
+    pub ordering: Duration,
+    /// Writing index lists, and placing external items.
+    pub batching: Duration,
+}
+
+impl Report {
+    pub fn is_exact(&self) -> bool {
+        self.inexact == 0
+    }
+
+    /// The share of the triangles that were ordered exactly. It is one only if all were.
+    pub fn exact_share(&self) -> f32 {
+        let share = 1.0 - self.inexact as f32 / self.counts.triangles.max(1) as f32;
+        if self.is_exact() {
+            1.0
+        } else {
+            share.clamp(0.0, 1.0_f32.next_down())
+        }
+    }
+
+    pub(super) fn add_uncut(&mut self, triangles: usize) {
+        self.counts.triangles += triangles;
+        self.counts.fragments += triangles;
+    }
+}

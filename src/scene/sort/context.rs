@@ -1,0 +1,232 @@
+//! Makes the keys and requests for one camera's islands, and starts the BSPs that would help.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DMat4, DVec3};
+
+use super::request::{BspInput, CacheKey, Members, Prebuilt, SortRequest};
+use crate::{
+    Strategy,
+    geometry::{Eye, Stamp, box_corners, triangles_in},
+    method::Structure,
+    order::Frustum,
+    scene::{
+        bsp::{IslandStructure, StructureStore},
+        indices::{IslandOrder, groups_of, stamp_of_groups},
+        input::{MeshId, VisibleMesh},
+        islands::{IslandIndex, Islands},
+        meshes::{MeshEntry, MeshTable},
+        visibility::Visibility,
+    },
+};
+
+/// Smaller meshes are quicker to sweep by their triangles than as wholes.
+const FEWEST_TO_PRESORT: usize = 8;
+/// Leaving out what is off screen ties an order to the camera's direction. It pays above this size.
+const FEWEST_TO_CULL: usize = 2048;
+
+/// What all islands of one camera's frame share.
+pub(in crate::scene) struct SortContext<'a> {
+    pub meshes: &'a MeshTable,
+    pub islands: &'a Islands,
+    pub visibility: &'a Visibility,
+    pub structures: &'a mut StructureStore,
+    pub strategy: Strategy,
+    /// These three are in world space.
+    pub eye: Eye,
+    pub forward: DVec3,
+    pub frustum: Option<Frustum>,
+    pub wants_long_runs: bool,
+}
+
+/// What an island's last frames say about its next ones.
+#[derive(Clone, Copy)]
+pub(super) struct Trend {
+    /// It was sorted before, for another view or not exactly, so a BSP is likely to pay.
+    pub is_recurring: bool,
+    /// Its meshes have changed since then.
+    pub is_changing: bool,
+    /// Most of it was placed as whole meshes, which is as quick as a BSP of them all.
+    pub is_mostly_presorted: bool,
+    /// The paper's procedure has refused it.
+    pub falls_back_to_auto: bool,
+}
+
+impl<'a> SortContext<'a> {
+    pub(super) fn visible_members(
+        &self,
+        island: IslandIndex,
+    ) -> impl Iterator<Item = (&'a MeshEntry, &'a VisibleMesh)> + Clone + use<'a> {
+        let (meshes, visible) = (
+            self.meshes,
+            self.visibility.among(self.islands.members(island)),
+        );
+        visible.map(move |(slot, mesh)| (&meshes[slot], mesh))
+    }
+
+    /// Each visible member's id, and a stamp of the mesh and its culled side.
+    pub(super) fn member_stamps(
+        &self,
+        island: IslandIndex,
+    ) -> impl Iterator<Item = (MeshId, Stamp)> + Clone + use<'a> {
+        self.visible_members(island)
+            .map(|(entry, mesh)| (entry.id, Stamp::of((entry.stamp, mesh.culled))))
+    }
+
+    /// The mesh that is all of an island, and the way into its own space. There its instances are
+    /// all alike, and a move of the mesh is only a move of the eye.
+    fn only_mesh(&self, island: IslandIndex) -> Option<(&'a MeshEntry, &'a VisibleMesh, DAffine3)> {
+        let &[slot] = self.islands.members(island) else {
+            return None;
+        };
+        let entry = &self.meshes[slot];
+        Some((
+            entry,
+            self.visibility.get(slot)?,
+            entry.mesh.local_from_world()?,
+        ))
+    }
+
+    /// The order of a convex mesh that is alone, if its instances share one, and whether it was cached.
+    pub(super) fn shared_order(&mut self, island: IslandIndex) -> Option<(Arc<IslandOrder>, bool)> {
+        let (entry, mesh, local_from_world) = self.only_mesh(island)?;
+        let convex = self.structures.convex(entry, self.strategy)?;
+        convex.shared_order(&self.eye.moved(&local_from_world)?, mesh.culled.is_some())
+    }
+
+    pub(super) fn key(&self, island: IslandIndex) -> CacheKey {
+        let Some((entry, mesh, local_from_world)) = self.only_mesh(island) else {
+            let add = |content, (_, member)| Stamp::of((content, member));
+            return CacheKey {
+                content: self.member_stamps(island).fold(Stamp::default(), add),
+                eye: self.eye,
+            };
+        };
+        let is_mirrored = local_from_world.matrix3.determinant() < 0.0;
+        CacheKey {
+            content: Stamp::of((entry.mesh.shape.stamp(), mesh.culled, is_mirrored)),
+            eye: self.eye.seen_in(&local_from_world),
+        }
+    }
+
+    /// A stamp of which members share their batches, if long runs are wanted.
+    pub(super) fn regrouping(&self, island: IslandIndex) -> Option<Stamp> {
+        self.wants_long_runs
+            .then(|| stamp_of_groups(self.visible_members(island).map(|(_, mesh)| mesh.batch)))
+    }
+
+    /// The camera's frustum in the space of the key, if enough of a large island may lie outside it.
+    pub(super) fn frustum(&self, island: IslandIndex) -> Option<Frustum> {
+        let frustum = self
+            .frustum
+            .filter(|_| self.islands[island].triangles >= FEWEST_TO_CULL)?;
+        let (least, most) = self.islands[island].bounds.corners();
+        let is_outside = |corner: DVec3| {
+            frustum
+                .iter()
+                .any(|plane| plane.dot(corner.extend(1.0)) < 0.0)
+        };
+        box_corners(least, most)
+            .into_iter()
+            .any(is_outside)
+            .then(|| match self.only_mesh(island) {
+                Some((entry, ..)) => frustum
+                    .map(|plane| DMat4::from(entry.mesh.world_from_local()).transpose() * plane),
+                None => frustum,
+            })
+    }
+
+    pub(super) fn request(
+        &mut self,
+        island: IslandIndex,
+        key: CacheKey,
+        trend: Trend,
+    ) -> SortRequest {
+        let visible = self.visible_members(island);
+        let parts: Arc<[_]> = visible
+            .clone()
+            .map(|(entry, mesh)| entry.mesh.in_world().culling(mesh.culled))
+            .collect();
+        let members = Members {
+            ids: visible.clone().map(|(entry, _)| entry.id).collect(),
+            stamps: self.member_stamps(island).map(|(_, stamp)| stamp).collect(),
+            groups: groups_of(visible.map(|(_, mesh)| mesh.batch)).collect(),
+            triangles: triangles_in(&parts),
+            parts,
+        };
+        let (prebuilt, is_bsp_coming) = self.prebuilt(island, &members, trend);
+        let bounds = &self.islands[island].bounds;
+        let (least, most) = bounds.corners();
+        let distance = self.eye.seen_from(least.midpoint(most)).length();
+        SortRequest {
+            key,
+            strategy: self.strategy,
+            members,
+            size: bounds.size(),
+            size_on_screen: least.distance(most) / distance.max(f64::MIN_POSITIVE),
+            eye: self.eye,
+            forward: self.forward,
+            local_from_world: self
+                .only_mesh(island)
+                .map(|(.., local_from_world)| local_from_world),
+            frustum: self.frustum(island).filter(|_| trend.is_changing),
+            prebuilt,
+            is_bsp_coming,
+            regrouping: self.regrouping(island),
+        }
+    }
+
+    /// Also tells whether a BSP of the island is being built.
+    fn prebuilt(
+        &mut self,
+        island: IslandIndex,
+        members: &Members,
+        trend: Trend,
+    ) -> (Prebuilt, bool) {
+        let strategy = if trend.falls_back_to_auto {
+            Strategy::Auto
+        } else {
+            self.strategy
+        };
+        if let Some((entry, ..)) = self.only_mesh(island)
+            && let Some(convex) = self.structures.convex(entry, strategy)
+        {
+            return (Prebuilt::Convex(Arc::clone(convex)), false);
+        }
+        let builds = trend.is_recurring && !trend.is_mostly_presorted;
+        let structure = match strategy.uses(Structure::Bsp) {
+            true => self
+                .structures
+                .of_island(island, self.islands, self.meshes, builds),
+            false => IslandStructure::None,
+        };
+        let is_bsp_coming = match structure {
+            IslandStructure::Bsp(bsp) => {
+                return (Prebuilt::Bsp(BspInput::new(bsp, members, &self.eye)), false);
+            }
+            IslandStructure::Building => true,
+            IslandStructure::None => false,
+        };
+
+        let (mut numbers, mut structures) = (Vec::new(), Vec::new());
+        let slots = self.islands.members(island);
+        for (number, (slot, _)) in (0..)
+            .zip(self.visibility.among(slots))
+            .filter(|_| slots.len() > 1)
+        {
+            let entry = &self.meshes[slot];
+            // Others are bound to touch one that fills the island.
+            let is_small =
+                4.0 * self.islands.bounds_of(slot).size() <= self.islands[island].bounds.size();
+            let builds = trend.is_recurring && is_small && !is_bsp_coming;
+            if entry.mesh.triangle_count() >= FEWEST_TO_PRESORT
+                && let Some(structure) = self.structures.of_mesh(entry, strategy, builds)
+                && entry.mesh.local_from_world().is_some()
+            {
+                numbers.push(number);
+                structures.push(structure);
+            }
+        }
+        (Prebuilt::Members(numbers, structures), is_bsp_coming)
+    }
+}

@@ -1,0 +1,217 @@
+//! Walks the BSP of an island's static members, and cuts the dynamic ones into that order.
+
+use std::sync::Arc;
+
+use super::{SortedFragments, Workspace};
+use crate::{
+    Counts, Error,
+    cutting::FALLBACK,
+    geometry::{Facing, Part, Piece, TieRank, faces_in_steps, weld},
+    order::{BspOrder, DynamicPiece, SweepInput, SweepOutcome},
+    scene::{
+        indices::{FragmentList, FragmentOrder, FragmentTable, MappedList},
+        sort::{request::BspInput, scratch::Scratch},
+    },
+    work::Budget,
+};
+
+/// `members` gives the depth biases, since the BSP of one shape has none of its own.
+pub(super) async fn walk(
+    input: &BspInput,
+    members: &[Part],
+    workspace: &mut Workspace<'_>,
+) -> Result<SortedFragments, Error> {
+    let mesh = &*input.mesh;
+    workspace
+        .bsp_order
+        .take_if(|(stamp, _)| *stamp != mesh.stamp);
+    let (_, order) = workspace
+        .bsp_order
+        .get_or_insert_with(|| (mesh.stamp, mesh.new_order()));
+    order.update(&mesh.bsp, input.eye);
+    workspace.budget.checkpoint().await;
+
+    let first = MappedList {
+        list: Arc::clone(&mesh.fragments),
+        members: Arc::clone(&input.static_members),
+    };
+    let (mut table, mut counts) = (
+        FragmentTable {
+            first,
+            second: None,
+        },
+        mesh.bsp.counts,
+    );
+    let mut sequence = workspace.spare.take_sequence();
+    let inexact = if input.dynamic_parts.is_empty() {
+        order.sequence().clone_into(&mut sequence);
+        0
+    } else {
+        let merged = merge_dynamic(
+            input,
+            order,
+            members,
+            &mut sequence,
+            workspace.scratch,
+            workspace.budget,
+        )
+        .await?;
+        table.second = Some(MappedList {
+            list: Arc::new(merged.list),
+            members: Arc::clone(&input.dynamic_members),
+        });
+        counts += merged.counts;
+        merged.inexact
+    };
+    Ok(SortedFragments {
+        inexact,
+        ..SortedFragments::exact(
+            FragmentOrder {
+                table,
+                sequence,
+                eye: input.eye,
+            },
+            counts,
+        )
+    })
+}
+
+struct Merged {
+    /// The fragments of the dynamic members. They are numbered after those of the BSP.
+    list: FragmentList,
+    counts: Counts,
+    inexact: usize,
+}
+
+/// Fills `sequence` with the fragments of the BSP and of the dynamic members.
+async fn merge_dynamic(
+    input: &BspInput,
+    order: &BspOrder,
+    members: &[Part],
+    sequence: &mut Vec<u32>,
+    scratch: &mut Scratch,
+    budget: &Budget,
+) -> Result<Merged, Error> {
+    let (parts, eye) = (&input.dynamic_parts, &input.eye);
+    let (static_ends, dynamic_ends) = (ends_of(&input.mesh.fragments.parts), ends_of(parts));
+    let part_of = |ends: &[u32], triangle: u32| ends.partition_point(|&end| end <= triangle);
+
+    // First they are put in order among themselves: by a sweep, or if that is late by a sort.
+    let (sweep, sweep_input) = (scratch.sweep.get(), SweepInput::new(parts, *eye, FALLBACK));
+    let outcome = if budget.is_spent() {
+        None
+    } else {
+        Some(sweep.run(&sweep_input, budget).await?)
+    };
+    let outcome = outcome.filter(|outcome| outcome.inexact_area <= SweepOutcome::MOST_INEXACT_AREA);
+    let (all_faces, sorted): (Vec<_>, Vec<_>);
+    let (faces, pieces, cuts) = if outcome.is_some() {
+        sweep.pieces(&sweep_input)
+    } else {
+        all_faces = faces_in_steps(parts, budget).await;
+        let sequence = scratch.centroids.get().sort(parts, eye);
+        sorted = sequence
+            .into_iter()
+            .map(|face| Piece::whole(face, &all_faces[face as usize]))
+            .collect();
+        (&all_faces[..], &sorted[..], 0)
+    };
+
+    let to_insert = pieces.iter().map(|piece| {
+        let face = &faces[piece.face as usize];
+        let shown = Facing::Front.flipped_if(eye.height_above(&face.plane) < 0.0);
+        let is_drawn =
+            face.has_area() && parts[part_of(&dynamic_ends, face.index)].culled != Some(shown);
+        DynamicPiece {
+            piece: piece.clone(),
+            is_cut_in: is_drawn && outcome.is_some(),
+        }
+    });
+    // A part that is not drawn takes the place of the one before it, so that the ranks still ascend.
+    let mut last = 0;
+    let static_ranks: Vec<(f32, u32)> = (input
+        .static_members
+        .iter()
+        .zip(input.mesh.fragments.parts.iter()))
+    .map(|(&member, part)| {
+        last = member.map_or(last, |member| member + 1);
+        (
+            member
+                .map_or(part, |member| &members[member as usize])
+                .depth_bias,
+            last,
+        )
+    })
+    .collect();
+    let is_drawn_first = |dynamic: TieRank, in_bsp: TieRank| {
+        let member =
+            input.dynamic_members[part_of(&dynamic_ends, dynamic.index)].unwrap_or_default();
+        let (depth_bias, index) = static_ranks[part_of(&static_ends, in_bsp.index)];
+        TieRank {
+            index: member + 1,
+            ..dynamic
+        }
+        .compare(&TieRank {
+            depth_bias,
+            index,
+            ..in_bsp
+        })
+        .is_lt()
+    };
+    let inserted = order.insert_pieces(
+        &input.mesh.bsp,
+        faces,
+        to_insert.collect(),
+        is_drawn_first,
+        budget,
+    )?;
+
+    let cut_pieces: Vec<&Piece> = inserted.pieces().collect();
+    let fragments = weld(faces, &cut_pieces, budget).await;
+    let mut list = FragmentList::empty(parts);
+    list.add_fragments(&fragments, budget).await;
+    let (in_bsp, first_dynamic) = (order.sequence(), order.sequence().len() as u32);
+    sequence.reserve(in_bsp.len() + list.fragments.len());
+    let mut done = 0;
+    for (piece, position) in inserted.positions().enumerate() {
+        sequence.extend(&in_bsp[std::mem::replace(&mut done, position)..position]);
+        sequence.extend(
+            fragments
+                .of_pieces(piece..piece + 1)
+                .map(|own| first_dynamic + own),
+        );
+    }
+    sequence.extend(&in_bsp[done..]);
+
+    let triangles = dynamic_ends.last().map_or(0, |&end| end as usize);
+    let inexact = outcome.map_or(triangles, |own| {
+        (own.inexact_triangles + inserted.left_uncut).min(triangles)
+    });
+    if inexact > 0 {
+        let triangle_of = |number: u32| {
+            Some(fragments.triangles[number.checked_sub(first_dynamic)? as usize].face)
+        };
+        scratch
+            .ties
+            .get()
+            .restore(parts, eye, sequence, triangle_of);
+    }
+    let counts = Counts {
+        cuts: cuts + cut_pieces.len() - pieces.len(),
+        ..outcome.unwrap_or_default().counts
+    };
+    Ok(Merged {
+        list,
+        counts,
+        inexact,
+    })
+}
+
+/// Where the triangles of each part end, among those of all.
+fn ends_of(parts: &[Part]) -> Vec<u32> {
+    let next = |end: &mut u32, part: &Part| {
+        *end += part.triangle_count() as u32;
+        Some(*end)
+    };
+    parts.iter().scan(0, next).collect()
+}

@@ -1,0 +1,71 @@
+//! The order when there is no time for a better one: each triangle whole, the farthest first.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::SortedFragments;
+use crate::{
+    Counts,
+    geometry::{Eye, Part},
+    scene::{
+        indices::{FragmentList, FragmentOrder, FragmentTable, limit_draws},
+        sort::{request::SortRequest, scratch::Scratch},
+    },
+};
+
+pub(super) fn sort(request: &SortRequest, scratch: &mut Scratch) -> SortedFragments {
+    let (members, eye) = (&request.members, request.eye);
+    let list = FragmentList::uncut(&members.parts);
+    // Sorting along the camera's direction is exact for sprites that face it.
+    let forward = request.forward.normalize_or_zero();
+    let sorts_from = match mostly_face(&members.parts, forward) {
+        true => Eye {
+            point: -forward,
+            weight: 0.0,
+        },
+        false => eye,
+    };
+    let mut sequence = scratch.centroids.get().sort(&members.parts, &sorts_from);
+    if request.regrouping.is_some() {
+        limit_draws(&mut sequence, |triangle| {
+            members.groups[list.fragments[triangle as usize].part as usize]
+        });
+    }
+    scratch
+        .ties
+        .get()
+        .restore(&members.parts, &eye, &mut sequence, Some);
+    let table = FragmentTable::of(Arc::new(list));
+    SortedFragments {
+        inexact: members.triangles,
+        ..SortedFragments::exact(
+            FragmentOrder {
+                table,
+                sequence,
+                eye,
+            },
+            Counts::default(),
+        )
+    }
+}
+
+/// Whether most of a sample of triangles lie across a direction of unit length.
+fn mostly_face(parts: &[Part], direction: DVec3) -> bool {
+    const SAMPLES: usize = 4;
+    let (mut facing, mut all) = (0, 0);
+    for part in parts.iter().step_by(parts.len() / SAMPLES + 1) {
+        for triangle in part
+            .shape
+            .triangles()
+            .iter()
+            .step_by(part.triangle_count() / SAMPLES + 1)
+        {
+            let [a, b, c] = triangle.map(|vertex| part.point(vertex));
+            let normal = (b - a).cross(c - a);
+            all += usize::from(normal != DVec3::ZERO);
+            facing += usize::from(normal.dot(direction).powi(2) > 0.9999 * normal.length_squared());
+        }
+    }
+    2 * facing > all
+}

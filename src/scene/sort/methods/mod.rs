@@ -1,0 +1,141 @@
+//! Runs a [`Method`] on a request, and writes its order out.
+//!
+//! Each method is a function from a request to [`SortedFragments`]. To add one, give it a variant
+//! and a rule in [`Method`], a file here, and a cost in [`history`](super::history).
+
+mod bsp;
+mod centroid;
+mod paper;
+mod sweep;
+
+use std::sync::Arc;
+
+use web_time::Instant;
+
+use super::{
+    request::{Prebuilt, SortRequest},
+    result::SortResult,
+    scratch::Scratch,
+};
+use crate::{
+    Counts, Error,
+    geometry::{Part, Stamp},
+    method::Method,
+    order::{BspOrder, Frustum},
+    scene::indices::{FragmentOrder, SpareBuffers, stamp_of_groups},
+    work::Budget,
+};
+
+/// The memory and the time that a method works in.
+pub(super) struct Workspace<'a> {
+    pub scratch: &'a mut Scratch,
+    /// The island's last walk of a BSP, with the stamp of that.
+    pub bsp_order: &'a mut Option<(Stamp, BspOrder)>,
+    pub spare: &'a mut SpareBuffers,
+    pub budget: &'a Budget,
+}
+
+/// What a method gives. The fields are those of a [`SortResult`].
+struct SortedFragments {
+    order: FragmentOrder,
+    frustum: Option<Frustum>,
+    counts: Counts,
+    inexact: usize,
+    presorted: usize,
+}
+
+impl SortedFragments {
+    fn exact(order: FragmentOrder, counts: Counts) -> Self {
+        Self {
+            order,
+            frustum: None,
+            counts,
+            inexact: 0,
+            presorted: 0,
+        }
+    }
+}
+
+/// `None` if time runs out before there is an order that is worth drawing.
+pub(super) async fn run(
+    method: Method,
+    request: &SortRequest,
+    mut workspace: Workspace<'_>,
+) -> Result<Option<SortResult>, Error> {
+    let sorted = match (method, &request.prebuilt) {
+        (Method::Convex, Prebuilt::Convex(mesh)) => Some(SortedFragments::exact(
+            mesh.order(&request.key.eye),
+            Counts::default(),
+        )),
+        (Method::Bsp, Prebuilt::Bsp(input)) => {
+            Some(bsp::walk(input, &request.members.parts, &mut workspace).await?)
+        }
+        (Method::Sweep, _) => sweep::sweep(request, 0.0, &mut workspace).await?,
+        (Method::Paper(variant), _) => paper::cut(request, variant, workspace.budget).await?,
+        (Method::PartialSweep, _) => {
+            sweep::sweep(request, sweep::SKIPPED_AREA, &mut workspace).await?
+        }
+        (Method::CentroidSort, _) => Some(centroid::sort(request, workspace.scratch)),
+        (Method::Cached | Method::Convex | Method::Bsp, _) => {
+            unreachable!("{method:?} has nothing to work from")
+        }
+    };
+    let Some(sorted) = sorted else {
+        return Ok(None);
+    };
+    Ok(Some(write(sorted, request, workspace).await))
+}
+
+async fn write(
+    sorted: SortedFragments,
+    request: &SortRequest,
+    workspace: Workspace<'_>,
+) -> SortResult {
+    let (started, members, budget) = (Instant::now(), &request.members, workspace.budget);
+    let has_short_runs = sorted.order.has_short_runs(&members.groups);
+    let regrouped = match has_short_runs && request.regrouping.is_some() {
+        true => {
+            workspace
+                .scratch
+                .writer
+                .get()
+                .write(&sorted.order, &members.groups, budget)
+                .await
+        }
+        false => None,
+    };
+    let has_long_runs = !has_short_runs || regrouped.is_some();
+    let order = regrouped.unwrap_or_else(|| {
+        sorted
+            .order
+            .write(&members.groups, budget.parallelism, workspace.spare)
+    });
+    SortResult {
+        counts: Counts {
+            triangles: members.triangles,
+            fragments: order.index_count() / 3,
+            ..sorted.counts
+        },
+        order: Arc::new(order),
+        ids: Arc::clone(&members.ids),
+        stamps: Arc::clone(&members.stamps),
+        frustum: sorted.frustum,
+        inexact: sorted.inexact,
+        presorted: sorted.presorted,
+        regrouped_for: has_long_runs.then(|| stamp_of_groups(members.groups.iter().copied())),
+        writing: started.elapsed(),
+    }
+}
+
+/// The members in the space of the request's key.
+fn parts_to_cut(request: &SortRequest) -> Arc<[Part]> {
+    match (request.local_from_world, &request.members.parts[..]) {
+        (Some(_), [placed]) => {
+            let culled = placed
+                .culled
+                .map(|side| side.flipped_if(placed.is_mirrored()));
+            [Part::unplaced(Arc::clone(&placed.shape)).culling(culled)].into()
+        }
+        _ => Arc::clone(&request.members.parts),
+    }
+}

@@ -1,0 +1,121 @@
+//! All that is needed to sort one island for one view. It borrows nothing, so a job can take it.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3};
+
+use crate::{
+    Strategy,
+    geometry::{Eye, Part, Stamp},
+    method::Structure,
+    order::Frustum,
+    scene::{
+        bsp::{BspMesh, ConvexMesh, MeshStructure, PlacedBsp},
+        input::MeshId,
+    },
+};
+
+/// All that an exact order depends on. An island keeps its order while this stays the same.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct CacheKey {
+    /// Of the visible members, and their culled sides.
+    pub content: Stamp,
+    pub eye: Eye,
+}
+
+/// The members of an island that a camera draws, by ascending id.
+pub(super) struct Members {
+    pub ids: Arc<[MeshId]>,
+    /// Of each mesh and its culled side.
+    pub stamps: Arc<[Stamp]>,
+    /// In world space.
+    pub parts: Arc<[Part]>,
+    /// Each one's batch, numbered from zero.
+    pub groups: Vec<u32>,
+    pub triangles: usize,
+}
+
+pub(super) struct SortRequest {
+    pub key: CacheKey,
+    pub strategy: Strategy,
+    pub members: Members,
+    /// The longest side of the island's box.
+    pub size: f64,
+    pub size_on_screen: f64,
+    /// In world space, as is the way that the camera looks.
+    pub eye: Eye,
+    pub forward: DVec3,
+    /// A mesh that is alone is cut in its own space, where the tolerance does not depend on its place.
+    pub local_from_world: Option<DAffine3>,
+    /// In the space of the key. A sweep may leave what is outside in any order.
+    pub frustum: Option<Frustum>,
+    pub prebuilt: Prebuilt,
+    pub is_bsp_coming: bool,
+    /// A stamp of the members' groups, if long runs are wanted.
+    pub regrouping: Option<Stamp>,
+}
+
+/// What has been built for an island that serves every view.
+pub(super) enum Prebuilt {
+    /// For some of its members, ascending. A sweep places those as wholes where nothing touches them.
+    Members(Vec<u32>, Vec<MeshStructure>),
+    Convex(Arc<ConvexMesh>),
+    Bsp(BspInput),
+}
+
+/// A BSP of an island's static members, and the dynamic ones in its space.
+pub(super) struct BspInput {
+    pub mesh: Arc<BspMesh>,
+    pub eye: Eye,
+    /// The member that each part of the BSP is, unless that has moved or is not visible.
+    pub static_members: Arc<[Option<u32>]>,
+    pub dynamic_members: Arc<[Option<u32>]>,
+    pub dynamic_parts: Arc<[Part]>,
+}
+
+impl BspInput {
+    pub(super) fn new(bsp: PlacedBsp, members: &Members, eye: &Eye) -> Self {
+        // Both lists ascend.
+        let (mut rest, mut dynamic) = ((0..).zip(members.ids.iter()).peekable(), Vec::new());
+        let member_of = |id: &Option<MeshId>| {
+            let id = id.as_ref()?;
+            while let Some((member, _)) = rest.next_if(|&(_, other)| other < id) {
+                dynamic.push(member);
+            }
+            rest.next_if(|&(_, other)| other == id)
+                .map(|(member, _)| member)
+        };
+        let static_members = bsp.in_place.iter().map(member_of).collect();
+        dynamic.extend(rest.map(|(member, _)| member));
+        let in_bsp_space = |&member: &u32| {
+            members.parts[member as usize]
+                .clone()
+                .moved(&bsp.bsp_from_world)
+        };
+        Self {
+            eye: eye.seen_in(&bsp.bsp_from_world),
+            static_members,
+            dynamic_parts: dynamic.iter().map(in_bsp_space).collect(),
+            dynamic_members: dynamic.into_iter().map(Some).collect(),
+            mesh: bsp.mesh,
+        }
+    }
+}
+
+impl Prebuilt {
+    pub(super) fn structure(&self) -> Structure {
+        match self {
+            Self::Members(..) => Structure::None,
+            Self::Convex(_) => Structure::Convex,
+            Self::Bsp(_) => Structure::Bsp,
+        }
+    }
+
+    /// Changes when a better structure has been built.
+    pub(super) fn stamp(&self) -> Stamp {
+        match self {
+            Self::Bsp(input) => input.mesh.stamp,
+            other => Stamp::of(other.structure() as u8),
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! An island's order, and what is known about it.
+
+use std::{sync::Arc, time::Duration};
+
+use crate::{
+    Counts,
+    geometry::Stamp,
+    order::Frustum,
+    scene::{indices::IslandOrder, input::MeshId},
+};
+
+#[derive(Clone)]
+pub(super) struct SortResult {
+    pub order: Arc<IslandOrder>,
+    /// The id and the stamp of each member of the order.
+    pub ids: Arc<[MeshId]>,
+    pub stamps: Arc<[Stamp]>,
+    /// If only what lies inside is in order.
+    pub frustum: Option<Frustum>,
+    pub counts: Counts,
+    /// Triangles that may be out of order.
+    pub inexact: usize,
+    /// Triangles that a sweep placed as whole meshes.
+    pub presorted: usize,
+    /// The stamp of the groups for which its runs are as long as they get.
+    pub regrouped_for: Option<Stamp>,
+    /// The time that writing its indices took.
+    pub writing: Duration,
+}
+
+impl SortResult {
+    /// Whether no more time would improve it. `regrouping` is as in a request.
+    pub(super) fn is_final(&self, regrouping: Option<Stamp>) -> bool {
+        self.inexact == 0 && (regrouping.is_none() || regrouping == self.regrouped_for)
+    }
+}

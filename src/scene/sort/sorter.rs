@@ -1,0 +1,170 @@
+//! Finds or makes the orders of one camera's islands.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{
+    cache::OrderCache,
+    context::SortContext,
+    schedule::{SortTask, run_tasks},
+    scratch::ScratchPool,
+    state::IslandState,
+};
+use crate::{
+    method::Method,
+    scene::{
+        input::MeshId,
+        islands::IslandIndex,
+        output::{DrawRange, Report},
+    },
+    work::{Budget, Deadline},
+};
+
+#[derive(Default)]
+pub(in crate::scene) struct IslandSorter {
+    /// Of the islands in view, by their largest meshes.
+    states: FxHashMap<MeshId, Box<IslandState>>,
+    cache: OrderCache,
+}
+
+impl IslandSorter {
+    /// Gives the whole order of each island, and adds to the report.
+    pub(in crate::scene) fn sort(
+        &mut self,
+        islands: &[IslandIndex],
+        context: &mut SortContext,
+        scratch: &ScratchPool,
+        budget: &Budget,
+        report: &mut Report,
+    ) -> Vec<DrawRange> {
+        self.cache.drop_removed(context.meshes);
+        let mut last_states = std::mem::take(&mut self.states);
+        let (mut ranges, mut tasks) = (vec![None; islands.len()], Vec::new());
+        let largest =
+            |context: &SortContext, island| context.meshes[context.islands[island].largest].id;
+
+        for (position, &island) in islands.iter().enumerate() {
+            // `Method::Convex`, for instances that share an order and so need no state.
+            if let Some((order, was_cached)) = context.shared_order(island) {
+                let own = &context.islands[island];
+                ranges[position] = Some(DrawRange::whole(
+                    order,
+                    Arc::clone(&context.meshes[own.largest].id_list),
+                ));
+                report.add_uncut(own.triangles);
+                report.cache_hits += usize::from(was_cached);
+                continue;
+            }
+            let (id, key, frustum) = (
+                largest(context, island),
+                context.key(island),
+                context.frustum(island),
+            );
+            let mut state = last_states.remove(&id).unwrap_or_default();
+            let trend = state.trend(&key);
+            state.begin_frame(&key);
+            if state.shown_for(&key, frustum).is_none()
+                && !state.walks_bsp()
+                && let Some(cached) =
+                    self.cache
+                        .find(&context.eye, context.member_stamps(island), context.meshes)
+            {
+                state.show_cached(key, cached);
+            }
+            let shown = state.shown_for(&key, frustum);
+            if shown.is_some_and(|result| result.is_final(context.regrouping(island))) {
+                report.cache_hits += 1;
+                ranges[position] = self.keep(id, state, true, report);
+            } else {
+                let (is_shown, request) = (
+                    shown.is_some(),
+                    Arc::new(context.request(island, key, trend)),
+                );
+                tasks.push(SortTask {
+                    position,
+                    request,
+                    state,
+                    is_shown,
+                    is_changing: trend.is_changing,
+                    method: None,
+                });
+            }
+        }
+        // What has left the view keeps nothing but its place in the cache.
+        drop(last_states);
+
+        run_tasks(&mut tasks, scratch, budget, context.meshes.frame);
+        for SortTask {
+            position,
+            request,
+            state,
+            is_changing,
+            method,
+            ..
+        } in tasks
+        {
+            drop(request);
+            match state.shown() {
+                Some(result) if method != Some(Method::Cached) => report.batching += result.writing,
+                _ => report.cache_hits += 1,
+            }
+
+            ranges[position] = self.keep(
+                largest(context, islands[position]),
+                state,
+                !is_changing,
+                report,
+            );
+        }
+        report.cache_misses = islands.len() - report.cache_hits;
+        ranges
+            .into_iter()
+            .map(|range| range.expect("a sort by centroids always gives an order"))
+            .collect()
+    }
+
+    /// Keeps a state for the next frame, and gives its order. An order of meshes that keep changing
+    /// would never be asked for again, and is not cached.
+    fn keep(
+        &mut self,
+        id: MeshId,
+        mut state: Box<IslandState>,
+        caches: bool,
+        report: &mut Report,
+    ) -> Option<DrawRange> {
+        if caches && let Some((eye, result)) = state.take_for_cache() {
+            self.cache.insert(eye, result);
+        }
+        let result = state.shown()?;
+        report.counts += result.counts;
+        report.inexact += result.inexact;
+        report.may_improve |= state.may_improve;
+        report.refusal = report.refusal.take().or_else(|| state.refusal().cloned());
+        let range = DrawRange::whole(Arc::clone(&result.order), Arc::clone(&result.ids));
+        self.states.insert(id, state);
+        Some(range)
+    }
+
+    /// Gives the jobs that have no thread the time until `slice`, and one of them a step at least.
+    pub(in crate::scene) fn advance_jobs(&self, slice: Deadline) {
+        let _ = self
+            .states
+            .values()
+            .any(|state| state.advance_job(slice) && slice.has_passed());
+    }
+
+    /// Returns the size of what stays.
+    pub(in crate::scene) fn trim_cache(&mut self, most_bytes: usize) -> usize {
+        self.cache.trim(most_bytes)
+    }
+
+    pub(in crate::scene) fn memory_bytes(&self) -> usize {
+        self.cache.memory_bytes()
+            + self
+                .states
+                .values()
+                .map(|state| state.memory_bytes())
+                .sum::<usize>()
+    }
+}

@@ -1,0 +1,317 @@
+//! What one camera keeps about one island: the order on show, and the job that improves it.
+
+use std::sync::Arc;
+
+use web_time::Instant;
+
+use super::{
+    context::Trend,
+    history::{Attempt, History, MOST_OVERRUN, RefusalScope},
+    methods::{Workspace, run},
+    request::{CacheKey, SortRequest},
+    result::SortResult,
+    scratch::{MOST_IDLE_FRAMES, Scratch},
+};
+use crate::{
+    Error,
+    geometry::{Eye, Stamp},
+    method::{Facts, Failure, Method},
+    order::{BspOrder, Frustum},
+    scene::{
+        bsp::SETTLING_FRAMES,
+        indices::{IslandOrder, SpareBuffers},
+    },
+    work::{Budget, Deadline, Job, Queue, block_on},
+};
+
+/// A job is started once an island and its view have kept still for this many frames. A single one
+/// often falls between two steps of a game's physics.
+const FRAMES_TO_REST: u32 = 2;
+
+struct SortJob {
+    job: Job<Result<Option<SortResult>, Error>>,
+    method: Method,
+    request: Arc<SortRequest>,
+}
+
+#[derive(Default)]
+pub(super) struct IslandState {
+    /// The last order, and what it was made for.
+    shown: Option<(CacheKey, SortResult)>,
+    /// The stamp of the structure that was at hand then.
+    structure: Stamp,
+    /// For how many frames the key has stayed the same.
+    frames_at_rest: u32,
+    history: History,
+    job: Option<SortJob>,
+    /// With the stamp of its BSP.
+    bsp_order: Option<(Stamp, BspOrder)>,
+    /// The order before the one on show. Its memory is reused a frame later, when nothing draws it.
+    retired: Option<Arc<IslandOrder>>,
+    spare: SpareBuffers,
+    /// Why `Auto` stands in for the paper's strategy, and why no exact method can.
+    paper_refusal: Option<Error>,
+    limit_passed: Option<Error>,
+    /// The eye in world space that the order on show was made for, if it is yet to be cached.
+    uncached_for: Option<Eye>,
+    pub may_improve: bool,
+}
+
+impl IslandState {
+    /// Call once a frame, first. Takes the result of a job that has ended, or cancels it if the
+    /// island or its view has changed.
+    pub(super) fn begin_frame(&mut self, key: &CacheKey) {
+        let is_at_rest = self.shown.as_ref().is_some_and(|(last, _)| last == key);
+        self.frames_at_rest = if is_at_rest {
+            self.frames_at_rest.saturating_add(1)
+        } else {
+            0
+        };
+        self.job.take_if(|_| !is_at_rest);
+        self.may_improve = false;
+        if let Some(order) = self.retired.take().and_then(Arc::into_inner) {
+            self.spare.recycle(order);
+        }
+        if self.frames_at_rest > MOST_IDLE_FRAMES {
+            self.spare = SpareBuffers::default();
+        }
+        if let Some(outcome) = self.job.as_ref().and_then(|own| own.job.take())
+            && let Some(SortJob {
+                method, request, ..
+            }) = self.job.take()
+        {
+            match outcome.unwrap_or_else(|message| Err(Error::Panicked { message })) {
+                Ok(Some(result)) => self.show(method, result, &request),
+                Ok(None) => {}
+                Err(error) => self.history.note_refusal(method, Some(error), &request),
+            }
+        }
+    }
+
+    /// The order on show, if it was made for this key and holds in this frustum.
+    pub(super) fn shown_for(
+        &self,
+        key: &CacheKey,
+        frustum: Option<Frustum>,
+    ) -> Option<&SortResult> {
+        let (last, result) = self.shown.as_ref()?;
+        (last == key && (result.frustum.is_none() || result.frustum == frustum)).then_some(result)
+    }
+
+    pub(super) fn shown(&self) -> Option<&SortResult> {
+        self.shown.as_ref().map(|(_, result)| result)
+    }
+
+    /// Whether its last order came from a BSP. A cached sweep has other cuts, which would have to be
+    /// uploaded, so then the cache is not asked.
+    pub(super) fn walks_bsp(&self) -> bool {
+        self.history.is_using_bsp()
+    }
+
+    pub(super) fn show_cached(&mut self, key: CacheKey, result: SortResult) {
+        (self.shown, self.job, self.uncached_for) = (Some((key, result)), None, None);
+    }
+
+    fn show(&mut self, method: Method, result: SortResult, request: &SortRequest) {
+        let is_exact = result.inexact == 0;
+        if is_exact {
+            self.history.note_refusal(method, None, request);
+        }
+        let is_worth_caching = is_exact && !method.walks_structure() && result.frustum.is_none();
+        self.uncached_for = is_worth_caching.then_some(request.eye);
+        self.retired = self
+            .shown
+            .replace((request.key, result))
+            .map(|(_, last)| last.order);
+        self.structure = request.prebuilt.stamp();
+    }
+
+    /// The order on show and its eye, once, if it belongs in the cache.
+    pub(super) fn take_for_cache(&mut self) -> Option<(Eye, &SortResult)> {
+        self.uncached_for.take().zip(self.shown())
+    }
+
+    pub(super) fn trend(&self, key: &CacheKey) -> Trend {
+        let is_mostly_presorted =
+            |own: &SortResult| own.inexact == 0 && 2 * own.presorted > own.counts.triangles;
+        Trend {
+            is_recurring: (self.shown.as_ref())
+                .is_some_and(|(last, result)| last != key || result.inexact > 0),
+            is_changing: self
+                .shown
+                .as_ref()
+                .is_some_and(|(last, _)| last.content != key.content),
+            is_mostly_presorted: self.shown().is_some_and(is_mostly_presorted),
+            falls_back_to_auto: self.paper_refusal.is_some(),
+        }
+    }
+
+    pub(super) fn refusal(&self) -> Option<&Error> {
+        let is_inexact = self.shown().is_some_and(|result| result.inexact > 0);
+        self.limit_passed
+            .as_ref()
+            .filter(|_| is_inexact)
+            .or(self.paper_refusal.as_ref())
+    }
+
+    /// Puts the best order on show that there is time for, and sees that a better one follows.
+    /// `is_shown` tells whether the order on show holds for the request. Returns the method used.
+    pub(super) fn sort(
+        &mut self,
+        request: &Arc<SortRequest>,
+        is_shown: bool,
+        scratch: &mut Scratch,
+        budget: &Budget,
+        frame: u64,
+    ) -> Method {
+        let has_budget = budget.deadline().is_set();
+        let scope = match (has_budget, self.frames_at_rest) {
+            (true, _) => RefusalScope::SimilarMeshes,
+            (false, 0) => RefusalScope::SameMeshes,
+            (false, _) => RefusalScope::SameView,
+        };
+        // Improving an order is left to a job, unless a new structure has made that quick.
+        let is_best_in_reach =
+            |shown: &SortResult| shown.inexact == 0 || self.structure == request.prebuilt.stamp();
+        let mut facts = Facts {
+            strategy: request.strategy,
+            is_cached: is_shown && has_budget && self.shown().is_some_and(is_best_in_reach),
+            structure: request.prebuilt.structure(),
+            time_left: budget.deadline().time_left(),
+            costs: self.history.costs(request, scope, frame),
+        };
+        // Each failure rules a method out, and the centroid sort never fails.
+        let method = loop {
+            let method = Method::choose(&facts);
+            if method == Method::Cached {
+                break method;
+            }
+            match self.attempt(method, request, scratch, budget, frame) {
+                Ok(()) => break method,
+                Err(failure) => facts.costs.rule_out(method, failure),
+            }
+            facts.time_left = budget.deadline().time_left();
+        };
+
+        self.paper_refusal = self.history.paper_refusal(request);
+        self.limit_passed = self.history.limit_passed(request);
+        if self
+            .shown()
+            .is_some_and(|shown| !shown.is_final(request.regrouping))
+        {
+            if self.frames_at_rest >= FRAMES_TO_REST && self.job.is_none() && has_budget {
+                self.start_job(request, frame);
+            }
+            // Even where every method has refused, meshes that have settled may still get a BSP.
+            let is_settling = u64::from(self.frames_at_rest) <= SETTLING_FRAMES;
+            self.may_improve = is_settling || self.job.is_some() || request.is_bsp_coming;
+        }
+        method
+    }
+
+    /// Runs a method, and puts its order on show.
+    fn attempt(
+        &mut self,
+        method: Method,
+        request: &SortRequest,
+        scratch: &mut Scratch,
+        budget: &Budget,
+        frame: u64,
+    ) -> Result<(), Failure> {
+        let (started, time_given) = (Instant::now(), budget.deadline().time_left());
+        let (bsp_order, spare) = (&mut self.bsp_order, &mut self.spare);
+        let outcome = block_on(run(
+            method,
+            request,
+            Workspace {
+                scratch,
+                bsp_order,
+                spare,
+                budget,
+            },
+        ));
+        let attempt = match &outcome {
+            // A sweep that is cut short may still give an order that is worth drawing.
+            Ok(Some(result)) if method != Method::Sweep || result.inexact == 0 => {
+                let time = started.elapsed().saturating_sub(result.writing);
+                let has_overrun =
+                    time_given.is_some_and(|given| time > given.mul_f64(MOST_OVERRUN));
+                if has_overrun {
+                    Attempt::Overran(time)
+                } else {
+                    Attempt::InTime(time)
+                }
+            }
+            _ => Attempt::CutShort(started.elapsed()),
+        };
+        self.history.note_attempt(method, attempt, request, frame);
+        match outcome {
+            Ok(Some(result)) => {
+                self.show(method, result, request);
+                self.job = None;
+                Ok(())
+            }
+            Ok(None) => Err(Failure::OutOfTime),
+            Err(error) => {
+                self.history.note_refusal(method, Some(error), request);
+                Err(Failure::Refused)
+            }
+        }
+    }
+
+    /// Starts on the exact order, unless every method has refused.
+    fn start_job(&mut self, request: &Arc<SortRequest>, frame: u64) {
+        let method = Method::choose(&Facts {
+            costs: self.history.costs(request, RefusalScope::SameView, frame),
+            ..Facts::unlimited(request.strategy, request.prebuilt.structure())
+        });
+        if !method.is_exact() {
+            return;
+        }
+        let (request, moved) = (Arc::clone(request), Arc::clone(request));
+        let job = Job::start(Queue::Orders, async move |budget| {
+            let (scratch, bsp_order, spare) = &mut Default::default();
+            run(
+                method,
+                &moved,
+                Workspace {
+                    scratch,
+                    bsp_order,
+                    spare,
+                    budget: &budget,
+                },
+            )
+            .await
+        });
+        self.job = Some(SortJob {
+            job,
+            method,
+            request,
+        });
+    }
+
+    /// Gives a job that has no thread the time until `slice`. Returns whether there was one.
+    pub(super) fn advance_job(&self, slice: Deadline) -> bool {
+        let suspended = self.job.as_ref().filter(|own| own.job.is_suspended());
+        suspended.inspect(|own| own.job.advance(slice)).is_some()
+    }
+
+    /// Without an order that the cache holds too.
+    pub(super) fn memory_bytes(&self) -> usize {
+        let unshared = self
+            .shown()
+            .filter(|own| Arc::strong_count(&own.stamps) == 1 || self.job.is_some());
+        size_of::<Self>()
+            + self.spare.memory_bytes()
+            + self
+                .retired
+                .as_ref()
+                .map_or(0, |order| order.memory_bytes())
+            + unshared.map_or(0, |own| own.order.memory_bytes())
+            + self.job.as_ref().map_or(0, |own| own.job.memory_bytes())
+            + self
+                .bsp_order
+                .as_ref()
+                .map_or(0, |(_, order)| order.memory_bytes())
+    }
+}
