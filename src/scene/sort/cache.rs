@@ -34,6 +34,13 @@ impl OrderCache {
             self.views.truncate(MOST_VIEWS - 1);
             self.views.push_front((eye, OrdersByMesh::default()));
         }
+        // An order of more meshes serves these too, and is needed when the others come back.
+        let whole = result.ids.first().and_then(|id| self.views[0].1.get(id));
+        if whole.is_some_and(|(whole, _)| {
+            whole.ids.len() > result.ids.len() && whole.numbers_of(result.members()).is_some()
+        }) {
+            return;
+        }
         let (shared, share) = (
             Arc::new(result.clone()),
             result.order.memory_bytes() / result.ids.len().max(1),
@@ -62,16 +69,8 @@ impl OrderCache {
     ) -> Option<SortResult> {
         let orders = self.touch(eye).then(|| &self.views[0].1)?;
         let (whole, _) = members.clone().find_map(|(id, _)| orders.get(&id))?;
-        let (mut rest, mut kept, mut count) = (members.clone().peekable(), Vec::new(), 0);
-        for member in whole.ids.iter().copied().zip(whole.stamps.iter().copied()) {
-            let is_kept = rest.next_if_eq(&member).is_some();
-            kept.push(is_kept.then_some(count));
-            count += u32::from(is_kept);
-        }
-        if rest.next().is_some() {
-            return None;
-        }
-        if count as usize == kept.len() {
+        let kept = whole.numbers_of(members.clone())?;
+        if !kept.contains(&None) {
             return Some(SortResult::clone(whole));
         }
         let order = whole.order.subset(&kept);

@@ -29,6 +29,21 @@ pub(super) struct SortResult {
 }
 
 impl SortResult {
+    pub(super) fn members(&self) -> impl Iterator<Item = (MeshId, Stamp)> {
+        self.ids.iter().copied().zip(self.stamps.iter().copied())
+    }
+
+    /// For each member, its number among `some`, which ascend. `None` if one of those is no member.
+    pub(super) fn numbers_of(
+        &self,
+        some: impl Iterator<Item = (MeshId, Stamp)>,
+    ) -> Option<Vec<Option<u32>>> {
+        let mut rest = (0..).zip(some).peekable();
+        let number_of = |member| Some(rest.next_if(|&(_, own)| own == member)?.0);
+        let numbers = self.members().map(number_of).collect();
+        rest.next().is_none().then_some(numbers)
+    }
+
     /// Whether no more time would improve it. `regrouping` is as in a request.
     pub(super) fn is_final(&self, regrouping: Option<Stamp>) -> bool {
         self.inexact == 0 && (regrouping.is_none() || regrouping == self.regrouped_for)
