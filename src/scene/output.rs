@@ -19,6 +19,14 @@ pub struct SortedDraws {
     pub report: Report,
 }
 
+impl SortedDraws {
+    /// Adds a range after the items so far.
+    pub(super) fn push(&mut self, range: DrawRange) {
+        let layer = self.items.len();
+        self.ranges.push(DrawRange { layer, ..range });
+    }
+}
+
 /// Consecutive fragments of one island.
 #[derive(Debug, Clone)]
 pub struct DrawRange {
@@ -44,13 +52,7 @@ impl DrawRange {
 
     /// Its runs, as far as they come before an index.
     pub fn runs_until(&self, end: u32) -> impl ExactSizeIterator<Item = Run> + use<'_> {
-        let (runs, start) = (&self.order.index_list().runs, self.indices.start);
-        let first = runs.partition_point(|run| run.indices.end <= start);
-        let count = runs[first..].partition_point(|run| run.indices.start.max(start) < end);
-        runs[first..first + count].iter().map(move |run| Run {
-            member: run.member,
-            indices: run.indices.start.max(start)..run.indices.end.min(end),
-        })
+        self.order.index_list().runs_in(self.indices.start..end)
     }
 
     pub fn runs(&self) -> impl ExactSizeIterator<Item = Run> + use<'_> {

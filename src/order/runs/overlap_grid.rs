@@ -16,11 +16,11 @@ const ROUNDING: f32 = f32::EPSILON;
 
 /// A triangle on screen: the x and the y of its corners, anticlockwise.
 #[derive(Clone, Copy)]
-pub(super) struct Outline(Vec3A, Vec3A);
+pub(crate) struct Outline(Vec3A, Vec3A);
 
 impl Outline {
     #[inline]
-    pub(super) fn new(x: Vec3A, y: Vec3A) -> Self {
+    pub(crate) fn new(x: Vec3A, y: Vec3A) -> Self {
         match (x.y - x.x) * (y.z - y.x) < (x.z - x.x) * (y.y - y.x) {
             true => Self(x.xzy(), y.xzy()),
             false => Self(x, y),
@@ -28,7 +28,7 @@ impl Outline {
     }
 
     /// Stands for a fragment that reaches behind the eye, or far beside the screen.
-    pub(super) fn of_whole_screen() -> Self {
+    pub(crate) fn of_whole_screen() -> Self {
         Self::new(Vec3A::new(-1.0, 4.0, -1.0), Vec3A::new(-1.0, -1.0, 4.0))
     }
 
@@ -41,7 +41,7 @@ impl Outline {
     }
 
     #[inline]
-    fn overlaps(&self, other: &Self) -> bool {
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
         !(self.has_edge_apart_from(other) | other.has_edge_apart_from(self))
     }
 }

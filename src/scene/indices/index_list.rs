@@ -40,6 +40,32 @@ impl IndexList {
             .0
     }
 
+    /// The parts of its runs that lie in a range of its indices.
+    pub(in crate::scene) fn runs_in(
+        &self,
+        Range { start, end }: Range<u32>,
+    ) -> impl ExactSizeIterator<Item = Run> + use<'_> {
+        let runs = &self.runs[self.runs.partition_point(|run| run.indices.end <= start)..];
+        let count = runs.partition_point(|run| run.indices.start.max(start) < end);
+        runs[..count].iter().map(move |run| Run {
+            member: run.member,
+            indices: run.indices.start.max(start)..run.indices.end.min(end),
+        })
+    }
+
+    /// Adds a range of another list's indices.
+    pub(super) fn extend_from(&mut self, other: &Self, indices: Range<u32>) {
+        for run in other.runs_in(indices) {
+            let start = (self.runs.pop_if(|last| last.member == run.member))
+                .map_or(self.indices.len() as u32, |last| last.indices.start);
+            (self.indices).extend_from_slice(other.triangles(&run).as_flattened());
+            self.runs.push(Run {
+                member: run.member,
+                indices: start..self.indices.len() as u32,
+            });
+        }
+    }
+
     /// Adds a run of these indices.
     pub(super) fn push(&mut self, member: u32, indices: impl IntoIterator<Item = u32>) {
         let start = self.indices.len() as u32;

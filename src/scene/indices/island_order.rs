@@ -78,6 +78,22 @@ impl IslandOrder {
         Self::written(cuts.map(|(cuts, _)| Arc::clone(cuts)).collect(), list)
     }
 
+    /// The same fragments, with those at the places `moved` taken out and put last, in that order.
+    pub(in crate::scene) fn ending_in(&self, moved: &[u32]) -> Self {
+        let (whole, mut list) = (self.index_list(), IndexList::default());
+        list.indices.reserve_exact(whole.indices.len());
+        let (mut gaps, mut start) = (moved.to_vec(), 0);
+        gaps.sort_unstable();
+        for end in gaps.into_iter().chain([self.index_count() as u32 / 3]) {
+            list.extend_from(whole, 3 * start..3 * end);
+            start = end + 1;
+        }
+        for &place in moved {
+            list.extend_from(whole, 3 * place..3 * place + 3);
+        }
+        Self::written(self.cuts.clone(), list)
+    }
+
     pub(super) fn into_buffers(self) -> (Option<Vec<u32>>, Option<IndexList>) {
         (
             self.deferred.map(|own| own.sequence),

@@ -1,10 +1,12 @@
 //! Where an item is on screen, and on which side of a fragment it lies.
 
+use std::ops::Range;
+
 use glam::{DMat3, DVec3, Mat3A, Vec3A, Vec4, Vec4Swizzles};
 
 use super::projection::{Projection, meet_in_depth, meet_on_screen, screen_box};
 use crate::{
-    geometry::{Aabb, Facing, box_corners},
+    geometry::{Aabb, box_corners},
     scene::input::ExternalItem,
 };
 
@@ -36,45 +38,26 @@ pub(super) struct ScreenItem {
     tolerance: f32,
 }
 
-/// A fragment as the eye sees it.
-pub(super) struct Facet {
-    corner: Vec3A,
-    /// Of unit length, toward the eye.
-    normal: Vec3A,
-    /// The `x`, `y` and `w` of each corner.
-    rays: [Vec3A; 3],
+/// A fragment that is not culled, or a whole island.
+#[derive(Clone)]
+pub(super) struct Voter {
+    pub bounds: Aabb,
+    /// In the sequence of all fragments.
+    pub positions: Range<u32>,
+    /// Of a fragment, projected.
+    pub corners: Option<[Vec4; 3]>,
 }
 
-impl Facet {
-    /// `None` if it is culled or has no area.
-    #[inline]
-    pub(super) fn new(
-        corners: [Vec4; 3],
-        culled: Option<Facing>,
-        projection: &Projection,
-    ) -> Option<Self> {
-        let [a, b, c] = corners.map(Vec3A::from_vec4);
-        let normal = (b - a).cross(c - a).try_normalize()?;
-        let is_turned_away = normal.dot(projection.toward_eye(corners[0])) < 0.0;
-        let shown = Facing::Front.flipped_if(is_turned_away != projection.is_mirrored);
-        (culled != Some(shown)).then(|| Self {
-            corner: a,
-            normal: if is_turned_away { -normal } else { normal },
-            rays: corners.map(ray_of),
-        })
-    }
-
-    fn covers(&self, point: Vec4) -> bool {
-        let ([a, b, c], ray) = (self.rays, ray_of(point));
-        let sides = Vec3A::new(
-            b.cross(c).dot(ray),
-            c.cross(a).dot(ray),
-            a.cross(b).dot(ray),
-        );
-        (sides * a.cross(b).dot(c).signum())
-            .cmpge(Vec3A::ZERO)
-            .all()
-    }
+/// Whether a projected triangle covers a projected point on screen.
+fn covers(corners: [Vec4; 3], point: Vec4) -> bool {
+    let ([a, b, c], ray) = (corners.map(ray_of), ray_of(point));
+    let sides = Vec3A::new(
+        b.cross(c).dot(ray),
+        c.cross(a).dot(ray),
+        a.cross(b).dot(ray),
+    );
+    let sides = sides * a.cross(b).dot(c).signum();
+    sides.min_element() >= 0.0 && sides.max_element() > 0.0
 }
 
 #[inline]
@@ -149,33 +132,65 @@ impl ScreenItem {
         self.biased_centre.z
     }
 
-    /// Positive if what lies in a screen box should be drawn before the item, and negative if after.
-    pub(super) fn vote_of_island(&self, bounds: &Aabb) -> i64 {
-        let is_sure =
-            meet_on_screen(&self.centre_box, bounds) && !meet_in_depth(&self.bounds, bounds);
-        let weight = if is_sure {
-            BOX_COVERS_CENTRE
-        } else {
-            self.weight_of(bounds)
-        };
-        if self.is_nearer_than_centre_of(bounds) {
-            weight
-        } else {
-            -weight
+    pub(super) fn is_larger_than(&self, bounds: &Aabb) -> bool {
+        area_of(&self.bounds) > area_of(bounds)
+    }
+
+    /// Positive if a voter that meets the item on screen should be drawn before it, and negative if after.
+    #[inline]
+    pub(super) fn vote_of(&self, voter: &Voter, projection: &Projection) -> i64 {
+        match voter.corners {
+            Some(corners) => self.vote_of_fragment(corners, &voter.bounds, projection),
+            None => signed(
+                self.is_nearer_than_centre_of(&voter.bounds),
+                self.weight_of(&voter.bounds)
+                    .max(self.weight_at_centre(voter)),
+            ),
         }
     }
 
-    /// The same for a fragment, with its screen box.
+    /// The sum of some votes, if the box around their voters does not reach the item's depth.
     #[inline]
-    pub(super) fn vote_of_fragment(&self, facet: &Facet, bounds: &Aabb) -> i64 {
+    pub(super) fn vote_of_block(&self, voters: &[Voter], hull: &Aabb) -> i64 {
+        let mut area = 0.0;
+        for voter in voters {
+            area += area_of(&self.bounds.intersection(&voter.bounds));
+        }
+        let mut weight = (area * self.weight).ceil() as i64;
+        if meet_on_screen(&self.centre_box, hull) {
+            weight += voters
+                .iter()
+                .map(|voter| self.weight_at_centre(voter))
+                .sum::<i64>();
+        }
+        signed(self.is_nearer_than_centre_of(hull), weight)
+    }
+
+    /// Zero unless the voter surely lies on the line of sight to the centre, and on one side of it.
+    #[inline]
+    fn weight_at_centre(&self, voter: &Voter) -> i64 {
+        match voter.corners {
+            _ if !meet_on_screen(&self.centre_box, &voter.bounds) => 0,
+            Some(corners) if covers(corners, self.centre) => COVERS_CENTRE,
+            None if !meet_in_depth(&self.bounds, &voter.bounds) => BOX_COVERS_CENTRE,
+            _ => 0,
+        }
+    }
+
+    #[inline]
+    fn vote_of_fragment(&self, corners: [Vec4; 3], bounds: &Aabb, projection: &Projection) -> i64 {
+        let [a, b, c] = corners.map(Vec3A::from_vec4);
+        let Some(normal) = (b - a).cross(c - a).try_normalize() else {
+            return 0;
+        };
+        let normal = normal * normal.dot(projection.toward_eye(corners[0])).signum();
         // What lies in the plane is in front.
-        let height = facet.normal.dot(self.biased_centre - facet.corner) + self.tolerance;
-        let signed = |is_in_front: bool, weight: i64| if is_in_front { weight } else { -weight };
-        if meet_on_screen(&self.centre_box, bounds) && facet.covers(self.centre) {
+        let height = normal.dot(self.biased_centre - a) + self.tolerance;
+        if meet_on_screen(&self.centre_box, bounds) && covers(corners, self.centre) {
             return signed(height >= 0.0, COVERS_CENTRE);
         }
         let is_nearer = self.is_nearer_than_centre_of(bounds);
-        let is_clear_of_plane = height.abs() >= (self.half_axes * facet.normal).abs().element_sum();
+        let is_clear_of_plane = height.abs() >= (self.half_axes * normal).abs().element_sum();
         let is_level = (bounds.least.z..=bounds.most.z).contains(&self.depth());
         match is_clear_of_plane || is_level {
             // If the plane and the depths disagree, no ray meets both.
@@ -194,6 +209,11 @@ impl ScreenItem {
     fn weight_of(&self, bounds: &Aabb) -> i64 {
         (area_of(&self.bounds.intersection(bounds)) * self.weight) as i32 as i64 + 1
     }
+}
+
+#[inline]
+fn signed(is_item_in_front: bool, weight: i64) -> i64 {
+    if is_item_in_front { weight } else { -weight }
 }
 
 #[inline]

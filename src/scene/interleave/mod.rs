@@ -1,19 +1,21 @@
 //! Places what others draw among the fragments.
 //!
-//! An external item, such as a particle system, is drawn in one go. It only gets a position in the
-//! sequence of fragments, which itself never changes. So the fragments stay exact, a moving item
-//! spoils no cached order, and nothing is uploaded for it.
+//! An external item, such as a particle system, is drawn in one go. It gets a position in the
+//! sequence of fragments, which are never cut for it. So a moving item spoils no cached order.
 //!
 //! Each fragment that meets an item on screen votes for being drawn before or after it ([`votes`]).
 //! Those on the line of sight to its centre outweigh all others, and an exact order can satisfy all
-//! of those. Items that overlap each other then keep their order by depth ([`positions`]).
+//! of those. Where the votes disagree, a few fragments wait until after the item ([`delays`]). Items
+//! that overlap each other then keep their order by depth ([`positions`]).
 //!
 //! A mesh without area, such as a billboard that a vertex shader opens, is placed in the same way.
 
+mod delays;
 mod item;
 mod item_index;
 mod positions;
 mod projection;
+mod sequence;
 mod tally;
 mod votes;
 
@@ -29,8 +31,10 @@ use super::{
     output::{DrawRange, SortedDraws},
 };
 use crate::{geometry::Stamp, work::Budget};
+use delays::Delays;
 use item::ScreenItem;
 pub(super) use projection::Projection;
+use sequence::Sequence;
 pub(super) use votes::SortedIslands;
 use votes::Voting;
 
@@ -68,19 +72,15 @@ impl Interleaver {
             .collect();
         let items = ScreenItem::sorted_by_depth(&all, &sorted.projection);
         let allowed = self.voting.allowed_positions(sorted, &items, budget);
-        let mut placed: Vec<(u32, &ScreenItem)> = positions::choose(&items, allowed)
-            .into_iter()
-            .zip(&items)
-            .collect();
+        let mut delays = Delays::new(&self.voting, sorted, budget);
+        let positions = positions::choose(&items, allowed, &mut delays);
+        let delays = delays.finish();
+        let mut placed: Vec<(u32, &ScreenItem)> = positions.into_iter().zip(&items).collect();
         placed.sort_by_key(|&(position, _)| position);
 
         let (mut draws, mut last_unsorted) =
             (SortedDraws::default(), std::mem::take(&mut self.unsorted));
-        let mut rest = Splitter {
-            ranges: sorted.ranges,
-            start: 0,
-            position: 0,
-        };
+        let mut rest = Sequence::new(sorted.ranges, &delays);
         for (position, item) in placed {
             rest.add_until(position, &mut draws);
             let Some(index) = (item.index as usize).checked_sub(view.items.len()) else {
@@ -95,10 +95,7 @@ impl Interleaver {
                     .unwrap_or_else(|| Arc::new(IslandOrder::unsorted(shape)))
             };
             let order = Arc::clone(self.unsorted.entry(topology).or_insert_with(make));
-            draws.ranges.push(DrawRange {
-                layer: draws.items.len(),
-                ..DrawRange::whole(order, Arc::clone(&entry.id_list))
-            });
+            draws.push(DrawRange::whole(order, Arc::clone(&entry.id_list)));
         }
         rest.add_until(u32::MAX, &mut draws);
         draws
@@ -106,33 +103,5 @@ impl Interleaver {
 
     pub(super) fn memory_bytes(&self) -> usize {
         self.voting.memory_bytes()
-    }
-}
-
-/// Hands out the islands' orders piece by piece. A position counts the fragments of all.
-struct Splitter<'a> {
-    /// Those that are not used up, and how many indices of the first are.
-    ranges: &'a [DrawRange],
-    start: u32,
-    position: u32,
-}
-
-impl Splitter<'_> {
-    fn add_until(&mut self, position: u32, draws: &mut SortedDraws) {
-        while let [range, later @ ..] = self.ranges
-            && self.position < position
-        {
-            let count = ((range.indices.end - self.start) / 3).min(position - self.position);
-            let indices = self.start..self.start + 3 * count;
-            (self.start, self.position) = (indices.end, self.position + count);
-            draws.ranges.push(DrawRange {
-                indices,
-                layer: draws.items.len(),
-                ..range.clone()
-            });
-            if self.start == range.indices.end {
-                (self.ranges, self.start) = (later, 0);
-            }
-        }
     }
 }

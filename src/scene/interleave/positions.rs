@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use glam::Vec3A;
 
-use super::{item::ScreenItem, projection::meet_on_screen};
+use super::{delays::Delays, item::ScreenItem, projection::meet_on_screen};
 use crate::geometry::Aabb;
 
 /// Tiles are sized so that an average item covers about this many.
@@ -17,10 +17,16 @@ pub(super) struct Allowed {
     pub last: u32,
     /// It need not lie between those.
     pub preferred: u32,
+    /// From the first fragment in front of it to the last one behind it. Empty if one position suits all.
+    pub disputed: Range<u32>,
 }
 
 /// The items come by depth, the farthest first.
-pub(super) fn choose(items: &[ScreenItem], mut allowed: Vec<Allowed>) -> Vec<u32> {
+pub(super) fn choose(
+    items: &[ScreenItem],
+    mut allowed: Vec<Allowed>,
+    delays: &mut Delays,
+) -> Vec<u32> {
     // From the front: each would rather come before the nearer ones that cover it.
     let mut latest = TileMaxima::new(items);
     for (item, own) in items.iter().zip(&mut allowed).rev() {
@@ -38,7 +44,12 @@ pub(super) fn choose(items: &[ScreenItem], mut allowed: Vec<Allowed>) -> Vec<u32
             .max(of_all.get(&item.turned_bounds))
             .clamp(own.first, own.last);
         if item.is_size_known {
-            position = position.max(of_known.get(&item.turned_bounds));
+            let earliest = of_known.get(&item.turned_bounds);
+            position = position.max(earliest);
+            let latest = position.max(own.disputed.end);
+            if delays.try_for(item, own.disputed.start..latest, earliest) {
+                position = latest;
+            }
             of_known.raise(&item.turned_bounds, position);
         }
         of_all.raise(&item.turned_bounds, position);

@@ -7,7 +7,8 @@
 use glam::{DMat4, DVec3, DVec4, Mat4, Vec3A, Vec4};
 
 use crate::{
-    geometry::{Aabb, Eye, box_corners},
+    geometry::{Aabb, Eye, Facing, box_corners},
+    order::runs::Outline,
     scene::input::{CameraView, SCREEN_EDGE},
 };
 
@@ -15,7 +16,7 @@ pub(in crate::scene) struct Projection {
     pub(super) from_world: DMat4,
     /// The eye's `x`, `y` and `z`, and its weight.
     eye: Vec4,
-    pub(super) is_mirrored: bool,
+    is_mirrored: bool,
     /// The size of the numbers that depths are made from, beside the depth itself.
     depth_offset: f32,
 }
@@ -46,6 +47,14 @@ impl Projection {
     #[inline]
     pub(super) fn toward_eye(&self, point: Vec4) -> Vec3A {
         Vec3A::from_vec4(self.eye - point * self.eye.w)
+    }
+
+    /// The side of a projected triangle that is turned to the eye.
+    #[inline]
+    pub(super) fn shown_side(&self, corners: [Vec4; 3]) -> Facing {
+        let [a, b, c] = corners.map(Vec3A::from_vec4);
+        let is_turned_away = (b - a).cross(c - a).dot(self.toward_eye(corners[0])) < 0.0;
+        Facing::Front.flipped_if(is_turned_away != self.is_mirrored)
     }
 
     /// How close two depths must be to tie.
@@ -84,6 +93,16 @@ pub(super) fn screen_box<const N: usize>(points: [Vec4; N]) -> Aabb {
         least: Vec3A::from_vec4(least).max(-screen),
         most: Vec3A::from_vec4(most).min(screen),
     }
+}
+
+/// `None` if a projected triangle reaches behind the eye, or so far beside the screen that rounding is
+/// no longer small.
+#[inline]
+pub(super) fn outline_of([a, b, c]: [Vec4; 3]) -> Option<Outline> {
+    let w = Vec3A::new(a.w, b.w, c.w);
+    let (x, y) = (Vec3A::new(a.x, b.x, c.x), Vec3A::new(a.y, b.y, c.y));
+    let is_near_screen = x.abs().max(y.abs()).cmplt(2.0 * w).all();
+    is_near_screen.then(|| Outline::new(x / w * 0.5 + 0.5, y / w * 0.5 + 0.5))
 }
 
 #[inline]

@@ -11,6 +11,8 @@ pub(super) struct Tally {
     pub last: u32,
     /// Where the first voter starts that wants to come after the item.
     first_against: u32,
+    /// Where the last one ends that wants to come before it.
+    last_for: u32,
 }
 
 impl Tally {
@@ -20,6 +22,7 @@ impl Tally {
         first: 0,
         last: u32::MAX,
         first_against: u32::MAX,
+        last_for: 0,
     };
 
     #[inline]
@@ -27,6 +30,11 @@ impl Tally {
         self.sum = self.sum.saturating_add(vote);
         let against = if vote < 0 { positions.start } else { u32::MAX };
         (self.last, self.first_against) = (self.last.min(against), self.first_against.min(against));
+        self.last_for = if vote > 0 {
+            positions.end
+        } else {
+            self.last_for
+        };
         if self.sum > self.greatest {
             (self.greatest, self.first, self.last) = (self.sum, positions.end, u32::MAX);
         }
@@ -41,6 +49,12 @@ impl Tally {
         }
         self.sum = self.sum.saturating_add(later.sum);
         self.first_against = self.first_against.min(later.first_against);
+        self.last_for = self.last_for.max(later.last_for);
+    }
+
+    /// The stretch in which the voters disagree. It is empty if one position suits them all.
+    pub(super) fn disputed(&self) -> Range<u32> {
+        self.first_against..self.last_for
     }
 }
 

@@ -8,10 +8,10 @@ use std::ops::Range;
 use glam::{DMat4, DVec3, Vec4};
 
 use super::{
-    item::{Facet, ScreenItem},
+    item::{ScreenItem, Voter},
     item_index::ItemIndex,
     positions::Allowed,
-    projection::{Projection, meet_on_screen, screen_box},
+    projection::{Projection, meet_in_depth, meet_on_screen, screen_box},
     tally::Tally,
 };
 use crate::{
@@ -31,6 +31,7 @@ const SECTIONS: u32 = 16;
 const SHORTEST_SECTION: u32 = 4096;
 /// How many voters are asked to estimate the number of votes.
 const SAMPLES: u32 = 256;
+const VOTERS_PER_BLOCK: u32 = 32;
 
 /// What a camera has sorted.
 pub(in crate::scene) struct SortedIslands<'a> {
@@ -56,12 +57,15 @@ struct ProjectedMember {
     culled: Option<Facing>,
 }
 
-/// A fragment, or a whole island.
-struct Voter {
-    bounds: Aabb,
+/// The votes of one stretch of the sequence.
+struct Section {
     positions: Range<u32>,
-    fragment: Option<([Vec4; 3], Option<Facing>)>,
+    tallies: Vec<Tally>,
+    blocks: Vec<Block>,
 }
+
+/// A few consecutive voters, and the screen box around them.
+type Block = (Range<u32>, Aabb);
 
 /// Reuses its memory from frame to frame.
 #[derive(Default)]
@@ -69,6 +73,7 @@ pub(super) struct Voting {
     islands: Vec<ScreenIsland>,
     members: Vec<ProjectedMember>,
     points: Vec<Vec4>,
+    blocks: Vec<Block>,
 }
 
 impl Voting {
@@ -103,46 +108,27 @@ impl Voting {
             index = index_of_every(step);
         }
 
-        let count = |(positions, tallies): &mut (Range<u32>, Vec<Tally>)| {
-            let mut met = Vec::new();
-            self.for_voters(
-                sorted,
-                positions.clone(),
-                1,
-                |Voter {
-                     bounds,
-                     positions,
-                     fragment,
-                 }| {
-                    met.clear();
-                    index.on_screen_with(bounds, |own| {
-                        met.extend(meet_on_screen(&items[own * step].bounds, bounds).then_some(own))
-                    });
-                    if met.is_empty() {
-                        return;
-                    }
-                    let facet = fragment
-                        .map(|(corners, culled)| Facet::new(corners, culled, &sorted.projection));
-                    for &own in &met {
-                        let vote = match &facet {
-                            None => items[own * step].vote_of_island(bounds),
-                            Some(Some(facet)) => items[own * step].vote_of_fragment(facet, bounds),
-                            Some(None) => return,
-                        };
-                        tallies[own].add(vote, positions);
-                    }
-                },
-            );
-        };
+        let count = |section: &mut Section| self.count(sorted, items, step, &index, section);
         let (end, mut tallies) = (
             self.islands.last().map_or(0, |own| own.positions.end),
             vec![Tally::EMPTY; items.len().div_ceil(step)],
         );
         let length = (end / SECTIONS).max(SHORTEST_SECTION);
-        let section = |start: u32| (start..start.saturating_add(length), tallies.clone());
+        let section = |start: u32| Section {
+            positions: start..start.saturating_add(length),
+            tallies: tallies.clone(),
+            blocks: Vec::new(),
+        };
         let mut sections: Vec<_> = (0..end).step_by(length as usize).map(section).collect();
         budget.parallelism.all(&mut sections, count);
-        for (_, later) in sections {
+        self.blocks.clear();
+        for Section {
+            tallies: later,
+            blocks,
+            ..
+        } in sections
+        {
+            self.blocks.extend(blocks);
             tallies
                 .iter_mut()
                 .zip(later)
@@ -157,19 +143,76 @@ impl Voting {
             .collect();
         depths.sort_unstable_by(f32::total_cmp);
         let allowed = |(at, item): (usize, &ScreenItem)| {
-            let (Tally { first, last, .. }, farther) = (
-                tallies[at / step],
-                depths.partition_point(|&depth| depth <= item.depth()),
-            );
+            let tally = &tallies[at / step];
+            let farther = depths.partition_point(|&depth| depth <= item.depth());
             Allowed {
-                first,
-                last,
+                first: tally.first,
+                last: tally.last,
+                disputed: if step == 1 {
+                    tally.disputed()
+                } else {
+                    Tally::EMPTY.disputed()
+                },
                 preferred: self.islands[..farther]
                     .last()
                     .map_or(0, |own| own.positions.end),
             }
         };
         items.iter().enumerate().map(allowed).collect()
+    }
+
+    /// The index has every `step`th of the items.
+    fn count(
+        &self,
+        sorted: &SortedIslands,
+        items: &[ScreenItem],
+        step: usize,
+        index: &ItemIndex,
+        section: &mut Section,
+    ) {
+        let mut block = Vec::with_capacity(VOTERS_PER_BLOCK as usize);
+        let Range { start, end } = section.positions;
+        let mut count_block = |block: &mut Vec<Voter>| {
+            let (Some(first), Some(last)) = (block.first(), block.last()) else {
+                return;
+            };
+            let positions = first.positions.start..last.positions.end;
+            let hull = block.iter().fold(Aabb::EMPTY, |hull, voter| Aabb {
+                least: hull.least.min(voter.bounds.least),
+                most: hull.most.max(voter.bounds.most),
+            });
+            index.on_screen_with(&hull, |own| {
+                let (item, tally) = (&items[own * step], &mut section.tallies[own]);
+                if !meet_in_depth(&item.bounds, &hull) {
+                    return tally.add(item.vote_of_block(block, &hull), &positions);
+                }
+                for voter in block
+                    .iter()
+                    .filter(|voter| meet_on_screen(&item.bounds, &voter.bounds))
+                {
+                    tally.add(item.vote_of(voter, &sorted.projection), &voter.positions);
+                }
+            });
+            section.blocks.push((positions, hull));
+            block.clear();
+        };
+        self.for_voters(sorted, start..end, 1, |voter| {
+            if block.len() == VOTERS_PER_BLOCK as usize {
+                count_block(&mut block);
+            }
+            block.push(voter.clone());
+        });
+        count_block(&mut block);
+    }
+
+    /// The voters at some positions, a few at a time, each with the screen box around them.
+    pub(super) fn blocks_in(
+        &self,
+        Range { start, end }: Range<u32>,
+    ) -> impl Iterator<Item = (Range<u32>, &Aabb)> {
+        let later = &self.blocks[self.blocks.partition_point(|(own, _)| own.end <= start)..];
+        let blocks = later.iter().take_while(move |(own, _)| own.start < end);
+        blocks.map(move |(own, hull)| (own.start.max(start)..own.end.min(end), hull))
     }
 
     /// Projects the islands' boxes, and the vertices of those that an item may lie in.
@@ -253,7 +296,7 @@ impl Voting {
 
     /// Visits every so many of the voters that start at some positions, back to front.
     #[inline]
-    fn for_voters(
+    pub(super) fn for_voters(
         &self,
         sorted: &SortedIslands,
         positions: Range<u32>,
@@ -272,7 +315,7 @@ impl Voting {
                     visit(&Voter {
                         bounds: island.bounds,
                         positions: island.positions.clone(),
-                        fragment: None,
+                        corners: None,
                     });
                 }
                 skipped = skipped.checked_sub(1).unwrap_or(stride - 1);
@@ -283,14 +326,8 @@ impl Voting {
                 positions.end.min(island.positions.end),
             ]
             .map(|own| 3 * (own - start));
-            let (list, range) = (
-                range.order.index_list(),
-                DrawRange {
-                    indices: from..to,
-                    ..range.clone()
-                },
-            );
-            for run in range.runs() {
+            let list = range.order.index_list();
+            for run in list.runs_in(from..to) {
                 let (triangles, member) = (
                     list.triangles(&run),
                     &self.members[first_member + run.member as usize],
@@ -304,11 +341,16 @@ impl Voting {
                         [points[a as usize], points[b as usize], points[c as usize]],
                         first + skipped as u32,
                     );
-                    visit(&Voter {
-                        bounds: screen_box(corners),
-                        positions: position..position + 1,
-                        fragment: Some((corners, member.culled)),
-                    });
+                    if member
+                        .culled
+                        .is_none_or(|side| side != sorted.projection.shown_side(corners))
+                    {
+                        visit(&Voter {
+                            bounds: screen_box(corners),
+                            positions: position..position + 1,
+                            corners: Some(corners),
+                        });
+                    }
                     skipped += stride;
                 }
                 skipped -= triangles.len();
@@ -317,6 +359,9 @@ impl Voting {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        bytes_of(&self.islands) + bytes_of(&self.members) + bytes_of(&self.points)
+        bytes_of(&self.islands)
+            + bytes_of(&self.members)
+            + bytes_of(&self.points)
+            + bytes_of(&self.blocks)
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use fastrand::Rng;
-use glam::{Mat3, Vec3};
+use glam::{Mat3, Vec3, Vec3Swizzles};
 
 use super::stage::{Stage, at, crossing_stage, shape};
 use crate::{
@@ -126,6 +126,36 @@ fn a_flat_item_is_over_all_of_the_lake_beneath_it() {
             }
         }
     }
+}
+
+#[test]
+fn a_sprite_across_two_fine_walls_is_right_up_to_its_edges() {
+    let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(1));
+    let floor = lake(48);
+    let wall = floor.iter().map(|corners| corners.map(|at| at.yxz()));
+    let both: Vec<_> = floor.iter().copied().chain(wall).collect();
+    stage.set(0, at(&shape(&both), Vec3::ZERO));
+    let mut counts = [0; 2];
+    for _ in 0..8 {
+        let (eye, centre) = (Vec3::splat(8.0) + point(random) * 3.0, point(random) * 0.3);
+        let view = stage.look(eye, centre);
+        let right = (eye - centre).cross(Vec3::Y).normalize();
+        let up = right.cross(eye - centre).normalize();
+        stage.items = vec![ExternalItem {
+            half_axes: Mat3::from_cols(right, up, Vec3::ZERO),
+            ..item(centre, Vec3::ZERO)
+        }];
+        let draws = stage.exact_frame(view);
+        for _ in 0..60 {
+            let on_it = centre + stage.items[0].half_axes * point(random);
+            // A triangle that crosses the sprite is partly wrong in any order.
+            if on_it.x.abs().min(on_it.y.abs()) > 0.2 {
+                let [wrong, all] = misplaced(&stage, &draws, eye, 0, on_it);
+                counts = [counts[0] + wrong, counts[1] + all];
+            }
+        }
+    }
+    assert!(counts[0] == 0 && counts[1] > 300, "{counts:?}");
 }
 
 #[test]
