@@ -113,17 +113,26 @@ impl Shape {
             // Far wider than any tolerance, since a side that is wrongly taken for lined only
             // costs time.
             let near = 1e-3 * (self.most - self.least).max_element();
-            let lines = |triangle: usize| {
-                let [a, b, c] = self.corners(triangle);
-                let low = a.max(b).max(c).cmple(self.least + near);
-                let high = a.min(b).min(c).cmpge(self.most - near);
-                if !(low | high).any() {
-                    return BVec3::FALSE;
-                }
-                let normal = (b - a).as_dvec3().cross((c - a).as_dvec3());
-                low & normal.cmpgt(DVec3::ZERO) | high & normal.cmplt(DVec3::ZERO)
+            let (low, high) = (
+                Vec3A::from(self.least + near),
+                Vec3A::from(self.most - near),
+            );
+            let sides_of = |&point: &Vec3| {
+                let point = Vec3A::from(point);
+                (point.cmple(low).bitmask() | point.cmpge(high).bitmask() << 3) as u8
             };
-            (0..self.triangles.len()).fold(BVec3::FALSE, |axes, triangle| axes | lines(triangle))
+            let sides: Vec<u8> = self.positions.iter().map(sides_of).collect();
+            let mut lined = 0;
+            for (triangle, &[a, b, c]) in self.triangles.iter().enumerate() {
+                let shared = u32::from(sides[a as usize] & sides[b as usize] & sides[c as usize]);
+                if shared != 0 {
+                    let [a, b, c] = self.corners(triangle);
+                    let normal = (b - a).as_dvec3().cross((c - a).as_dvec3());
+                    lined |= shared & normal.cmpgt(DVec3::ZERO).bitmask()
+                        | shared >> 3 & normal.cmplt(DVec3::ZERO).bitmask();
+                }
+            }
+            BVec3::from([1, 2, 4].map(|axis| lined & axis != 0))
         })
     }
 }

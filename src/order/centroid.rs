@@ -3,7 +3,7 @@
 use glam::Vec3A;
 
 use crate::{
-    geometry::{Eye, KeySort, Keyed, Part, ViewSpace, bounds_of},
+    geometry::{Eye, KeySort, Keyed, Part, ViewSpace, bounds_of, triangles_in},
     work::bytes_of,
 };
 
@@ -22,6 +22,7 @@ impl CentroidSort {
             &mut self.sort.entries,
         );
         entries.clear();
+        entries.reserve(triangles_in(parts));
         for part in parts {
             self.points.clear();
             self.points.extend(vertices_in(&space, part));

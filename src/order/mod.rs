@@ -57,7 +57,7 @@ pub(crate) use graph::Graph;
 pub(crate) use merging::Merging;
 pub(crate) use occlusion::{Silhouette, Silhouettes, Strength, ViewedFaces};
 pub(crate) use sweep::{Frustum, Sweep, SweepInput, SweepOutcome};
-pub(crate) use ties::Ties;
+pub(crate) use ties::{TiedPairs, Ties};
 pub use view_order::Counts;
 pub(crate) use view_order::ViewOrder;
 pub(crate) use walk::{Placed, Walk};

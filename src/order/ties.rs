@@ -37,6 +37,23 @@ struct Candidate {
     vertices: [u32; 3],
 }
 
+/// The ranks of triangles that coincide: the one under, and the one over it. The upper ones ascend.
+#[derive(Default)]
+pub(crate) struct TiedPairs(Vec<[TieRank; 2]>);
+
+impl TiedPairs {
+    /// `triangle_of` tells which triangle of the parts an entry of the sequence belongs to, if any.
+    pub(crate) fn restore(
+        &self,
+        sequence: &mut Vec<u32>,
+        triangle_of: impl Fn(u32) -> Option<u32>,
+    ) {
+        if !self.0.is_empty() {
+            move_uppers(&self.0, sequence, triangle_of);
+        }
+    }
+}
+
 /// Reuses its memory from one order to the next.
 #[derive(Default)]
 pub(crate) struct Ties {
@@ -51,25 +68,19 @@ pub(crate) struct Ties {
 }
 
 impl Ties {
-    /// `triangle_of` tells which triangle of the parts an entry of the sequence belongs to, if any.
-    pub(crate) fn restore(
-        &mut self,
-        parts: &[Part],
-        eye: &Eye,
-        sequence: &mut Vec<u32>,
-        triangle_of: impl Fn(u32) -> Option<u32>,
-    ) {
+    /// Finds the triangles that coincide.
+    pub(crate) fn find(&mut self, parts: &[Part], eye: &Eye) -> TiedPairs {
         let space = ViewSpace::new(eye, bounds_of(parts));
         self.points.clear();
+        self.points
+            .reserve(parts.iter().map(|part| part.shape.positions().len()).sum());
         parts
             .iter()
             .for_each(|part| self.points.extend(vertices_in(&space, part)));
         self.choose_candidates(parts, &space);
         let mut pairs = self.find_pairs(parts, eye);
-        if !pairs.is_empty() {
-            pairs.sort_unstable_by(|a, b| a[1].compare(&b[1]));
-            move_uppers(&pairs, sequence, triangle_of);
-        }
+        pairs.sort_unstable_by(|a, b| a[1].compare(&b[1]));
+        TiedPairs(pairs)
     }
 
     /// Returns the least priority that is taken, and how many triangles of just that one are.
@@ -145,7 +156,6 @@ impl Ties {
         }
     }
 
-    /// The ranks of triangles that coincide: the one under, and the one over it.
     fn find_pairs(&mut self, parts: &[Part], eye: &Eye) -> Vec<[TieRank; 2]> {
         self.tree.fill(&self.boxes, &mut self.sort);
         let face =

@@ -18,7 +18,7 @@ use super::{
     settings::{ExtractedSettings, Marker},
     timer::TrackingTimer,
 };
-use crate::render::mesh::MeshStore;
+use crate::render::mesh::{MeshStore, Need};
 
 /// Runs even while the plugin is off, since it is the only chance to see a mesh that leaves the
 /// main world.
@@ -35,7 +35,7 @@ pub fn extract_changed_meshes(
         if mesh.asset_usage.contains(RenderAssetUsages::MAIN_WORLD) {
             store.mark_outdated(*id);
         } else {
-            store.insert(*id, mesh.clone());
+            store.insert(*id, mesh, Need::Possible);
         }
     }
 }
@@ -112,7 +112,8 @@ pub fn extract_candidate_meshes(
                 material_changed || marker.is_some() || materials.is_solid(entity) != Some(true)
             }
         };
-        may_be_managed.then(|| (entity, mesh.id()))
+        let need = standard.map_or(Need::Possible, |_| Need::Likely);
+        may_be_managed.then(|| (entity, mesh.id(), need))
     };
 
     let requested = store.take_requests();
@@ -124,8 +125,8 @@ pub fn extract_candidate_meshes(
         .chain(requested)
         .chain(marked.map(|(entity, _)| entity))
         .chain(just_enabled.then(|| main.all.iter()).into_iter().flatten());
-    for (entity, id) in changed.filter_map(needed_mesh) {
+    for (entity, id, need) in changed.filter_map(needed_mesh) {
         candidates.0.push(entity);
-        store.fetch(id, &main.assets);
+        store.fetch(id, &main.assets, need);
     }
 }

@@ -69,10 +69,8 @@ impl CpuMesh {
         let positions = positions(mesh)?;
         let triangles = triangles(mesh, positions.len())?;
         let shape = match previous {
-            Some(same) if same.positions() == positions && same.triangles() == triangles => same,
-            _ => {
-                Arc::new(Shape::new(positions.to_vec(), triangles.into()).map_err(Reason::BadMesh)?)
-            }
+            Some(same) if same.positions() == positions && *same.triangles() == *triangles => same,
+            _ => Arc::new(Shape::new(positions.to_vec(), triangles).map_err(Reason::BadMesh)?),
         };
         let vertices = mesh.create_packed_vertex_buffer_data();
         let formats: Vec<_> = mesh.attributes().map(|(kind, _)| kind.format).collect();

@@ -16,4 +16,4 @@ mod triangles;
 pub use cpu_mesh::{CpuMesh, CpuMeshId};
 pub use rig::Pose;
 pub use scale_shear::ScaleShear;
-pub use store::MeshStore;
+pub use store::{MeshStore, Need};

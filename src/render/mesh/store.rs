@@ -22,6 +22,22 @@ enum Contents {
     Outdated,
 }
 
+impl Contents {
+    /// Replaces `shape`, unless the triangles are the same.
+    fn converted(id: AssetId<Mesh>, mesh: &Mesh, shape: &mut Option<Arc<Shape>>) -> Self {
+        let cpu_mesh = CpuMesh::new(id, mesh, shape.take());
+        *shape = cpu_mesh.as_ref().ok().map(|own| own.shape.clone());
+        Self::Converted(cpu_mesh.map(Arc::new))
+    }
+}
+
+/// Whether a mesh will be managed. If that is likely, it is converted without being copied first.
+#[derive(Clone, Copy)]
+pub enum Need {
+    Possible,
+    Likely,
+}
+
 struct Entry {
     contents: Contents,
     /// From the latest conversion. An edit that moves no vertex keeps the shape, and so its order.
@@ -66,11 +82,15 @@ pub struct MeshStore {
 
 impl MeshStore {
     /// `mesh` must still have its data.
-    pub fn insert(&mut self, id: AssetId<Mesh>, mesh: Mesh) {
+    pub fn insert(&mut self, id: AssetId<Mesh>, mesh: &Mesh, need: Need) {
+        let mut shape = self.entries.remove(&id).and_then(|old| old.shape);
         let entry = Entry {
-            shape: self.entries.remove(&id).and_then(|old| old.shape),
+            contents: match need {
+                Need::Possible => Contents::Raw(Box::new(mesh.clone())),
+                Need::Likely => Contents::converted(id, mesh, &mut shape),
+            },
+            shape,
             in_main_world: mesh.asset_usage.contains(RenderAssetUsages::MAIN_WORLD),
-            contents: Contents::Raw(Box::new(mesh)),
             last_used: self.frame,
         };
         self.entries.insert(id, entry);
@@ -78,13 +98,13 @@ impl MeshStore {
     }
 
     /// Copies a mesh unless there is a current copy.
-    pub fn fetch(&mut self, id: AssetId<Mesh>, assets: &Assets<Mesh>) {
+    pub fn fetch(&mut self, id: AssetId<Mesh>, assets: &Assets<Mesh>, need: Need) {
         if let Some(entry) = self.entries.get_mut(&id)
             && !matches!(entry.contents, Contents::Outdated)
         {
             entry.last_used = self.frame;
         } else if let Some(mesh) = assets.get(id).filter(|mesh| mesh.try_attributes().is_ok()) {
-            self.insert(id, mesh.clone());
+            self.insert(id, mesh, need);
         }
     }
 
@@ -106,12 +126,7 @@ impl MeshStore {
         let entry = self.entries.get_mut(&id).ok_or(Reason::MeshUnavailable)?;
         entry.last_used = self.frame;
         if let Contents::Raw(mesh) = &entry.contents {
-            let cpu_mesh = CpuMesh::new(id, mesh, entry.shape.take());
-            entry.shape = cpu_mesh
-                .as_ref()
-                .ok()
-                .map(|cpu_mesh| cpu_mesh.shape.clone());
-            entry.contents = Contents::Converted(cpu_mesh.map(Arc::new));
+            entry.contents = Contents::converted(id, mesh, &mut entry.shape);
             self.changed = true;
         }
         match &entry.contents {

@@ -1,6 +1,6 @@
 //! Reads the triangles of a mesh asset, and compares those of two.
 
-use std::{borrow::Cow, hash::BuildHasher};
+use std::{borrow::Cow, hash::BuildHasher, sync::Arc};
 
 use bevy::{
     mesh::{Indices, PrimitiveTopology},
@@ -28,7 +28,11 @@ impl MeshTriangles<'_> {
     fn corners(&self) -> impl Iterator<Item = [Vec3; 3]> {
         let positions = self.positions();
         let all = match self {
-            Self::Asset(mesh) => Cow::Owned(triangles(mesh, positions.len()).unwrap_or_default()),
+            Self::Asset(mesh) => Cow::Owned(
+                triangles(mesh, positions.len())
+                    .unwrap_or_default()
+                    .to_vec(),
+            ),
             Self::Shape(shape) => Cow::Borrowed(shape.triangles()),
         };
         (0..all.len()).filter_map(move |triangle| {
@@ -83,24 +87,34 @@ pub fn positions(mesh: &Mesh) -> Result<&[Vec3], Reason> {
     Ok(bytemuck::cast_slice(used))
 }
 
-pub fn triangles(mesh: &Mesh, vertex_count: usize) -> Result<Vec<[u32; 3]>, Reason> {
-    let (indices, restart): (Vec<u32>, u32) = match mesh.indices() {
-        Some(Indices::U16(short)) => (short.iter().map(|&i| i.into()).collect(), u16::MAX.into()),
-        Some(Indices::U32(long)) => (long.clone(), u32::MAX),
-        None => ((0..vertex_count as u32).collect(), u32::MAX),
-    };
+pub fn triangles(mesh: &Mesh, vertex_count: usize) -> Result<Arc<[[u32; 3]]>, Reason> {
+    match mesh.indices() {
+        Some(Indices::U16(short)) => assemble(mesh, short, u16::MAX),
+        Some(Indices::U32(long)) => assemble(mesh, long, u32::MAX),
+        None => assemble(mesh, &Vec::from_iter(0..vertex_count as u32), u32::MAX),
+    }
+}
+
+fn assemble<I: Copy + PartialEq + Into<u32>>(
+    mesh: &Mesh,
+    indices: &[I],
+    restart: I,
+) -> Result<Arc<[[u32; 3]]>, Reason> {
+    let widen = |[a, b, c]: [I; 3]| [a.into(), b.into(), c.into()];
     match mesh.primitive_topology() {
-        PrimitiveTopology::TriangleList => Ok(indices.as_chunks().0.to_vec()),
+        PrimitiveTopology::TriangleList => {
+            Ok(indices.as_chunks().0.iter().copied().map(widen).collect())
+        }
         PrimitiveTopology::TriangleStrip => {
             let strips = indices.split(|&index| index == restart);
-            Ok(strips.flat_map(unroll_strip).collect())
+            Ok(strips.flat_map(unroll_strip).map(widen).collect())
         }
         _ => Err(Reason::NotTriangles),
     }
 }
 
 /// Every other triangle is flipped, as the GPU does, so that all keep one winding.
-fn unroll_strip(strip: &[u32]) -> impl Iterator<Item = [u32; 3]> {
+fn unroll_strip<I: Copy>(strip: &[I]) -> impl Iterator<Item = [I; 3]> {
     let triples = strip.array_windows().enumerate();
     triples.map(|(n, &[a, b, c])| if n % 2 == 0 { [a, b, c] } else { [a, c, b] })
 }
@@ -116,7 +130,7 @@ pub mod tests {
     }
 
     fn triangles_of(mesh: &Mesh) -> Vec<[u32; 3]> {
-        triangles(mesh, mesh.count_vertices()).unwrap()
+        triangles(mesh, mesh.count_vertices()).unwrap().to_vec()
     }
 
     #[test]

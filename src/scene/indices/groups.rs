@@ -31,41 +31,49 @@ pub(in crate::scene) fn stamp_of_groups(batches: impl Iterator<Item = u32>) -> S
 /// Such an order is not exact anyway, and one draw for every other triangle would cost far more
 /// than the sort.
 pub(in crate::scene) fn limit_draws(sequence: &mut [u32], group_of: impl Fn(u32) -> u32) {
-    let mut keyed: Vec<(u32, u32)> = sequence.iter().map(|&own| (group_of(own), own)).collect();
-    let mut last_slice = vec![
-        0;
-        keyed
-            .iter()
-            .map(|own| own.0 as usize + 1)
-            .max()
-            .unwrap_or(0)
-    ];
+    let groups: Vec<u32> = sequence.iter().map(|&own| group_of(own)).collect();
+    let count = groups.iter().max().map_or(0, |&last| last as usize + 1);
     // With a draw for each group, nothing more can be saved.
-    let most = MOST_DRAWS_OF_A_SORT.max(2 * last_slice.len());
-    if keyed.chunk_by(|a, b| a.0 == b.0).count() <= most {
+    let most = MOST_DRAWS_OF_A_SORT.max(2 * count);
+    if groups.array_windows().filter(|[a, b]| a != b).count() < most {
         return;
     }
-    let mut slices = 0;
+    let (mut last_slice, mut slices) = (vec![0; count], 0);
     let is_few_enough = |&length: &usize| {
         let mut draws = 0;
-        for slice in keyed.chunks(length) {
+        groups.chunks(length).all(|slice| {
             slices += 1;
-            for &(group, _) in slice {
+            for &group in slice {
                 draws += usize::from(
                     std::mem::replace(&mut last_slice[group as usize], slices) != slices,
                 );
             }
-        }
-        draws <= most
+            draws <= most
+        })
     };
-    let shortest = (2 * keyed.len() / most).max(2);
+    let shortest = (2 * groups.len() / most).max(2);
     let mut lengths = std::iter::successors(Some(shortest), |length| Some(2 * length));
-    let length = lengths.find(is_few_enough).unwrap_or(keyed.len());
-    keyed
-        .chunks_mut(length)
-        .for_each(|slice| slice.sort_by_key(|own| own.0));
-    sequence
-        .iter_mut()
-        .zip(keyed)
-        .for_each(|(slot, (_, own))| *slot = own);
+    let length = lengths.find(is_few_enough).unwrap_or(groups.len());
+
+    // A counting sort of each slice, by the groups that are in it.
+    let (mut places, mut present, mut unsorted) = (vec![0; count], Vec::new(), Vec::new());
+    for (slice, groups) in sequence.chunks_mut(length).zip(groups.chunks(length)) {
+        for &group in groups {
+            if places[group as usize] == 0 {
+                present.push(group as usize);
+            }
+            places[group as usize] += 1;
+        }
+        present.sort_unstable();
+        let mut total = 0;
+        for &group in &present {
+            total += std::mem::replace(&mut places[group], total);
+        }
+        (*slice).clone_into(&mut unsorted);
+        for (&own, &group) in unsorted.iter().zip(groups) {
+            slice[places[group as usize]] = own;
+            places[group as usize] += 1;
+        }
+        present.drain(..).for_each(|group| places[group] = 0);
+    }
 }

@@ -13,7 +13,7 @@ const SORT_COST: Duration = Duration::from_nanos(25);
 /// An island is left to one core if it has less than one in this many of the triangles to do.
 const SMALL_SHARE: usize = 6;
 /// Fewer triangles than this are done sooner than a second thread wakes.
-const FEWEST_TO_SHARE: usize = 1000;
+pub(super) const FEWEST_TO_SHARE: usize = 1000;
 
 pub(super) struct SortTask {
     /// Among the islands that the camera sees.

@@ -194,7 +194,8 @@ async fn merge_dynamic(
         scratch
             .ties
             .get()
-            .restore(parts, eye, sequence, triangle_of);
+            .find(parts, eye)
+            .restore(sequence, triangle_of);
     }
     let counts = Counts {
         cuts: cuts + cut_pieces.len() - pieces.len(),

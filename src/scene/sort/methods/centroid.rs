@@ -8,15 +8,21 @@ use super::SortedFragments;
 use crate::{
     Counts,
     geometry::{Eye, Part},
+    order::TiedPairs,
     scene::{
         indices::{FragmentList, FragmentOrder, FragmentTable, limit_draws},
-        sort::{request::SortRequest, scratch::Scratch},
+        sort::{request::SortRequest, schedule::FEWEST_TO_SHARE, scratch::Scratch},
     },
+    work::Parallelism,
 };
 
-pub(super) fn sort(request: &SortRequest, scratch: &mut Scratch) -> SortedFragments {
+pub(super) fn sort(
+    request: &SortRequest,
+    scratch: &mut Scratch,
+    parallelism: Parallelism,
+) -> SortedFragments {
     let (members, eye) = (&request.members, request.eye);
-    let list = FragmentList::uncut(&members.parts);
+
     // Sorting along the camera's direction is exact for sprites that face it.
     let forward = request.forward.normalize_or_zero();
     let sorts_from = match mostly_face(&members.parts, forward) {
@@ -26,16 +32,27 @@ pub(super) fn sort(request: &SortRequest, scratch: &mut Scratch) -> SortedFragme
         },
         false => eye,
     };
-    let mut sequence = scratch.centroids.get().sort(&members.parts, &sorts_from);
-    if request.regrouping.is_some() {
-        limit_draws(&mut sequence, |triangle| {
-            members.groups[list.fragments[triangle as usize].part as usize]
-        });
-    }
-    scratch
-        .ties
-        .get()
-        .restore(&members.parts, &eye, &mut sequence, Some);
+    let (mut sequence, mut ties) = (Vec::new(), TiedPairs::default());
+    let mut list = FragmentList::empty(&members.parts);
+    parallelism
+        .only_if(members.triangles >= FEWEST_TO_SHARE)
+        .both(
+            || {
+                sequence = scratch.centroids.get().sort(&members.parts, &sorts_from);
+                if request.regrouping.is_some() {
+                    let mut groups = Vec::with_capacity(members.triangles);
+                    for (part, &group) in members.parts.iter().zip(&members.groups) {
+                        groups.resize(groups.len() + part.triangle_count(), group);
+                    }
+                    limit_draws(&mut sequence, |triangle| groups[triangle as usize]);
+                }
+            },
+            || {
+                list = FragmentList::uncut(&members.parts);
+                ties = scratch.ties.get().find(&members.parts, &eye);
+            },
+        );
+    ties.restore(&mut sequence, Some);
     let table = FragmentTable::of(Arc::new(list));
     SortedFragments {
         inexact: members.triangles,

@@ -75,7 +75,11 @@ pub(super) async fn run(
         (Method::PartialSweep, _) => {
             sweep::sweep(request, sweep::SKIPPED_AREA, &mut workspace).await?
         }
-        (Method::CentroidSort, _) => Some(centroid::sort(request, workspace.scratch)),
+        (Method::CentroidSort, _) => Some(centroid::sort(
+            request,
+            workspace.scratch,
+            workspace.budget.parallelism,
+        )),
         (Method::Cached | Method::Convex | Method::Bsp, _) => {
             unreachable!("{method:?} has nothing to work from")
         }

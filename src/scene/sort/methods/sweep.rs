@@ -64,7 +64,8 @@ pub(super) async fn sweep(
             .scratch
             .ties
             .get()
-            .restore(&parts, &eye, &mut swept.sequence, triangle_of);
+            .find(&parts, &eye)
+            .restore(&mut swept.sequence, triangle_of);
     }
 
     let (mut sequence, mut counts) = (Vec::with_capacity(list.fragments.len()), swept.counts);
