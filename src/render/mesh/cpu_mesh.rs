@@ -72,7 +72,7 @@ impl CpuMesh {
             Some(same) if same.positions() == positions && *same.triangles() == *triangles => same,
             _ => Arc::new(Shape::new(positions.to_vec(), triangles).map_err(Reason::BadMesh)?),
         };
-        let vertices = mesh.create_packed_vertex_buffer_data();
+        let vertices = pack_vertices(mesh, stride as usize, positions.len());
         let formats: Vec<_> = mesh.attributes().map(|(kind, _)| kind.format).collect();
         let directions = [Mesh::ATTRIBUTE_NORMAL, Mesh::ATTRIBUTE_TANGENT];
         Ok(Self {
@@ -204,6 +204,32 @@ impl CpuMesh {
     }
 }
 
+/// Gives the bytes that Bevy uploads. Its own packing calls `memcpy` for each attribute of each vertex.
+fn pack_vertices(mesh: &Mesh, stride: usize, count: usize) -> Vec<u8> {
+    #[inline(always)]
+    fn spread(values: &[u8], size: usize, packed: &mut [u8], stride: usize) {
+        for (vertex, value) in packed.chunks_mut(stride).zip(values.chunks_exact(size)) {
+            vertex[..size].copy_from_slice(value);
+        }
+    }
+    let (mut packed, mut offset) = (vec![0; stride * count], 0);
+    for (kind, values) in mesh.attributes().filter(|_| count > 0) {
+        let (size, values, rest) = (
+            kind.format.size() as usize,
+            values.get_bytes(),
+            &mut packed[offset..],
+        );
+        match size {
+            8 => spread(values, 8, rest, stride),
+            12 => spread(values, 12, rest, stride),
+            16 => spread(values, 16, rest, stride),
+            _ => spread(values, size, rest, stride),
+        }
+        offset += size;
+    }
+    packed
+}
+
 /// Whether the three corners of every triangle are equal in all their attributes.
 fn is_blank(shape: &Shape, vertices: &[u8], stride: usize) -> bool {
     let is_point = |triangle: &[u32; 3]| {
@@ -234,6 +260,10 @@ mod tests {
         };
         let mut packed = Vec::new();
         cpu_mesh.pack_cut_vertex(&vertex, None, &mut packed);
+        assert_eq!(
+            cpu_mesh.vertices,
+            triangle.create_packed_vertex_buffer_data()
+        );
         assert_eq!(packed, bytemuck::bytes_of(&[0.5f32, 0.25, 0.0, 2.0, 2.0]));
     }
 

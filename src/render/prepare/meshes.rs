@@ -63,7 +63,18 @@ impl PreparedMeshes {
         // A large mesh on its own is one draw anyway, and its instances should share vertices.
         let may_share_draws = self.is_small || range.meshes.len() > 1;
         self.island.clear();
-        for (&id, cuts) in range.meshes.iter().zip(&range.order.cuts) {
+        let has_large_meshes =
+            range.order.index_count() > 3 * TRIANGLES_PER_DRAW * range.meshes.len();
+        let members = range.meshes.iter().zip(&range.order.cuts);
+        // With room for all new meshes, the buffer grows once and they are written straight into it.
+        for (&id, cuts) in members.clone().filter(|_| has_large_meshes) {
+            if let Some(mesh) = managed.by_entity.get(&entity_of(id))
+                && mesh.vertices.is_none()
+            {
+                pool.preload(gpu, contents_of(mesh, cuts, may_share_draws), 0.0)?;
+            }
+        }
+        for (&id, cuts) in members {
             let Some(mesh) = managed.by_entity.get_mut(&entity_of(id)) else {
                 self.island.push(None);
                 continue;

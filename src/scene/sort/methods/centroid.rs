@@ -34,24 +34,21 @@ pub(super) fn sort(
     };
     let (mut sequence, mut ties) = (Vec::new(), TiedPairs::default());
     let mut list = FragmentList::empty(&members.parts);
-    parallelism
-        .only_if(members.triangles >= FEWEST_TO_SHARE)
-        .both(
-            || {
-                sequence = scratch.centroids.get().sort(&members.parts, &sorts_from);
-                if request.regrouping.is_some() {
-                    let mut groups = Vec::with_capacity(members.triangles);
-                    for (part, &group) in members.parts.iter().zip(&members.groups) {
-                        groups.resize(groups.len() + part.triangle_count(), group);
-                    }
-                    limit_draws(&mut sequence, |triangle| groups[triangle as usize]);
-                }
-            },
-            || {
-                list = FragmentList::uncut(&members.parts);
-                ties = scratch.ties.get().find(&members.parts, &eye);
-            },
-        );
+    let mut list_all = || list = FragmentList::uncut(&members.parts);
+    let mut sort = || {
+        sequence = scratch.centroids.get().sort(&members.parts, &sorts_from);
+        if request.regrouping.is_some() {
+            let mut groups = Vec::with_capacity(members.triangles);
+            for (part, &group) in members.parts.iter().zip(&members.groups) {
+                groups.resize(groups.len() + part.triangle_count(), group);
+            }
+            limit_draws(&mut sequence, |triangle| groups[triangle as usize]);
+        }
+    };
+    let mut find_ties = || ties = scratch.ties.get().find(&members.parts, &eye);
+    // The shortest comes first, which gives a second thread the time to wake.
+    let mut tasks: [&mut (dyn FnMut() + Send); 3] = [&mut list_all, &mut sort, &mut find_ties];
+    (parallelism.only_if(members.triangles >= FEWEST_TO_SHARE)).all(&mut tasks, |task| task());
     ties.restore(&mut sequence, Some);
     let table = FragmentTable::of(Arc::new(list));
     SortedFragments {
