@@ -49,6 +49,10 @@ mod oracle;
 #[path = "../tests/support/scenes.rs"]
 #[allow(dead_code, reason = "other tests use the rest")]
 mod scenes;
+#[cfg(test)]
+#[path = "../tests/support/trials.rs"]
+#[allow(dead_code, reason = "other tests use the rest")]
+mod trials;
 
 pub use cutting::{
     DeBergTrace, Patch, PatchFragment, PatchMesh, PatchOrder, Prism, SegmentOrder, SegmentPiece,

@@ -6,6 +6,14 @@ use crate::{Error, Limit, cutting::Variant};
 
 /// Fewer triangles than this are swept as quickly as a BSP is walked, into fewer fragments.
 pub(crate) const FEWEST_FOR_BSP: usize = 16;
+/// Roughly the share of a sweep's time that even a partial one takes, to compare all neighbours in `f32`.
+const FILTERING_SHARE: f64 = 0.45;
+/// What was begun in time may run over by this share of the time that it had.
+pub(crate) const GRACE: f32 = 0.25;
+/// A method is begun if it is likely to end within that grace.
+pub(crate) const PLANNED_OVERRUN: f64 = 1.0 + GRACE as f64;
+/// It is kept until it takes this many times the time that it has, so that an island does not flip.
+pub(crate) const MOST_OVERRUN: f64 = 1.5;
 
 /// How triangles are cut. Given the time, every strategy gives an exact order.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -85,10 +93,13 @@ pub(crate) enum Method {
     Bsp,
     /// Compare neighbouring triangles, and cut at intersections and cycles.
     Sweep,
+    /// Divide by planes, in a BSP for this view alone.
+    Split,
     /// Follow the paper's procedure.
     Paper(Variant),
-    /// Sweep the large triangles, and sort the small ones. Not exact.
-    PartialSweep,
+    /// Compare all neighbours, but cut only at so many of the intersections, the largest on screen.
+    /// Not exact.
+    PartialSweep { percent: u8 },
     /// Sort whole triangles by depth, and ties by their rule. Not exact.
     CentroidSort,
 }
@@ -98,7 +109,9 @@ pub(crate) enum Method {
 pub(crate) struct Costs {
     pub bsp: Option<Duration>,
     pub sweep: Option<Duration>,
+    pub split: Option<Duration>,
     pub paper: Option<Duration>,
+    /// What a sweep of all triangles typically takes, once that has been measured.
     pub partial_sweep: Option<Duration>,
 }
 
@@ -116,7 +129,8 @@ impl Costs {
         match (method, failure) {
             (Method::Bsp, _) => self.bsp = None,
             (Method::Sweep, _) => (self.sweep, self.partial_sweep) = (None, None),
-            (Method::PartialSweep, _) => self.partial_sweep = None,
+            (Method::Split, _) => self.split = None,
+            (Method::PartialSweep { .. }, _) => self.partial_sweep = None,
             (Method::Paper(_), Failure::Refused) => self.paper = None,
             // Being late is no reason for `Auto` to stand in.
             (Method::Paper(_), Failure::OutOfTime) => self.paper = Some(Duration::MAX),
@@ -131,6 +145,8 @@ pub(crate) struct Facts {
     pub strategy: Strategy,
     pub is_cached: bool,
     pub structure: Structure,
+    /// Splitting is likely to be quicker than a sweep, as it is where much crosses.
+    pub suits_splitting: bool,
     /// `None` if there is no budget.
     pub time_left: Option<Duration>,
     pub costs: Costs,
@@ -144,14 +160,27 @@ impl Facts {
             strategy,
             is_cached: false,
             structure,
+            suits_splitting: false,
             time_left: None,
             costs: Costs {
                 bsp: cost,
                 sweep: cost,
+                split: cost,
                 paper: cost,
                 partial_sweep: None,
             },
         }
+    }
+
+    /// Whether it is worth finding out [`suits_splitting`](Self::suits_splitting).
+    pub(crate) fn has_choice_of_splitting(&self) -> bool {
+        let choose = |suits_splitting| {
+            Method::choose(&Self {
+                suits_splitting,
+                ..*self
+            })
+        };
+        choose(true) != choose(false)
     }
 }
 
@@ -159,8 +188,18 @@ impl Method {
     /// Whether it gives an exact order if it has the time.
     pub(crate) fn is_exact(self) -> bool {
         match self {
-            Self::Convex | Self::Bsp | Self::Sweep | Self::Paper(_) => true,
-            Self::Cached | Self::PartialSweep | Self::CentroidSort => false,
+            Self::Convex | Self::Bsp | Self::Sweep | Self::Split | Self::Paper(_) => true,
+            Self::Cached | Self::PartialSweep { .. } | Self::CentroidSort => false,
+        }
+    }
+
+    /// Its time, as a share of that of the whole method.
+    pub(crate) fn share_of_time(self) -> f64 {
+        match self {
+            Self::PartialSweep { percent } => {
+                FILTERING_SHARE + (1.0 - FILTERING_SHARE) * f64::from(percent) / 100.0
+            }
+            _ => 1.0,
         }
     }
 
@@ -170,8 +209,9 @@ impl Method {
             Self::Convex | Self::Bsp => true,
             Self::Cached
             | Self::Sweep
+            | Self::Split
             | Self::Paper(_)
-            | Self::PartialSweep
+            | Self::PartialSweep { .. }
             | Self::CentroidSort => false,
         }
     }
@@ -185,20 +225,31 @@ impl Method {
             ..
         } = *facts;
         let fits = |cost: Option<Duration>| {
-            cost.is_some_and(|cost| facts.time_left.is_none_or(|left| cost <= left))
+            let most = facts.time_left.map(|left| left.mul_f64(PLANNED_OVERRUN));
+            cost.is_some_and(|cost| most.is_none_or(|most| cost <= most))
         };
         // Only once the paper's procedure has refused an input does `Auto` stand in for it.
         let paper = strategy.variant().filter(|_| costs.paper.is_some());
+        let may_cut_freely = strategy != Strategy::FewestCuts;
+        let may_split = may_cut_freely && fits(costs.split);
+        let partial_sweep = (facts.time_left.zip(costs.partial_sweep))
+            .map(|(left, cost)| left.div_duration_f64(cost))
+            .filter(|share| share * MOST_OVERRUN >= FILTERING_SHARE)
+            .map(|share| {
+                let rest = (share * PLANNED_OVERRUN - FILTERING_SHARE) / (1.0 - FILTERING_SHARE);
+                let percent = (100.0 * rest.min(1.0)) as u8;
+                Self::PartialSweep { percent }
+            });
         match (paper, structure) {
             _ if facts.is_cached => Self::Cached,
             (Some(variant), _) if fits(costs.paper) => Self::Paper(variant),
             (Some(_), _) => Self::CentroidSort,
             (None, Structure::Convex) => Self::Convex,
-            (None, Structure::Bsp) if strategy != Strategy::FewestCuts && fits(costs.bsp) => {
-                Self::Bsp
-            }
+            (None, Structure::Bsp) if may_cut_freely && fits(costs.bsp) => Self::Bsp,
+            _ if may_split && facts.suits_splitting => Self::Split,
             _ if fits(costs.sweep) => Self::Sweep,
-            _ if fits(costs.partial_sweep) => Self::PartialSweep,
+            _ if let Some(partial) = partial_sweep => partial,
+            _ if may_split => Self::Split,
             _ => Self::CentroidSort,
         }
     }
@@ -235,7 +286,7 @@ mod tests {
             (
                 Strategy::Auto,
                 Failure::OutOfTime,
-                &[Bsp, Sweep, CentroidSort][..],
+                &[Bsp, Sweep, Split, CentroidSort][..],
             ),
             (
                 Strategy::DeBerg,
@@ -245,7 +296,7 @@ mod tests {
             (
                 Strategy::DeBerg,
                 Failure::Refused,
-                &[Paper(Variant::Plain), Bsp, Sweep, CentroidSort],
+                &[Paper(Variant::Plain), Bsp, Sweep, Split, CentroidSort],
             ),
         ] {
             let mut facts = Facts::unlimited(strategy, Structure::Bsp);
@@ -262,10 +313,11 @@ mod tests {
         let ms = |count| Some(Duration::from_millis(count));
         let mut facts = Facts::unlimited(Strategy::Auto, Structure::Bsp);
         facts.costs = Costs {
-            bsp: ms(8),
-            sweep: ms(4),
-            paper: ms(9),
-            partial_sweep: ms(2),
+            bsp: ms(10),
+            sweep: ms(5),
+            split: ms(6),
+            paper: ms(11),
+            partial_sweep: ms(5),
         };
         let choose = |facts: Facts| {
             [8, 4, 2, 1].map(|left| {
@@ -275,7 +327,8 @@ mod tests {
                 })
             })
         };
-        assert_eq!(choose(facts), [Bsp, Sweep, PartialSweep, CentroidSort]);
+        let partial = |percent| PartialSweep { percent };
+        assert_eq!(choose(facts), [Bsp, Sweep, partial(9), CentroidSort]);
         assert_eq!(
             choose(Facts {
                 is_cached: true,
@@ -284,12 +337,16 @@ mod tests {
             [Cached; 4]
         );
 
+        facts.suits_splitting = true;
+        facts.costs.bsp = ms(11);
+        assert_eq!(choose(facts), [Split, Sweep, partial(9), CentroidSort]);
+        facts.strategy = Strategy::FewestCuts;
+        assert_eq!(choose(facts), [Sweep, Sweep, partial(9), CentroidSort]);
+
+        facts.costs.bsp = ms(10);
         facts.strategy = Strategy::DeBerg;
         assert_eq!(choose(facts), [CentroidSort; 4]);
         (facts.costs.paper, facts.costs.sweep) = (None, None);
-        assert_eq!(
-            choose(facts),
-            [Bsp, PartialSweep, PartialSweep, CentroidSort]
-        );
+        assert_eq!(choose(facts), [Bsp, partial(100), partial(9), CentroidSort]);
     }
 }

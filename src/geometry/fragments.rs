@@ -13,6 +13,12 @@ pub(crate) struct VertexId(pub(super) u32);
 impl VertexId {
     pub(super) const FACE: [Self; 3] = [Self(0), Self(1), Self(2)];
 
+    /// The corners of a face come first, and then all cut vertices.
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+
     /// The index of a cut vertex, or else the face's corner.
     #[inline]
     pub(crate) fn cut_or_corner(self) -> Result<usize, usize> {
@@ -64,12 +70,18 @@ impl Fragments {
         self.piece_starts[pieces.start]..self.piece_starts[pieces.end]
     }
 
+    /// Those of the face's second and third corner.
     #[inline]
-    pub(crate) fn barycentric(&self, vertex: VertexId) -> DVec3 {
-        let weights = match vertex.cut_or_corner() {
+    pub(super) fn weights(&self, vertex: VertexId) -> DVec2 {
+        match vertex.cut_or_corner() {
             Ok(cut) => self.cut_vertices[cut],
             Err(corner) => FACE_CORNERS[corner],
-        };
+        }
+    }
+
+    #[inline]
+    pub(crate) fn barycentric(&self, vertex: VertexId) -> DVec3 {
+        let weights = self.weights(vertex);
         DVec3::new(1.0 - weights.x - weights.y, weights.x, weights.y)
     }
 

@@ -5,6 +5,8 @@
 //!   part's triangles in `f64`.
 //! - A `Piece` is a convex part of a face. `seams` joins pieces again, and `weld` turns them into
 //!   `Fragments`, which are triangles without T-junctions.
+//! - `polygons` does the same for a BSP, which cuts far more: its pieces share one arena.
+//! - `height_field` finds the triangles of a mesh that cover a rectangle once.
 //! - `view`, `view_space` and `screen` describe what the eye sees.
 //! - `box_tree`, `box_pairs`, `grid` and `sorting` are the spatial indices.
 
@@ -13,8 +15,10 @@ mod box_tree;
 mod face;
 mod fragments;
 mod grid;
+mod height_field;
 mod part;
 mod piece;
+mod polygons;
 pub(crate) mod predicates;
 mod screen;
 mod seams;
@@ -28,10 +32,12 @@ mod weld;
 pub(crate) use box_pairs::{Bounds, box_pairs, box_pairs_in_steps};
 pub(crate) use box_tree::{Aabb, Block, BoxTree, LANES, LaneSet, Lanes};
 pub(crate) use face::{Face, TieRank};
-pub(crate) use fragments::{Fragments, Triangle};
+pub(crate) use fragments::{Fragments, Triangle, VertexId};
+pub(crate) use height_field::HeightField;
 pub use part::Facing;
 pub(crate) use part::{Part, bounds_of, faces_in_steps, faces_of, triangles_in};
-pub(crate) use piece::{Piece, Polygon, Split, clip};
+pub(crate) use piece::{Clipped, Piece, Split, clip};
+pub(crate) use polygons::{Arena, Branch, CutLog, Polygon, Welder};
 pub(crate) use predicates::{Plane, Side};
 pub(crate) use screen::{Screen, box_around, box_corners};
 pub(crate) use seams::joinable_pairs;
@@ -41,4 +47,4 @@ pub use stamp::Stamp;
 pub(crate) use view::Eye;
 pub use view::View;
 pub(crate) use view_space::{Lens, ROUNDING, ViewSpace};
-pub(crate) use weld::weld;
+pub(crate) use weld::{triangulate_unwelded, weld};

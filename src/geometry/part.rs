@@ -4,7 +4,7 @@ use std::{ops::Range, sync::Arc};
 
 use glam::{DAffine3, DVec3};
 
-use super::{Face, Shape, box_around, shape::tolerance_at};
+use super::{Face, HeightField, Shape, box_around, shape::tolerance_at};
 use crate::work::{Budget, Parallelism, block_on};
 
 /// A side of a triangle. Seen from the front, its corners run anticlockwise.
@@ -57,6 +57,19 @@ impl Part {
         Self { culled, ..self }
     }
 
+    /// The same with only one of its triangles, from near the middle of the list. `None` if none has area.
+    pub(crate) fn reduced_to_a_triangle(&self) -> Option<Self> {
+        let count = self.triangle_count();
+        let mut candidates = (count / 2..count).chain(0..count / 2);
+        let chosen = candidates.find(|&triangle| self.face(triangle, 0).has_area())?;
+        let shape = Shape::unindexed(&[self.shape.corners(chosen)]).ok()?;
+        Some(Self {
+            shape: Arc::new(shape),
+            culled: None,
+            ..*self
+        })
+    }
+
     /// The same part in another frame.
     pub(crate) fn moved(self, frame: &DAffine3) -> Self {
         let stretch = frame.matrix3.abs();
@@ -84,6 +97,14 @@ impl Part {
     #[inline]
     pub(crate) fn is_mirrored(&self) -> bool {
         self.transform.matrix3.determinant() < 0.0
+    }
+
+    /// `None` too if its transform flattens it.
+    pub(crate) fn height_field(&self) -> Option<HeightField> {
+        self.shape
+            .height_field()
+            .copied()
+            .filter(|_| self.transform.matrix3.determinant() != 0.0)
     }
 
     pub(crate) fn bounds(&self) -> (DVec3, DVec3) {
@@ -132,13 +153,17 @@ pub(crate) fn faces_of(parts: &[Part]) -> Vec<Face> {
 
 pub(crate) async fn faces_in_steps(parts: &[Part], budget: &Budget) -> Vec<Face> {
     let mut faces = Vec::with_capacity(triangles_in(parts));
+    let mut at_checkpoint = 0;
     for part in parts {
-        budget.checkpoint().await;
         let add = |triangles: Range<usize>| {
             let own = triangles.zip(faces.len() as u32..);
             faces.extend(own.map(|(triangle, index)| part.face(triangle, index)));
         };
         budget.in_steps(part.triangle_count(), add).await;
+        if faces.len() > at_checkpoint + 1024 {
+            at_checkpoint = faces.len();
+            budget.checkpoint().await;
+        }
     }
     faces
 }

@@ -103,11 +103,6 @@ impl Piece {
     }
 
     #[inline]
-    pub(crate) fn point(&self, corner: usize) -> DVec3 {
-        self.corners[corner].position
-    }
-
-    #[inline]
     pub(crate) fn points(&self) -> impl ExactSizeIterator<Item = DVec3> + Clone {
         self.corners.iter().map(|corner| corner.position)
     }
@@ -135,13 +130,6 @@ impl Piece {
     #[inline]
     pub(crate) fn side(&self, plane: &Plane, tolerance: f64) -> Side {
         plane.reach(self.points()).side(tolerance)
-    }
-
-    /// Moves every corner straight onto `plane`.
-    pub(crate) fn flatten_onto(&mut self, plane: &Plane) {
-        for corner in &mut self.corners {
-            corner.position -= plane.normal * plane.distance(corner.position);
-        }
     }
 
     /// Cuts the piece in two, or tells on which side it lies if it does not reach more than
@@ -226,21 +214,24 @@ impl Piece {
 }
 
 /// A convex polygon that only serves to answer a question.
-pub(crate) type Polygon = SmallVec<[DVec3; 8]>;
+pub(crate) type Clipped = SmallVec<[DVec3; 8]>;
 
 /// The part of a convex polygon that is at least `margin` in front of all the planes.
 pub(crate) fn clip(
     points: impl IntoIterator<Item = DVec3>,
     planes: &[Plane],
     margin: f64,
-) -> Polygon {
-    let (mut first, mut second) = (Polygon::new(), Polygon::new());
+) -> Clipped {
+    let (mut first, mut second) = (Clipped::new(), Clipped::new());
     first.extend(points);
     let (mut polygon, mut kept) = (&mut first, &mut second);
     for plane in planes {
         let Some(&(mut from)) = polygon.last() else {
             break;
         };
+        if plane.reach(polygon.iter().copied()).least >= margin {
+            continue;
+        }
         kept.clear();
         let mut from_height = plane.distance(from) - margin;
         for &to in polygon.iter() {

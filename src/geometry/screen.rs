@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DVec2, DVec3};
 
-use super::{Eye, Plane, Polygon, clip, predicates};
+use super::{Clipped, Eye, Plane, clip, predicates};
 
 /// The widest that a single perspective screen may be, as the tangent of half its angle.
 const WIDEST: f64 = 4.0;
@@ -100,7 +100,7 @@ impl Screen {
         {
             return None;
         }
-        let inside: Polygon = clip(points, sides, margin);
+        let inside: Clipped = clip(points, sides, margin);
         if inside.iter().any(|&point| self.local(point).z <= 0.0) {
             return Some((DVec2::NEG_ONE, DVec2::ONE));
         }

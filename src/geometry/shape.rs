@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use glam::{BVec3, DAffine3, DVec3, Vec3, Vec3A};
 
-use super::{Stamp, predicates};
+use super::{Stamp, height_field::HeightField, predicates};
 use crate::{Error, Limit};
 
 /// A checked triangle list. Instances of a mesh share one.
@@ -18,6 +18,7 @@ pub struct Shape {
     most: Vec3,
     has_area: bool,
     lined_axes: OnceLock<BVec3>,
+    height_field: OnceLock<Option<HeightField>>,
 }
 
 impl Shape {
@@ -60,6 +61,7 @@ impl Shape {
             least,
             most,
             lined_axes: OnceLock::new(),
+            height_field: OnceLock::new(),
         })
     }
 
@@ -105,6 +107,11 @@ impl Shape {
     /// The tolerance for ties at the shape's farthest point, as `transform` places it.
     pub(crate) fn tolerance(&self, transform: &DAffine3) -> f64 {
         tolerance_at(transform, self.least.abs().max(self.most.abs()).as_dvec3())
+    }
+
+    pub(crate) fn height_field(&self) -> Option<&HeightField> {
+        let find = || HeightField::find(&self.positions, &self.triangles, (self.least, self.most));
+        self.height_field.get_or_init(find).as_ref()
     }
 
     /// The axes across which a side of the shape's box holds a triangle that faces into the box.

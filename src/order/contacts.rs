@@ -27,11 +27,37 @@ impl Contacts {
     /// Only the first of faces with equal corners is compared with the others. If the budget
     /// is spent, some contacts are missing.
     pub(crate) async fn all(faces: &[Face], budget: &Budget) -> Result<Self, Error> {
+        let test = |a: &Face, b: &Face| match intersects(a.corners.iter().copied(), a, b) {
+            true => Some(true),
+            false => coincide(a, b).then_some(false),
+        };
+        Self::among(faces, |face| faces[face].has_area(), test, budget).await
+    }
+
+    /// The same, for only the pairs of chosen faces that coincide.
+    pub(super) async fn coinciding(
+        faces: &[Face],
+        is_chosen: impl Fn(usize) -> bool,
+        budget: &Budget,
+    ) -> Result<Vec<[u32; 2]>, Error> {
+        let test = |a: &Face, b: &Face| coincide(a, b).then_some(false);
+        Ok(Self::among(faces, is_chosen, test, budget)
+            .await?
+            .coinciding)
+    }
+
+    /// `test` gives whether a pair in contact intersects.
+    async fn among(
+        faces: &[Face],
+        is_chosen: impl Fn(usize) -> bool,
+        test: impl Fn(&Face, &Face) -> Option<bool> + Sync,
+        budget: &Budget,
+    ) -> Result<Self, Error> {
         let (mut contacts, mut copies) = (Self::default(), vec![0_usize; faces.len()]);
         let mut firsts = FxHashMap::with_capacity_and_hasher(faces.len(), FxBuildHasher);
         let count_copies = |range: Range<usize>| {
             let own = (range.start as u32..).zip(&faces[range]);
-            for (index, face) in own.filter(|(_, face)| face.has_area()) {
+            for (index, face) in own.filter(|&(index, _)| is_chosen(index as usize)) {
                 let bits = face
                     .corners
                     .map(|corner| corner.to_array().map(|at| at.to_bits().rotate_left(32)));
@@ -50,10 +76,6 @@ impl Contacts {
         budget.in_steps(faces.len(), count_copies).await;
         drop(firsts);
         let budget = &budget.holding(bytes_of(&copies));
-        let test = |a: &Face, b: &Face| match intersects(a.corners.iter().copied(), a, b) {
-            true => Some(true),
-            false => coincide(a, b).then_some(false),
-        };
         let found = find(faces, |index| copies[index] > 0, test, budget).await?;
         for ([a, b], is_intersecting) in found.into_iter().flatten() {
             if is_intersecting {

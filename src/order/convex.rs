@@ -8,7 +8,7 @@ use std::{
 use glam::DVec3;
 use rustc_hash::FxHashSet;
 
-use super::Counts;
+use super::{Counts, bsp::may_coincide};
 use crate::{
     geometry::{Eye, Face, Fragments, Part, Plane, box_around, faces_in_steps},
     work::{Budget, bytes_of},
@@ -22,10 +22,34 @@ const LEAF: usize = 12;
 /// needs more steps than this is given up on, to keep the test from going quadratic.
 const MOST_STEPS: usize = 4096;
 
+/// What the other methods can use of a part that is known to be convex.
+#[derive(Clone, Copy)]
+pub(crate) struct ConvexPart {
+    pub part: u32,
+    /// Its faces are turned inward, or it is flat.
+    pub is_inside_out: bool,
+    /// Some of its faces may coincide.
+    pub has_ties: bool,
+    /// In the mesh's own space, it is at least this thick behind every face.
+    thickness: f64,
+}
+
+impl ConvexPart {
+    /// Whether its two sides may tie where it is placed. A tie draws the outside's near faces first.
+    pub(super) fn is_thin(&self, part: &Part) -> bool {
+        let inverse = part.transform.matrix3.inverse().to_cols_array();
+        let most_shrinkage = inverse.iter().map(|own| own * own).sum::<f64>().sqrt();
+        !self.is_inside_out && self.thickness <= 2.0 * part.tolerance() * most_shrinkage
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Convex {
     /// The plane of each fragment, turned so that those with the eye in front are drawn last.
     planes: Vec<Plane>,
+    is_inside_out: bool,
+    has_ties: bool,
+    thickness: f64,
     pub counts: Counts,
 }
 
@@ -45,17 +69,40 @@ impl Convex {
             budget.checkpoint().await;
             let planes: Vec<Plane> = solid.iter().map(|face| outward(face, inside_out)).collect();
             if faces.len() < SAMPLES || support_all(&solid, &planes, budget).await {
-                found = Some(planes);
+                found = Some((planes, inside_out));
                 break;
             }
         }
-        let planes = found?;
+        let (planes, is_inside_out) = found?;
+        // A flat mesh is taken to have ties: it is the likeliest to, and the slowest to search.
+        let has_ties = is_inside_out || may_coincide(&faces, part.bounds(), budget).await;
+        let inside = solid.iter().map(|face| face.corners[0]).sum::<DVec3>() / solid.len() as f64;
+        let depths = planes.iter().map(|plane| plane.distance(inside).abs());
+        let thickness = depths.fold(f64::MAX, f64::min);
         let counts = Counts {
             triangles: faces.len(),
             fragments: planes.len(),
             ..Counts::default()
         };
-        Some((Self { planes, counts }, Fragments::uncut(&faces)))
+        Some((
+            Self {
+                planes,
+                is_inside_out,
+                has_ties,
+                thickness,
+                counts,
+            },
+            Fragments::uncut(&faces),
+        ))
+    }
+
+    pub(crate) fn as_part(&self, part: u32) -> ConvexPart {
+        ConvexPart {
+            part,
+            is_inside_out: self.is_inside_out,
+            has_ties: self.has_ties,
+            thickness: self.thickness,
+        }
     }
 
     /// Writes the far faces and then the near ones, each in input order.
@@ -72,11 +119,17 @@ impl Convex {
         sequence[near..].reverse();
     }
 
-    /// Which faces are near ones, if there are at most 64. Equal patterns have equal orders.
+    /// Which faces are near ones, if there are at most 64 or all are alike. Equal patterns have equal orders.
     pub(crate) fn pattern(&self, eye: &Eye) -> Option<u64> {
-        let add =
-            |pattern: u64, plane: &Plane| pattern << 1 | u64::from(eye.height_above(plane) > 0.0);
-        (self.planes.len() <= 64).then(|| self.planes.iter().fold(0, add))
+        let mut are_near = self
+            .planes
+            .iter()
+            .map(|plane| eye.height_above(plane) > 0.0);
+        if self.planes.len() <= 64 {
+            return Some(are_near.fold(0, |pattern, is_near| pattern << 1 | u64::from(is_near)));
+        }
+        let first = are_near.next()?;
+        are_near.all(|is_near| is_near == first).then_some(0)
     }
 
     pub(crate) fn memory_bytes(&self) -> usize {

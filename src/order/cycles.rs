@@ -19,7 +19,7 @@ use super::{
 use crate::{
     Error,
     error::Meter,
-    geometry::{Piece, Plane, Polygon, Side, clip},
+    geometry::{Clipped, Piece, Plane, Side, clip},
     work::{Budget, BudgetCheck, bytes_of},
 };
 
@@ -341,12 +341,12 @@ impl<'a> CutGraph<'a> {
             .flat_map(|neighbour| &self.node(neighbour).edge_planes);
         edge_planes.filter_map(move |edge_plane| {
             (piece.side(edge_plane, slack) == Side::Both).then_some(())?;
-            let side = |shared: &Polygon| edge_plane.reach(shared.iter().copied()).side(slack);
+            let side = |shared: &Clipped| edge_plane.reach(shared.iter().copied()).side(slack);
             let separates = matches!(
                 with_neighbours.each_ref().map(side),
                 [Side::Front, Side::Back] | [Side::Back, Side::Front]
             );
-            let tally = |shares: &Vec<Polygon>| {
+            let tally = |shares: &Vec<Clipped>| {
                 shares.iter().map(side).fold([0, 0], |[front, back], side| {
                     [
                         front + usize::from(side == Side::Front),

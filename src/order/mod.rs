@@ -6,7 +6,8 @@
 //! |---|---|---|---|
 //! | `convex` | yes | a test of convexity | one convex mesh, which needs no cuts |
 //! | `bsp` | yes | a BSP, which holds for every view | meshes that do not move against each other |
-//! | `sweep` | yes, given the time | nothing | meshes that move or deform |
+//! | `bsp`, as [`Splitting`] | yes | nothing | meshes that move or deform, and cross much. `crowding` tells |
+//! | `sweep` | yes, given the time | nothing | smooth meshes that move or deform |
 //! | `centroid` | no | nothing | frames that have no time for the others |
 //!
 //! The exact methods share these terms and modules:
@@ -30,6 +31,7 @@ mod cache;
 mod centroid;
 mod contacts;
 mod convex;
+mod crowding;
 mod cycles;
 mod disjoint;
 mod graph;
@@ -46,18 +48,21 @@ mod walk;
 mod weakest_links;
 
 pub(crate) use boxes::{BoxOrder, hides};
-pub(crate) use bsp::{Bsp, BspOrder, DynamicPiece};
+pub(crate) use bsp::{Bsp, BspOrder, DynamicPiece, SplitInput, Splitting};
 pub(crate) use cache::ViewCache;
 pub(crate) use centroid::CentroidSort;
 pub(crate) use contacts::{Contacts, check_intersections};
-pub(crate) use convex::Convex;
+pub(crate) use convex::{Convex, ConvexPart};
+#[cfg(test)]
+pub(crate) use crowding::always_split;
+pub(crate) use crowding::suits_splitting;
 pub(crate) use cycles::{Fallback, GreedyCutting, OrderedPieces};
 pub(crate) use disjoint::Disjoint;
 pub(crate) use graph::Graph;
 pub(crate) use merging::Merging;
 pub(crate) use occlusion::{Silhouette, Silhouettes, Strength, ViewedFaces};
 pub(crate) use sweep::{Frustum, Sweep, SweepInput, SweepOutcome};
-pub(crate) use ties::{TiedPairs, Ties};
+pub(crate) use ties::{TiedPairs, Ties, USUAL_CANDIDATES};
 pub use view_order::Counts;
 pub(crate) use view_order::ViewOrder;
 pub(crate) use walk::{Placed, Walk};

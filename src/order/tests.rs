@@ -134,10 +134,10 @@ fn a_bsp_build_stops_at_any_check() {
     let build = |budget: &Budget| block_on(Bsp::build(&faces, 0, budget));
     let checks = count_checks(|budget| assert!(build(budget).is_some()));
     assert!(
-        checks > 1000,
-        "it checks once for each node, not {checks} times"
+        checks > 50,
+        "it checks every few dozen nodes, not {checks} times"
     );
-    for check in (0..20).chain((20..checks - 1).step_by(200)) {
+    for check in 0..checks - 1 {
         assert!(
             build(&spent_at_check(check)).is_none(),
             "{check} of {checks}"
@@ -254,4 +254,30 @@ fn a_late_sweep_of_a_lake_is_reported_as_good_and_is_nearly_right() {
 fn a_late_sweep_of_uncut_beams_is_reported_as_no_better_than_a_sort() {
     let (errors, _) = errors_of_late_sweeps(&beams(4), (0..400).step_by(20));
     assert!(errors.is_empty(), "{errors:?}");
+}
+
+#[test]
+fn a_partial_sweep_is_the_more_right_the_more_it_takes() {
+    let triangles = scenes::crossing_spheres(&mut Rng::with_seed(1), 12, 12, 8);
+    let (parts, budget) = (parts_of(&triangles), Budget::unlimited(Parallelism::Serial));
+    let [none, half, most] = [0.0, 0.5, 0.9].map(|share_decided| {
+        let input = SweepInput {
+            share_decided,
+            ..SweepInput::new(&parts, EYE, FALLBACK)
+        };
+        let (mut sweep, mut order) = (Sweep::default(), ViewOrder::default());
+        let outcome = block_on(sweep.run(&input, &budget)).unwrap();
+        block_on(sweep.write(&input, outcome, &budget, &mut order));
+        assert!(outcome.inexact_triangles > 0, "{outcome:?}");
+        let verdict = judge(&triangles, &order);
+        assert_eq!(
+            (verdict.miscovered, verdict.lost, verdict.doubled),
+            (0, 0, 0)
+        );
+        verdict.misordered
+    });
+    assert!(
+        half < none * 3 / 4 && most < none / 8,
+        "{none}, {half}, {most}"
+    );
 }

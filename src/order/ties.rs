@@ -10,18 +10,22 @@ use glam::Vec3A;
 use super::{centroid::vertices_in, contacts::coincide};
 use crate::{
     geometry::{
-        Aabb, BoxTree, Eye, Face, Facing, KeySort, Part, ROUNDING, TieRank, ViewSpace, bounds_of,
-        triangles_in,
+        Aabb, BoxTree, Eye, Face, Facing, KeySort, Part, ROUNDING, Side, TieRank, ViewSpace,
+        bounds_of, triangles_in,
     },
     work::bytes_of,
 };
 
 /// This many triangles are looked at, and two more for each that has a depth bias: first those, then
 /// those near them, and then the largest on screen.
-const USUAL_CANDIDATES: usize = 2048;
+pub(crate) const USUAL_CANDIDATES: usize = 2048;
 const MOST_CANDIDATES: usize = 8192;
 /// The search ends after this many pairs for each candidate.
 const PAIRS_PER_CANDIDATE: usize = 16;
+/// What testing a pair costs, in boxes that are found.
+const PAIR_COST: usize = 16;
+/// Triangles whose normals are farther apart cannot coincide.
+const LEAST_COSINE: f32 = 0.98;
 /// In view space, where the scene fits into the unit ball. It lies in no special direction.
 const REFERENCE_POINT: Vec3A = Vec3A::new(0.37, 0.83, -0.59);
 /// Priorities by size, a power of two apart.
@@ -35,6 +39,8 @@ struct Candidate {
     number: u32,
     /// Among those of all parts.
     vertices: [u32; 3],
+    /// Of unit length.
+    normal: Vec3A,
 }
 
 /// The ranks of triangles that coincide: the one under, and the one over it. The upper ones ascend.
@@ -150,6 +156,9 @@ impl Ties {
                         triangle,
                         number,
                         vertices,
+                        normal: (corners[1] - corners[0])
+                            .cross(corners[2] - corners[0])
+                            .normalize_or_zero(),
                     });
                 }
             }
@@ -162,26 +171,48 @@ impl Ties {
             |own: &Candidate| parts[own.part as usize].face(own.triangle as usize, own.number);
         let corners = |own: &Candidate| own.vertices.map(|vertex| self.points[vertex as usize]);
         let rank = |face: &Face| face.tie_rank(eye.height_above(&face.plane) > 0.0);
+        // The faces that were needed so far, and the place among them of each candidate's.
+        let (mut faces, mut places) = (Vec::new(), vec![usize::MAX; self.candidates.len()]);
         let (mut pairs, mut found, mut tested) = (Vec::new(), Vec::new(), 0);
         for (index, own) in self.candidates.iter().enumerate() {
             found.clear();
             self.tree.find(&self.boxes[index], &mut found);
-            let own_face = std::cell::LazyCell::new(|| face(own));
-            for other in found.iter().filter(|&&other| other as usize > index) {
-                let other = &self.candidates[*other as usize];
-                tested += 1;
+            tested += found.len();
+
+            for other_index in found
+                .iter()
+                .map(|&other| other as usize)
+                .filter(|&other| other > index)
+            {
+                let other = &self.candidates[other_index];
+                if own.normal.dot(other.normal).abs() < LEAST_COSINE {
+                    continue;
+                }
+                tested += PAIR_COST;
                 if lie_side_by_side(corners(own), corners(other)) {
                     continue;
                 }
 
-                let other = face(other);
-                if coincide(&own_face, &other) {
-                    let mut pair = [rank(&own_face), rank(&other)];
+                let [a, b] = [index, other_index].map(|at| {
+                    if places[at] == usize::MAX {
+                        places[at] = faces.len();
+                        faces.push(face(&self.candidates[at]));
+                    }
+                    places[at]
+                });
+                let (a, b) = (&faces[a], &faces[b]);
+                // They are known to overlap, so this settles nearly all.
+                if a.plane.reach(b.corners).side(a.tolerance.max(b.tolerance)) == Side::On
+                    || coincide(a, b)
+                {
+                    let mut pair = [rank(a), rank(b)];
                     pair.sort_unstable_by(TieRank::compare);
                     pairs.push(pair);
                 }
             }
-            if tested > PAIRS_PER_CANDIDATE * self.candidates.len().max(USUAL_CANDIDATES) {
+            if tested
+                > PAIR_COST * PAIRS_PER_CANDIDATE * self.candidates.len().max(USUAL_CANDIDATES)
+            {
                 break;
             }
         }

@@ -17,9 +17,10 @@ pub struct Counts {
     pub triangles: usize,
     /// Triangles that came out.
     pub fragments: usize,
-    /// Pairs of input triangles that pass through each other.
+    /// Pairs of input triangles that pass through each other. The plugin counts only those that it
+    /// came across, and splitting for one view looks for none.
     pub piercings: usize,
-    /// Cycles that were found and broken. An order that holds for every view looks for none, and
+    /// Cycles that were found and broken. Cutting by a BSP looks for none, and
     /// the paper's strategies give the size of their cut sets.
     pub cycles: usize,
     /// How often a piece was cut in two.

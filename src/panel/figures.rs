@@ -78,6 +78,11 @@ fn show_table(ui: &mut Ui, stats: &CameraStats, history: Option<&History>) {
             "The share of the triangles. The others are sorted by depth.",
         ),
         (
+            "Too small to cut",
+            grouped(stats.too_small),
+            "Triangles of meshes that are a few pixels across, which are only sorted.",
+        ),
+        (
             "Piercings",
             grouped(counts.piercings),
             "Pairs of triangles that pass through each other.",

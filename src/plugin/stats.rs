@@ -61,6 +61,9 @@ pub struct CameraStats {
     /// frame is [`exact`](Self::exact). The others are sorted by depth, which is right for
     /// most of them.
     pub exact_share: f32,
+    /// Triangles that were sorted and not cut because their meshes are only a few pixels across. A frame
+    /// with any is not [`exact`](Self::exact).
+    pub too_small: usize,
     /// A limit that was passed, a job that panicked, or why the chosen strategy was replaced by `Auto`.
     pub refusal: Option<Error>,
     /// Transparent meshes in view that Bevy sorted and drew whole, by entity index.
@@ -86,6 +89,7 @@ impl CameraStats {
             uploaded_index_bytes: 0,
             exact: true,
             exact_share: 1.0,
+            too_small: 0,
             refusal: None,
             left_to_bevy: Vec::new(),
             times: StageTimes::default(),

@@ -129,6 +129,7 @@ pub fn record_stats(sorted: &SortedDraws, stats: &mut CameraStats) {
     let report = &sorted.report;
     stats.counts = report.counts;
     stats.islands = report.islands;
+    stats.too_small = report.too_small;
     (stats.exact, stats.exact_share) = (report.is_exact(), report.exact_share());
     stats.refusal.clone_from(&report.refusal);
     stats.cache_hits = report.cache_hits;

@@ -101,6 +101,7 @@ impl CameraState {
             eye,
             forward: -view.depth_plane.truncate().as_dvec3(),
             frustum: view.frustum(),
+            pixel_size: view.pixel_size().filter(|_| has_budget),
             wants_long_runs: view.wants_long_runs,
         };
         // However long placing the items takes, half of the time is left for sorting.

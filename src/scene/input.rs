@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use glam::{Affine3A, DAffine3, Mat3, Mat4, Vec3, Vec4};
+use glam::{Affine3A, DAffine3, DVec3, DVec4, Mat3, Mat4, Vec3, Vec4};
 
 use crate::{
     Strategy, View,
@@ -120,7 +120,26 @@ pub struct CameraView<'a> {
     pub wants_long_runs: bool,
 }
 
+/// How large a pixel is in the world. It grows with the depth.
+#[derive(Clone, Copy)]
+pub(super) struct PixelSize(DVec4);
+
+impl PixelSize {
+    /// Negative behind the eye.
+    pub(super) fn at(self, point: DVec3) -> f64 {
+        self.0.dot(point.extend(1.0))
+    }
+}
+
 impl CameraView<'_> {
+    pub(super) fn pixel_size(&self) -> Option<PixelSize> {
+        let matrix = self.clip_from_world?.as_dmat4();
+        let [x, y] = [0, 1].map(|row| matrix.row(row).truncate().length());
+        // Pixels are square, and the screen is 2 by 2.
+        let size = matrix.row(3) * 2.0 / (x * y * self.pixels as f64).sqrt();
+        size.is_finite().then_some(PixelSize(size))
+    }
+
     pub(super) fn frustum(&self) -> Option<Frustum> {
         let matrix = self.clip_from_world.filter(Mat4::is_finite)?.as_dmat4();
         let (x, y, w) = (

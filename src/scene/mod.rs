@@ -31,6 +31,7 @@ use rustc_hash::FxHashMap;
 use crate::{
     Error,
     geometry::Eye,
+    method::GRACE,
     work::{Budget, Deadline, Parallelism, jobs_have_threads, park_frame_pool},
 };
 pub use crate::{
@@ -46,8 +47,6 @@ pub use output::{DrawRange, Report, SortedDraws, UpcomingCuts};
 
 /// The most memory for what no camera is drawing: BSPs out of view, and orders of earlier views.
 const MOST_CACHED_BYTES: usize = 256 << 20;
-/// What was begun in time may run over by this share of a camera's time.
-const GRACE: f32 = 0.25;
 
 pub struct Scene {
     shared: Shared,

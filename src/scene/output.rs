@@ -86,6 +86,8 @@ pub struct Report {
     pub islands: usize,
     /// Triangles that may be out of order, since the budget ran out or a limit was passed.
     pub inexact: usize,
+    /// Those of them that were only sorted since their meshes are too small on screen.
+    pub too_small: usize,
     /// Another frame may bring a better order, even if nothing changes.
     pub may_improve: bool,
     /// A limit that was passed, a job that failed, or why `Auto` stood in for the chosen strategy.

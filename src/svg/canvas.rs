@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     SegmentPiece,
-    geometry::{Plane, Polygon, clip},
+    geometry::{Clipped, Plane, clip},
 };
 
 /// In pixels: enough to fill every pixel that an edge takes a fair part of.
@@ -84,7 +84,7 @@ impl<'a> Canvas<'a> {
     pub(super) fn project(
         &self,
         corners: impl IntoIterator<Item = DVec3>,
-    ) -> Option<(Polygon, Vec<DVec2>)> {
+    ) -> Option<(Clipped, Vec<DVec2>)> {
         let inside = clip(corners, &self.sides, 0.0);
         let pixels: Vec<DVec2> = inside
             .iter()

@@ -2,7 +2,7 @@
 
 use bevy_depth_cut::{DepthSorter, Strategy, View};
 use fastrand::Rng;
-use glam::{Affine3A, DVec3, Vec3};
+use glam::{DVec3, Vec3};
 
 use crate::{
     assert_exact,
@@ -10,164 +10,68 @@ use crate::{
         self,
         oracle::{Oracle, Painted, Surface},
         scenes::*,
+        trials::{self, Kind, path},
     },
 };
 
-/// Scenes and seeds that once went wrong.
-const FOUND_BY_FUZZING: &[(&str, u64)] = &[
-    // A tie gave way in a cycle that a cut could have broken.
-    ("lattice", 1189),
-    ("lattice", 1815),
-    ("boxes", 1294),
-    ("boxes", 1432),
-    // A needle was missed behind a triangle that all but touches the eye.
-    ("needles", 2522),
-    // A needle that pierces a huge triangle was taken to touch it.
-    ("needles", 4145),
-    // The eye lies on an edge that runs along the view's axis.
-    ("lattice", 3714),
-    // The eye lies within the tolerance of a plane in which another triangle ends.
-    ("stack", 5887),
-    // A third surface ends in the wedge of a piercing that is within the tolerance.
-    ("lattice", 2884),
-    ("lattice", 3158),
-];
-
-fn seeds(name: &str, usual: u64) -> Vec<u64> {
-    let found = FOUND_BY_FUZZING.iter().filter(|find| find.0 == name);
-    support::seeds((0..usual).chain(found.map(|find| find.1)))
-}
-
-/// Large and tiny steps, outside and inside the scene, then views along its axes and planes.
-fn path(random: &mut Rng, triangles: &[[Vec3; 3]]) -> Vec<View> {
-    let (centre, radius) = support::ball_around(triangles);
-    let mut views = Vec::new();
-    for reach in [3.0, 0.4] {
-        let start = point(random) * radius * reach;
-        let stride = point(random) * radius;
-        views.extend([0.0, 1e-6, 1e-3, 0.03, 0.0].map(|step| View::Perspective {
-            eye: centre + start + stride * step,
-        }));
-    }
-    let (direction, stride) = (point(random), point(random));
-    views.extend([0.0, 1e-6, 0.02, 5.0].map(|step| View::Orthographic {
-        direction: direction + stride * step,
-    }));
-    let [a, b, c] = triangles[random.usize(..triangles.len())];
-    views.extend(
-        [a, a.midpoint(b), b + c - a, lattice_point(random, 3)]
-            .map(|eye| View::Perspective { eye }),
-    );
-    let directions = [b - a, lattice_point(random, 1), Vec3::NEG_Z];
-    views.extend(
-        directions
-            .into_iter()
-            .filter(|&direction| direction != Vec3::ZERO)
-            .map(|direction| View::Orthographic { direction }),
-    );
-    views
-}
-
-/// Tries each scene as it is, and then turned, scaled, moved, mirrored and shuffled.
-fn holds_for(name: &str, usual_seeds: u64, scene: impl Fn(&mut Rng) -> Triangles) {
-    for seed in seeds(name, usual_seeds) {
-        let random = &mut Rng::with_seed(seed);
-        let plain = scene(random);
-        let scale = 10_f32.powi(random.i32(-5..=5));
-        let mirror = Vec3::new(if random.bool() { -1.0 } else { 1.0 }, 1.0, 1.0);
-        let placement = Affine3A::from_scale_rotation_translation(
-            mirror * scale,
-            rotation(random),
-            point(random) * scale * 5.0,
-        );
-        let mut replayed = transformed(&plain, placement);
-        random.shuffle(&mut replayed);
-        for (variant, triangles) in [("plain", plain), ("replayed", replayed)] {
-            let views = path(random, &triangles);
-            let skips_paper = std::env::var_os("DEPTH_CUT_SKIP_PAPER").is_some();
-            for &strategy in &Strategy::ALL[..if skips_paper { 2 } else { Strategy::ALL.len() }] {
-                // The paper's strategies are slow and keep nothing between views, so each seed
-                // tries its own share of them.
-                let stride = if matches!(strategy, Strategy::Auto | Strategy::FewestCuts) {
-                    1
-                } else {
-                    5
-                };
-                let views: Vec<View> = views
-                    .iter()
-                    .skip(seed as usize % stride)
-                    .step_by(stride)
-                    .copied()
-                    .collect();
-                assert_exact(
-                    &format!("{name} {seed} {variant}"),
-                    &triangles,
-                    strategy,
-                    &views,
-                    200,
-                );
-            }
+fn holds_for(kind: Kind) {
+    let skips_paper = std::env::var_os("DEPTH_CUT_SKIP_PAPER").is_some();
+    for trial in kind.trials() {
+        for &strategy in &Strategy::ALL[..if skips_paper { 2 } else { Strategy::ALL.len() }] {
+            // The paper's strategies are slow and keep nothing between views, so each seed
+            // tries its own share of them.
+            let stride = if matches!(strategy, Strategy::Auto | Strategy::FewestCuts) {
+                1
+            } else {
+                5
+            };
+            let views = trial.views.iter().skip(trial.seed as usize % stride);
+            let views: Vec<View> = views.step_by(stride).copied().collect();
+            assert_exact(&trial.name, &trial.triangles, strategy, &views, 200);
         }
     }
 }
 
 #[test]
 fn soups() {
-    holds_for("soup", 12, |random| {
-        let (count, size) = (random.usize(2..50), 0.2 + random.f32());
-        soup(random, count, size)
-    });
+    holds_for(trials::SOUP);
 }
 
 #[test]
 fn lattices_full_of_degeneracies() {
-    holds_for("lattice", 40, |random| {
-        let (count, reach) = (random.usize(4..28), random.i32(1..=2));
-        lattice(random, count, reach)
-    });
+    holds_for(trials::LATTICE);
 }
 
 #[test]
 fn boxes_that_share_faces() {
-    holds_for("boxes", 12, |random| boxes(random, 5));
+    holds_for(trials::BOXES);
 }
 
 #[test]
 fn weaves() {
-    holds_for("weave", 6, |random| weave(random, 8));
+    holds_for(trials::WEAVE);
 }
 
 #[test]
 fn closed_meshes() {
-    holds_for("spheres", 3, |random| crossing_spheres(random, 4, 8, 5));
-    holds_for("knot", 2, |_| torus_knot(300));
-    holds_for("convex", 3, |_| sphere(Vec3::ZERO, 1.0, 12, 6));
+    holds_for(trials::SPHERES);
+    holds_for(trials::KNOT);
+    holds_for(trials::CONVEX);
 }
 
 #[test]
 fn coplanar_stacks() {
-    holds_for("stack", 12, |random| {
-        let flat = soup(random, 10, 0.8)
-            .into_iter()
-            .map(|corners| corners.map(|corner| corner.with_z(0.0)));
-        let decals: Triangles = soup(random, 10, 0.02)
-            .into_iter()
-            .map(|corners| corners.map(|corner| corner.with_z(0.0)))
-            .collect();
-        flat.chain(decals).chain(soup(random, 4, 1.0)).collect()
-    });
+    holds_for(trials::STACK);
 }
 
 #[test]
 fn needles_and_mixed_sizes() {
-    holds_for("needles", 10, |random| {
-        let mut triangles = soup(random, 24, 1.0);
-        for [a, b, c] in &mut triangles[..16] {
-            *c = a.lerp(*b, random.f32()) + point(random) * 10_f32.powi(random.i32(-7..-1));
-        }
-        triangles.extend(soup(random, 2, 300.0));
-        triangles
-    });
+    holds_for(trials::NEEDLES);
+}
+
+#[test]
+fn height_fields() {
+    holds_for(trials::HILLS);
 }
 
 #[test]

@@ -89,6 +89,18 @@ fn the_grid_of_cycles_takes_few_cuts_for_each() {
 }
 
 #[test]
+fn auto_counts_the_piercings_of_what_it_splits() {
+    let triangles = crossing_rods(&mut Rng::with_seed(1), 20);
+    let [split, swept] = [Strategy::Auto, Strategy::FewestCuts]
+        .map(|strategy| assert_exact("rods", &triangles, strategy, &FROM_ABOVE[..1], 200));
+    assert!(
+        split.cycles == 0 && swept.cycles > 0,
+        "{split:?}, {swept:?}"
+    );
+    assert_eq!(split.piercings, swept.piercings);
+}
+
+#[test]
 fn auto_does_not_partition_a_saddle() {
     let counts = assert_exact("saddle", &saddle(160), Strategy::Auto, &FROM_ABOVE, 2000);
     assert!(counts.fragments <= 4 * counts.triangles, "{counts:?}");
@@ -117,11 +129,14 @@ fn a_huge_convex_sphere_is_not_cut() {
 #[test]
 fn cuts_leave_no_t_junction() {
     let random = &mut Rng::with_seed(5);
-    let triangles = [crossing_spheres(random, 5, 10, 6), torus_knot(400)].concat();
-    for &strategy in Strategy::ALL {
-        let mut sorter = DepthSorter::new(&triangles, strategy).unwrap();
+    let smooth = [crossing_spheres(random, 5, 10, 6), torus_knot(400)].concat();
+    // `Auto` splits these for its first view.
+    let rods = crossing_rods(random, 90);
+    let cases = Strategy::ALL.iter().map(|&strategy| (&smooth, strategy));
+    for (triangles, strategy) in cases.chain([(&rods, Strategy::Auto)]) {
+        let mut sorter = DepthSorter::new(triangles, strategy).unwrap();
         for degrees in [0.0, 70.0] {
-            let eye = support::orbit(support::ball_around(&triangles), degrees);
+            let eye = support::orbit(support::ball_around(triangles), degrees);
             let order = sorter.order(View::Perspective { eye }).unwrap();
             assert!(order.counts().cuts > 100);
             let mut balance: HashMap<[[u64; 3]; 2], i32> = HashMap::new();

@@ -7,10 +7,16 @@ pub mod motion;
 pub mod oracle;
 pub mod patches;
 pub mod scenes;
+pub mod trials;
 
 use bevy_depth_cut::{Order, Strategy, View};
 use glam::{Quat, Vec3};
 use oracle::{Oracle, Painted, Rays, Surface, Verdict};
+#[allow(
+    unused_imports,
+    reason = "each test and benchmark uses a different part"
+)]
+pub use {scenes::ball_around, trials::seeds};
 
 /// Casts so many random rays, and one at every overlap unless the fragments are too many.
 pub fn judge(
@@ -52,16 +58,6 @@ pub fn painted(order: &Order) -> Vec<Painted> {
         .collect()
 }
 
-/// The centre of the triangles' bounds, and the distance from there to a corner.
-pub fn ball_around(triangles: &[[Vec3; 3]]) -> (Vec3, f32) {
-    let corners = || triangles.as_flattened().iter().copied();
-    let (least, most) = (
-        corners().fold(Vec3::MAX, Vec3::min),
-        corners().fold(Vec3::MIN, Vec3::max),
-    );
-    (least.midpoint(most), least.distance(most) / 2.0)
-}
-
 /// An eye that has circled a ball by some degrees, climbing slowly so that no view repeats.
 pub fn orbit((centre, radius): (Vec3, f32), degrees: f32) -> Vec3 {
     let climb = 0.35 + 0.2 * (degrees * 0.002_7).sin();
@@ -70,13 +66,4 @@ pub fn orbit((centre, radius): (Vec3, f32), degrees: f32) -> Vec3 {
             * Vec3::new(0.0, climb.sin(), climb.cos())
             * radius
             * 2.5
-}
-
-/// The seeds to try. `DEPTH_CUT_SEEDS=1000..50000` turns the tests that use them into a fuzzer.
-pub fn seeds(usual: impl IntoIterator<Item = u64>) -> Vec<u64> {
-    let Ok(range) = std::env::var("DEPTH_CUT_SEEDS") else {
-        return usual.into_iter().collect();
-    };
-    let (from, to) = range.split_once("..").expect("DEPTH_CUT_SEEDS is FROM..TO");
-    (from.parse().unwrap()..to.parse().unwrap()).collect()
 }

@@ -235,3 +235,40 @@ pub fn rough_sphere(sectors: usize, stacks: usize) -> Triangles {
         .filter(|[a, b, c]| a.distance(*b).min(b.distance(*c)) > 1e-5)
         .collect()
 }
+
+/// A small height field. Some are terraced, and so have faces in one plane.
+pub fn hills(random: &mut Rng) -> Triangles {
+    let (steepness, is_terraced) = (random.f32(), random.bool());
+    let mut height = |_| match is_terraced {
+        true => f32::from(random.u8(..2)) / 2.0,
+        false => random.f32() * steepness,
+    };
+    let heights: [f32; 49] = std::array::from_fn(&mut height);
+    sheet(6, 6, |x, z| {
+        Vec3::new(
+            x as f32 / 3.0 - 1.0,
+            heights[7 * x + z],
+            z as f32 / 3.0 - 1.0,
+        )
+    })
+}
+
+/// Long, thin boxes at all angles, each of which crosses many others.
+pub fn crossing_rods(random: &mut Rng, count: usize) -> Triangles {
+    let half = Vec3::new(1.0, 0.05, 0.05);
+    let rod = |_| {
+        let pose = Affine3A::from_rotation_translation(rotation(random), point(random) * 0.3);
+        transformed(&cuboid(-half, half), pose)
+    };
+    (0..count).flat_map(rod).collect()
+}
+
+/// The centre of the triangles' bounds, and the distance from there to a corner.
+pub fn ball_around(triangles: &[[Vec3; 3]]) -> (Vec3, f32) {
+    let corners = || triangles.as_flattened().iter().copied();
+    let (least, most) = (
+        corners().fold(Vec3::MAX, Vec3::min),
+        corners().fold(Vec3::MIN, Vec3::max),
+    );
+    (least.midpoint(most), least.distance(most) / 2.0)
+}

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// An edge, named by a hash of its ends. A collision only adds a harmless vertex.
-type EdgeKey = u64;
+pub(in crate::geometry) type EdgeKey = u64;
 
 pub(super) struct Borders {
     /// Ascending shares of the way along each edge, from the end with the lesser hash.
@@ -22,7 +22,7 @@ pub(super) struct Borders {
 
 /// The key of each edge of a face, and whether the face runs along it backwards.
 #[inline]
-fn edge_keys(face: &Face) -> [(EdgeKey, bool); 3] {
+pub(in crate::geometry) fn edge_keys(face: &Face) -> [(EdgeKey, bool); 3] {
     let mix = |a: u64, b: u64| {
         let product = u128::from(a ^ 0x9e37_79b9_7f4a_7c15) * u128::from(b ^ 0xd1b5_4a32_d192_ed03);
         product as u64 ^ (product >> 64) as u64

@@ -52,6 +52,7 @@ pub(super) struct FaceMesher {
     points: Vec<(Line, DVec2)>,
     /// The vertex that each point became.
     vertices: Vec<VertexId>,
+    cut_points: Vec<(Line, DVec2, VertexId)>,
     sorted: Vec<(f64, u32)>,
     marks: Vec<Mark>,
     /// The boundary of one piece. The flag is set where it runs straight on.
@@ -75,6 +76,7 @@ impl FaceMesher {
             .extend(corners.map(|corner| (corner.line, corner.weights)));
         if self.points.len() <= FEW_POINTS {
             self.merge_few_points();
+            self.list_cut_points();
         } else {
             self.merge_points();
             self.mark_lines();
@@ -105,12 +107,6 @@ impl FaceMesher {
         }
     }
 
-    fn new_vertex(meshed: &mut MeshedFaces, weights: DVec2) -> VertexId {
-        let x = quantise(weights.x);
-        (meshed.vertices).push(DVec2::new(x, quantise(weights.y).min(1.0 - x)));
-        VertexId(meshed.vertices.len() as u32 + 2)
-    }
-
     /// Like [`merge_points`](Self::merge_points).
     fn merge_few_points(&mut self) {
         self.vertices.clear();
@@ -122,7 +118,18 @@ impl FaceMesher {
             }
             let known = self.vertices.get(twin).copied();
             (self.vertices)
-                .push(known.unwrap_or_else(|| Self::new_vertex(&mut self.meshed, weights)));
+                .push(known.unwrap_or_else(|| add_vertex(&mut self.meshed.vertices, weights)));
+        }
+    }
+
+    /// Only a cut vertex can lie between two corners, and most are listed several times.
+    fn list_cut_points(&mut self) {
+        self.cut_points.clear();
+        for (&(line, weights), &vertex) in self.points.iter().zip(&self.vertices) {
+            let is_same = |own: &(Line, DVec2, VertexId)| (own.0 == line) & (own.2 == vertex);
+            if vertex.cut_or_corner().is_ok() && !self.cut_points.iter().any(is_same) {
+                self.cut_points.push((line, weights, vertex));
+            }
         }
     }
 
@@ -153,7 +160,7 @@ impl FaceMesher {
                 self.vertices[point as usize] = match twin {
                     Some(&(_, other)) => self.vertices[other as usize],
                     None if point < 3 => VertexId(point),
-                    None => Self::new_vertex(&mut self.meshed, weights),
+                    None => add_vertex(&mut self.meshed.vertices, weights),
                 };
             }
         }
@@ -207,7 +214,7 @@ impl FaceMesher {
     fn add_between_of_few(&mut self, line: Line, ends: [VertexId; 2], [start, end]: [DVec2; 2]) {
         let along = end - start;
         self.sorted.clear();
-        for (&(own, weights), &vertex) in self.points.iter().zip(&self.vertices) {
+        for &(own, weights, vertex) in &self.cut_points {
             let past = (weights - start).dot(along);
             let is_between = (past > 0.0) & (past < along.length_squared());
             if (own == line) & is_between & (vertex != ends[0]) & (vertex != ends[1]) {
@@ -242,6 +249,14 @@ impl FaceMesher {
             self.ring[added..].reverse();
         }
     }
+}
+
+/// Adds a cut vertex to those of some faces.
+#[inline]
+pub(super) fn add_vertex(vertices: &mut Vec<DVec2>, weights: DVec2) -> VertexId {
+    let x = quantise(weights.x);
+    vertices.push(DVec2::new(x, quantise(weights.y).min(1.0 - x)));
+    VertexId(vertices.len() as u32 + 2)
 }
 
 #[inline]

@@ -18,6 +18,11 @@ pub(super) struct CoplanarGroup {
 }
 
 impl CoplanarGroup {
+    /// Moves a point straight onto the plane.
+    pub(super) fn flatten(&self, point: DVec3) -> DVec3 {
+        point - self.plane.normal * self.plane.distance(point)
+    }
+
     /// How thick another plane is to the group's faces. The tolerance is measured within their plane,
     /// so that a nearly parallel plane treats all of them alike at each point.
     pub(super) fn thickness_of(&self, other: &Plane) -> f64 {

@@ -4,26 +4,55 @@
 //! far side, the node and then the near side is right from any eye.
 //! Building takes many frames, but each view then costs little, so it suits meshes that stay still.
 //!
-//! `coplanar` flattens coinciding faces. `build` divides the pieces by the planes that `splitter` picks
-//! with the help of `rating`. `traversal` keeps one camera's order up to date, and `insertion` fits
-//! the pieces of moving meshes into that order.
+//! The same dividing also serves a single view, as [`Splitting`]. That chooses its planes quickly and
+//! keeps no tree, so it suits meshes that move.
+//!
+//! | Step | For every view | For one view |
+//! |---|---|---|
+//! | the whole | this file | `one_view` |
+//! | what is known about each face | | `face_table`, `layer` |
+//! | faces that coincide, which `coplanar` then flattens | `order::contacts` | `coinciding` |
+//! | the choice of a plane | `search`, `rating` | `quick_choice` |
+//! | dividing a `problem` | `build` shares the subtrees among threads, and each has a `divider` | the same |
+//! | a camera's order | `traversal` updates it, and `insertion` fits moving pieces in | |
 
 mod build;
+mod coinciding;
 mod coplanar;
+mod divider;
+mod face_table;
 mod insertion;
+mod layer;
+mod one_view;
+mod problem;
+mod quick_choice;
 mod rating;
-mod splitter;
+mod search;
+#[cfg(test)]
+mod tests;
 mod traversal;
 
 use std::ops::Range;
 
 use super::{Contacts, Counts};
 use crate::{
-    geometry::{Face, Fragments, Plane, TieRank, weld},
+    Limit,
+    geometry::{Face, Fragments, Plane, TieRank},
     work::{Budget, bytes_of},
 };
+use build::Builder;
+pub(super) use coinciding::may_coincide;
+use coplanar::coplanar_groups;
+use divider::Cell;
 pub(crate) use insertion::DynamicPiece;
+pub(crate) use one_view::{SplitInput, Splitting};
+use problem::{Goal, Problem};
 pub(crate) use traversal::BspOrder;
+
+/// Everyday models take one or two cuts a triangle. Far more is a sign of quadratic growth.
+const CUTS_PER_TRIANGLE: usize = 3;
+/// An intersection is cut whatever the method.
+const CUTS_PER_INTERSECTION: usize = 8;
 
 /// Nodes are stored depth first: a node, all that is behind its plane, all that is in front.
 /// Fragments are numbered in the same order.
@@ -62,20 +91,34 @@ impl Bsp {
         if budget.is_spent() {
             return None;
         }
-        let mut tree = build::divide(faces, &contacts, extra_cuts, budget).await?;
-        let intersections = contacts.intersections;
+        let (intersections, count) = (contacts.intersections, faces.len());
+        let most_cuts = (CUTS_PER_TRIANGLE * count + CUTS_PER_INTERSECTION * intersections)
+            .min(Limit::Pieces.for_triangles(count).most());
+        let coplanar_groups = coplanar_groups(faces, &contacts.coinciding);
         drop(contacts);
-        tree.cells.shrink_to_fit();
-        let pieces = tree.pieces();
-        let piece_count = pieces.len();
-        let welding = budget.holding(tree.memory_bytes() + bytes_of(&pieces));
-        let fragments = weld(faces, &pieces, &welding).await;
-        // The pieces are most of the memory, so they go before the nodes come.
-        drop(pieces);
-        let cells = tree.into_cells();
+        let problem = Problem {
+            goal: Goal::EveryView,
+            faces,
+            coplanar_groups: &coplanar_groups,
+            pieces: Limit::Pieces
+                .at_most(most_cuts.saturating_add(extra_cuts))
+                .meter(),
+            comparisons: Limit::Comparisons.for_triangles(count).meter(),
+        };
+        let (mut builder, dividing) = (
+            Builder::default(),
+            budget.holding(bytes_of(&coplanar_groups)),
+        );
+        if builder.divide(&problem, |_| true, &dividing).await != Ok(true) {
+            return None;
+        }
+        drop(coplanar_groups);
+        builder.shrink();
+        let (fragments, cuts) = (builder.weld(faces, budget).await, builder.cut_count());
+        let cells = builder.into_cells();
         budget.report_memory(bytes_of(&cells) + fragments.memory_bytes());
         budget.checkpoint().await;
-        let uncut = faces.iter().filter(|face| face.has_area()).count();
+
         let biased = faces
             .windows(2)
             .any(|pair| pair[0].depth_bias != pair[1].depth_bias);
@@ -93,7 +136,7 @@ impl Bsp {
                 fragments: fragments.triangles.len(),
                 piercings: intersections,
                 cycles: 0,
-                cuts: piece_count - uncut,
+                cuts,
             },
         };
         budget.checkpoint().await;
@@ -166,10 +209,10 @@ impl Bsp {
 }
 
 /// Works out the links between cells that are listed depth first.
-fn link(cells: &[build::Cell], fragments: &Fragments) -> Vec<Node> {
+fn link(cells: &[Cell], fragments: &Fragments) -> Vec<Node> {
     let mut pieces = 0;
     let mut nodes = Vec::with_capacity(cells.len() + 1);
-    for own in cells.iter().map(|cell| cell.pieces as usize).chain([0]) {
+    for own in cells.iter().map(|cell| cell.polygons as usize).chain([0]) {
         let first_fragment = fragments.of_pieces(pieces..pieces).start;
         nodes.push(Node {
             front: 0,

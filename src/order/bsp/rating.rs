@@ -3,7 +3,7 @@
 use fearless_simd::{f32x8, prelude::*};
 use glam::{DVec3, Vec3A, Vec4};
 
-use crate::geometry::{Lanes, Piece, Plane};
+use crate::geometry::{Lanes, Plane};
 
 /// What a plane costs beside its cuts, and per piece rated. These keep the tree shallow.
 const PLANE_COST: f32 = 0.1;
@@ -22,13 +22,8 @@ impl CornerId {
         self.0 as usize / 4
     }
 
-    fn place(self) -> usize {
+    pub(super) fn place(self) -> usize {
         self.0 as usize % 4
-    }
-
-    /// A triangle's first corner fills two places.
-    pub(super) fn of(self, piece: &Piece) -> DVec3 {
-        piece.point(self.place() * piece.corner_count() / 4)
     }
 }
 
@@ -69,17 +64,17 @@ pub(super) struct Samples {
 }
 
 impl Samples {
-    pub(super) fn fill<'a>(
+    pub(super) fn fill(
         &mut self,
-        pieces: impl Iterator<Item = &'a Piece>,
+        pieces: impl Iterator<Item = [DVec3; 4]>,
         origin: DVec3,
-        tolerance: f64,
+        tolerance: f32,
     ) {
-        (self.origin, self.tolerance) = (origin, tolerance as f32);
+        (self.origin, self.tolerance) = (origin, tolerance);
         self.corners.clear();
         self.weights.clear();
         for piece in pieces {
-            let at = |place| (CornerId::new(0, place).of(piece) - origin).as_vec3a();
+            let at = |place: usize| (piece[place] - origin).as_vec3a();
             let (a, b, c, d) = (at(0), at(1), at(2), at(3));
             self.corners.push([a, b, c, d]);
             let extent = a.max(b).max(c.max(d)) - a.min(b).min(c.min(d));

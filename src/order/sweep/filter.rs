@@ -48,9 +48,17 @@ impl Pairs {
                     if check.is_spent_after(rows.0.count_ones() as usize) {
                         return;
                     }
+                    let sides = f32x8::load_array_ref(simd, &leaves[own].sides);
+                    let unknown = sides.simd_eq(0.0);
                     for row in rows {
+                        let same_side = sides.simd_eq(leaves[other].sides[row]) & !unknown;
+                        let candidates = (!same_side).to_bitmask() as u32;
+                        if candidates == 0 {
+                            continue;
+                        }
                         let mut lanes =
                             tree.leaves[own].meeting(simd, &tree.leaves[other].get(row));
+                        lanes.0 &= candidates;
                         if other == own {
                             lanes = lanes.after(row);
                         }

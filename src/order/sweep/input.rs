@@ -4,7 +4,7 @@ use glam::{DVec3, DVec4};
 
 use crate::{
     geometry::{Eye, Part, bounds_of},
-    order::Fallback,
+    order::{ConvexPart, Fallback},
 };
 
 /// Planes around what is on screen. A point is inside where all are positive.
@@ -20,9 +20,12 @@ pub(crate) struct SweepInput<'a> {
     pub frustum: Option<&'a Frustum>,
     /// The parts that have an order of their own. Each is placed as one node if nothing touches it.
     pub presorted: &'a [u32],
+    /// Ascending. Their triangles that face the same way are not compared.
+    pub convex_parts: &'a [ConvexPart],
     pub fallback: Fallback,
-    /// The smallest triangles, up to this share of the area on screen, are only sorted by depth.
-    pub skipped_area: f32,
+    /// Of the pairs that need `f64`, such as those that intersect, only this share gets it: the largest on
+    /// screen. The rest go by their depths.
+    pub share_decided: f64,
 }
 
 impl<'a> SweepInput<'a> {
@@ -35,7 +38,8 @@ impl<'a> SweepInput<'a> {
             frustum: None,
             presorted: &[],
             fallback,
-            skipped_area: 0.0,
+            convex_parts: &[],
+            share_decided: 1.0,
         }
     }
 }

@@ -22,6 +22,9 @@ pub(super) struct Leaf {
     pub edge_planes: [PlaneLanes; 3],
     /// Positive toward the eye.
     pub plane: PlaneLanes,
+    /// For a triangle of a convex part that is clearly turned to the eye or away, a number that is the same
+    /// for just those of that part that are turned likewise. Zero for any other.
+    pub sides: Lanes,
     /// At least the length of every edge.
     pub size: Lanes,
     /// The error of a height, over the sizes.
@@ -105,7 +108,12 @@ impl Leaf {
                 }
                 self.hashes[corner][lane] = vertex.hash;
             }
-            *tolerance = triangles.parts[triangles.list[triangle as usize].part as usize].tolerance;
+            let part = triangles.list[triangle as usize].part;
+            let info = &triangles.parts[part as usize];
+            (*tolerance, self.sides[lane]) = (
+                info.tolerance,
+                (u32::from(info.is_convex) * (part + 1)) as f32,
+            );
         }
         let tolerance = f32x8::load_array(simd, tolerance);
         let mut corners = [Vectors([tolerance; 3]); 3];
@@ -157,6 +165,7 @@ impl Leaf {
             f32x8::splat(simd, 1.0).copysign(areas[0]),
             f32x8::splat(simd, 0.0),
         );
+        self.sides = (f32x8::load_array(simd, self.sides) * sign).to_array();
         for edge in 0..3 {
             let along = corners[(edge + 1) % 3].minus(corners[edge]);
             self.edge_planes[edge] = rays[edge]

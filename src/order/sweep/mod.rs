@@ -51,7 +51,7 @@ use presorted::PresortedParts;
 use triangles::Triangles;
 
 /// Fewer triangles than this are ordered sooner than a worker thread wakes.
-const PARALLEL_FROM: usize = 1000;
+const PARALLEL_FROM: usize = 2000;
 /// After this many tries, all presorted parts are expanded at once.
 const MOST_TRIES: usize = 3;
 
@@ -78,11 +78,11 @@ pub(crate) struct Sweep {
 pub(crate) struct SweepOutcome {
     /// Without the fragments and cuts, or anything inside presorted parts.
     pub counts: Counts,
-    /// How many triangles may be misplaced, for lack of time or because they were skipped. Zero if
+    /// How many triangles may be misplaced, for lack of time or because their pairs were dropped. Zero if
     /// the order is exact.
     pub inexact_triangles: usize,
     /// The share of the area on screen that is only sorted by depth for lack of time. It leaves out
-    /// the triangles that `skipped_area` skips, and sparse cyclic components.
+    /// the pairs that `share_decided` drops, and sparse cyclic components.
     pub inexact_area: f32,
     /// Triangles that were not in a presorted part.
     pub swept_triangles: usize,
@@ -195,6 +195,9 @@ impl Sweep {
         let count = self.triangles.list.len();
         let filtering = budget.holding(self.memory_bytes());
         let filtered = self.neighbours.find_pairs(count, &filtering).await;
+        // A partial sweep that was held up still has its links, which are far better than a sort.
+        let is_held_up = input.share_decided < 1.0 && budget.is_spent();
+        (self.neighbours).drop_least_undecided(if is_held_up { 0.0 } else { input.share_decided });
         self.faces.clear(count);
         self.exact_pairs.clear(&self.neighbours);
         let from = FilterResult {
@@ -270,7 +273,7 @@ impl Sweep {
     }
 
     fn summarise(&mut self, input: &SweepInput) -> SweepOutcome {
-        let (walk, mut inexact_triangles) = (&self.depths.walk, self.triangles.skipped);
+        let (walk, mut inexact_triangles) = (&self.depths.walk, self.neighbours.left_undecided);
         let components = walk.cyclic_components.iter().zip(self.components.all());
         for (component, resolved) in components.filter(|(_, own)| !own.is_exact) {
             let members = walk.members(component);
@@ -345,7 +348,17 @@ impl Sweep {
         budget: &Budget,
         ordered: &mut ViewOrder,
     ) {
-        self.gather(input, AsPieces::Bordering);
+        // The time that welding takes is better spent on more cuts: a crack is far thinner than a
+        // missing cut.
+        let is_exact = swept.inexact_triangles == 0;
+        self.gather(
+            input,
+            if is_exact {
+                AsPieces::Bordering
+            } else {
+                AsPieces::None
+            },
+        );
         ordered.counts = swept.counts;
         budget.checkpoint().await;
         let budget = &budget.holding(self.memory_bytes());

@@ -23,6 +23,9 @@ pub(super) struct Neighbours {
     tasks: Vec<Pairs>,
     /// How many of the tasks were done.
     done: usize,
+    /// The triangles of the undecided pairs that were dropped.
+    pub left_undecided: usize,
+    overlaps: Vec<f32>,
 }
 
 impl Neighbours {
@@ -91,6 +94,38 @@ impl Neighbours {
         lock(&outcome).clone()
     }
 
+    /// Keeps only a share of the undecided pairs: those that could spoil the most of the screen.
+    pub(super) fn drop_least_undecided(&mut self, share_kept: f64) {
+        let Self { tree, overlaps, .. } = self;
+        let tasks = &mut self.tasks[..self.done];
+        let count: usize = tasks.iter().map(|task| task.undecided.len()).sum();
+        self.left_undecided = 0;
+        let Some(last_dropped) =
+            (((1.0 - share_kept) * count as f64).ceil() as usize).checked_sub(1)
+        else {
+            return;
+        };
+        let overlap = |pair: &[u32; 2]| {
+            let [a, b] =
+                pair.map(|slot| tree.leaves[slot as usize / LANES].get(slot as usize % LANES));
+            let Aabb { least, most } = a.intersection(&b);
+            (most.x - least.x) * (most.y - least.y)
+        };
+        overlaps.clear();
+        overlaps.extend(tasks.iter().flat_map(|task| &task.undecided).map(overlap));
+        let (_, &mut greatest, _) = overlaps.select_nth_unstable_by(last_dropped, f32::total_cmp);
+        let mut is_left = vec![false; tree.leaves.len() * LANES];
+        for task in tasks {
+            let dropped = task
+                .undecided
+                .extract_if(.., |pair| overlap(pair) <= greatest);
+            dropped
+                .flatten()
+                .for_each(|slot| is_left[slot as usize] = true);
+        }
+        self.left_undecided = is_left.into_iter().filter(|&own| own).count();
+    }
+
     pub(super) fn pairs(&self) -> &[Pairs] {
         &self.tasks[..self.done]
     }
@@ -127,6 +162,7 @@ impl Neighbours {
         let tasks = self.tasks.iter();
         self.tree.memory_bytes()
             + bytes_of(&self.leaves)
+            + bytes_of(&self.overlaps)
             + tasks
                 .map(|task| bytes_of(&task.linked) + bytes_of(&task.undecided))
                 .sum::<usize>()

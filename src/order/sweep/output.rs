@@ -8,7 +8,7 @@ use super::{
     nodes::{Node, Nodes},
 };
 use crate::{
-    geometry::{Piece, weld},
+    geometry::{Piece, triangulate_unwelded, weld},
     order::ViewOrder,
     work::{Budget, bytes_of},
 };
@@ -19,6 +19,8 @@ const BITS_PER_PIECE: usize = 64;
 /// Which triangles that were not cut are wanted as pieces.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum AsPieces {
+    /// No cut is welded.
+    None,
     /// Those that may share an edge with a cut one, and so need its new vertices.
     Bordering,
     All,
@@ -37,6 +39,7 @@ pub(super) struct Output {
     cut_edges: Vec<u64>,
     /// For each triangle. Empty if none is.
     is_wanted_as_piece: Vec<bool>,
+    is_welded: bool,
 }
 
 /// All that the sweep has found.
@@ -54,7 +57,9 @@ impl Output {
         self.steps.clear();
         self.first_piece = (found.nodes.triangles.list.len() + found.input.parts.len()) as u32;
         self.is_wanted_as_piece.clear();
+        self.is_welded = wanted != AsPieces::None;
         match wanted {
+            AsPieces::None => {}
             AsPieces::Bordering => self.find_bordering(faces, found),
             AsPieces::All => {
                 (self.is_wanted_as_piece).resize(found.nodes.triangles.list.len(), true)
@@ -190,7 +195,10 @@ impl Output {
             ordered.fragments = Default::default();
             return ordered.sequence.extend(&self.steps);
         }
-        ordered.fragments = weld(&faces.list, &self.pieces, budget).await;
+        ordered.fragments = match self.is_welded {
+            true => weld(&faces.list, &self.pieces, budget).await,
+            false => triangulate_unwelded(&faces.list, &self.pieces),
+        };
         for &step in &self.steps {
             match step.checked_sub(self.first_piece) {
                 None => ordered.sequence.push(step),

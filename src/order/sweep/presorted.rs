@@ -9,6 +9,7 @@ use super::{SweepInput, neighbours::Neighbours, triangles::Triangles};
 use crate::{
     geometry::{
         Aabb, BoxTree, Face, KeySort, Piece, Plane, ViewSpace, box_around, predicates::Reach,
+        triangles_in,
     },
     order::{ViewedFaces, hides},
     work::{Budget, BudgetCheck, bytes_of},
@@ -16,6 +17,9 @@ use crate::{
 
 /// A part stays presorted if its box meets only boxes more than this many times its size.
 const ENCLOSING_RATIO: f64 = 2.0;
+/// Parts are presorted only if they have one in this many of the triangles. Fewer save less than it costs
+/// to start again when one of them has to be expanded.
+const FEWEST_IN: usize = 4;
 /// Comparisons of boxes between checks of the budget.
 const STRIDE: usize = 2048;
 
@@ -78,6 +82,16 @@ impl PresortedParts {
             {
                 self.is_presorted[entry.part as usize] = false;
             }
+        }
+        let own = input
+            .parts
+            .iter()
+            .zip(&self.is_presorted)
+            .filter(|(_, is)| **is);
+        if own.map(|(part, _)| part.triangle_count()).sum::<usize>() * FEWEST_IN
+            < triangles_in(input.parts)
+        {
+            self.is_presorted.fill(false);
         }
         self.is_incomplete = check.was_spent();
     }

@@ -32,6 +32,8 @@ pub(super) struct PartInfo {
     pub first_triangle: u32,
     /// In view space.
     pub tolerance: f32,
+    /// No two of its triangles that face the same way overlap on screen.
+    pub is_convex: bool,
 }
 
 #[derive(Default)]
@@ -48,8 +50,6 @@ pub(super) struct Triangles {
     /// Those that are culled, off screen or without area. They are painted all the same, since a
     /// vertex shader may bring them into view.
     pub inactive: Vec<u32>,
-    /// How many at the end of `inactive` are there only because they are small.
-    pub skipped: usize,
     /// For each triangle, the next with the very same corners. Empty if there is no such pair.
     next_copy: Vec<u32>,
     /// Triangles whose copies are ordered one by one, since others tie in between them.
@@ -66,8 +66,11 @@ impl Triangles {
         self.centres.clear();
         self.active.entries.clear();
         self.inactive.clear();
+        let mut convex = input.convex_parts.iter().peekable();
         for (index, part) in input.parts.iter().enumerate() {
+            let convex = convex.next_if(|own| own.part as usize == index);
             self.parts.push(PartInfo {
+                is_convex: convex.is_some_and(|own| !own.has_ties),
                 first_triangle: self.list.len() as u32,
                 tolerance: (part.tolerance() * self.space.scale).min(1.0) as f32,
             });
@@ -80,7 +83,6 @@ impl Triangles {
                 self.add_triangles(index as u32, part);
             }
         }
-        self.skip_smallest(input.skipped_area);
         self.sort_active(input.parts);
     }
 
@@ -147,36 +149,6 @@ impl Triangles {
     #[inline]
     pub(super) fn area_on_screen(&self, triangle: u32) -> f32 {
         self.centres[triangle as usize].w.powi(2)
-    }
-
-    fn skip_smallest(&mut self, share: f32) {
-        self.skipped = 0;
-        if share == 0.0 {
-            return;
-        }
-        // Half a power of two in each class. No area is more than one.
-        let class = |area: f32| (area.to_bits() >> 22) as u8;
-        let mut sums = [0.0; 256];
-        for area in self
-            .active
-            .entries
-            .iter()
-            .map(|entry| self.area_on_screen(entry.item()))
-        {
-            sums[usize::from(class(area))] += area;
-        }
-        let mut left = share * sums.iter().sum::<f32>();
-        let fits = |sum: &&f32| {
-            left -= **sum;
-            left >= 0.0
-        };
-        let first_kept = sums.iter().take_while(fits).count();
-        let mut entries = std::mem::take(&mut self.active.entries);
-        let is_small =
-            |entry: &mut Keyed| usize::from(class(self.area_on_screen(entry.item()))) < first_kept;
-        let small: Vec<u32> = entries.extract_if(.., is_small).map(Keyed::item).collect();
-        (self.skipped, self.active.entries) = (small.len(), entries);
-        self.inactive.extend(small);
     }
 
     fn sort_active(&mut self, parts: &[Part]) {

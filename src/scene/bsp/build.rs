@@ -9,7 +9,7 @@ use crate::{
     geometry::{Eye, Part, Stamp, faces_in_steps, triangles_in},
     order::{Bsp, BspOrder, Convex},
     scene::{
-        indices::{FragmentList, FragmentOrder, FragmentTable, IslandOrder},
+        indices::{FragmentList, FragmentOrder, FragmentTable, IslandOrder, Lifetime},
         input::MeshId,
         output::UpcomingCuts,
     },
@@ -18,8 +18,8 @@ use crate::{
 
 /// Up to this many triangles, convexity is tested sooner than a job starts.
 const QUICK_TO_TEST: usize = 512;
-/// Within a budget a BSP may take this many cuts beyond its usual limit. A frame can still walk it,
-/// and what takes so many cuts is too slow to sweep.
+/// A BSP may take this many cuts beyond its usual limit. A frame can still walk it, and what takes so
+/// many cuts is slower to order for each view.
 const EXTRA_CUTS: usize = 200_000;
 /// Interpolating and uploading this many vertices takes a millisecond or two.
 const VERTICES_PER_FRAME: usize = 16_384;
@@ -35,7 +35,7 @@ pub(in crate::scene) struct ConvexMesh {
 
 impl ConvexMesh {
     /// An order that instances share, so that they need no work and can be drawn together: the only
-    /// one of a one-sided mesh, or that of a small mesh for this pattern of near faces. Also tells
+    /// one of a one-sided mesh, or that of a small or flat mesh for this pattern of near faces. Also tells
     /// whether it was cached.
     pub(in crate::scene) fn shared_order(
         &self,
@@ -125,6 +125,13 @@ impl MeshStructure {
         }
     }
 
+    pub(in crate::scene) fn as_convex(&self) -> Option<&Convex> {
+        match self {
+            Self::Convex(mesh) => Some(&mesh.convex),
+            Self::Bsp(_) => None,
+        }
+    }
+
     pub(in crate::scene) fn counts(&self) -> Counts {
         match self {
             Self::Convex(mesh) => mesh.convex.counts,
@@ -209,7 +216,9 @@ impl Build<ConvexMesh> {
         let (is_quick, parts) = (triangles_in(parts) <= QUICK_TO_TEST, Arc::clone(parts));
         let test = async move |budget: Budget| {
             let (convex, fragments) = Convex::recognise(&parts[0], &budget).await?;
-            let fragments = Arc::new(FragmentList::of_fragments(&parts, &fragments, &budget).await);
+            let fragments = Arc::new(
+                FragmentList::of_fragments(&parts, &fragments, Lifetime::Kept, &budget).await,
+            );
             Some(ConvexMesh {
                 convex,
                 fragments,
@@ -268,17 +277,16 @@ impl Build<BspMesh> {
         })
     }
 
-    pub(super) fn start_bsp(parts: &Arc<[Part]>, deadline: Deadline) -> Self {
-        let (parts, extra_cuts) = (
-            Arc::clone(parts),
-            if deadline.is_set() { EXTRA_CUTS } else { 0 },
-        );
+    pub(super) fn start_bsp(parts: &Arc<[Part]>) -> Self {
+        let parts = Arc::clone(parts);
         Self::Running(Job::start(Queue::Bsps, async move |budget| {
             Limit::Triangles.fixed().check(triangles_in(&parts)).ok()?;
             let faces = faces_in_steps(&parts, &budget).await;
-            let (bsp, fragments) = Bsp::build(&faces, extra_cuts, &budget).await?;
+            let (bsp, fragments) = Bsp::build(&faces, EXTRA_CUTS, &budget).await?;
             drop(faces);
-            let fragments = Arc::new(FragmentList::of_fragments(&parts, &fragments, &budget).await);
+            let fragments = Arc::new(
+                FragmentList::of_fragments(&parts, &fragments, Lifetime::Kept, &budget).await,
+            );
             budget.checkpoint().await;
             let mut order = BspOrder::with_length(fragments.fragments.len());
             order.update(

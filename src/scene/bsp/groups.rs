@@ -17,7 +17,6 @@ use crate::{
         islands::{IslandIndex, Islands},
         meshes::{MeshEntry, MeshTable},
     },
-    work::Deadline,
 };
 
 /// A BSP waits this many frames for its meshes to come back, once nearly all have left the scene.
@@ -152,7 +151,6 @@ impl GroupBsps {
         island: IslandIndex,
         islands: &Islands,
         meshes: &MeshTable,
-        deadline: Deadline,
     ) {
         let (frame, triangles) = (meshes.frame, islands[island].triangles);
         let covered = self
@@ -203,7 +201,7 @@ impl GroupBsps {
         };
         self.snapshots.remove(&key);
         if let Some(group) = group {
-            let bsp = Build::start_bsp(&group.parts, deadline);
+            let bsp = Build::start_bsp(&group.parts);
             self.by_island
                 .entry(island)
                 .or_default()

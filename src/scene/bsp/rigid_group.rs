@@ -105,8 +105,9 @@ impl RigidGroup {
                 continue;
             }
             fit.triangles_moved += part.triangle_count();
-            let is_smaller =
-                |other: usize| self.parts[other].triangle_count() < part.triangle_count();
+            // Rounding turns the group's space about this one. From the middle, that moves the others least.
+            let rank = |part: &Part| (part.triangle_count(), -part.tolerance());
+            let is_smaller = |other: usize| rank(&self.parts[other]) < rank(part);
             if is_alike && fit.largest_moved.is_none_or(is_smaller) {
                 fit.largest_moved = Some(index);
             }

@@ -150,7 +150,7 @@ impl StructureStore {
             && own.is_worth_a_bsp()
             && is_lasting(entry, self.frame)
         {
-            own.bsp = Build::start_bsp(&own.parts, self.deadline);
+            own.bsp = Build::start_bsp(&own.parts);
         }
         if !self.deadline.is_set()
             && let Err(panic) = own.bsp.poll(true)
@@ -171,8 +171,7 @@ impl StructureStore {
     ) -> IslandStructure {
         let (triangles, largest) = (islands[island].triangles, &meshes[islands[island].largest]);
         if builds {
-            self.groups
-                .build_if_worthwhile(island, islands, meshes, self.deadline);
+            self.groups.build_if_worthwhile(island, islands, meshes);
         }
         if !self.deadline.is_set()
             && let Err(panic) = self.groups.wait_for_first(island, triangles)

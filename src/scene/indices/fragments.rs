@@ -1,6 +1,7 @@
 //! Fragments as indices into the vertices of meshes.
 
 use std::{
+    hint::select_unpredictable,
     ops::Range,
     sync::{Arc, LazyLock, OnceLock},
 };
@@ -10,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::cuts::{CutVertex, Cuts};
 use crate::{
-    geometry::{Fragments, Part, Stamp, bounds_of, triangles_in},
+    geometry::{Fragments, Part, Stamp, VertexId, bounds_of, triangles_in},
     work::{Budget, bytes_of},
 };
 
@@ -31,6 +32,14 @@ pub(in crate::scene) struct Points {
     pub all: Vec<Vec3>,
     /// Where those of each part start.
     pub starts: Vec<u32>,
+}
+
+/// For how long some fragments are drawn.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::scene) enum Lifetime {
+    OneView,
+    /// It pays to search for the cut vertices that neighbouring triangles can share.
+    Kept,
 }
 
 /// The fragments of some parts, in the terms of their meshes.
@@ -57,6 +66,7 @@ impl FragmentList {
     pub(in crate::scene) async fn of_fragments(
         parts: &Arc<[Part]>,
         fragments: &Fragments,
+        lifetime: Lifetime,
         budget: &Budget,
     ) -> Self {
         let mut list = Self::empty(parts);
@@ -65,7 +75,10 @@ impl FragmentList {
         let left_out = is_drawn.iter().filter(|&&is_drawn| !is_drawn).count();
         list.fragments
             .reserve_exact(fragments.triangles.len() + left_out);
-        list.add_fragments(fragments, budget).await;
+        list.add_fragments(fragments, lifetime, budget).await;
+        if left_out == 0 {
+            return list;
+        }
         let uncut = uncut_fragments(parts)
             .zip(is_drawn)
             .filter(|&(_, is_drawn)| !is_drawn);
@@ -81,20 +94,27 @@ impl FragmentList {
         list
     }
 
-    pub(in crate::scene) async fn add_fragments(&mut self, fragments: &Fragments, budget: &Budget) {
+    pub(in crate::scene) async fn add_fragments(
+        &mut self,
+        fragments: &Fragments,
+        lifetime: Lifetime,
+        budget: &Budget,
+    ) {
         if fragments.triangles.is_empty() {
             return;
         }
         let lookup = TriangleLookup::new(&self.parts);
-        let (mut cuts, cut_indices) = self.number_cut_vertices(&lookup, fragments, budget).await;
-        let index = |corners: &[u32; 3], vertex: Result<usize, usize>| {
-            vertex.map_or_else(|corner| corners[corner], |cut| cut_indices[cut])
+        let (mut cuts, cut_indices) = self
+            .number_cut_vertices(&lookup, fragments, lifetime, budget)
+            .await;
+        let index = |corners: &[u32; 3], vertex: VertexId| {
+            let at = vertex.index();
+            select_unpredictable(at < 3, corners[at.min(2)], cut_indices[at])
         };
         let add_outline = |range: Range<usize>| {
-            for &(face, ends) in &fragments.outline[range] {
+            for &(face, [from, to]) in &fragments.outline[range] {
                 let (part, corners) = lookup.get(face);
-                (cuts[part as usize].outline)
-                    .push(ends.map(|end| index(corners, end.cut_or_corner())));
+                (cuts[part as usize].outline).push([index(corners, from), index(corners, to)]);
             }
         };
         budget.in_steps(fragments.outline.len(), add_outline).await;
@@ -103,15 +123,8 @@ impl FragmentList {
                 .extend(fragments.triangles[range].iter().map(|triangle| {
                     let ((part, corners), [a, b, c]) =
                         (lookup.get(triangle.face), triangle.corners);
-
-                    IndexedFragment {
-                        indices: [
-                            index(corners, a.cut_or_corner()),
-                            index(corners, b.cut_or_corner()),
-                            index(corners, c.cut_or_corner()),
-                        ],
-                        part,
-                    }
+                    let indices = [index(corners, a), index(corners, b), index(corners, c)];
+                    IndexedFragment { indices, part }
                 }))
         };
         budget
@@ -125,29 +138,35 @@ impl FragmentList {
         }
     }
 
-    /// The vertices that each part gains, and the index of each cut vertex in its part.
+    /// The vertices that each part gains, and for each [`VertexId`] of a cut its index in its part.
     async fn number_cut_vertices(
         &self,
         lookup: &TriangleLookup<'_>,
         fragments: &Fragments,
+        lifetime: Lifetime,
         budget: &Budget,
     ) -> (Vec<Cuts>, Vec<u32>) {
-        let mut indices = vec![0; fragments.cut_vertices.len()];
+        let mut indices = vec![0; 3 + fragments.cut_vertices.len()];
         let find_faces = |range: Range<usize>| {
             for triangle in &fragments.triangles[range] {
-                let own = triangle
-                    .corners
-                    .iter()
-                    .filter_map(|corner| corner.cut_or_corner().ok());
-                own.for_each(|cut| indices[cut] = triangle.face);
+                (triangle.corners.iter())
+                    .for_each(|corner| indices[corner.index()] = triangle.face);
             }
         };
         budget.in_steps(fragments.triangles.len(), find_faces).await;
-        let mut cuts: Vec<Cuts> = self.parts.iter().map(|_| Cuts::default()).collect();
-        let mut on_edges =
-            FxHashMap::with_capacity_and_hasher(indices.len() / 2, Default::default());
+        let mut counts = vec![[0; 2]; self.parts.len()];
+        (indices[3..].iter()).for_each(|&face| counts[lookup.get(face).0 as usize][0] += 1);
+        (fragments.outline.iter()).for_each(|own| counts[lookup.get(own.0).0 as usize][1] += 1);
+        let with_room = |[vertices, edges]: [usize; 2]| Cuts {
+            stamp: Stamp::default(),
+            vertices: Vec::with_capacity(vertices),
+            outline: Vec::with_capacity(edges),
+        };
+        let mut cuts: Vec<Cuts> = counts.into_iter().map(with_room).collect();
+        let mut on_edges = (lifetime == Lifetime::Kept)
+            .then(|| FxHashMap::with_capacity_and_hasher(indices.len() / 2, Default::default()));
         let number = |range: Range<usize>| {
-            for (slot, &later_weights) in indices[range.clone()]
+            for (slot, &later_weights) in indices[3..][range.clone()]
                 .iter_mut()
                 .zip(&fragments.cut_vertices[range])
             {
@@ -158,9 +177,15 @@ impl FragmentList {
                 };
                 let added = &mut cuts[part as usize].vertices;
                 let next = (self.parts[part as usize].shape.positions().len() + added.len()) as u32;
-                *slot = place_on_edge(&vertex)
-                    .map_or(next, |place| *on_edges.entry((part, place)).or_insert(next));
-                added.extend((*slot == next).then_some(vertex));
+                *slot = next;
+                if let Some(on_edges) = &mut on_edges
+                    && let Some(place) = place_on_edge(&vertex)
+                {
+                    *slot = *on_edges.entry((part, place)).or_insert(next);
+                }
+                if *slot == next {
+                    added.push(vertex);
+                }
             }
         };
         budget.in_steps(fragments.cut_vertices.len(), number).await;
@@ -173,6 +198,16 @@ impl FragmentList {
         let sorted = sequence.iter().map(|&index| own.fragments[index as usize]);
         self.fragments
             .extend(sorted.map(|own| IndexedFragment { part, ..own }));
+    }
+
+    /// Adds some triangles of a part as they are.
+    pub(in crate::scene) fn add_triangles(&mut self, part: u32, triangles: &[u32]) {
+        let all = self.parts[part as usize].shape.triangles();
+        let whole = |&triangle: &u32| IndexedFragment {
+            indices: all[triangle as usize],
+            part,
+        };
+        self.fragments.extend(triangles.iter().map(whole));
     }
 
     /// The bounds, and the points.
@@ -282,15 +317,18 @@ fn place_on_edge(vertex: &CutVertex) -> Option<(u32, u32, u64)> {
 fn stamped(mut cuts: Cuts, part: &Part) -> Cuts {
     cuts.vertices.shrink_to_fit();
     cuts.outline.shrink_to_fit();
-    let start = part.shape.topology();
     // Weights tend to end in zero bits, which the hash would waste.
-    let add = |stamp, cut: &CutVertex| {
-        Stamp::of((
-            stamp,
-            cut.corners,
-            cut.weights().map(|weight| weight.to_bits().rotate_left(32)),
-        ))
+    let digest = |CutVertex {
+                      corners: [a, b, c],
+                      later_weights,
+                  }: &CutVertex| {
+        let [x, y] = later_weights
+            .to_array()
+            .map(|weight| weight.to_bits().rotate_left(32));
+        Stamp::of((u64::from(*a) << 32 | u64::from(*b), *c, x, y))
     };
-    cuts.stamp = cuts.vertices.iter().fold(start, add);
+    // Only one step for each vertex waits for the last.
+    let add = |stamp, cut| Stamp::of((stamp, digest(cut)));
+    cuts.stamp = cuts.vertices.iter().fold(part.shape.topology(), add);
     cuts
 }

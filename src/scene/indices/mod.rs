@@ -16,7 +16,7 @@ mod table;
 mod writer;
 
 pub use cuts::{CutVertex, Cuts};
-pub(super) use fragments::{FragmentList, IndexedFragment};
+pub(super) use fragments::{FragmentList, IndexedFragment, Lifetime};
 pub(super) use groups::{groups_of, limit_draws, stamp_of_groups};
 pub use index_list::{IndexList, Run};
 pub use island_order::IslandOrder;

@@ -94,9 +94,11 @@ impl TieBounds {
     #[inline]
     pub(super) fn touches(&self, other: &Self) -> bool {
         let (depths, tolerance) = (self.penetration(other), self.tolerance.max(other.tolerance));
-        let abuts =
-            depths.cmple(DVec3::splat(tolerance)) & !(self.special_axes | other.special_axes);
-        depths.min_element() >= -2.0 * tolerance && !abuts.any()
+        let is_thin = depths.cmple(DVec3::splat(tolerance));
+        // Where they meet only along a line, as a wall meets the floor beside it, nothing can tie.
+        let abuts = (is_thin & !(self.special_axes | other.special_axes)).any()
+            || is_thin.bitmask().count_ones() > 1;
+        depths.min_element() >= -2.0 * tolerance && !abuts
     }
 
     /// Whether a ray passes through this box on its way to one that does not touch it.

@@ -11,9 +11,9 @@ use crate::{
     method::Structure,
     order::Frustum,
     scene::{
-        bsp::{IslandStructure, StructureStore},
+        bsp::{IslandStructure, SETTLING_FRAMES, StructureStore},
         indices::{IslandOrder, groups_of, stamp_of_groups},
-        input::{MeshId, VisibleMesh},
+        input::{MeshId, PixelSize, VisibleMesh},
         islands::{IslandIndex, Islands},
         meshes::{MeshEntry, MeshTable},
         visibility::Visibility,
@@ -24,6 +24,9 @@ use crate::{
 const FEWEST_TO_PRESORT: usize = 8;
 /// Leaving out what is off screen ties an order to the camera's direction. It pays above this size.
 const FEWEST_TO_CULL: usize = 2048;
+
+/// A mesh is too small to cut if its box covers fewer pixels than this, and than it has triangles.
+const MOST_PIXELS_UNCUT: usize = 256;
 
 /// What all islands of one camera's frame share.
 pub(in crate::scene) struct SortContext<'a> {
@@ -36,6 +39,8 @@ pub(in crate::scene) struct SortContext<'a> {
     pub eye: Eye,
     pub forward: DVec3,
     pub frustum: Option<Frustum>,
+    /// `None` if there is no budget, or no screen.
+    pub pixel_size: Option<PixelSize>,
     pub wants_long_runs: bool,
 }
 
@@ -154,13 +159,17 @@ impl<'a> SortContext<'a> {
             triangles: triangles_in(&parts),
             parts,
         };
-        let (prebuilt, is_bsp_coming) = self.prebuilt(island, &members, trend);
+        let too_small = self.too_small(island, members.triangles);
+        let (prebuilt, is_bsp_coming) =
+            self.prebuilt(island, &members, trend, !too_small.is_empty());
         let bounds = &self.islands[island].bounds;
         let (least, most) = bounds.corners();
         let distance = self.eye.seen_from(least.midpoint(most)).length();
         SortRequest {
+            proxied: None,
             key,
             strategy: self.strategy,
+            too_small,
             members,
             size: bounds.size(),
             size_on_screen: least.distance(most) / distance.max(f64::MIN_POSITIVE),
@@ -176,12 +185,39 @@ impl<'a> SortContext<'a> {
         }
     }
 
+    /// None, unless they have most of the `triangles`. A few cost too little to give up an exact order for.
+    fn too_small(&self, island: IslandIndex, triangles: usize) -> Vec<u32> {
+        let (mut members, mut in_those) = (Vec::new(), 0);
+        // A mesh that is alone gets a structure of its own.
+        let Some(pixel_size) = self
+            .pixel_size
+            .filter(|_| self.islands.members(island).len() > 1)
+        else {
+            return members;
+        };
+        for (member, (slot, _)) in (0..).zip(self.visibility.among(self.islands.members(island))) {
+            let (least, most) = self.islands.bounds_of(slot).corners();
+            let own = self.meshes[slot].mesh.triangle_count();
+            let side =
+                (own.min(MOST_PIXELS_UNCUT) as f64).sqrt() * pixel_size.at(least.midpoint(most));
+            if (most - least).max_element() < side && own > 1 {
+                members.push(member);
+                in_those += own;
+            }
+        }
+        if 4 * in_those < 3 * triangles {
+            members.clear();
+        }
+        members
+    }
+
     /// Also tells whether a BSP of the island is being built.
     fn prebuilt(
         &mut self,
         island: IslandIndex,
         members: &Members,
         trend: Trend,
+        is_mostly_too_small: bool,
     ) -> (Prebuilt, bool) {
         let strategy = if trend.falls_back_to_auto {
             Strategy::Auto
@@ -193,8 +229,16 @@ impl<'a> SortContext<'a> {
         {
             return (Prebuilt::Convex(Arc::clone(convex)), false);
         }
-        let builds = trend.is_recurring && !trend.is_mostly_presorted;
-        let structure = match strategy.uses(Structure::Bsp) {
+        // The planes of meshes that nobody sees would cut those that move.
+        let has_changed_lately = |(entry, _): (&MeshEntry, _)| {
+            entry
+                .changed_at
+                .is_some_and(|at| self.meshes.frame < at + SETTLING_FRAMES)
+        };
+        let shuns_bsp = is_mostly_too_small && self.visible_members(island).any(has_changed_lately);
+        let may_build = trend.is_recurring && !shuns_bsp;
+        let builds = may_build && !trend.is_mostly_presorted;
+        let structure = match strategy.uses(Structure::Bsp) && !shuns_bsp {
             true => self
                 .structures
                 .of_island(island, self.islands, self.meshes, builds),
@@ -218,7 +262,7 @@ impl<'a> SortContext<'a> {
             // Others are bound to touch one that fills the island.
             let is_small =
                 4.0 * self.islands.bounds_of(slot).size() <= self.islands[island].bounds.size();
-            let builds = trend.is_recurring && is_small && !is_bsp_coming;
+            let builds = may_build && is_small && !is_bsp_coming;
             if entry.mesh.triangle_count() >= FEWEST_TO_PRESORT
                 && let Some(structure) = self.structures.of_mesh(entry, strategy, builds)
                 && entry.mesh.local_from_world().is_some()

@@ -6,23 +6,22 @@ use super::request::{CacheKey, Prebuilt, SortRequest};
 use crate::{
     Error, Limit,
     geometry::triangles_in,
-    method::{Costs, Method},
+    method::{Costs, MOST_OVERRUN, Method, PLANNED_OVERRUN},
+    order::suits_splitting,
 };
 
 /// The least that a triangle takes on a desktop. Larger inputs are never begun.
 const LEAST_SWEEP_COST: Duration = Duration::from_nanos(150);
+const LEAST_SPLIT_COST: Duration = Duration::from_nanos(250);
 const LEAST_INSERTION_COST: Duration = Duration::from_nanos(500);
 const LEAST_PAPER_COST: Duration = Duration::from_micros(5);
-/// So few dynamic triangles are fitted into a BSP however late the frame is. Uncut, they take less
-/// time than a sort of the island would.
+/// So few dynamic triangles are fitted into a BSP however late the frame is, unless that has proved slow.
+/// Uncut, they take less time than a sort of the island would.
 const FEW_DYNAMIC: usize = 1024;
 /// For how many frames a cost is remembered. Each failure doubles that, so a method that keeps
 /// failing is tried ever more seldom.
 const SHORTEST_MEMORY: u64 = 4;
 const LONGEST_MEMORY: u64 = 128;
-
-/// A method may take this many times the time that it was given.
-pub(super) const MOST_OVERRUN: f64 = 1.5;
 
 /// How an attempt went.
 #[derive(Clone, Copy)]
@@ -52,12 +51,38 @@ struct Refusal {
 
 #[derive(Default)]
 struct Record {
-    /// Seconds for each triangle in the last two attempts. The lesser counts, since one that was held
-    /// up says little about the next.
-    costs: [f64; 2],
+    /// Seconds for each triangle in the last attempts, the latest first. The least counts, since one that
+    /// was held up says little about the next.
+    costs: [f64; 3],
     measured_at: u64,
     remembered_for: u64,
     refusal: Option<Refusal>,
+}
+
+impl Record {
+    /// Zero if it is not known.
+    fn cost(&self) -> f64 {
+        self.costs.into_iter().fold(f64::MAX, f64::min)
+    }
+
+    /// The median, if it is known.
+    fn typical_cost(&self, frame: u64) -> Option<f64> {
+        let [a, b, c] = self.costs;
+        (self.is_remembered(frame) && a > 0.0).then(|| a.clamp(b.min(c), b.max(c)))
+    }
+
+    fn is_remembered(&self, frame: u64) -> bool {
+        frame < self.measured_at + self.remembered_for
+    }
+}
+
+/// Whether splitting is likely to be quicker than a sweep.
+#[derive(Clone, Copy)]
+struct Crowding {
+    sampled_at: u64,
+    by_sample: bool,
+    /// That, until both have been timed.
+    in_practice: bool,
 }
 
 /// The methods that can run out of time or refuse an input.
@@ -65,28 +90,31 @@ struct Record {
 enum Kind {
     Bsp,
     Sweep,
-    Paper,
+    Split,
     /// This stays the last.
-    PartialSweep,
+    Paper,
 }
 
 impl Kind {
-    const COUNT: usize = Self::PartialSweep as usize + 1;
+    const COUNT: usize = Self::Paper as usize + 1;
 
     fn of(method: Method) -> Option<Self> {
         match method {
             Method::Bsp => Some(Self::Bsp),
-            Method::Sweep => Some(Self::Sweep),
+            Method::Sweep | Method::PartialSweep { .. } => Some(Self::Sweep),
+            Method::Split => Some(Self::Split),
             Method::Paper(_) => Some(Self::Paper),
-            Method::PartialSweep => Some(Self::PartialSweep),
+
             Method::Cached | Method::Convex | Method::CentroidSort => None,
         }
     }
 
-    /// The triangles that its time depends on.
+    /// The triangles that its time depends on. Walking a BSP counts as a few.
     fn triangles(self, request: &SortRequest) -> usize {
         match (self, &request.prebuilt) {
-            (Self::Bsp, Prebuilt::Bsp(input)) => triangles_in(&input.dynamic_parts),
+            (Self::Bsp, Prebuilt::Bsp(input)) => {
+                triangles_in(&input.dynamic_parts).max(FEW_DYNAMIC)
+            }
             _ => request.members.triangles,
         }
     }
@@ -95,8 +123,12 @@ impl Kind {
 #[derive(Default)]
 pub(super) struct History {
     records: [Record; Kind::COUNT],
-    /// The method that made the last order.
+    /// The exact method that made the last order.
     in_use: Option<Kind>,
+    /// The last sweep was not a whole one, so what one costs is only a guess.
+    sweep_fell_short: bool,
+    /// What samples have found of the island as it is, and with proxies.
+    crowding: [Option<Crowding>; 2],
 }
 
 impl History {
@@ -104,28 +136,50 @@ impl History {
         let cost = |kind: Kind, least: Duration| {
             let (record, triangles) = (&self.records[kind as usize], kind.triangles(request));
             let mut each = least.as_secs_f64();
-            if frame < record.measured_at + record.remembered_for {
-                each = record.costs[0].min(record.costs[1]);
+            if record.is_remembered(frame) {
+                each = record.cost();
             }
-            // The method in use may overrun, so that an island does not flip.
             if self.in_use == Some(kind) {
-                each /= MOST_OVERRUN;
+                each *= PLANNED_OVERRUN / MOST_OVERRUN;
             }
-            let is_free = kind == Kind::Bsp && triangles <= FEW_DYNAMIC;
-            let cost = Duration::from_secs_f64(if is_free {
-                0.0
-            } else {
-                each * triangles as f64
-            });
+            let mut cost = Duration::from_secs_f64(each * triangles as f64);
+            if kind == Kind::Bsp
+                && triangles <= FEW_DYNAMIC
+                && cost
+                    <= LEAST_INSERTION_COST * request.members.triangles.max(4 * FEW_DYNAMIC) as u32
+            {
+                cost = Duration::ZERO;
+            }
             self.refusal(kind, request, scope).is_none().then_some(cost)
         };
         let sweep = cost(Kind::Sweep, LEAST_SWEEP_COST);
         Costs {
             bsp: cost(Kind::Bsp, LEAST_INSERTION_COST),
             sweep,
+            split: cost(Kind::Split, LEAST_SPLIT_COST),
             paper: cost(Kind::Paper, LEAST_PAPER_COST),
-            partial_sweep: sweep.and(cost(Kind::PartialSweep, LEAST_SWEEP_COST)),
+            partial_sweep: sweep
+                .and(self.records[Kind::Sweep as usize].typical_cost(frame))
+                .map(|each| Duration::from_secs_f64(each * request.members.triangles as f64)),
         }
+    }
+
+    /// Takes a sample, unless that was done lately.
+    pub(super) fn suits_splitting(&mut self, request: &SortRequest, frame: u64) -> bool {
+        let known = &mut self.crowding[usize::from(request.proxied.is_some())];
+        if let Some(recent) = known.filter(|own| frame < own.sampled_at + LONGEST_MEMORY) {
+            return recent.in_practice;
+        }
+        let by_sample = suits_splitting(&request.members.parts, &request.eye);
+        let in_practice = known
+            .filter(|own| own.by_sample == by_sample)
+            .map_or(by_sample, |own| own.in_practice);
+        *known = Some(Crowding {
+            sampled_at: frame,
+            by_sample,
+            in_practice,
+        });
+        in_practice
     }
 
     pub(super) fn note_attempt(
@@ -139,21 +193,42 @@ impl History {
             return self.in_use = None;
         };
         if !matches!(attempt, Attempt::CutShort(_)) {
-            self.in_use = Some(kind);
+            self.in_use = method.is_exact().then_some(kind);
+        }
+        if kind == Kind::Sweep {
+            self.sweep_fell_short =
+                method != Method::Sweep || matches!(attempt, Attempt::CutShort(_));
         }
         let record = &mut self.records[kind as usize];
-        let (time, memory) = match attempt {
-            Attempt::InTime(time) => (time, record.remembered_for.saturating_sub(1)),
-            Attempt::Overran(time) => (time, 2 * record.remembered_for),
+        let is_retry = !record.is_remembered(frame);
+        let time = match attempt {
+            Attempt::InTime(time) | Attempt::Overran(time) => time,
             // How much more it needed is not known.
-            Attempt::CutShort(time) => (2 * time, 2 * record.remembered_for),
+            Attempt::CutShort(time) => 2 * time,
         };
-        record.costs = [
-            time.as_secs_f64() / kind.triangles(request).max(1) as f64,
-            record.costs[0],
-        ];
+        let cost =
+            time.as_secs_f64() / (method.share_of_time() * kind.triangles(request).max(1) as f64);
+        // After a pause its memory is cold, so that attempt does not count, and one more is made.
+        record.costs = match record.costs {
+            _ if is_retry => [0.0; 3],
+            [0.0, ..] => [cost; 3],
+            [last, earlier, _] => [cost, last, earlier],
+        };
+        let memory = match attempt {
+            Attempt::InTime(_) => record.remembered_for * 7 / 8,
+            _ if is_retry => 2 * record.remembered_for,
+            _ => record.remembered_for,
+        };
         (record.measured_at, record.remembered_for) =
             (frame, memory.clamp(SHORTEST_MEMORY, LONGEST_MEMORY));
+
+        let [sweep, split] =
+            [Kind::Sweep, Kind::Split].map(|own| self.records[own as usize].cost());
+        if sweep.min(split) > 0.0
+            && let Some(own) = &mut self.crowding[usize::from(request.proxied.is_some())]
+        {
+            own.in_practice = split < sweep || own.by_sample && self.sweep_fell_short;
+        }
     }
 
     pub(super) fn is_using_bsp(&self) -> bool {

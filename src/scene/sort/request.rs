@@ -6,9 +6,9 @@ use glam::{DAffine3, DVec3};
 
 use crate::{
     Strategy,
-    geometry::{Eye, Part, Stamp},
+    geometry::{Eye, Part, Stamp, triangles_in},
     method::Structure,
-    order::Frustum,
+    order::{ConvexPart, Frustum},
     scene::{
         bsp::{BspMesh, ConvexMesh, MeshStructure, PlacedBsp},
         input::MeshId,
@@ -24,6 +24,7 @@ pub(super) struct CacheKey {
 }
 
 /// The members of an island that a camera draws, by ascending id.
+#[derive(Clone)]
 pub(super) struct Members {
     pub ids: Arc<[MeshId]>,
     /// Of each mesh and its culled side.
@@ -35,10 +36,22 @@ pub(super) struct Members {
     pub triangles: usize,
 }
 
+/// The members that have proxies in a request.
+pub(super) struct Proxied {
+    pub members: Vec<u32>,
+    /// All members as they really are.
+    pub parts: Arc<[Part]>,
+    /// Of those with proxies.
+    pub triangles: usize,
+}
+
 pub(super) struct SortRequest {
     pub key: CacheKey,
     pub strategy: Strategy,
     pub members: Members,
+    /// The members that are too small on screen to be worth cutting, ascending.
+    pub too_small: Vec<u32>,
+    pub proxied: Option<Proxied>,
     /// The longest side of the island's box.
     pub size: f64,
     pub size_on_screen: f64,
@@ -53,6 +66,42 @@ pub(super) struct SortRequest {
     pub is_bsp_coming: bool,
     /// A stamp of the members' groups, if long runs are wanted.
     pub regrouping: Option<Stamp>,
+}
+
+impl SortRequest {
+    /// Without those of members that are too small.
+    pub(super) fn triangles_to_cut(&self) -> usize {
+        let of_member = |&member: &u32| self.members.parts[member as usize].triangle_count();
+        self.members.triangles - self.too_small.iter().map(of_member).sum::<usize>()
+    }
+
+    /// The same with a proxy for each member that is too small. It uses no structure.
+    pub(super) fn with_proxies(&self) -> Self {
+        let mut parts = self.members.parts.to_vec();
+        let mut proxied = Proxied {
+            members: Vec::new(),
+            parts: Arc::clone(&self.members.parts),
+            triangles: 0,
+        };
+        for &member in &self.too_small {
+            let part = &mut parts[member as usize];
+            if let Some(proxy) = part.reduced_to_a_triangle() {
+                proxied.members.push(member);
+                proxied.triangles += std::mem::replace(part, proxy).triangle_count();
+            }
+        }
+        Self {
+            members: Members {
+                triangles: triangles_in(&parts),
+                parts: parts.into(),
+                ..self.members.clone()
+            },
+            too_small: Vec::new(),
+            proxied: Some(proxied),
+            prebuilt: Prebuilt::Members(Vec::new(), Vec::new()),
+            ..*self
+        }
+    }
 }
 
 /// What has been built for an island that serves every view.
@@ -109,6 +158,21 @@ impl Prebuilt {
             Self::Convex(_) => Structure::Convex,
             Self::Bsp(_) => Structure::Bsp,
         }
+    }
+
+    /// The members that have a structure of their own, and those structures.
+    pub(super) fn of_members(&self) -> (&[u32], &[MeshStructure]) {
+        match self {
+            Self::Members(members, structures) => (members, structures),
+            Self::Convex(_) | Self::Bsp(_) => Default::default(),
+        }
+    }
+
+    pub(super) fn convex_parts(&self) -> Vec<ConvexPart> {
+        let (members, structures) = self.of_members();
+        let all = members.iter().zip(structures);
+        all.filter_map(|(&member, own)| Some(own.as_convex()?.as_part(member)))
+            .collect()
     }
 
     /// Changes when a better structure has been built.

@@ -20,6 +20,8 @@ pub(super) struct SortResult {
     pub counts: Counts,
     /// Triangles that may be out of order.
     pub inexact: usize,
+    /// Those of them whose meshes are too small on screen to be cut.
+    pub too_small: usize,
     /// Triangles that a sweep placed as whole meshes.
     pub presorted: usize,
     /// The stamp of the groups for which its runs are as long as they get.
@@ -29,6 +31,11 @@ pub(super) struct SortResult {
 }
 
 impl SortResult {
+    /// Whether at most an eighth of the triangles were left out for lack of time.
+    pub(super) fn is_nearly_exact(&self) -> bool {
+        8 * (self.inexact - self.too_small) <= self.counts.triangles - self.too_small
+    }
+
     pub(super) fn members(&self) -> impl Iterator<Item = (MeshId, Stamp)> {
         self.ids.iter().copied().zip(self.stamps.iter().copied())
     }

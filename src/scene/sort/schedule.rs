@@ -5,15 +5,18 @@ use std::{sync::Arc, time::Duration};
 use super::{request::SortRequest, scratch::ScratchPool, state::IslandState};
 use crate::{
     method::{Method, Structure},
+    order::USUAL_CANDIDATES,
     work::{Budget, Parallelism},
 };
 
 /// Roughly what a triangle takes on a desktop if it only gets a sort.
 const SORT_COST: Duration = Duration::from_nanos(25);
+/// The search for ties costs as much as sorting this many, for each triangle that it looks at.
+const TIES_COST: usize = 3;
 /// An island is left to one core if it has less than one in this many of the triangles to do.
 const SMALL_SHARE: usize = 6;
 /// Fewer triangles than this are done sooner than a second thread wakes.
-pub(super) const FEWEST_TO_SHARE: usize = 1000;
+pub(super) const FEWEST_TO_SHARE: usize = 2000;
 
 pub(super) struct SortTask {
     /// Among the islands that the camera sees.
@@ -33,8 +36,13 @@ impl SortTask {
         if self.is_shown {
             0
         } else {
-            self.request.members.triangles
+            self.request.triangles_to_cut()
         }
+    }
+
+    fn time_to_sort(&self) -> Duration {
+        let triangles = self.triangles();
+        SORT_COST * (triangles + TIES_COST * triangles.min(USUAL_CANDIDATES)) as u32
     }
 }
 
@@ -65,15 +73,16 @@ pub(super) fn run_tasks(
     let total: usize = tasks.iter().map(SortTask::triangles).sum();
     budget.parallelism.only_if(total >= FEWEST_TO_SHARE).wake();
     let is_small = |task: &SortTask| task.triangles() < FEWEST_TO_SHARE.max(total / SMALL_SHARE);
-    let mut waiting = total;
+    let mut waiting: Duration = tasks.iter().map(SortTask::time_to_sort).sum();
     for chunk in tasks.chunk_by_mut(|a, b| is_small(a) && is_small(b)) {
         let triangles: usize = chunk.iter().map(SortTask::triangles).sum();
-        waiting -= triangles;
+        let own: Duration = chunk.iter().map(SortTask::time_to_sort).sum();
+        waiting -= own;
         if let [only] = chunk {
-            run(only, &budget.leaving(SORT_COST * waiting as u32));
+            run(only, &budget.leaving(waiting));
         } else {
-            // When its time is up, some of the chunk will still need a sort too.
-            let budget = budget.leaving(SORT_COST * (waiting + triangles / 2) as u32);
+            // When its time is up, most of the chunk may still need a sort too.
+            let budget = budget.leaving(waiting + own);
             let serial = budget.with_parallelism(Parallelism::Serial);
             (budget.parallelism.only_if(triangles >= FEWEST_TO_SHARE))
                 .all(chunk, |task| run(task, &serial));

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use crate::{
-    order::{CentroidSort, Sweep, Ties},
+    order::{CentroidSort, Splitting, Sweep, Ties},
     scene::indices::RegroupingWriter,
     work::lock,
 };
@@ -34,6 +34,7 @@ impl<T: Default> Reused<T> {
 #[derive(Default)]
 pub(super) struct Scratch {
     pub sweep: Reused<Sweep>,
+    pub splitting: Reused<Splitting>,
     pub centroids: Reused<CentroidSort>,
     pub ties: Reused<Ties>,
     pub writer: Reused<RegroupingWriter>,
@@ -56,6 +57,7 @@ impl ScratchPool {
     pub(in crate::scene) fn pass_frame(&mut self) {
         for own in lock(&self.free).iter_mut() {
             own.sweep.pass_frame();
+            own.splitting.pass_frame();
             own.centroids.pass_frame();
             own.ties.pass_frame();
             own.writer.pass_frame();
@@ -65,6 +67,7 @@ impl ScratchPool {
     pub(in crate::scene) fn memory_bytes(&self) -> usize {
         let of = |own: &Scratch| {
             own.sweep.value.memory_bytes()
+                + own.splitting.value.memory_bytes()
                 + own.centroids.value.memory_bytes()
                 + own.ties.value.memory_bytes()
                 + own.writer.value.memory_bytes()

@@ -139,6 +139,7 @@ impl IslandSorter {
         let result = state.shown()?;
         report.counts += result.counts;
         report.inexact += result.inexact;
+        report.too_small += result.too_small;
         report.may_improve |= state.may_improve;
         report.refusal = report.refusal.take().or_else(|| state.refusal().cloned());
         let range = DrawRange::whole(Arc::clone(&result.order), Arc::clone(&result.ids));

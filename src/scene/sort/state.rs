@@ -1,12 +1,12 @@
 //! What one camera keeps about one island: the order on show, and the job that improves it.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use web_time::Instant;
 
 use super::{
     context::Trend,
-    history::{Attempt, History, MOST_OVERRUN, RefusalScope},
+    history::{Attempt, History, RefusalScope},
     methods::{Workspace, run},
     request::{CacheKey, SortRequest},
     result::SortResult,
@@ -15,7 +15,7 @@ use super::{
 use crate::{
     Error,
     geometry::{Eye, Stamp},
-    method::{Facts, Failure, Method},
+    method::{Facts, Failure, MOST_OVERRUN, Method, Structure},
     order::{BspOrder, Frustum},
     scene::{
         bsp::SETTLING_FRAMES,
@@ -27,6 +27,9 @@ use crate::{
 /// A job is started once an island and its view have kept still for this many frames. A single one
 /// often falls between two steps of a game's physics.
 const FRAMES_TO_REST: u32 = 2;
+
+/// Roughly what making and uploading the vertices of a cut takes on a desktop.
+const UPLOAD_COST: Duration = Duration::from_nanos(150);
 
 struct SortJob {
     job: Job<Result<Option<SortResult>, Error>>,
@@ -173,20 +176,30 @@ impl IslandState {
         // Improving an order is left to a job, unless a new structure has made that quick.
         let is_best_in_reach =
             |shown: &SortResult| shown.inexact == 0 || self.structure == request.prebuilt.stamp();
+        let is_cached = is_shown && has_budget && self.shown().is_some_and(is_best_in_reach);
+        let uses_proxies = !is_cached
+            && !request.too_small.is_empty()
+            && request.prebuilt.structure() == Structure::None
+            && self.history.suits_splitting(request, frame);
+        let with_proxies = uses_proxies.then(|| request.with_proxies());
+        let for_now = with_proxies.as_ref().unwrap_or(request);
         let mut facts = Facts {
             strategy: request.strategy,
-            is_cached: is_shown && has_budget && self.shown().is_some_and(is_best_in_reach),
+            is_cached,
             structure: request.prebuilt.structure(),
+            suits_splitting: false,
             time_left: budget.deadline().time_left(),
-            costs: self.history.costs(request, scope, frame),
+            costs: self.history.costs(for_now, scope, frame),
         };
+        facts.suits_splitting =
+            facts.has_choice_of_splitting() && self.history.suits_splitting(for_now, frame);
         // Each failure rules a method out, and the centroid sort never fails.
         let method = loop {
             let method = Method::choose(&facts);
             if method == Method::Cached {
                 break method;
             }
-            match self.attempt(method, request, scratch, budget, frame) {
+            match self.attempt(method, for_now, scratch, budget, frame) {
                 Ok(()) => break method,
                 Err(failure) => facts.costs.rule_out(method, failure),
             }
@@ -232,8 +245,14 @@ impl IslandState {
         ));
         let attempt = match &outcome {
             // A sweep that is cut short may still give an order that is worth drawing.
-            Ok(Some(result)) if method != Method::Sweep || result.inexact == 0 => {
-                let time = started.elapsed().saturating_sub(result.writing);
+            Ok(Some(result)) if method != Method::Sweep || result.is_nearly_exact() => {
+                let new_cuts = if method.walks_structure() {
+                    0
+                } else {
+                    result.counts.cuts
+                };
+                let time = started.elapsed().saturating_sub(result.writing)
+                    + UPLOAD_COST * new_cuts as u32;
                 let has_overrun =
                     time_given.is_some_and(|given| time > given.mul_f64(MOST_OVERRUN));
                 if has_overrun {
@@ -261,10 +280,13 @@ impl IslandState {
 
     /// Starts on the exact order, unless every method has refused.
     fn start_job(&mut self, request: &Arc<SortRequest>, frame: u64) {
-        let method = Method::choose(&Facts {
+        let mut facts = Facts {
             costs: self.history.costs(request, RefusalScope::SameView, frame),
             ..Facts::unlimited(request.strategy, request.prebuilt.structure())
-        });
+        };
+        facts.suits_splitting =
+            facts.has_choice_of_splitting() && self.history.suits_splitting(request, frame);
+        let method = Method::choose(&facts);
         if !method.is_exact() {
             return;
         }

@@ -6,9 +6,9 @@ use std::{
 };
 
 use fastrand::Rng;
-use glam::Vec3;
+use glam::{Affine3A, Vec3};
 
-use super::stage::{Stage, at, crossing_stage, cuts_of, orbit, shape, until_exact};
+use super::stage::{Stage, at, crossing_stage, cuts_of, mesh, orbit, shape, until_exact};
 use crate::{View, scene::forgo_threads, scenes::*, work::use_ticking_clock};
 
 const FROM_ABOVE: View = View::Orthographic {
@@ -95,6 +95,42 @@ fn the_largest_island_on_screen_is_ordered_first() {
         only_the_nearest += usize::from(is_cut == [true, false, false]);
     }
     assert!(only_the_nearest > 0);
+}
+
+#[test]
+fn a_crowd_that_is_too_small_to_see_is_sorted_while_it_moves_and_exact_at_rest() {
+    let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(1));
+    stage.budget = Some(Duration::from_secs(1000));
+    // Regrouping may swap fragments whose overlap is as thin as rounding, as many of these are.
+    stage.batches = (0..=20).map(|id| (id, 0)).collect();
+    let ember = shape(&soup(random, 40, 1.0));
+    let mut place = |stage: &mut Stage, scale: f32| {
+        stage.set(20, at(&shape(&cyclic_triangles()), Vec3::ZERO));
+        for id in 0..4 {
+            let (scale, turn) = (Vec3::splat(scale), rotation(random));
+            stage.set(
+                id,
+                mesh(
+                    &ember,
+                    Affine3A::from_scale_rotation_translation(scale, turn, Vec3::ZERO),
+                ),
+            );
+        }
+    };
+    let view = stage.look(Vec3::Z * 6.0, Vec3::ZERO);
+    place(&mut stage, 0.01);
+    let draws = stage.frame(view);
+    let report = &draws.report;
+    assert_eq!((report.too_small, report.inexact), (160, 160));
+    assert!(
+        (1..10).contains(&report.counts.cuts),
+        "the cycle is still cut"
+    );
+    stage.assert_truthful(&draws, view);
+    assert_eq!(until_exact(&mut stage, |_, _| view).report.too_small, 0);
+
+    place(&mut stage, 0.5);
+    assert_eq!(stage.exact_frame(view).report.too_small, 0);
 }
 
 #[test]

@@ -111,8 +111,19 @@ fn a_scaffold_becomes_exact_for_a_still_camera_and_stays_so_for_a_moving_one() {
         assert!(frame < 6000, "the exact order never came");
         std::thread::sleep(Duration::from_millis(10));
     }
-    let draws = stage.frame(orbit(5));
-    assert!(draws.report.is_exact() && stage.judge_by_rays(&draws, orbit(5)).is_right());
+    // No frame has the time to split it, so only a kept BSP can follow the camera.
+    for frame in 0.. {
+        if stage.frame(orbit(frame)).report.is_exact() {
+            break;
+        }
+        assert!(frame < 6000, "the BSP never came");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    let view = View::Perspective {
+        eye: Vec3::new(-1.0, 2.0, 1.5),
+    };
+    let draws = stage.frame(view);
+    assert!(draws.report.is_exact() && stage.judge_by_rays(&draws, view).is_right());
 }
 
 #[test]
@@ -182,7 +193,7 @@ fn the_members_of_a_failed_bsp_get_structures_of_their_own() {
     sabotage_jobs(false);
 
     // A sweep would not cut this, and its own BSP does.
-    let small = transformed(&torus_knot(96), Affine3A::from_scale(Vec3::splat(0.02)));
+    let small = transformed(&torus_knot(192), Affine3A::from_scale(Vec3::splat(0.02)));
     stage.set(
         9,
         at(

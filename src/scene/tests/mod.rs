@@ -161,6 +161,25 @@ fn an_edit_of_one_abutting_chunk_redoes_that_chunk_alone() {
 }
 
 #[test]
+fn flat_meshes_that_meet_along_a_line_are_ordered_apart_and_share_their_orders() {
+    let mut stage = Stage::default();
+    let floor = shape(&sheet(16, 16, |x, z| {
+        Vec3::new(x as f32, 0.0, z as f32) / 16.0
+    }));
+    let wall = shape(&sheet(16, 4, |x, y| {
+        Vec3::new(x as f32, y as f32, 0.0) / 16.0
+    }));
+    for id in 0..4 {
+        let corner = Vec3::new((id % 2) as f32, 0.0, (id / 2) as f32);
+        stage.set(id, at(&floor, corner));
+        stage.set(4 + id, at(&wall, corner));
+    }
+    stage.exact_frame(orbit(0));
+    let report = &stage.exact_frame(orbit(1)).report;
+    assert_eq!((report.cache_hits, report.cache_misses), (8, 0));
+}
+
+#[test]
 fn culled_faces_and_what_is_off_screen_are_not_cut() {
     let piercings = |arrange: fn(&mut Stage)| {
         let mut stage = crossing_stage(6, 24);

@@ -1,6 +1,6 @@
 //! Seeded scenes in which anything may happen. `DEPTH_CUT_SEEDS=100..5000` turns them into a fuzzer.
 
-use std::{ops::Range, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use fastrand::Rng;
 use glam::{Affine3A, Quat, Vec3};
@@ -8,18 +8,12 @@ use glam::{Affine3A, Quat, Vec3};
 use super::stage::{Stage, at, mesh, orbit, shape};
 use crate::{
     Strategy, View,
+    order::always_split,
     scene::{Facing, SceneMesh, Shape},
     scenes::*,
+    trials::seeds,
     work::use_ticking_clock,
 };
-
-fn seeds(usual: u64) -> Range<u64> {
-    let Ok(range) = std::env::var("DEPTH_CUT_SEEDS") else {
-        return 0..usual;
-    };
-    let (from, to) = range.split_once("..").expect("DEPTH_CUT_SEEDS is FROM..TO");
-    from.parse().unwrap()..to.parse().unwrap()
-}
 
 /// Changes a stage and its view at random.
 struct Director {
@@ -27,6 +21,8 @@ struct Director {
     shapes: Vec<Arc<Shape>>,
     /// Meshes stand on a lattice, so that they abut and coincide.
     is_aligned: bool,
+    /// How far the others are from the origin.
+    reach: f32,
     view: View,
 }
 
@@ -46,11 +42,17 @@ impl Director {
             torus_knot(120),
             sphere(Vec3::ZERO, 0.3, 6, 4),
             soup(&mut random, 1, 3.0),
+            // A floor and a wall, which meet along lines on the lattice.
+            sheet(9, 9, |x, z| {
+                Vec3::new(x as f32 / 4.5 - 1.0, -1.0, z as f32 / 4.5 - 1.0)
+            }),
+            sheet(2, 2, |x, y| Vec3::new(x as f32 - 1.0, y as f32 - 1.0, 1.0)),
         ];
         Self {
             random,
             shapes: meshes.iter().map(|triangles| shape(triangles)).collect(),
             is_aligned: seed % 4 == 3,
+            reach: 2.5,
             view: orbit(0),
         }
     }
@@ -66,7 +68,11 @@ impl Director {
             )
         } else {
             let scale = (point(random) * 0.4 + 0.6) * mirror;
-            Affine3A::from_scale_rotation_translation(scale, rotation(random), point(random) * 2.5)
+            Affine3A::from_scale_rotation_translation(
+                scale,
+                rotation(random),
+                point(random) * self.reach,
+            )
         };
         SceneMesh {
             depth_bias: [0.0, 0.0, 0.0, 1.0][random.usize(..4)],
@@ -109,7 +115,7 @@ impl Director {
 
 #[test]
 fn random_changes_leave_every_frame_exact() {
-    for seed in seeds(8) {
+    for seed in seeds(0..8) {
         println!("seed {seed}");
         let (mut director, mut stage) = (Director::new(seed), Stage::default());
         stage.strategy = [Strategy::Auto, Strategy::Auto, Strategy::FewestCuts][seed as usize % 3];
@@ -125,10 +131,29 @@ fn random_changes_leave_every_frame_exact() {
 }
 
 #[test]
+fn random_changes_leave_every_split_frame_exact() {
+    always_split();
+    let mut split = 0;
+    for seed in seeds(0..8) {
+        println!("seed {seed}");
+        let (mut director, mut stage) = (Director::new(seed), Stage::default());
+        director.shapes.push(shape(&hills(&mut director.random)));
+        // Some crowd together, so that the meshes cross.
+        director.reach = [0.8, 2.5][seed as usize % 2];
+        for frame in 0..40 {
+            director.change(&mut stage, frame);
+            let counts = stage.exact_frame(director.view).report.counts;
+            split += usize::from(counts.cuts > 0 && counts.piercings + counts.cycles == 0);
+        }
+    }
+    assert!(split > 0, "splitting counts neither piercings nor cycles");
+}
+
+#[test]
 fn wherever_time_runs_out_nothing_is_lost_and_the_report_is_true() {
     use_ticking_clock(Duration::from_millis(1));
     let (mut late, mut partly_exact) = (0, 0);
-    for seed in seeds(8) {
+    for seed in seeds(0..8) {
         println!("seed {seed}");
         let (mut director, mut stage) = (Director::new(seed), Stage::default());
         for frame in 0..90 {
@@ -145,7 +170,7 @@ fn wherever_time_runs_out_nothing_is_lost_and_the_report_is_true() {
 
 #[test]
 fn swarms_among_large_surfaces_are_exact() {
-    for seed in seeds(4) {
+    for seed in seeds(0..4) {
         println!("seed {seed}");
         let (random, mut stage) = (&mut Rng::with_seed(seed), Stage::default());
         let props = [

@@ -14,6 +14,8 @@ use crate::{
     scenes::{point, rotation, sphere},
 };
 
+const PIXELS: u64 = 1000 * 1000;
+
 pub fn shape(triangles: &[[Vec3; 3]]) -> Arc<Shape> {
     Arc::new(Shape::unindexed(triangles).unwrap())
 }
@@ -115,8 +117,8 @@ impl Stage {
     }
 
     pub fn frame(&mut self, view: View) -> Arc<SortedDraws> {
-        self.begin_frame(1);
-        let draws = self.sort(0, 1, view);
+        self.begin_frame(PIXELS);
+        let draws = self.sort(0, PIXELS, view);
         self.scene.end_frame();
         draws
     }

@@ -1,4 +1,4 @@
-//! Layers in one plane keep their order in frames that have no time.
+//! Layers in one plane keep their order, even in frames that have no time.
 
 use std::time::Duration;
 
@@ -8,6 +8,7 @@ use glam::{Affine3A, Vec3};
 use super::stage::{Stage, at, crossing_stage, mesh, orbit, shape};
 use crate::{
     View,
+    order::always_split,
     scene::{MeshId, SceneMesh, SortedDraws},
     scenes::*,
 };
@@ -132,5 +133,35 @@ fn a_small_decal_stays_on_a_finely_divided_sheet_among_many_larger_triangles() {
         // Each half of the decal follows its half of the sheet, so it ends after all of that.
         assert!(span_of(&draws, 1).1 < span_of(&draws, 0).1, "{step}");
         assert!(span_of(&draws, 1).0 < span_of(&draws, 0).0, "{step}");
+    }
+}
+
+#[test]
+fn splitting_keeps_the_ties_inside_convex_meshes() {
+    always_split();
+    let thin = Vec3::new(0.5, 0.5, 0.0005);
+    for seed in 0..12 {
+        let random = &mut Rng::with_seed(seed);
+        let mut flat = |count| {
+            let flatten = |corners: [Vec3; 3]| corners.map(|corner| corner.with_z(0.0));
+            soup(random, count, 0.7)
+                .into_iter()
+                .map(flatten)
+                .collect::<Triangles>()
+        };
+        // So far out, the tolerance is 0.005.
+        let centre = Vec3::X * 10_000.0;
+        let meshes = match seed % 2 {
+            0 => [(flat(10), 0.0), (flat(3), 0.002)],
+            _ => [(cuboid(-thin, thin), 0.0), (soup(random, 6, 1.0), 0.0)],
+        };
+        for side in [1.0, -1.0] {
+            let mut stage = Stage::default();
+            for (id, (triangles, lift)) in (0..).zip(&meshes) {
+                stage.set(id, at(&shape(triangles), centre.with_z(*lift)));
+            }
+            let eye = centre + Vec3::new(0.3, 0.2, 3.0 * side);
+            stage.exact_frame(View::Perspective { eye });
+        }
     }
 }

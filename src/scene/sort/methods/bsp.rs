@@ -9,7 +9,7 @@ use crate::{
     geometry::{Facing, Part, Piece, TieRank, faces_in_steps, weld},
     order::{BspOrder, DynamicPiece, SweepInput, SweepOutcome},
     scene::{
-        indices::{FragmentList, FragmentOrder, FragmentTable, MappedList},
+        indices::{FragmentList, FragmentOrder, FragmentTable, Lifetime, MappedList},
         sort::{request::BspInput, scratch::Scratch},
     },
     work::Budget,
@@ -169,7 +169,8 @@ async fn merge_dynamic(
     let cut_pieces: Vec<&Piece> = inserted.pieces().collect();
     let fragments = weld(faces, &cut_pieces, budget).await;
     let mut list = FragmentList::empty(parts);
-    list.add_fragments(&fragments, budget).await;
+    list.add_fragments(&fragments, Lifetime::OneView, budget)
+        .await;
     let (in_bsp, first_dynamic) = (order.sequence(), order.sequence().len() as u32);
     sequence.reserve(in_bsp.len() + list.fragments.len());
     let mut done = 0;

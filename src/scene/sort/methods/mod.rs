@@ -6,6 +6,8 @@
 mod bsp;
 mod centroid;
 mod paper;
+mod proxies;
+mod split;
 mod sweep;
 
 use std::sync::Arc;
@@ -19,7 +21,7 @@ use super::{
 };
 use crate::{
     Counts, Error,
-    geometry::{Part, Stamp},
+    geometry::{Part, Stamp, triangles_in},
     method::Method,
     order::{BspOrder, Frustum},
     scene::indices::{FragmentOrder, SpareBuffers, stamp_of_groups},
@@ -70,11 +72,13 @@ pub(super) async fn run(
         (Method::Bsp, Prebuilt::Bsp(input)) => {
             Some(bsp::walk(input, &request.members.parts, &mut workspace).await?)
         }
-        (Method::Sweep, _) => sweep::sweep(request, 0.0, &mut workspace).await?,
-        (Method::Paper(variant), _) => paper::cut(request, variant, workspace.budget).await?,
-        (Method::PartialSweep, _) => {
-            sweep::sweep(request, sweep::SKIPPED_AREA, &mut workspace).await?
+        (Method::Split, _) => split::split(request, &mut workspace).await?,
+        (Method::Sweep, _) => sweep::sweep(request, 1.0, &mut workspace).await?,
+        (Method::PartialSweep { percent }, _) => {
+            sweep::sweep(request, f64::from(percent) / 100.0, &mut workspace).await?
         }
+        (Method::Paper(variant), _) => paper::cut(request, variant, workspace.budget).await?,
+
         (Method::CentroidSort, _) => Some(centroid::sort(
             request,
             workspace.scratch,
@@ -84,9 +88,12 @@ pub(super) async fn run(
             unreachable!("{method:?} has nothing to work from")
         }
     };
-    let Some(sorted) = sorted else {
+    let Some(mut sorted) = sorted else {
         return Ok(None);
     };
+    if let Some(proxied) = &request.proxied {
+        sorted = proxies::expand(sorted, request, proxied, workspace.scratch.centroids.get());
+    }
     Ok(Some(write(sorted, request, workspace).await))
 }
 
@@ -114,9 +121,13 @@ async fn write(
             .order
             .write(&members.groups, budget.parallelism, workspace.spare)
     });
+    let (triangles, too_small) = match &request.proxied {
+        Some(proxied) => (triangles_in(&proxied.parts), proxied.triangles),
+        None => (members.triangles, 0),
+    };
     SortResult {
         counts: Counts {
-            triangles: members.triangles,
+            triangles,
             fragments: order.index_count() / 3,
             ..sorted.counts
         },
@@ -124,7 +135,8 @@ async fn write(
         ids: Arc::clone(&members.ids),
         stamps: Arc::clone(&members.stamps),
         frustum: sorted.frustum,
-        inexact: sorted.inexact,
+        inexact: (sorted.inexact + too_small).min(triangles),
+        too_small,
         presorted: sorted.presorted,
         regrouped_for: has_long_runs.then(|| stamp_of_groups(members.groups.iter().copied())),
         writing: started.elapsed(),

@@ -9,7 +9,7 @@ use crate::{
     geometry::faces_in_steps,
     order::Disjoint,
     scene::{
-        indices::{FragmentList, FragmentOrder, FragmentTable},
+        indices::{FragmentList, FragmentOrder, FragmentTable, Lifetime},
         sort::request::SortRequest,
     },
     work::Budget,
@@ -27,7 +27,7 @@ pub(super) async fn cut(
     let Some(cut) = variant.order(&disjoint, eye, budget)? else {
         return Ok(None);
     };
-    let list = FragmentList::of_fragments(&parts, &cut.fragments, budget).await;
+    let list = FragmentList::of_fragments(&parts, &cut.fragments, Lifetime::OneView, budget).await;
     let mut sequence = cut.sequence;
     sequence.extend(sequence.len() as u32..list.fragments.len() as u32);
     let table = FragmentTable::of(Arc::new(list));

@@ -29,9 +29,13 @@ pub fn bubbles(mut random: Rng) -> Motion {
 }
 
 /// Cubes that bob and tumble in one quad.
-pub fn lake(mut random: Rng) -> Motion {
-    let drifts = (0..200).map(|_| bobbing(&mut random, 0.04)).collect();
-    drifting(vec![cube(0.04), sheet(1.5, 1)], drifts, |_| {})
+pub fn lake(mut random: Rng, multiplier: usize) -> Motion {
+    // Smaller cubes on the same lake are the same as a larger lake seen from farther away.
+    let side = 0.04 / (multiplier as f32).sqrt();
+    let drifts = (0..200 * multiplier)
+        .map(|_| bobbing(&mut random, side))
+        .collect();
+    drifting(vec![cube(side), sheet(1.5, 1)], drifts, |_| {})
 }
 
 /// Larger cubes, in a sheet whose heights are edited in every step.

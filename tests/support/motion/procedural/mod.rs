@@ -27,7 +27,7 @@ pub fn named(name: &str, multiplier: usize) -> Option<Motion> {
         "flame" => sprites::flame(random),
         "dome" => floating::dome(random),
         "bubbles" => floating::bubbles(random),
-        "lake" => floating::lake(random),
+        "lake" => floating::lake(random, multiplier),
         "waves" => floating::waves(random),
         "chunks" => land::chunks(random, multiplier),
         "grass" => land::grass(random, multiplier),

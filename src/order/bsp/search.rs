@@ -8,8 +8,11 @@ use fastrand::Rng;
 use fearless_simd::{Level, dispatch, prelude::*};
 use glam::Vec4;
 
-use super::rating::{CornerId, Planes, Samples};
-use crate::geometry::{Face, LANES, LaneSet, Piece, Plane};
+use super::{
+    problem::{DividingPlane, Problem},
+    rating::{CornerId, Planes, Samples},
+};
+use crate::geometry::{Arena, LANES, LaneSet, Plane, Polygon};
 
 /// Among this few pieces, the first plane that cuts nothing is taken.
 const FEW_PIECES: usize = 16;
@@ -20,12 +23,6 @@ const SAMPLES: usize = 2048;
 const OWN_ROUNDS: usize = 8;
 const FRESH_ROUNDS: usize = 4;
 const TILTING_ROUNDS: usize = 24;
-
-pub(super) struct Splitter {
-    pub plane: Plane,
-    /// The piece whose own plane this is.
-    pub owner: Option<u32>,
-}
 
 #[derive(Clone, Copy, Default)]
 struct Candidate {
@@ -54,32 +51,27 @@ struct LaneBest {
 }
 
 #[derive(Default)]
-pub(super) struct PlaneChooser {
+pub(super) struct PlaneSearch {
     samples: Samples,
     /// For each sample, a bit for each lane whose best plane cuts it, and whose candidate does.
     cut_by: [Vec<u8>; 2],
 }
 
-impl PlaneChooser {
+impl PlaneSearch {
     pub(super) fn choose(
         &mut self,
-        faces: &[Face],
-        plane_of: impl Fn(&Piece) -> Plane,
-        store: &[Piece],
-        members: &[u32],
-    ) -> Splitter {
-        let own_plane = |member: u32| Splitter {
-            plane: plane_of(&store[member as usize]),
-            owner: Some(member),
-        };
-        if members.len() == 1 {
-            return own_plane(members[0]);
+        problem: &Problem,
+        arena: &Arena,
+        polygons: &[Polygon],
+    ) -> DividingPlane {
+        if polygons.len() == 1 {
+            return problem.own_plane(polygons, 0);
         }
-        let stride = members.len().div_ceil(SAMPLES.max(members.len() / 16));
-        let piece = |sample: usize| &store[members[sample * stride] as usize];
-        let count = members.len().div_ceil(stride);
-        let (origin, tolerance) = (piece(0).point(0), faces[piece(0).face as usize].tolerance);
-        self.samples.fill((0..count).map(piece), origin, tolerance);
+        let stride = polygons.len().div_ceil(SAMPLES.max(polygons.len() / 16));
+        let corners_of = |sample: usize| arena.spread_corners(polygons[sample * stride]);
+        let (count, origin) = (polygons.len().div_ceil(stride), corners_of(0)[0]);
+        self.samples
+            .fill((0..count).map(corners_of), origin, polygons[0].tolerance);
         self.cut_by
             .iter_mut()
             .for_each(|bits| bits.resize(count, 0));
@@ -93,14 +85,14 @@ impl PlaneChooser {
                 cuts_nothing: false,
             }; LANES],
             best: 0,
-            random: Rng::with_seed(members.len() as u64 ^ origin.x.to_bits()),
+            random: Rng::with_seed(polygons.len() as u64 ^ origin.x.to_bits()),
         };
-        dispatch!(Level::new(), simd => search.run(simd, |sample| plane_of(piece(sample))));
+        dispatch!(Level::new(), simd => search.run(simd, |sample| *problem.plane_of(polygons[sample * stride])));
         let Candidate { corners, is_own } = search.lane_bests[search.best].candidate;
-        let points = corners.map(|corner| corner.of(piece(corner.sample())));
+        let points = corners.map(|corner| corners_of(corner.sample())[corner.place()]);
         match (!is_own).then(|| Plane::through(points)).flatten() {
-            Some(plane) => Splitter { plane, owner: None },
-            None => own_plane(members[corners[0].sample() * stride]),
+            Some(plane) => DividingPlane { plane, owner: None },
+            None => problem.own_plane(polygons, corners[0].sample() * stride),
         }
     }
 }

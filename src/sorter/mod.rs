@@ -1,5 +1,7 @@
 //! Orders a fixed set of triangles without Bevy, and keeps what it can between views.
 
+mod output;
+
 use std::{fmt, slice, sync::Arc};
 
 use glam::{DVec3, Vec3};
@@ -7,14 +9,16 @@ use glam::{DVec3, Vec3};
 use crate::{
     Error, Limit, Strategy, View,
     cutting::{DeBergTrace, FALLBACK, MOST_TRACED},
-    geometry::{Eye, Fragments, Part, Shape, Triangle, faces_of, predicates},
+    geometry::{Eye, Fragments, Part, Shape, faces_of, predicates},
     method::{FEWEST_FOR_BSP, Facts, Method, Structure},
     order::{
-        Bsp, BspOrder, Convex, Counts, Disjoint, Sweep, SweepInput, ViewCache, ViewOrder,
-        check_intersections,
+        Bsp, BspOrder, Convex, Disjoint, SplitInput, Splitting, Sweep, SweepInput, ViewCache,
+        ViewOrder, check_intersections, suits_splitting,
     },
     work::{Budget, Parallelism, block_on},
 };
+pub use output::{Fragment, Order};
+use output::{Numbering, Piercings};
 
 /// Cuts a fixed set of triangles into fragments, and orders them back to front for any view.
 ///
@@ -36,7 +40,9 @@ pub struct DepthSorter {
     /// A BSP is tried once, when the view first moves.
     may_build_bsp: bool,
     sweep: Box<Sweep>,
-    cache: ViewCache<Eye, ViewOrder>,
+    splitting: Box<Splitting>,
+    cache: ViewCache<Eye, (Method, ViewOrder)>,
+    piercings: Piercings,
 }
 
 /// What serves every view.
@@ -66,6 +72,12 @@ impl Built {
         }
     }
 }
+
+/// Walking so many cuts of a BSP takes less time than making one.
+const CUTS_WALKED_PER_CUT_MADE: usize = 16;
+
+/// Past this, splitting is given up for a sweep. Strips on a saddle have an order without any cut.
+const MOST_CUTS_PER_TRIANGLE: usize = 32;
 
 const NEVER_STOPS: &str = "work without a limit on its time is not stopped";
 
@@ -115,10 +127,12 @@ impl DepthSorter {
         };
         Ok(Self {
             may_build_bsp: strategy.uses(Structure::Bsp) && part.triangle_count() >= FEWEST_FOR_BSP,
+            piercings: Piercings::of(part.clone()),
             part,
             strategy,
             built,
             sweep: Box::default(),
+            splitting: Box::default(),
             cache: ViewCache::default(),
         })
     }
@@ -134,13 +148,18 @@ impl DepthSorter {
     pub fn order(&mut self, view: View) -> Result<Order<'_>, Error> {
         let eye = Eye::try_from(view)?;
         let is_cached = self.cache.touch(&eye);
-        if !is_cached && self.cache.newest().is_some() && std::mem::take(&mut self.may_build_bsp) {
-            self.build_bsp();
+        if let Some((_, last)) = self.cache.newest().filter(|_| !is_cached)
+            && std::mem::take(&mut self.may_build_bsp)
+        {
+            self.build_bsp(last.counts.cuts);
         }
-        let facts = Facts {
+        let mut facts = Facts {
             is_cached,
             ..Facts::unlimited(self.strategy, self.built.structure())
         };
+        facts.suits_splitting =
+            facts.has_choice_of_splitting() && suits_splitting(slice::from_ref(&self.part), &eye);
+        let mut piercings = None;
         let (fragments, sequence, first_fragment, counts) =
             match (Method::choose(&facts), &mut self.built) {
                 (
@@ -166,19 +185,22 @@ impl DepthSorter {
                     (&*fragments, order.sequence(), 0, bsp.counts)
                 }
                 (method, built) => {
-                    let order = self.cache.get_or_try_insert(eye, || {
+                    let (method, order) = self.cache.get_or_try_insert(eye, || {
                         let order = match (method, built) {
                             (Method::Paper(variant), Built::Disjoint(disjoint)) => variant
                                 .order(disjoint, eye, &unlimited())?
                                 .expect(NEVER_STOPS),
                             (Method::Sweep, _) => sweep(&mut self.sweep, &self.part, eye)?,
+                            (Method::Split, _) => split(&mut self.splitting, &self.part, eye)
+                                .or_else(|_| sweep(&mut self.sweep, &self.part, eye))?,
                             _ => unreachable!(
                                 "{method:?} is not chosen without a budget or a structure"
                             ),
                         };
                         let bytes = order.memory_bytes();
-                        Ok::<_, Error>((order, bytes))
+                        Ok::<_, Error>(((method, order), bytes))
                     })?;
+                    piercings = (*method == Method::Split).then_some(&self.piercings);
                     (
                         &order.fragments,
                         &order.sequence[..],
@@ -195,19 +217,25 @@ impl DepthSorter {
             },
             sequence,
             counts,
+            piercings,
         })
     }
 
-    fn build_bsp(&mut self) {
+    /// It is given up only if it takes far more cuts than one view did, and so is not the cheaper.
+    fn build_bsp(&mut self, cuts_of_a_view: usize) {
         let faces = faces_of(slice::from_ref(&self.part));
-        if let Some((bsp, fragments)) = block_on(Bsp::build(&faces, 0, &unlimited())) {
+        if let Some((bsp, fragments)) = block_on(Bsp::build(
+            &faces,
+            CUTS_WALKED_PER_CUT_MADE * cuts_of_a_view,
+            &unlimited(),
+        )) {
             let order = BspOrder::with_length(fragments.triangles.len());
             self.built = Built::Bsp {
                 bsp,
                 fragments,
                 order,
             };
-            (self.sweep, self.cache) = Default::default();
+            (self.sweep, self.splitting, self.cache) = Default::default();
         }
     }
 }
@@ -223,6 +251,20 @@ fn sweep(sweep: &mut Sweep, part: &Part, eye: Eye) -> Result<ViewOrder, Error> {
     block_on(sweep.write(&input, outcome, &unlimited(), &mut order));
     drop_triangles_without_area(&part.shape, &mut order);
     Ok(order)
+}
+
+fn split(splitting: &mut Splitting, part: &Part, eye: Eye) -> Result<ViewOrder, Error> {
+    let input = SplitInput {
+        most_cuts: MOST_CUTS_PER_TRIANGLE * part.triangle_count(),
+        ..SplitInput::new(slice::from_ref(part), eye)
+    };
+    let (fragments, counts) = block_on(splitting.run(&input, &unlimited()))?.expect(NEVER_STOPS);
+    Ok(ViewOrder {
+        sequence: (0..fragments.triangles.len() as u32).collect(),
+        first_fragment: 0,
+        fragments,
+        counts,
+    })
 }
 
 fn drop_triangles_without_area(shape: &Shape, ordered: &mut ViewOrder) {
@@ -270,88 +312,4 @@ impl DeBergTrace {
 fn unindexed(triangles: &[[Vec3; 3]], strategy: Strategy) -> Result<Part, Error> {
     strategy.check_size(triangles.len())?;
     Ok(Part::unplaced(Arc::new(Shape::unindexed(triangles)?)))
-}
-
-/// What the numbers in a sequence stand for.
-#[derive(Clone, Copy)]
-struct Numbering<'a> {
-    shape: &'a Shape,
-    fragments: &'a Fragments,
-    /// Lesser numbers are input triangles.
-    first_fragment: u32,
-}
-
-/// Fragments in an order in which painting them gives the right picture.
-#[derive(Clone, Copy)]
-pub struct Order<'a> {
-    numbering: Numbering<'a>,
-    sequence: &'a [u32],
-    counts: Counts,
-}
-
-impl<'a> Order<'a> {
-    /// Back to front. The fragments of an input triangle cover it exactly once.
-    pub fn fragments(
-        &self,
-    ) -> impl ExactSizeIterator<Item = Fragment<'a>> + DoubleEndedIterator + Clone + use<'a> {
-        let numbering = self.numbering;
-        (self.sequence.iter()).map(move |&index| Fragment { numbering, index })
-    }
-
-    /// What went into this order, and what it took.
-    pub fn counts(&self) -> Counts {
-        self.counts
-    }
-}
-
-impl fmt::Debug for Order<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_tuple("Order").field(&self.counts).finish()
-    }
-}
-
-/// A triangular part of an input triangle.
-#[derive(Clone, Copy)]
-pub struct Fragment<'a> {
-    numbering: Numbering<'a>,
-    index: u32,
-}
-
-impl Fragment<'_> {
-    #[inline]
-    fn triangle(&self) -> Triangle {
-        match self.index.checked_sub(self.numbering.first_fragment) {
-            Some(fragment) => self.numbering.fragments.triangles[fragment as usize],
-            None => Triangle::whole(self.index),
-        }
-    }
-
-    /// The index of the input triangle.
-    #[inline]
-    pub fn source(&self) -> usize {
-        self.triangle().face as usize
-    }
-
-    /// Each corner as weights of the input triangle's corners, in that triangle's winding.
-    #[inline]
-    pub fn barycentrics(&self) -> [DVec3; 3] {
-        (self.triangle().corners).map(|corner| self.numbering.fragments.barycentric(corner))
-    }
-
-    /// The position of each corner.
-    pub fn corners(&self) -> [DVec3; 3] {
-        let corners = self.numbering.shape.corners(self.source());
-        (self.numbering.fragments)
-            .positions(&self.triangle(), corners.map(|corner| corner.as_dvec3()))
-    }
-}
-
-impl fmt::Debug for Fragment<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter
-            .debug_struct("Fragment")
-            .field("source", &self.source())
-            .field("barycentrics", &self.barycentrics())
-            .finish()
-    }
 }
