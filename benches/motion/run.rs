@@ -2,8 +2,8 @@
 //!
 //! Painting a frame on a software driver takes long, and background jobs would profit from the
 //! pause. So costs are measured first, in frames that are not painted. The scene then plays on, and
-//! now and then a frame is painted and compared with a ray-cast picture. Slices, and the scenes with
-//! their own materials, are judged only by `benches/scenes`.
+//! now and then a frame is painted and compared with a ray-cast picture. Jellyfish is compared with
+//! Bevy's OIT instead. Slices and campfire are judged only by `benches/scenes`.
 
 use std::time::Duration;
 
@@ -11,6 +11,7 @@ use bevy_depth_cut::CameraStats;
 
 use crate::{
     details,
+    harness::{Comparison, Picture},
     motion_common::{
         baseline::Baseline,
         cases::Case,
@@ -47,6 +48,8 @@ pub fn play(case: Case, method: Method) -> Figures {
     }
     let (judged, wrong) = if app.can_be_judged && !case.is_tenfold() {
         judge(&mut app, method, &label)
+    } else if case.scene.base == "jellyfish" && method != Method::Oit {
+        judge_against_oit(&mut app, case, method)
     } else {
         Default::default()
     };
@@ -94,19 +97,45 @@ fn measure(app: &mut SceneApp, method: Method, label: &str) -> Option<Cost> {
     })
 }
 
-/// Returns each judged frame's time, and its share of wrong pixels.
-fn judge(app: &mut SceneApp, method: Method, label: &str) -> (Vec<Duration>, Vec<f64>) {
+/// Plays on, and returns the time of each painted frame, its picture and what was noted after it.
+fn paint<T>(
+    app: &mut SceneApp,
+    method: Method,
+    note: fn(&mut SceneApp) -> T,
+) -> (Vec<Duration>, Vec<(Picture, T)>) {
     let mut schedule = Schedule::start(method);
     let (mut times, mut painted) = (Vec::new(), Vec::new());
     for frame in 1..=JUDGED_FRAMES * JUDGED_EVERY {
         schedule.advance(&mut app.motion);
         if frame % JUDGED_EVERY == 0 {
             times.push(app.motion.elapsed());
-            painted.push(app.paint_frame());
+            painted.push((app.paint_frame(), note(app)));
         } else {
             app.run_frame();
         }
     }
+    (times, painted)
+}
+
+/// Like [`judge`], for textured materials, which the ray caster cannot draw.
+fn judge_against_oit(app: &mut SceneApp, case: Case, method: Method) -> (Vec<Duration>, Vec<f64>) {
+    let (times, painted) = paint(app, method, |_| ());
+    let mut oit = SceneApp::new(case, Method::Oit);
+    let compare = |(&elapsed, (picture, ())): (&Duration, (Picture, ()))| {
+        while oit.motion.elapsed() < elapsed {
+            oit.motion.advance();
+        }
+        // OIT sizes its buffers in one frame, and uses them in the next.
+        oit.paint_frame();
+        Comparison::new(&picture, &oit.paint_frame()).wrong_share()
+    };
+    let wrong = times.iter().zip(painted).map(compare).collect();
+    (times, wrong)
+}
+
+/// Returns each judged frame's time, and its share of wrong pixels.
+fn judge(app: &mut SceneApp, method: Method, label: &str) -> (Vec<Duration>, Vec<f64>) {
+    let (times, painted) = paint(app, method, SceneApp::reference);
     // Not between the frames, where it would lengthen the pauses.
     let compare = |(number, (picture, reference))| {
         let comparison = app.stage.judge_against(&picture, reference);

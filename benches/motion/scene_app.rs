@@ -75,10 +75,14 @@ impl SceneApp {
         self.render(false);
     }
 
-    /// Returns the picture, and the scene that it should show.
-    pub fn paint_frame(&mut self) -> (Picture, Reference) {
-        let (picture, camera) = (self.render(true), self.stage.camera);
-        (picture, Reference::new(self.stage.world(), camera))
+    pub fn paint_frame(&mut self) -> Picture {
+        self.render(true)
+    }
+
+    /// The scene that the last frame should show.
+    pub fn reference(&mut self) -> Reference {
+        let camera = self.stage.camera;
+        Reference::new(self.stage.world(), camera)
     }
 
     /// The figures of the frame before the last, if the plugin drew that.

@@ -38,7 +38,12 @@ const SCENES: [&str; 30] = [
     "lake + sprites",
     "knee + sprites",
 ];
-const TENFOLD: [&str; 3] = ["ten times smoke", "ten times grass", "ten times chunks"];
+const TENFOLD: [&str; 4] = [
+    "ten times lake",
+    "ten times smoke",
+    "ten times grass",
+    "ten times chunks",
+];
 
 #[derive(Clone, Copy)]
 pub struct Case<'a> {
@@ -59,7 +64,7 @@ impl<'a> Case<'a> {
     pub fn parse(name: &'a str, playback: Playback) -> Option<Self> {
         let (scene, multiplier) = match name.split_once(" times ") {
             Some(("three", scene @ "slices")) => (scene, 3),
-            Some(("ten", scene @ ("smoke" | "grass" | "chunks"))) => (scene, 10),
+            Some(("ten", scene @ ("lake" | "smoke" | "grass" | "chunks"))) => (scene, 10),
             _ => (name, 1),
         };
         Some(Self {

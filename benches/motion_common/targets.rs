@@ -89,13 +89,27 @@ fn at_default_settings(case: Case, figures: &Figures, cost: &Cost) -> Vec<Check>
         "fade" => checks.push(Check::new("draws", cost.most_draws() as f64, 3000.0, "")),
         // An exact order of these fits in the budget. The margin is for the system's scheduling.
         "smoke" | "flame" | "dome" | "bubbles culled" | "phoenix culled" | "chunks" | "helmet"
-        | "knee" => checks.push(Check::share(
-            "inexact frames",
-            1.0 - cost.exact_share(),
-            0.05,
-        )),
+        | "knee" | "lake" | "hair" | "ship" | "beams" | "stream" | "waves" => checks.push(
+            Check::share("inexact frames", 1.0 - cost.exact_share(), 0.05),
+        ),
+        "campfire" => checks.extend(
+            cost.all_threads()
+                .map(|time| Check::time("all threads", time, 3.0)),
+        ),
         _ => {}
     }
+    let most_wrong = match case.name {
+        "lake" | "hair" | "ship" | "beams" | "stream" | "waves" => Some(0.0005),
+        "bubbles" | "phoenix" => Some(0.002),
+        "jellyfish" => Some(0.003),
+        _ => None,
+    };
+    checks.extend(
+        figures
+            .wrong
+            .zip(most_wrong)
+            .map(|(wrong, most)| Check::share("wrong", wrong, most)),
+    );
     checks
 }
 
@@ -107,6 +121,20 @@ fn without_budget(case: Case, figures: &Figures, cost: &Cost) -> Vec<Check> {
     )];
     if let Some(wrong) = figures.wrong.filter(|_| !case.scene.has_sprites) {
         checks.push(Check::share("wrong", wrong, RIGHT_UP_TO));
+    }
+    let of_all_threads = match case.name {
+        "hair" => Some(400.0),
+        "lake" => Some(150.0),
+        "phoenix" => Some(120.0),
+        "bubbles" => Some(80.0),
+        "ship" | "shields" => Some(60.0),
+        "smoke" => Some(40.0),
+        "stream" => Some(6.0),
+        _ => None,
+    };
+    if let Some((time, at_most)) = cost.all_threads().zip(of_all_threads) {
+        let sorts = time.div_duration_f64(figures.baseline.time);
+        checks.push(Check::new("all threads", sorts, at_most, " C"));
     }
     let at_most = match case.name {
         "probe" | "chunks" => 3.0,

@@ -17,6 +17,9 @@ use crate::{
     support::motion::procedural::motion::{Motion, Object},
 };
 
+/// As in the pictures that are judged.
+const PIXELS: u64 = 320 * 320;
+
 #[derive(Clone, Copy)]
 pub struct Options {
     /// No two objects can share a draw.
@@ -60,7 +63,7 @@ impl Player {
         self.scene.begin_frame(scene::FrameSettings {
             strategy: Strategy::Auto,
             budget,
-            pixels: 1,
+            pixels: PIXELS,
         });
         if !motion.is_opaque() {
             self.update_shapes(motion);
@@ -70,7 +73,7 @@ impl Player {
             camera: CameraId(0),
             view: View::Perspective { eye: motion.eye() },
             clip_from_world: Some(motion.clip_from_world()),
-            pixels: 1,
+            pixels: PIXELS,
             meshes: &self.drawn,
             depth_plane: motion.view_from_world().row(2),
             items: &self.items(motion),
