@@ -23,6 +23,7 @@
 #![warn(missing_docs)]
 #![deny(rustdoc::broken_intra_doc_links)]
 
+mod cause;
 mod cutting;
 mod error;
 mod geometry;
@@ -54,6 +55,7 @@ mod scenes;
 #[allow(dead_code, reason = "other tests use the rest")]
 mod trials;
 
+pub use cause::Cause;
 pub use cutting::{
     DeBergTrace, Patch, PatchFragment, PatchMesh, PatchOrder, Prism, SegmentOrder, SegmentPiece,
     order_lines, order_patches, order_segments,
@@ -67,7 +69,7 @@ pub use panel::DepthCutPanelPlugin;
 #[cfg(feature = "plugin")]
 pub use plugin::{
     CameraStats, DepthCutPlugin, DepthCutSettings, DepthCutStats, DepthCutSystems, DepthSorted,
-    LeftToBevy, NoDepthCut, Reason, Scope, StageTimes,
+    DisplacedPositions, IslandStats, LeftToBevy, NoDepthCut, Reason, Scope, SortOnly, StageTimes,
 };
 pub use sorter::{DepthSorter, Fragment, Order};
 pub use svg::{SvgOptions, patches_to_svg, segments_to_svg, to_svg};

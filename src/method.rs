@@ -82,10 +82,10 @@ pub(crate) enum Structure {
     Bsp,
 }
 
-/// Every way in which triangles get their order for one view, the best first.
+/// Every way in which triangles get their order for one view. [`choose`](Self::choose) ranks them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Method {
-    /// Reuse the order that was made for the same triangles and the same view, exact or not.
+    /// Keep the order that was made for the same triangles and the same view, even if it is not exact.
     Cached,
     /// Far faces, then near ones.
     Convex,
@@ -139,12 +139,25 @@ impl Costs {
     }
 }
 
+/// Which of some triangles may be cut.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Freedom {
+    CutAny,
+    /// Some must stay whole, and only a sweep can be told to cut the others in their place.
+    KeepSomeWhole,
+    /// Most must, so that even a partial sweep is better than cuts which are then undone.
+    KeepMostWhole,
+    /// All are to be sorted, and no more.
+    SortOnly,
+}
+
 /// All that the choice of a method depends on.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Facts {
     pub strategy: Strategy,
     pub is_cached: bool,
     pub structure: Structure,
+    pub freedom: Freedom,
     /// Splitting is likely to be quicker than a sweep, as it is where much crosses.
     pub suits_splitting: bool,
     /// `None` if there is no budget.
@@ -160,6 +173,7 @@ impl Facts {
             strategy,
             is_cached: false,
             structure,
+            freedom: Freedom::CutAny,
             suits_splitting: false,
             time_left: None,
             costs: Costs {
@@ -230,7 +244,8 @@ impl Method {
         };
         // Only once the paper's procedure has refused an input does `Auto` stand in for it.
         let paper = strategy.variant().filter(|_| costs.paper.is_some());
-        let may_cut_freely = strategy != Strategy::FewestCuts;
+        let may_cut_freely =
+            strategy != Strategy::FewestCuts && facts.freedom != Freedom::KeepMostWhole;
         let may_split = may_cut_freely && fits(costs.split);
         let partial_sweep = (facts.time_left.zip(costs.partial_sweep))
             .map(|(left, cost)| left.div_duration_f64(cost))
@@ -242,9 +257,11 @@ impl Method {
             });
         match (paper, structure) {
             _ if facts.is_cached => Self::Cached,
+            (None, Structure::Convex) => Self::Convex,
+            _ if facts.freedom == Freedom::SortOnly => Self::CentroidSort,
+            _ if facts.freedom == Freedom::KeepSomeWhole && fits(costs.sweep) => Self::Sweep,
             (Some(variant), _) if fits(costs.paper) => Self::Paper(variant),
             (Some(_), _) => Self::CentroidSort,
-            (None, Structure::Convex) => Self::Convex,
             (None, Structure::Bsp) if may_cut_freely && fits(costs.bsp) => Self::Bsp,
             _ if may_split && facts.suits_splitting => Self::Split,
             _ if fits(costs.sweep) => Self::Sweep,
@@ -340,6 +357,16 @@ mod tests {
         facts.suits_splitting = true;
         facts.costs.bsp = ms(11);
         assert_eq!(choose(facts), [Split, Sweep, partial(9), CentroidSort]);
+        facts.freedom = Freedom::KeepSomeWhole;
+        facts.costs.sweep = ms(7);
+        assert_eq!(choose(facts)[..2], [Sweep, partial(100)]);
+        facts.costs.split = ms(5);
+        assert_eq!(choose(facts)[..2], [Sweep, Split]);
+        facts.freedom = Freedom::KeepMostWhole;
+        assert_eq!(choose(facts)[..2], [Sweep, partial(100)]);
+
+        facts.freedom = Freedom::CutAny;
+        (facts.costs.sweep, facts.costs.split) = (ms(5), ms(6));
         facts.strategy = Strategy::FewestCuts;
         assert_eq!(choose(facts), [Sweep, Sweep, partial(9), CentroidSort]);
 

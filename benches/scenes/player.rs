@@ -114,6 +114,7 @@ impl Player {
                 shape: Arc::clone(shape),
                 transform: object.transform,
                 depth_bias: 0.0,
+                cut_policy: scene::CutPolicy::Allowed,
             };
             self.scene.set(mesh_id(index, object), mesh);
             self.drawn.push(VisibleMesh {
@@ -197,9 +198,12 @@ fn push_fragments(range: &DrawRange, objects: &[ProjectedObject], triangles: &mu
 
 /// The index leads, so that ties follow the order of the objects.
 fn mesh_id(index: usize, object: &Object) -> MeshId {
-    MeshId((index as u64) << 32 | u64::from(object.generation))
+    MeshId {
+        rank: index as u128,
+        key: u64::from(object.generation),
+    }
 }
 
-fn object_index(MeshId(id): MeshId) -> usize {
-    (id >> 32) as usize
+fn object_index(id: MeshId) -> usize {
+    id.rank as usize
 }

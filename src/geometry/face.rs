@@ -15,8 +15,10 @@ pub(crate) struct Face {
     pub depth_bias: f32,
     /// Its place among all input triangles.
     pub index: u32,
-    /// A mirror has turned the winding inside out.
+    /// Its winding is inside out: by a mirror, or against the rest of a flat mesh.
     pub mirrored: bool,
+    /// If not, a cut is undone later, and so is the last resort.
+    pub may_be_cut: bool,
 }
 
 impl Face {
@@ -30,6 +32,7 @@ impl Face {
             depth_bias: 0.0,
             index,
             mirrored: false,
+            may_be_cut: true,
         }
     }
 

@@ -13,6 +13,7 @@
 mod box_pairs;
 mod box_tree;
 mod face;
+mod flatness;
 mod fragments;
 mod grid;
 mod height_field;
@@ -34,7 +35,7 @@ pub(crate) use box_tree::{Aabb, Block, BoxTree, LANES, LaneSet, Lanes};
 pub(crate) use face::{Face, TieRank};
 pub(crate) use fragments::{Fragments, Triangle, VertexId};
 pub(crate) use height_field::HeightField;
-pub use part::Facing;
+pub use part::{CutPolicy, Facing};
 pub(crate) use part::{Part, bounds_of, faces_in_steps, faces_of, triangles_in};
 pub(crate) use piece::{Clipped, Piece, Split, clip};
 pub(crate) use polygons::{Arena, Branch, CutLog, Polygon, Welder};

@@ -27,6 +27,20 @@ impl Facing {
     }
 }
 
+/// What may be done to the triangles of a mesh to put them in order.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum CutPolicy {
+    /// Whatever an exact order takes.
+    #[default]
+    Allowed,
+    /// They are drawn whole, and others are cut against them.
+    KeepWhole,
+    /// The same, but they may be drawn elsewhere than they seem to be. So no order is known to be exact.
+    Unseen,
+    /// They are drawn whole, and only sorted by depth.
+    SortOnly,
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Part {
     pub shape: Arc<Shape>,
@@ -34,6 +48,7 @@ pub(crate) struct Part {
     pub depth_bias: f32,
     /// The side of its placed triangles that is not drawn, and so needs no order.
     pub culled: Option<Facing>,
+    pub cut_policy: CutPolicy,
     /// Gives the size of the rounding that placed it.
     rounding: DAffine3,
 }
@@ -45,6 +60,7 @@ impl Part {
             transform,
             depth_bias,
             culled: None,
+            cut_policy: CutPolicy::Allowed,
             rounding: transform,
         }
     }
@@ -55,6 +71,34 @@ impl Part {
 
     pub(crate) fn culling(self, culled: Option<Facing>) -> Self {
         Self { culled, ..self }
+    }
+
+    pub(crate) fn with_cut_policy(self, cut_policy: CutPolicy) -> Self {
+        Self { cut_policy, ..self }
+    }
+
+    #[inline]
+    pub(crate) fn may_be_cut(&self) -> bool {
+        self.cut_policy == CutPolicy::Allowed
+    }
+
+    /// Whether it is likely to lie in one plane with something.
+    pub(crate) fn is_layer(&self) -> bool {
+        self.depth_bias != 0.0 || self.shape.is_flat()
+    }
+
+    /// A point of it and its normal, if it is known to be flat.
+    pub(crate) fn plane(&self) -> Option<(DVec3, DVec3)> {
+        let (a, b) = self.shape.flat_normal()?.any_orthonormal_pair();
+        let normal = (self.transform.matrix3 * a).cross(self.transform.matrix3 * b);
+        Some((
+            self.point(self.shape.triangles()[0][0]),
+            normal.try_normalize()?,
+        ))
+    }
+
+    pub(crate) fn is_sorted_layer(&self) -> bool {
+        self.cut_policy == CutPolicy::SortOnly && self.is_layer()
     }
 
     /// The same with only one of its triangles, from near the middle of the list. `None` if none has area.
@@ -133,7 +177,8 @@ impl Part {
         Face {
             tolerance: tolerance_at(&self.rounding, a.abs().max(b.abs()).max(c.abs()).as_dvec3()),
             depth_bias: self.depth_bias,
-            mirrored: self.is_mirrored(),
+            mirrored: self.is_mirrored() != self.shape.is_reversed([a, b, c]),
+            may_be_cut: self.may_be_cut(),
             ..Face::new(index, [place(a), place(b), place(c)])
         }
     }

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use glam::{BVec3, DAffine3, DVec3, Vec3, Vec3A};
 
-use super::{Stamp, height_field::HeightField, predicates};
+use super::{Stamp, flatness::Flatness, height_field::HeightField, predicates};
 use crate::{Error, Limit};
 
 /// A checked triangle list. Instances of a mesh share one.
@@ -17,6 +17,8 @@ pub struct Shape {
     least: Vec3,
     most: Vec3,
     has_area: bool,
+    /// `None` unless it was made [`with_flat_layers`](Self::with_flat_layers).
+    flatness: Option<Option<Flatness>>,
     lined_axes: OnceLock<BVec3>,
     height_field: OnceLock<Option<HeightField>>,
 }
@@ -34,9 +36,23 @@ impl Shape {
         Self::new(triangles.as_flattened().to_vec(), indices.collect())
     }
 
+    /// If it is flat, all its triangles count in a tie as facing one way, so they keep their order.
+    #[must_use]
+    pub fn with_flat_layers(self) -> Self {
+        let thickness = 4.0 * self.tolerance(&DAffine3::IDENTITY);
+        Self {
+            flatness: Some(Flatness::find(&self.positions, &self.triangles, thickness)),
+            ..self
+        }
+    }
+
     /// The same triangles between as many other positions.
     pub fn posed(&self, positions: Vec<Vec3>) -> Result<Self, Error> {
-        Self::with_topology(positions, Arc::clone(&self.triangles), self.topology)
+        let posed = Self::with_topology(positions, Arc::clone(&self.triangles), self.topology)?;
+        Ok(match self.flatness {
+            Some(_) => posed.with_flat_layers(),
+            None => posed,
+        })
     }
 
     fn with_topology(
@@ -54,6 +70,7 @@ impl Shape {
         });
         Ok(Self {
             has_area,
+            flatness: None,
             stamp: Stamp::fresh(),
             topology,
             positions,
@@ -77,6 +94,21 @@ impl Shape {
     /// Whether it has triangles, and none of them has an area.
     pub(crate) fn is_collapsed(&self) -> bool {
         !self.has_area && !self.triangles.is_empty()
+    }
+
+    /// Whether it is known to lie in one plane.
+    pub(crate) fn is_flat(&self) -> bool {
+        self.flat_normal().is_some()
+    }
+
+    pub(super) fn flat_normal(&self) -> Option<DVec3> {
+        Some(self.flatness??.front)
+    }
+
+    /// Whether a triangle of it counts in a tie as facing the other way.
+    #[inline]
+    pub(super) fn is_reversed(&self, corners: [Vec3; 3]) -> bool {
+        matches!(&self.flatness, Some(Some(flat)) if flat.is_reversed(corners))
     }
 
     /// Those that no triangle uses need not be finite.

@@ -96,6 +96,10 @@ impl KeySort {
         }
         self.spare.resize(self.entries.len(), Keyed::default());
         for (pass, starts) in starts.iter_mut().enumerate() {
+            // Depths are often alike in their highest digit.
+            if starts[digit(self.entries[0], pass)] as usize == self.entries.len() {
+                continue;
+            }
             let mut total = 0;
             for start in &mut *starts {
                 total += std::mem::replace(start, total);

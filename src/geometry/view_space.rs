@@ -75,6 +75,11 @@ impl ViewSpace {
         (self.basis * (point - self.origin)).as_vec3a()
     }
 
+    /// Turns a direction, and keeps its length.
+    pub(crate) fn direction(&self, direction: DVec3) -> Vec3A {
+        (self.basis * direction / self.scale).as_vec3a()
+    }
+
     /// What `transform` and then [`local`](Self::local) do.
     pub(crate) fn after(&self, transform: &DAffine3) -> DAffine3 {
         DAffine3 {

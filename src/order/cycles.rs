@@ -309,7 +309,9 @@ impl<'a> CutGraph<'a> {
                     [cycle[(at + count - 1) % count], cycle[(at + 1) % count]],
                 )
             });
-        let Some(cut) = cuts.max_by_key(|cut| cut.score) else {
+        let may_be_cut =
+            |node: u32| self.viewed.faces[self.node(node).piece.face as usize].may_be_cut;
+        let Some(cut) = cuts.max_by_key(|cut| (may_be_cut(cut.node), cut.score)) else {
             self.leave_path_from(front);
             self.nodes[front as usize]
                 .behind

@@ -90,11 +90,15 @@ impl Disjoint {
 }
 
 /// Cutting one face of a pair is enough. The smaller one is more often cut right across, and then
-/// shares the ends of the cut with its neighbours.
+/// shares the ends of the cut with its neighbours. One that may not be cut comes last.
 pub(super) fn smaller_first(faces: &[Face], [a, b]: [u32; 2]) -> [u32; 2] {
     let size = |face: u32| {
         let face = &faces[face as usize];
-        (face.area_vector().length_squared(), face.index)
+        (
+            !face.may_be_cut,
+            face.area_vector().length_squared(),
+            face.index,
+        )
     };
     if size(a) <= size(b) { [a, b] } else { [b, a] }
 }

@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// This many triangles are looked at, and two more for each that has a depth bias: first those, then
-/// those near them, and then the largest on screen.
+/// those near them and flat meshes that share a plane, and then the largest on screen.
 pub(crate) const USUAL_CANDIDATES: usize = 2048;
 const MOST_CANDIDATES: usize = 8192;
 /// The search ends after this many pairs for each candidate.
@@ -106,7 +106,9 @@ impl Ties {
                 .fold(around_biased, |bounds, &point| bounds.with(point));
         }
         let mut counts = [0; 3 * SIZE_CLASSES as usize];
-        for (part, first) in with_first_vertices(parts) {
+        for ((part, first), is_stacked) in
+            with_first_vertices(parts).zip(find_stacked(parts, space))
+        {
             let points = &self.points[first as usize..];
             self.priorities
                 .extend(part.shape.triangles().iter().map(|&[a, b, c]| {
@@ -118,8 +120,8 @@ impl Ties {
                     let size = (bounds.most - bounds.least).element_sum()
                         / space.ray(a).abs().max_element();
                     let class = ((size.to_bits() >> 23) as u8).clamp(100, 99 + SIZE_CLASSES) - 100;
-                    let tier =
-                        u8::from(part.depth_bias != 0.0) + u8::from(bounds.meets(&around_biased));
+                    let tier = u8::from(part.depth_bias != 0.0)
+                        + u8::from(is_stacked || bounds.meets(&around_biased));
                     class + tier * SIZE_CLASSES
                 }));
         }
@@ -227,6 +229,31 @@ impl Ties {
             + self.tree.memory_bytes()
             + self.sort.memory_bytes()
     }
+}
+
+/// For each part, whether it is flat and seems to lie in the plane of another, as the layers of a health
+/// bar do.
+fn find_stacked(parts: &[Part], space: &ViewSpace) -> Vec<bool> {
+    let distance = |(index, part): (usize, &Part)| {
+        let (origin, normal) = part.plane()?;
+        let (origin, normal) = (space.local(origin), space.direction(normal));
+        let slack = 8.0 * ((part.tolerance() * space.scale) as f32 + ROUNDING);
+        Some((
+            normal.dot(origin - REFERENCE_POINT).abs(),
+            slack,
+            normal,
+            index,
+        ))
+    };
+    let mut planes: Vec<_> = parts.iter().enumerate().filter_map(distance).collect();
+    planes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let mut is_stacked = vec![false; parts.len()];
+    for [(near, slack, a, first), (far, _, b, second)] in planes.array_windows() {
+        if far - near <= *slack && a.dot(*b).abs() >= LEAST_COSINE {
+            (is_stacked[*first], is_stacked[*second]) = (true, true);
+        }
+    }
+    is_stacked
 }
 
 fn with_first_vertices(parts: &[Part]) -> impl Iterator<Item = (&Part, u32)> {

@@ -6,10 +6,13 @@ use bevy_egui::egui::{self, Ui};
 
 use crate::{DepthCutSettings, Strategy};
 
-pub(super) fn show(ui: &mut Ui, settings: &mut DepthCutSettings) {
+pub(super) fn show_switch(ui: &mut Ui, settings: &mut DepthCutSettings) {
     let switch = egui::RichText::new("Exact transparency").strong();
     ui.checkbox(&mut settings.enabled, switch)
         .on_hover_text("Switch off to see what Bevy draws without the plugin.");
+}
+
+pub(super) fn show(ui: &mut Ui, settings: &mut DepthCutSettings) {
     ui.add_enabled_ui(settings.enabled, |ui| {
         egui::Grid::new("controls").num_columns(2).show(ui, |ui| {
             ui.label("Strategy");
@@ -26,6 +29,8 @@ pub(super) fn show(ui: &mut Ui, settings: &mut DepthCutSettings) {
             scrub(ui, &mut settings.scrub);
             ui.end_row();
         });
+        ui.checkbox(&mut settings.sort_only, "Sort only")
+            .on_hover_text("Sort all triangles by depth, and cut none.");
         ui.horizontal(|ui| {
             ui.checkbox(&mut settings.outline_cuts, "Outline cuts");
             ui.checkbox(&mut settings.color_by_rank, "Colour by rank")

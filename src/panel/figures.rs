@@ -1,46 +1,18 @@
-//! The figures of one camera.
+//! The counts and times of one camera, folded away until they are asked for.
 
-use bevy::prelude::*;
-use bevy_egui::egui::{self, Color32, Ui};
+use bevy_egui::egui::{self, Ui};
 
-use super::WIDTH;
-use super::history::History;
-use crate::{CameraStats, LeftToBevy};
+use super::{
+    WIDTH,
+    history::History,
+    text::{bytes, grouped, percent},
+};
+use crate::CameraStats;
 
-/// A scene can leave thousands of meshes to Bevy; `DepthCutStats` has them all.
-const MESHES_LISTED: usize = 50;
-
-pub(super) fn show(
-    ui: &mut Ui,
-    stats: &CameraStats,
-    history: Option<&History>,
-    names: &Query<&Name>,
-) {
-    egui::CollapsingHeader::new(describe("Camera", stats.camera, names))
-        .id_salt(stats.camera)
-        .default_open(true)
-        .show_unindented(ui, |ui| {
-            show_verdict(ui, stats);
-            show_table(ui, stats, history);
-            show_left_to_bevy(ui, &stats.left_to_bevy, names);
-            if let Some(history) = history {
-                history.show(ui);
-            }
-        });
-}
-
-fn show_verdict(ui: &mut Ui, stats: &CameraStats) {
-    let warning = ui.visuals().warn_fg_color;
-    if !stats.exact {
-        ui.colored_label(warning, "This frame is not exact")
-            .on_hover_text("The budget ran out or a limit was passed.");
-    } else if stats.meshes == 0 {
-        ui.label("No transparent mesh to order");
-    } else {
-        ui.colored_label(Color32::from_rgb(70, 180, 100), "This frame is exact");
-    }
-    if let Some(refusal) = &stats.refusal {
-        ui.colored_label(warning, refusal.to_string());
+pub(super) fn show(ui: &mut Ui, stats: &CameraStats, history: Option<&History>) {
+    egui::CollapsingHeader::new("Counts").show_unindented(ui, |ui| show_table(ui, stats, history));
+    if let Some(history) = history {
+        history.show(ui);
     }
 }
 
@@ -126,75 +98,4 @@ fn show_table(ui: &mut Ui, stats: &CameraStats, history: Option<&History>) {
             ui.end_row();
         }
     });
-}
-
-fn show_left_to_bevy(ui: &mut Ui, meshes: &[LeftToBevy], names: &Query<&Name>) {
-    egui::CollapsingHeader::new(format!("Left to Bevy: {}", grouped(meshes.len())))
-        .id_salt("left to Bevy")
-        .show(ui, |ui| {
-            if meshes.is_empty() {
-                ui.label("The plugin handles every transparent mesh in view.");
-            }
-            for mesh in meshes.iter().take(MESHES_LISTED) {
-                ui.label(format!(
-                    "{}: {}",
-                    describe("Mesh", mesh.entity, names),
-                    mesh.reason
-                ));
-            }
-            if meshes.len() > MESHES_LISTED {
-                ui.weak(format!(
-                    "and {} more",
-                    grouped(meshes.len() - MESHES_LISTED)
-                ));
-            }
-        });
-}
-
-fn describe(kind: &str, entity: Entity, names: &Query<&Name>) -> String {
-    format!(
-        "{} ({entity})",
-        names.get(entity).map_or(kind, Name::as_str)
-    )
-}
-
-/// Puts commas between the thousands.
-fn grouped(count: usize) -> String {
-    let mut text = count.to_string();
-    for position in (1..text.len()).rev().skip(2).step_by(3) {
-        text.insert(position, ',');
-    }
-    text
-}
-
-/// Rounds down, so that only all of them is 100%.
-fn percent(share: f32) -> String {
-    format!("{}%", (1000.0 * f64::from(share)).floor() / 10.0)
-}
-
-fn bytes(count: usize) -> String {
-    match count {
-        0..1_000 => format!("{count} B"),
-        1_000..1_000_000 => format!("{:.1} kB", count as f64 / 1e3),
-        _ => format!("{:.1} MB", count as f64 / 1e6),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn numbers_are_readable() {
-        let texts = [0, 999, 1_000, 72_788, 1_234_567].map(grouped);
-        assert_eq!(texts, ["0", "999", "1,000", "72,788", "1,234,567"]);
-        assert_eq!(
-            [0.0, 0.625, 0.99999, 1.0].map(percent),
-            ["0%", "62.5%", "99.9%", "100%"]
-        );
-        assert_eq!(
-            [999, 1_500, 2_340_000].map(bytes),
-            ["999 B", "1.5 kB", "2.3 MB"]
-        );
-    }
 }

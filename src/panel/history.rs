@@ -1,6 +1,6 @@
 //! The last few seconds of each camera, and their plot.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, time::Duration};
 
 use bevy::ecs::entity::EntityHashMap;
 use bevy::prelude::*;
@@ -10,6 +10,8 @@ use egui_plot::{GridInput, GridMark, Line, Plot, PlotPoints};
 use crate::{DepthCutStats, StageTimes};
 
 const FRAMES_KEPT: usize = 240;
+/// The total time is the mean of this many frames, so that it can be read.
+const FRAMES_AVERAGED: usize = 20;
 
 const STAGE_COLOURS: [Color32; 5] = [
     Color32::from_rgb(86, 180, 233),
@@ -35,6 +37,16 @@ impl Histories {
                 cache_misses: camera.cache_misses,
             });
         }
+    }
+
+    /// Of all cameras together.
+    pub(super) fn recent_time(&self) -> Duration {
+        let mean = |History(samples): &History| {
+            let recent = samples.iter().take(FRAMES_AVERAGED);
+            let count = recent.len().max(1) as u32;
+            recent.map(|own| own.times.total()).sum::<Duration>() / count
+        };
+        self.0.values().map(mean).sum()
     }
 
     pub(super) fn of(&self, camera: Entity) -> Option<&History> {
@@ -68,13 +80,11 @@ impl History {
     }
 
     pub(super) fn show(&self, ui: &mut Ui) {
-        egui::CollapsingHeader::new("Time per stage, in ms")
-            .default_open(true)
-            .show_unindented(ui, |ui| {
-                let stages = self.series();
-                plot(ui, &stages);
-                legend(ui, &stages);
-            });
+        egui::CollapsingHeader::new("Time per stage, in ms").show_unindented(ui, |ui| {
+            let stages = self.series();
+            plot(ui, &stages);
+            legend(ui, &stages);
+        });
     }
 
     fn series(&self) -> Vec<Series> {

@@ -8,10 +8,10 @@ mod stats;
 
 use bevy::prelude::*;
 
-pub use components::{DepthSorted, NoDepthCut};
+pub use components::{DepthSorted, DisplacedPositions, NoDepthCut, SortOnly};
 pub(crate) use report::Mailbox;
 pub use settings::{DepthCutSettings, Scope};
-pub use stats::{CameraStats, DepthCutStats, LeftToBevy, Reason, StageTimes};
+pub use stats::{CameraStats, DepthCutStats, IslandStats, LeftToBevy, Reason, StageTimes};
 
 /// Draws every mesh of the transparent phase in a true back-to-front order.
 ///
@@ -47,6 +47,8 @@ impl Plugin for DepthCutPlugin {
             .init_resource::<Mailbox>()
             .register_type::<NoDepthCut>()
             .register_type::<DepthSorted>()
+            .register_type::<SortOnly>()
+            .register_type::<DisplacedPositions>()
             .register_type::<DepthCutSettings>()
             .register_type::<DepthCutStats>()
             .add_systems(

@@ -63,6 +63,8 @@ impl Warned {
                 | Reason::BadTransform
                 | Reason::BadDepthBias
                 | Reason::BadPose
+                | Reason::BadDisplacement
+                | Reason::DisplacementMismatch { .. }
                 | Reason::UnposableVertices
                 | Reason::NoPositions
                 | Reason::UnalignedVertices => (*entity, "entity"),

@@ -30,6 +30,8 @@ pub struct DepthCutSettings {
     pub strategy: Strategy,
     /// Which transparent meshes are handled.
     pub scope: Scope,
+    /// Treats every mesh as if it had [`SortOnly`](crate::SortOnly), as a phone may need.
+    pub sort_only: bool,
     /// How long a frame spends on ordering. Cameras share it by their pixels. The default is 4 ms.
     ///
     /// What was begun in time may take half as long again, and uploading comes on top. The rest is
@@ -54,6 +56,7 @@ impl Default for DepthCutSettings {
             enabled: true,
             strategy: Strategy::default(),
             scope: Scope::default(),
+            sort_only: false,
             budget: Some(Duration::from_millis(4)),
             outline_cuts: false,
             color_by_rank: false,
@@ -79,6 +82,12 @@ impl DepthCutSettings {
     #[must_use]
     pub fn with_scope(self, scope: Scope) -> Self {
         Self { scope, ..self }
+    }
+
+    /// Sets [`sort_only`](Self::sort_only).
+    #[must_use]
+    pub fn with_sort_only(self, sort_only: bool) -> Self {
+        Self { sort_only, ..self }
     }
 
     /// Sets [`budget`](Self::budget).

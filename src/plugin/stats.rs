@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bevy::prelude::*;
 
-use crate::{Counts, Error};
+use crate::{Cause, Counts, Error};
 
 /// What the plugin did in the last frame that finished rendering.
 ///
@@ -55,7 +55,8 @@ pub struct CameraStats {
     /// Index data sent to the GPU in this frame.
     pub uploaded_index_bytes: usize,
     /// Whether the meshes that the plugin drew are in a true depth order. False when the budget
-    /// ran out or a limit was passed, even by a mesh that is left to Bevy for its size.
+    /// ran out or a limit was passed, even by a mesh that is left to Bevy for its size. False too when a
+    /// mesh is only sorted, or is [shaped by its shader](Self::shaped_by_shader).
     pub exact: bool,
     /// The share of the triangles that were ordered exactly, from 0 to 1. It is 1 just when the
     /// frame is [`exact`](Self::exact). The others are sorted by depth, which is right for
@@ -68,6 +69,13 @@ pub struct CameraStats {
     pub refusal: Option<Error>,
     /// Transparent meshes in view that Bevy sorted and drew whole, by entity index.
     pub left_to_bevy: Vec<LeftToBevy>,
+    /// Meshes that the plugin drew with vertex shaders of their own, by entity index. They were ordered
+    /// by the shape of their assets, and not cut. One with [`DepthSorted`](crate::DepthSorted),
+    /// [`SortOnly`](crate::SortOnly) or [`DisplacedPositions`](crate::DisplacedPositions) is not listed.
+    pub shaped_by_shader: Vec<Entity>,
+    /// The three islands with the most triangles that are not exact, and the three others that took
+    /// longest. The costliest comes first.
+    pub worst_islands: Vec<IslandStats>,
     /// Where the time went.
     pub times: StageTimes,
 }
@@ -92,9 +100,30 @@ impl CameraStats {
             too_small: 0,
             refusal: None,
             left_to_bevy: Vec::new(),
+            shaped_by_shader: Vec::new(),
+            worst_islands: Vec::new(),
             times: StageTimes::default(),
         }
     }
+}
+
+/// A group of meshes that are ordered together, because their bounding boxes overlap.
+#[derive(Reflect, Clone, Debug, PartialEq)]
+#[reflect(Clone, Debug, PartialEq, no_auto_register)]
+#[non_exhaustive]
+pub struct IslandStats {
+    /// Up to three of the meshes that the cause applies to, those with the most triangles first.
+    pub entities: Vec<Entity>,
+    /// Why it is not exact, or else why it took time.
+    pub cause: Cause,
+    /// Whether its order is exact.
+    pub exact: bool,
+    /// The time that ordering it took in this frame.
+    pub time: Duration,
+    /// Its meshes in view.
+    pub meshes: usize,
+    /// Their triangles.
+    pub triangles: usize,
 }
 
 /// CPU time spent on each stage of a frame.
@@ -175,7 +204,7 @@ pub enum Reason {
     #[error("its material's depth bias is NaN")]
     BadDepthBias,
     /// The material's depth bias is infinite, which asks for the mesh to be drawn after all others
-    /// or, if negative, before them.
+    /// or, if negative, before them. [`DepthSorted`](crate::DepthSorted) overrules that.
     #[error("its material's depth bias is infinite")]
     InfiniteDepthBias,
     /// The mesh is made of points or lines.
@@ -187,7 +216,8 @@ pub enum Reason {
     /// The size of the mesh's vertices is not a multiple of four bytes.
     #[error("the size of its mesh's vertices is not a multiple of four bytes")]
     UnalignedVertices,
-    /// The mesh asset's data is no longer in main memory.
+    /// The mesh asset's data is no longer in main memory. That is so for a `RENDER_WORLD`-only mesh that was
+    /// opaque at first.
     #[error("its mesh's data is not in main memory")]
     MeshUnavailable,
     /// The mesh's joints or morph weights put a vertex at a NaN or an infinity.
@@ -222,4 +252,23 @@ pub enum Reason {
     /// The mesh is a triangle strip, and the pipeline that draws its fragments is not ready yet.
     #[error("the pipeline for its fragments is still compiling")]
     PipelineCompiling,
+    /// The material's depth bias is 50 or more either way, which asks for the mesh to be drawn over or
+    /// under the rest. [`DepthSorted`](crate::DepthSorted) overrules that.
+    #[error("its material has a large depth bias")]
+    LargeDepthBias,
+    /// The material turns the depth test off, which asks for the mesh to be drawn whatever is in front.
+    /// [`DepthSorted`](crate::DepthSorted) overrules that.
+    #[error("its material has no depth test")]
+    NoDepthTest,
+    /// The entity's [`DisplacedPositions`](crate::DisplacedPositions) has a NaN or an infinity.
+    #[error("its DisplacedPositions are not finite")]
+    BadDisplacement,
+    /// The entity's [`DisplacedPositions`](crate::DisplacedPositions) do not fit its mesh.
+    #[error("it has {positions} DisplacedPositions for {vertices} vertices")]
+    DisplacementMismatch {
+        /// How many there are.
+        positions: usize,
+        /// How many the mesh has.
+        vertices: usize,
+    },
 }

@@ -1,5 +1,5 @@
 //! The last stage: the render commands that issue the draws of a [`PreparedView`] inside
-//! Bevy's passes. Bevy calls them for the proxy items.
+//! Bevy's passes. Bevy calls them for the layer items.
 
 use std::{ops::Range, sync::atomic::Ordering};
 
@@ -29,7 +29,7 @@ use super::{
     queue::{Bindings, Phases, layer_of},
 };
 
-/// Draws the layer of a proxy item in the transparent pass.
+/// Draws the layer of an item in the transparent pass.
 pub type DrawLayer = WithViewBindings<DrawManaged<false>>;
 /// Draws the solid meshes of all layers in the opaque pass.
 pub type DrawSolids = WithViewBindings<DrawManaged<true>>;
@@ -41,14 +41,14 @@ type WithViewBindings<C> = (
 );
 
 #[derive(SystemParam)]
-pub struct ProxyDrawFunctions<'w> {
+pub struct LayerDrawFunctions<'w> {
     transparent: Res<'w, DrawFunctions<Transparent3d>>,
     masked: Res<'w, DrawFunctions<AlphaMask3d>>,
 }
 
-impl ProxyDrawFunctions<'_> {
+impl LayerDrawFunctions<'_> {
     /// Adds the phase items that draw `prepared`.
-    pub fn add_proxies(
+    pub fn add_layer_items(
         &self,
         view: RetainedViewEntity,
         prepared: &PreparedView,
@@ -56,10 +56,10 @@ impl ProxyDrawFunctions<'_> {
     ) {
         let draw_layer = self.transparent.read().id::<DrawLayer>();
         for layer in &prepared.list.layers {
-            phases.add_layer_proxy(view, layer.number, draw_layer);
+            phases.add_layer_item(view, layer.number, draw_layer);
         }
         if prepared.passes.uses_opaque_pass() {
-            phases.add_solids_proxy(view, self.masked.read().id::<DrawSolids>());
+            phases.add_solids_item(view, self.masked.read().id::<DrawSolids>());
         }
     }
 }
@@ -176,7 +176,7 @@ impl DrawEncoder<'_, '_> {
         pass.set_bind_group(
             MESH_BIND_GROUP_INDEX,
             &mesh.group,
-            &mesh.offsets(state.uniform_offset),
+            &mesh.offsets(state.uniform_offset, state.joint_offset),
         );
         pass.set_bind_group(MATERIAL_BIND_GROUP_INDEX, material, &[]);
         pass.set_vertex_buffer(

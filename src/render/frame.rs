@@ -17,8 +17,8 @@ use web_time::Instant;
 use super::{
     camera::{depth_plane, pixels_of},
     debug::{OverlayContext, Overlays},
-    draw::ProxyDrawFunctions,
-    extract::{ExtractedSettings, Redraw, TrackedMeshes, TrackingTimer},
+    draw::LayerDrawFunctions,
+    extract::{ExtractedSettings, Redraw, TieRanks, TrackedMeshes, TrackingTimer},
     gpu::BufferTooLarge,
     prepare::{PrepareContext, PreparedView, PreparedViews, preload_cuts},
     queue::{ManagedView, ManagedViews, Phases},
@@ -33,9 +33,10 @@ pub fn sort_and_prepare(
     mut tracked: ResMut<TrackedMeshes>,
     mut stages: Stages,
     mut phases: Phases,
-    draw_functions: ProxyDrawFunctions,
+    draw_functions: LayerDrawFunctions,
     cameras: Query<&ExtractedView>,
     settings: Res<ExtractedSettings>,
+    ranks: Res<TieRanks>,
     mut timer: ResMut<TrackingTimer>,
     mut frame_stats: ResMut<FrameStats>,
 ) {
@@ -46,7 +47,8 @@ pub fn sort_and_prepare(
         .iter_many(to_sort.map(|view| view.render_entity))
         .map(pixels_of)
         .sum();
-    (stages.sorter).begin_frame(&settings, &views, pixels, tracked.take_changes(), tracking);
+    (stages.sorter).begin_frame(&settings, &views, pixels, tracking);
+    stages.sorter.apply(tracked.take_changes(), &ranks);
     tracking += started.elapsed();
 
     frame_stats.0.clear();
@@ -69,7 +71,7 @@ pub fn sort_and_prepare(
         if view.meshes.is_empty() {
             stages.retain_views(|other| other != id);
         } else {
-            draw_functions.add_proxies(id, &stages.prepared[&id], &mut phases);
+            draw_functions.add_layer_items(id, &stages.prepared[&id], &mut phases);
         }
         stats.left_to_bevy = std::mem::take(&mut view.left_to_bevy);
         record_oversized_meshes(&mut stats);
@@ -121,6 +123,7 @@ impl Stages<'_> {
         stats.times.uploading = started.elapsed();
         stats.meshes = view.meshes.by_entity.len();
         stats.runs = prepared.list.run_count;
+        stats.shaped_by_shader = self.sorter.shaped_by_shader(view.id).to_vec();
         record_stats(&sorted, stats);
         self.redraw.may_improve |= sorted.report.may_improve;
         Ok(())

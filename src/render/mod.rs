@@ -21,7 +21,7 @@
 //! - A *managed* mesh is one that the plugin draws in Bevy's place.
 //! - An *external item* is anything that stays in the transparent phase, such as particles.
 //! - A *layer* is the part of the sorted triangles between two external items.
-//! - An *island* is a group of meshes that the scene sorts together, because their boxes touch.
+//! - An *island* is a group of meshes that the scene sorts together, mostly because their boxes touch.
 //! - A *run* is a sequence of sorted triangles that all belong to one mesh.
 //! - A *batch* is a set of meshes whose runs one draw command can span.
 //! - A *solid* mesh is one that Bevy draws before the transparent phase: opaque, masked or
@@ -97,7 +97,7 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
             (
                 (
                     queue::process_new_pipelines,
-                    queue::remove_proxy_items,
+                    queue::remove_layer_items,
                     queue::queue_managed_meshes,
                     queue::merge_meshes,
                     frame::sort_and_prepare,

@@ -6,7 +6,7 @@
 use std::{sync::Arc, time::Duration};
 
 use bevy::{
-    ecs::entity::{EntityGeneration, EntityIndex},
+    ecs::entity::EntityHashMap,
     prelude::*,
     render::view::{ExtractedView, RetainedViewEntity},
 };
@@ -14,29 +14,27 @@ use rustc_hash::FxHashMap;
 
 use super::{
     camera::{clip_from_world, depth_plane, is_mirrored, pixels_of, view_of},
-    extract::{ExtractedSettings, MeshChange},
+    extract::{ExtractedSettings, MeshChange, TieRanks},
     gpu::DrawSupport,
     queue::{Bindings, ManagedSet, ManagedView, ManagedViews, Merger},
 };
 use crate::{
-    CameraStats, Reason,
+    CameraStats, IslandStats, Reason,
     scene::{
-        CameraId, CameraView, FrameSettings, MeshId, Scene, SceneMesh, SortedDraws, UpcomingCuts,
-        VisibleMesh,
+        CameraId, CameraView, CutPolicy, FrameSettings, MeshId, Scene, SceneMesh, SortedDraws,
+        UpcomingCuts, VisibleMesh,
     },
 };
 
-/// The entity's index makes the high bits, so that ties follow the order of spawning as far as
-/// Bevy's indices do.
-fn mesh_id(entity: Entity) -> MeshId {
-    MeshId(u64::from(entity.index_u32()) << 32 | u64::from(entity.generation().to_bits()))
+fn mesh_id(entity: Entity, ranks: &TieRanks) -> MeshId {
+    MeshId {
+        rank: ranks.of(entity),
+        key: entity.to_bits(),
+    }
 }
 
-pub fn entity_of(MeshId(bits): MeshId) -> Entity {
-    let generation = EntityGeneration::from_bits(bits as u32);
-    EntityIndex::from_raw_u32((bits >> 32) as u32).map_or(Entity::PLACEHOLDER, |index| {
-        Entity::from_index_and_generation(index, generation)
-    })
+pub fn entity_of(id: MeshId) -> Entity {
+    Entity::from_bits(id.key)
 }
 
 fn camera_id(view: RetainedViewEntity) -> CameraId {
@@ -46,18 +44,19 @@ fn camera_id(view: RetainedViewEntity) -> CameraId {
 #[derive(Resource, Default)]
 pub struct Sorter {
     scene: Scene,
+    /// Of the meshes in the scene.
+    ids: EntityHashMap<MeshId>,
     inputs: FxHashMap<RetainedViewEntity, ViewInput>,
 }
 
 impl Sorter {
-    /// Starts the frame's budget, and passes on what has changed. `pixels` are those of all cameras
+    /// Starts the frame's budget. `pixels` are those of all cameras
     /// that will be sorted for, and `spent` is the time that the earlier stages took.
     pub fn begin_frame(
         &mut self,
         settings: &ExtractedSettings,
         views: &ManagedViews,
         pixels: u64,
-        changes: Vec<MeshChange>,
         spent: Duration,
     ) {
         for (id, _) in self.inputs.extract_if(|&id, _| !views.has(id)) {
@@ -69,6 +68,21 @@ impl Sorter {
             budget: (settings.global.budget).map(|budget| budget - spent.min(budget / 2)),
             pixels,
         });
+    }
+
+    /// Passes on what has changed in this frame.
+    pub fn apply(&mut self, changes: Vec<MeshChange>, ranks: &TieRanks) {
+        for (&entity, id) in self.ids.iter_mut().filter(|_| ranks.has_changed) {
+            let old = std::mem::replace(id, mesh_id(entity, ranks));
+            if old != *id
+                && let Some(mesh) = self.scene.remove(old)
+            {
+                self.scene.set(*id, mesh);
+                self.inputs
+                    .values_mut()
+                    .for_each(|input| input.has_old_ids = true);
+            }
+        }
         for change in changes {
             match change {
                 MeshChange::Set(entity, mesh) => {
@@ -76,12 +90,21 @@ impl Sorter {
                         shape: mesh.cpu_mesh.shape.clone(),
                         transform: mesh.world_from_mesh,
                         depth_bias: mesh.depth_bias,
+                        cut_policy: mesh.cut_policy,
                     };
-                    self.scene.set(mesh_id(entity), mesh);
+                    let id = self
+                        .ids
+                        .entry(entity)
+                        .or_insert_with(|| mesh_id(entity, ranks));
+                    self.scene.set(*id, mesh);
                 }
-                MeshChange::Remove(entity) => self.scene.remove(mesh_id(entity)),
+                MeshChange::Remove(entity) => {
+                    if let Some(id) = self.ids.remove(&entity) {
+                        self.scene.remove(id);
+                    }
+                }
                 // No camera will be sorted for, so nothing else would drop the caches.
-                MeshChange::Clear => self.scene = Scene::default(),
+                MeshChange::Clear => (self.scene, self.ids) = default(),
             }
         }
     }
@@ -91,12 +114,16 @@ impl Sorter {
         &mut self,
         view: &ManagedView,
         camera: &ExtractedView,
-
         support: DrawSupport,
     ) -> Result<Arc<SortedDraws>, Reason> {
         let (eye, clip_from_world) = (view_of(camera), clip_from_world(camera));
         let input = self.inputs.entry(view.id).or_default();
-        input.update(&view.meshes, is_mirrored(&clip_from_world, eye), support);
+        input.update(
+            &view.meshes,
+            &self.ids,
+            is_mirrored(&clip_from_world, eye),
+            support,
+        );
         let request = CameraView {
             pixels: pixels_of(camera),
             camera: camera_id(view.id),
@@ -110,6 +137,13 @@ impl Sorter {
         self.scene.sort(&request).map_err(Reason::BadView)
     }
 
+    /// The meshes of a camera that has been sorted for, whose shapes the plugin cannot see.
+    pub fn shaped_by_shader(&self, view: RetainedViewEntity) -> &[Entity] {
+        self.inputs
+            .get(&view)
+            .map_or(&[], |input| &input.shaped_by_shader)
+    }
+
     pub fn upcoming_cuts(&self) -> impl Iterator<Item = UpcomingCuts> {
         self.scene.upcoming_cuts()
     }
@@ -120,7 +154,9 @@ impl Sorter {
 
     pub fn bytes(&self) -> usize {
         let meshes = self.inputs.values().map(|input| input.meshes.capacity());
-        self.scene.memory_bytes() + meshes.sum::<usize>() * size_of::<VisibleMesh>()
+        self.scene.memory_bytes()
+            + self.ids.capacity() * size_of::<(Entity, MeshId)>()
+            + meshes.sum::<usize>() * size_of::<VisibleMesh>()
     }
 }
 
@@ -132,6 +168,16 @@ pub fn record_stats(sorted: &SortedDraws, stats: &mut CameraStats) {
     stats.too_small = report.too_small;
     (stats.exact, stats.exact_share) = (report.is_exact(), report.exact_share());
     stats.refusal.clone_from(&report.refusal);
+    stats.worst_islands = (report.blamed.iter())
+        .map(|island| IslandStats {
+            entities: island.largest.iter().copied().map(entity_of).collect(),
+            cause: island.cause,
+            exact: island.inexact == 0,
+            time: island.time,
+            meshes: island.meshes,
+            triangles: island.triangles,
+        })
+        .collect();
     stats.cache_hits = report.cache_hits;
     stats.cache_misses = report.cache_misses;
     stats.times.grouping = report.grouping;
@@ -143,6 +189,9 @@ pub fn record_stats(sorted: &SortedDraws, stats: &mut CameraStats) {
 #[derive(Default)]
 struct ViewInput {
     meshes: Vec<VisibleMesh>,
+    /// A mesh has got another rank since `meshes` was listed.
+    has_old_ids: bool,
+    shaped_by_shader: Vec<Entity>,
     /// Whether `meshes` was listed for a mirrored view, which culls the other sides.
     is_mirrored: bool,
     /// All meshes have the same [`Bindings`].
@@ -152,15 +201,29 @@ struct ViewInput {
 }
 
 impl ViewInput {
-    fn update(&mut self, meshes: &ManagedSet, is_mirrored: bool, support: DrawSupport) {
-        if meshes.changes.membership || meshes.changes.draws || self.is_mirrored != is_mirrored {
+    fn update(
+        &mut self,
+        meshes: &ManagedSet,
+        ids: &EntityHashMap<MeshId>,
+        is_mirrored: bool,
+        support: DrawSupport,
+    ) {
+        let is_outdated = std::mem::take(&mut self.has_old_ids) || self.is_mirrored != is_mirrored;
+        if meshes.changes.membership || meshes.changes.draws || is_outdated {
             self.is_mirrored = is_mirrored;
             self.meshes.clear();
-            (self.meshes).extend(meshes.by_entity.iter().map(|(&entity, mesh)| VisibleMesh {
-                id: mesh_id(entity),
-                culled: (mesh.pipeline.culled_side).map(|side| side.flipped_if(is_mirrored)),
-                batch: Merger::batch_id(entity, mesh, support.multi_draw),
-            }));
+            self.shaped_by_shader.clear();
+            for (&entity, mesh) in &meshes.by_entity {
+                self.meshes.extend(ids.get(&entity).map(|&id| VisibleMesh {
+                    id,
+                    culled: (mesh.pipeline.culled_side).map(|side| side.flipped_if(is_mirrored)),
+                    batch: Merger::batch_id(entity, mesh, support.multi_draw),
+                }));
+                (self.shaped_by_shader)
+                    .extend((mesh.cut_policy == CutPolicy::Unseen).then_some(entity));
+            }
+            self.shaped_by_shader
+                .sort_unstable_by_key(|entity| entity.index_u32());
         }
         if meshes.changes.draws
             && let Some(first) = meshes.by_entity.values().next()

@@ -4,7 +4,7 @@ use bevy::{prelude::*, render::view::RetainedViewEntity};
 
 use super::{
     debug::Overlays,
-    extract::TrackedMeshes,
+    extract::{TieRanks, TrackedMeshes},
     gpu::SharedBuffers,
     mesh::MeshStore,
     prepare::{PreparedView, PreparedViews},
@@ -32,6 +32,7 @@ pub fn post_stats(
     mailbox: Res<Mailbox>,
     store: Res<MeshStore>,
     tracked: Res<TrackedMeshes>,
+    ranks: Res<TieRanks>,
     poses: Res<PoseCache>,
     managed: Res<ManagedViews>,
     sorter: Res<Sorter>,
@@ -41,6 +42,7 @@ pub fn post_stats(
 ) {
     let cpu_bytes = store.bytes()
         + tracked.bytes()
+        + ranks.bytes()
         + poses.bytes()
         + managed
             .iter()

@@ -64,9 +64,7 @@ impl CameraState {
     ) -> Arc<SortedDraws> {
         let started = Instant::now();
         if !self.take_inputs(&shared.meshes, view, eye) && !self.draws.report.may_improve {
-            let report = &mut Arc::make_mut(&mut self.draws).report;
-            (report.cache_hits, report.cache_misses) = (report.islands, 0);
-            (report.grouping, report.ordering, report.batching) = Default::default();
+            Arc::make_mut(&mut self.draws).report.repeat();
             return Arc::clone(&self.draws);
         }
         let Shared {
@@ -141,10 +139,10 @@ impl CameraState {
             };
             self.interleaver.interleave(&sorted, view, budget)
         };
-        visibility
-            .degenerate
-            .iter()
-            .for_each(|&slot| report.add_uncut(meshes[slot].mesh.triangle_count()));
+        for &slot in &visibility.degenerate {
+            report.add_uncut(meshes[slot].mesh.triangle_count());
+            report.inexact += meshes[slot].mesh.never_exact_triangles();
+        }
         self.interleaving = started.elapsed() - sorted_at;
 
         draws.stamp = if draws.ranges == self.draws.ranges {

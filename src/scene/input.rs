@@ -6,7 +6,7 @@ use glam::{Affine3A, DAffine3, DVec3, DVec4, Mat3, Mat4, Vec3, Vec4};
 
 use crate::{
     Strategy, View,
-    geometry::{Facing, Part, Shape},
+    geometry::{CutPolicy, Facing, Part, Shape},
     order::Frustum,
 };
 
@@ -15,7 +15,17 @@ pub(super) const SCREEN_EDGE: f32 = 1.05;
 
 /// Meshes that tie are drawn by ascending id.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct MeshId(pub u64);
+pub struct MeshId {
+    pub rank: u128,
+    /// Tells apart the meshes of one rank.
+    pub key: u64,
+}
+
+impl From<u64> for MeshId {
+    fn from(key: u64) -> Self {
+        Self { rank: 0, key }
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct CameraId(pub u64);
@@ -27,12 +37,14 @@ pub struct SceneMesh {
     /// Finite, but perhaps singular or mirrored.
     pub transform: Affine3A,
     pub depth_bias: f32,
+    pub cut_policy: CutPolicy,
 }
 
 impl PartialEq for SceneMesh {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.shape, &other.shape)
             && (self.transform, self.depth_bias) == (other.transform, other.depth_bias)
+            && self.cut_policy == other.cut_policy
     }
 }
 
@@ -55,6 +67,15 @@ impl SceneMesh {
             self.world_from_local(),
             self.depth_bias,
         )
+        .with_cut_policy(self.cut_policy)
+    }
+
+    /// Its triangles, if no order of them may be called exact.
+    pub(super) fn never_exact_triangles(&self) -> usize {
+        match self.cut_policy {
+            CutPolicy::Allowed | CutPolicy::KeepWhole => 0,
+            CutPolicy::Unseen | CutPolicy::SortOnly => self.triangle_count(),
+        }
     }
 }
 

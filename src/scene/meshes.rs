@@ -78,15 +78,14 @@ impl MeshTable {
         (entry.stamp, entry.mesh, entry.changed_at) = (stamp_of(id, &mesh), mesh, Some(self.frame));
     }
 
-    pub(super) fn remove(&mut self, id: MeshId) {
-        let Some(slot) = self.slots.remove(&id) else {
-            return;
-        };
-        self.entries.swap_remove(slot.index());
+    pub(super) fn remove(&mut self, id: MeshId) -> Option<SceneMesh> {
+        let slot = self.slots.remove(&id)?;
+        let removed = self.entries.swap_remove(slot.index());
         if let Some(moved) = self.entries.get(slot.index()) {
             self.slots.insert(moved.id, slot);
         }
         (self.revision, self.layout) = (self.revision + 1, self.layout + 1);
+        Some(removed.mesh)
     }
 
     pub(super) fn slot_of(&self, id: MeshId) -> Option<Slot> {
@@ -118,5 +117,6 @@ impl Index<Slot> for MeshTable {
 
 fn stamp_of(id: MeshId, mesh: &SceneMesh) -> Stamp {
     let transform = mesh.transform.to_cols_array().map(f32::to_bits);
-    Stamp::of((id, mesh.shape.stamp(), transform, mesh.depth_bias.to_bits()))
+    let bias = mesh.depth_bias.to_bits();
+    Stamp::of((id, mesh.shape.stamp(), transform, bias, mesh.cut_policy))
 }

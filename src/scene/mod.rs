@@ -35,7 +35,7 @@ use crate::{
     work::{Budget, Deadline, Parallelism, jobs_have_threads, park_frame_pool},
 };
 pub use crate::{
-    geometry::{Facing, Shape, Stamp},
+    geometry::{CutPolicy, Facing, Shape, Stamp},
     work::forgo_threads,
 };
 use camera::{CameraState, Shared};
@@ -43,7 +43,7 @@ pub use indices::{CutVertex, Cuts, IndexList, IslandOrder, Run};
 pub use input::{
     CameraId, CameraView, ExternalItem, FrameSettings, MeshId, SceneMesh, VisibleMesh,
 };
-pub use output::{DrawRange, Report, SortedDraws, UpcomingCuts};
+pub use output::{DrawRange, IslandReport, Report, SortedDraws, UpcomingCuts};
 
 /// The most memory for what no camera is drawing: BSPs out of view, and orders of earlier views.
 const MOST_CACHED_BYTES: usize = 256 << 20;
@@ -95,8 +95,8 @@ impl Scene {
         self.shared.meshes.set(id, mesh);
     }
 
-    pub fn remove(&mut self, id: MeshId) {
-        self.shared.meshes.remove(id);
+    pub fn remove(&mut self, id: MeshId) -> Option<SceneMesh> {
+        self.shared.meshes.remove(id)
     }
 
     pub fn forget_camera(&mut self, camera: CameraId) {

@@ -6,7 +6,7 @@ use super::{
     indices::{Cuts, IslandOrder, Run},
     input::MeshId,
 };
-use crate::{Counts, Error, geometry::Stamp};
+use crate::{Cause, Counts, Error, geometry::Stamp};
 
 #[derive(Debug, Clone, Default)]
 pub struct SortedDraws {
@@ -80,11 +80,24 @@ pub struct UpcomingCuts {
     pub share: f32,
 }
 
+/// One of the islands that cost most, or are least exact.
+#[derive(Debug, Clone)]
+pub struct IslandReport {
+    /// The largest of the meshes that the cause applies to.
+    pub largest: Vec<MeshId>,
+    pub meshes: usize,
+    pub triangles: usize,
+    pub inexact: usize,
+    pub time: Duration,
+    pub cause: Cause,
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Report {
     pub counts: Counts,
     pub islands: usize,
-    /// Triangles that may be out of order, since the budget ran out or a limit was passed.
+    /// Triangles that may be out of order, since the budget ran out, a limit was passed, or their meshes
+    /// may not be cut.
     pub inexact: usize,
     /// Those of them that were only sorted since their meshes are too small on screen.
     pub too_small: usize,
@@ -92,6 +105,8 @@ pub struct Report {
     pub may_improve: bool,
     /// A limit that was passed, a job that failed, or why `Auto` stood in for the chosen strategy.
     pub refusal: Option<Error>,
+    /// The costliest first.
+    pub blamed: Vec<IslandReport>,
     /// Islands that reused an order.
     pub cache_hits: usize,
     /// Islands that were sorted anew.
@@ -117,6 +132,16 @@ impl Report {
         } else {
             share.clamp(0.0, 1.0_f32.next_down())
         }
+    }
+
+    /// Makes it the report of a frame that reuses all of the last one.
+    pub(super) fn repeat(&mut self) {
+        (self.cache_hits, self.cache_misses) = (self.islands, 0);
+        (self.grouping, self.ordering, self.batching) = Default::default();
+        self.blamed.retain_mut(|island| {
+            island.time = Duration::ZERO;
+            island.inexact > 0
+        });
     }
 
     pub(super) fn add_uncut(&mut self, triangles: usize) {

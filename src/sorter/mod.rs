@@ -10,7 +10,7 @@ use crate::{
     Error, Limit, Strategy, View,
     cutting::{DeBergTrace, FALLBACK, MOST_TRACED},
     geometry::{Eye, Fragments, Part, Shape, faces_of, predicates},
-    method::{FEWEST_FOR_BSP, Facts, Method, Structure},
+    method::{FEWEST_FOR_BSP, Facts, Failure, Method, Structure},
     order::{
         Bsp, BspOrder, Convex, Disjoint, SplitInput, Splitting, Sweep, SweepInput, ViewCache,
         ViewOrder, check_intersections, suits_splitting,
@@ -186,16 +186,24 @@ impl DepthSorter {
                 }
                 (method, built) => {
                     let (method, order) = self.cache.get_or_try_insert(eye, || {
-                        let order = match (method, built) {
-                            (Method::Paper(variant), Built::Disjoint(disjoint)) => variant
+                        let mut run = |method| match (method, &*built) {
+                            (Method::Paper(variant), Built::Disjoint(disjoint)) => Ok(variant
                                 .order(disjoint, eye, &unlimited())?
-                                .expect(NEVER_STOPS),
-                            (Method::Sweep, _) => sweep(&mut self.sweep, &self.part, eye)?,
-                            (Method::Split, _) => split(&mut self.splitting, &self.part, eye)
-                                .or_else(|_| sweep(&mut self.sweep, &self.part, eye))?,
+                                .expect(NEVER_STOPS)),
+                            (Method::Sweep, _) => sweep(&mut self.sweep, &self.part, eye),
+                            (Method::Split, _) => split(&mut self.splitting, &self.part, eye),
                             _ => unreachable!(
                                 "{method:?} is not chosen without a budget or a structure"
                             ),
+                        };
+                        let (method, order) = match run(method) {
+                            // Splitting gives up early, where its cuts grow out of proportion.
+                            Err(_) if method == Method::Split => {
+                                facts.costs.rule_out(method, Failure::Refused);
+                                let next = Method::choose(&facts);
+                                (next, run(next)?)
+                            }
+                            order => (method, order?),
                         };
                         let bytes = order.memory_bytes();
                         Ok::<_, Error>(((method, order), bytes))

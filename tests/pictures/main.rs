@@ -14,6 +14,7 @@ mod cases;
 mod depth_sorted;
 mod draws;
 mod exact_order;
+mod game;
 mod harm;
 mod invisible_cuts;
 mod late;

@@ -219,7 +219,13 @@ fn custom_attributes_and_tags_reach_the_shader() {
         stage.world().despawn(standard[n]);
         stage
             .world()
-            .spawn((mesh.clone(), material.clone(), fanned(n), MeshTag(9)))
+            .spawn((
+                mesh.clone(),
+                material.clone(),
+                fanned(n),
+                MeshTag(9),
+                bevy_depth_cut::DepthSorted,
+            ))
             .id()
     });
     Comparison::new(&stage.settle(), &expected).assert_wrong("other tags");

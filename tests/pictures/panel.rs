@@ -2,7 +2,7 @@
 
 use bevy::camera::CompositingSpace;
 use bevy::prelude::*;
-use bevy_depth_cut::{DepthCutPanelPlugin, DepthCutSettings, NoDepthCut, Strategy};
+use bevy_depth_cut::{DepthCutPanelPlugin, DepthCutSettings, NoDepthCut, SortOnly, Strategy};
 use bevy_egui::input::EguiInputEvent;
 use bevy_egui::{EguiFullOutput, EguiPlugin, EguiPostUpdateSet, PrimaryEguiContext, egui};
 
@@ -94,9 +94,16 @@ fn shows_the_figures_and_edits_the_settings() {
     let [first, ..] = scenery::spawn_cyclic_triangles(stage);
     stage.insert(first, (NoDepthCut, Name::new("Stubborn")));
     find(stage, "This frame is exact");
+    find(stage, "ms a frame");
+    click(stage, "Counts");
     find(stage, "2  (1.00×)");
+    click(stage, "Counts");
     click(stage, "Left to Bevy: 1");
+    find(stage, "1 because it or an ancestor has NoDepthCut");
     find(stage, "Stubborn");
+
+    click(stage, "Settings");
+    assert!(click(stage, "Sort only").sort_only);
 
     assert!(click(stage, "Outline cuts").outline_cuts);
     assert!(click(stage, "Colour by rank").color_by_rank);
@@ -108,6 +115,38 @@ fn shows_the_figures_and_edits_the_settings() {
     assert_eq!(settings.strategy, Strategy::FewestCuts);
     assert!(!click(stage, "Exact transparency").enabled);
     assert!(click(stage, "Exact transparency").enabled);
+}
+
+#[test]
+fn names_a_mesh_that_is_not_exact_and_shows_it_when_it_is_pointed_at() {
+    let stage = &mut stage_with(|app| _ = app.add_plugins(DepthCutPanelPlugin));
+    let below_the_panel = Transform::from_xyz(0.0, -1.4, 0.0);
+    let marks = (Name::new("Hedge"), SortOnly, below_the_panel);
+    stage.spawn(Torus::new(0.2, 0.5), scenery::glass(1), marks);
+    find(
+        stage,
+        "0% of the triangles are exact. The rest is only sorted",
+    );
+    find(stage, "not exact: it is only sorted");
+    let marked_pixels = |stage: &mut Stage| {
+        let picture = stage.settle();
+        let is_marked = |(.., pixel): &(u32, u32, &image::Rgb<u8>)| pixel.0 == [255, 0, 200];
+        let marked = picture.enumerate_pixels().filter(is_marked);
+        marked.map(|(_, y, _)| y).collect::<Vec<_>>()
+    };
+    assert!(marked_pixels(stage).is_empty());
+    let (context, event) = (
+        stage.camera,
+        egui::Event::PointerMoved(find(stage, "Hedge").center()),
+    );
+    stage
+        .world()
+        .write_message(EguiInputEvent { context, event });
+    let rows = marked_pixels(stage);
+    assert!(
+        rows.len() > 100 && rows.iter().all(|y| (480..600).contains(y)),
+        "{rows:?}"
+    );
 }
 
 #[test]

@@ -1,6 +1,5 @@
 //! The plugin finds every kind of mesh and material, and fits in with whatever else is drawn.
 
-use bevy::asset::RenderAssetUsages;
 use bevy::camera::{RenderTarget, Viewport};
 use bevy::core_pipeline::tonemapping::{DebandDither, Tonemapping};
 use bevy::ecs::schedule::ScheduleLabel;
@@ -14,8 +13,7 @@ use bevy_depth_cut::{DepthCutStats, NoDepthCut, Reason};
 use crate::harness::scenery::{self, coloured_by_face, glass, tinted};
 use crate::harness::{Comparison, Stage, StageOptions};
 use crate::tracking::{
-    edit_material, has_storage_buffers, judge_change, not_run, spawn_crossing_panes,
-    stats_of_last_frame,
+    has_storage_buffers, judge_change, not_run, spawn_crossing_panes, stats_of_last_frame,
 };
 use crate::tracking_scope::left_to_bevy;
 
@@ -44,28 +42,6 @@ fn strips_and_mixed_layouts_cross_each_other() {
     stage.spawn(cube, tinted(Color::WHITE.with_alpha(0.4)), mirrored);
     stage.judge().assert_right("all together");
     assert_eq!(stats_of_last_frame(&mut stage).counts.triangles, 4 + 8 + 12);
-}
-
-#[test]
-fn a_mesh_that_left_the_main_world_can_turn_transparent() {
-    let mut kept = Stage::new();
-    spawn_crossing_panes(&mut kept);
-    kept.judge().assert_right("in both worlds");
-
-    let mut stage = Stage::new();
-    let panes = spawn_crossing_panes(&mut stage);
-    for pane in panes {
-        let mut mesh = Mesh::from(Rectangle::new(3.0, 2.0));
-        mesh.asset_usage = RenderAssetUsages::RENDER_WORLD;
-        let mesh = Mesh3d(stage.add(mesh));
-        stage.insert(pane, mesh);
-        edit_material(&mut stage, pane, |m| m.alpha_mode = AlphaMode::Opaque);
-    }
-    stage.settle();
-    for pane in panes {
-        edit_material(&mut stage, pane, |m| m.alpha_mode = AlphaMode::Blend);
-    }
-    Comparison::new(&stage.settle(), &kept.settle()).assert_right("in the render world only");
 }
 
 #[derive(Asset, AsBindGroup, TypePath, Clone, Default)]

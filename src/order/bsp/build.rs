@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::{
-    divider::{Cell, Divider},
+    divider::{Cell, Deferred, Divider},
     problem::{Goal, Problem},
 };
 use crate::{
@@ -66,10 +66,10 @@ impl Builder {
             .map(|own| (own, Ok(false)))
             .collect();
         let grow = async |((divider, deferred), outcome): &mut (
-            (&mut Divider, _),
+            (&mut Divider, &Deferred),
             Result<bool, Error>,
         )| {
-            divider.take_over(trunk, *deferred);
+            divider.take_over(trunk, deferred);
             *outcome = run(divider, &trunk.arena.log).await;
             if let Goal::EveryView = problem.goal {
                 let before = divider.memory_bytes();

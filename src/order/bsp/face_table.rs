@@ -5,8 +5,8 @@ use glam::DVec4;
 use super::{
     coinciding::{PlaneRange, Reference},
     layer::Layer,
-    one_view::SplitInput,
     quick_choice::SHEET_RATIO,
+    split_input::SplitInput,
 };
 use crate::{
     geometry::{Face, Facing, HeightField, bounds_of},

@@ -28,6 +28,7 @@ mod problem;
 mod quick_choice;
 mod rating;
 mod search;
+mod split_input;
 #[cfg(test)]
 mod tests;
 mod traversal;
@@ -45,8 +46,9 @@ pub(super) use coinciding::may_coincide;
 use coplanar::coplanar_groups;
 use divider::Cell;
 pub(crate) use insertion::DynamicPiece;
-pub(crate) use one_view::{SplitInput, Splitting};
+pub(crate) use one_view::Splitting;
 use problem::{Goal, Problem};
+pub(crate) use split_input::SplitInput;
 pub(crate) use traversal::BspOrder;
 
 /// Everyday models take one or two cuts a triangle. Far more is a sign of quadratic growth.

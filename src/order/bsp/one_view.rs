@@ -9,41 +9,17 @@ use super::{
     coplanar::coplanar_groups,
     face_table::FaceTable,
     problem::{Goal, OneView, Problem},
+    split_input::SplitInput,
 };
 use crate::{
     Error, Limit,
-    geometry::{Eye, Fragments, Part, triangles_in},
-    order::{ConvexPart, Counts, Frustum, contacts::Contacts},
+    geometry::{Fragments, triangles_in},
+    order::{Counts, contacts::Contacts},
     work::Budget,
 };
 
 /// Fewer triangles than this are divided sooner than a worker thread wakes.
 const PARALLEL_FROM: usize = 2000;
-
-#[derive(Clone, Copy)]
-pub(crate) struct SplitInput<'a> {
-    /// Their triangles are numbered part by part.
-    pub parts: &'a [Part],
-    pub eye: Eye,
-    /// What lies outside needs no order.
-    pub frustum: Option<&'a Frustum>,
-    /// Ascending.
-    pub convex_parts: &'a [ConvexPart],
-    /// It gives up past this many cuts.
-    pub most_cuts: usize,
-}
-
-impl<'a> SplitInput<'a> {
-    pub(crate) fn new(parts: &'a [Part], eye: Eye) -> Self {
-        Self {
-            parts,
-            eye,
-            frustum: None,
-            convex_parts: &[],
-            most_cuts: usize::MAX,
-        }
-    }
-}
 
 /// Reuses its memory from one order to the next.
 #[derive(Default)]

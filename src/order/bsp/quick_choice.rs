@@ -37,7 +37,7 @@ pub(super) fn choose_quickly<S: Simd>(
     }
     match polygons.len() {
         ..=8 => choose_by::<S, 8>(simd, problem, view, arena, polygons),
-        ..=256 => choose_by::<S, 16>(simd, problem, view, arena, polygons),
+        9..=256 => choose_by::<S, 16>(simd, problem, view, arena, polygons),
         _ => choose_by::<S, MOST_SAMPLES>(simd, problem, view, arena, polygons),
     }
 }
@@ -102,8 +102,8 @@ fn choose_by<S: Simd, const SAMPLES: usize>(
             (2 * lane + 1) * count / (2 * own_lanes)
         });
         let plane = problem.plane_of(polygons[owners[lane]]);
-        for axis in 0..3 {
-            planes[axis][lane] = plane.normal[axis] as f32;
+        for (lanes, normal) in planes.iter_mut().zip(plane.normal.to_array()) {
+            lanes[lane] = normal as f32;
         }
         planes[3][lane] = -plane.distance(origin) as f32;
     }

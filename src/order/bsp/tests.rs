@@ -169,7 +169,7 @@ fn many_things_that_cross_one_sheet_suit_splitting() {
     let suits = |height: f32| {
         let sheet = [Vec3::NEG_Z, Vec3::NEG_X + Vec3::Z, Vec3::X + Vec3::Z]
             .map(|own| (300.0 * own).with_y(height));
-        suits_splitting(&[things.clone(), parts_of(&vec![sheet])[0].clone()], &EYE)
+        suits_splitting(&[things.clone(), parts_of(&[sheet])[0].clone()], &EYE)
     };
     assert!(suits(0.0) && !suits(1.0));
 }

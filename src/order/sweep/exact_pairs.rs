@@ -2,6 +2,8 @@
 
 use std::{ops::Range, sync::Mutex};
 
+use rustc_hash::FxHashSet;
+
 use super::{
     SweepInput,
     faces::Faces,
@@ -28,6 +30,9 @@ struct TaskResult {
     task: usize,
     /// A face, and one along whose plane it is to be cut.
     cuts: Vec<[u32; 2]>,
+    /// The slots of faces that intersect, and of which neither may be cut. They get no link, since
+    /// either order is partly wrong.
+    left_whole: Vec<[u32; 2]>,
     /// A node, and one behind it.
     links: Vec<[u32; 2]>,
     /// Triangles between whose copies another one ties.
@@ -80,6 +85,7 @@ impl ExactPairs {
         {
             (result.task, result.is_tested, result.is_linked) = (task, false, false);
             result.cuts.clear();
+            result.left_whole.clear();
             result.links.clear();
             result.interleaved.clear();
         }
@@ -112,14 +118,18 @@ impl ExactPairs {
         }
         let find = |result: &mut TaskResult| {
             let mut check = BudgetCheck::every(STRIDE, budget);
-            for pair in &tasks[result.task].undecided {
+            for &slots in &tasks[result.task].undecided {
                 if check.is_spent_after(1) {
                     return;
                 }
-                let pair = pair.map(|slot| self.face_in[slot as usize]);
+                let pair = slots.map(|slot| self.face_in[slot as usize]);
                 let [a, b] = pair.map(|face| &faces.list[face as usize]);
-                if intersects(a.corners.iter().copied(), a, b) {
-                    result.cuts.push(smaller_first(&faces.list, pair));
+                if !intersects(a.corners.iter().copied(), a, b) {
+                    continue;
+                }
+                match a.may_be_cut || b.may_be_cut {
+                    true => result.cuts.push(smaller_first(&faces.list, pair)),
+                    false => result.left_whole.push(slots),
                 }
             }
             result.is_tested = true;
@@ -270,6 +280,13 @@ impl ExactPairs {
         result.map(|result| result.links.len()).sum()
     }
 
+    /// How many triangles intersect another although neither may be cut.
+    pub(super) fn count_left_whole(&self) -> usize {
+        let results = self.results[..self.task_count].iter();
+        let slots = results.flat_map(|result| result.left_whole.as_flattened());
+        slots.collect::<FxHashSet<_>>().len()
+    }
+
     pub(super) fn interleaved(&self) -> impl Iterator<Item = &u32> {
         self.results[..self.task_count]
             .iter()
@@ -299,7 +316,7 @@ impl ExactPairs {
             + bytes_of(&self.piece_ranges)
             + self.cutters.memory_bytes()
             + result
-                .map(|own| bytes_of(&own.cuts) + bytes_of(&own.links))
+                .map(|own| bytes_of(&own.cuts) + bytes_of(&own.left_whole) + bytes_of(&own.links))
                 .sum::<usize>()
     }
 }
@@ -325,7 +342,12 @@ impl Linker<'_> {
         let (mut compared, mut reported) = (0, 0);
         let mut check = BudgetCheck::every(STRIDE, self.budget);
         let linked = task.linked.iter().map(|&pair| (pair, true));
+        let mut next_left_whole = 0;
         for (slots, is_linked) in linked.chain(task.undecided.iter().map(|&pair| (pair, false))) {
+            if result.left_whole.get(next_left_whole) == Some(&slots) {
+                next_left_whole += 1;
+                continue;
+            }
             if is_linked && !is_cut[slots[0] as usize] && !is_cut[slots[1] as usize] {
                 result.links.push(slots);
                 continue;

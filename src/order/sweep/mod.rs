@@ -84,6 +84,8 @@ pub(crate) struct SweepOutcome {
     /// The share of the area on screen that is only sorted by depth for lack of time. It leaves out
     /// the pairs that `share_decided` drops, and sparse cyclic components.
     pub inexact_area: f32,
+    /// Triangles that intersect another although neither may be cut. More time would not help those.
+    pub left_whole: usize,
     /// Triangles that were not in a presorted part.
     pub swept_triangles: usize,
 }
@@ -323,6 +325,7 @@ impl Sweep {
             },
             inexact_triangles: inexact_triangles.min(triangles),
             inexact_area,
+            left_whole: self.exact_pairs.count_left_whole(),
             swept_triangles: triangles - presorted.sum::<usize>(),
         }
     }

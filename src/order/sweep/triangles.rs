@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::SweepInput;
 use crate::{
-    geometry::{Face, Facing, KeySort, Keyed, Part, ROUNDING, ViewSpace, sorting_point},
+    geometry::{CutPolicy, Face, Facing, KeySort, Keyed, Part, ROUNDING, ViewSpace, sorting_point},
     work::bytes_of,
 };
 
@@ -47,8 +47,8 @@ pub(super) struct Triangles {
     centres: Vec<Vec4>,
     /// Those that need an order: the largest on screen first, and then by place.
     pub active: KeySort,
-    /// Those that are culled, off screen or without area. They are painted all the same, since a
-    /// vertex shader may bring them into view.
+    /// Those that are only sorted by depth. Most are culled, off screen or without area, and are painted
+    /// all the same, since a vertex shader may bring them into view.
     pub inactive: Vec<u32>,
     /// For each triangle, the next with the very same corners. Empty if there is no such pair.
     next_copy: Vec<u32>,
@@ -132,7 +132,8 @@ impl Triangles {
             let is_same = |p: Vertex, q: Vertex| p.hash == q.hash && p.point == q.point;
             let has_no_area = is_same(p, q) || is_same(q, r) || is_same(r, p);
             let triangle = self.list.len() as u32;
-            if is_culled || has_no_area || outside(i) & outside(j) & outside(k) != 0 {
+            let is_unseen = is_culled || has_no_area || outside(i) & outside(j) & outside(k) != 0;
+            if is_unseen || part.cut_policy == CutPolicy::SortOnly {
                 self.inactive.push(triangle);
             } else {
                 self.active.entries.push(Keyed::new(0, triangle));

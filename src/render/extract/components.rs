@@ -1,6 +1,6 @@
-//! Extracts morph weights, lightmaps and bounding boxes. Bevy keeps its own copies private.
+//! Extracts displacements, and the morph weights, lightmaps and bounding boxes that Bevy keeps private.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use bevy::{
     camera::primitives::Aabb,
@@ -8,20 +8,22 @@ use bevy::{
     mesh::morph::{MeshMorphWeights, MorphWeights},
     pbr::Lightmap,
     prelude::*,
-    render::{Extract, camera::DirtySpecializations, sync_world::MainEntity},
+    render::Extract,
 };
 
 use super::{settings::ExtractedSettings, timer::TrackingTimer};
+use crate::DisplacedPositions;
 
 #[derive(Resource, Default)]
 pub struct ExtractedComponents {
     weights: Vec<f32>,
     weight_ranges: EntityHashMap<Range<usize>>,
+    displacements: EntityHashMap<Arc<[Vec3]>>,
     lightmaps: EntityHashMap<(AssetId<Image>, Rect)>,
     aabbs: EntityHashMap<Aabb>,
 }
 
-/// The meshes that were external items in the last frame, and so need their bounding boxes again.
+/// The meshes that were external items in the last frame or may be in this, and so need their boxes.
 #[derive(Resource, Default)]
 pub struct AabbRequests(pub Vec<Entity>);
 
@@ -34,6 +36,10 @@ impl ExtractedComponents {
     pub fn morph_weights(&self, entity: Entity) -> &[f32] {
         let range = self.weight_ranges.get(&entity);
         range.map_or(&[], |range| &self.weights[range.clone()])
+    }
+
+    pub fn displacement(&self, entity: Entity) -> Option<&Arc<[Vec3]>> {
+        self.displacements.get(&entity)
     }
 
     /// The image, and the part of it that belongs to the entity.
@@ -66,6 +72,21 @@ pub fn extract_morph_weights(
     }
 }
 
+pub fn extract_displacements(
+    mut components: ResMut<ExtractedComponents>,
+    changed: Extract<Query<(Entity, &DisplacedPositions), Changed<DisplacedPositions>>>,
+    mut removed: Extract<RemovedComponents<DisplacedPositions>>,
+    mut timer: ResMut<TrackingTimer>,
+) {
+    let _timing = timer.start();
+    for entity in removed.read() {
+        components.displacements.remove(&entity);
+    }
+    for (entity, DisplacedPositions(positions)) in &changed {
+        (components.displacements).insert(entity, positions[..].into());
+    }
+}
+
 pub fn extract_lightmaps(
     mut components: ResMut<ExtractedComponents>,
     changed: Extract<Query<(Entity, &Lightmap), Changed<Lightmap>>>,
@@ -79,22 +100,14 @@ pub fn extract_lightmaps(
     }
 }
 
-type VisibilityChanged = (With<Aabb>, Changed<ViewVisibility>);
-
 pub fn extract_aabbs(
     mut components: ResMut<ExtractedComponents>,
     mut requests: ResMut<AabbRequests>,
-    settings: Res<ExtractedSettings>,
-    requeued: Res<DirtySpecializations>,
     aabbs: Extract<Query<(Entity, &Aabb)>>,
-    shown_or_hidden: Extract<Query<Entity, VisibilityChanged>>,
     mut timer: ResMut<TrackingTimer>,
 ) {
     let _timing = timer.start();
     components.aabbs.clear();
-    let newly_queued = (requeued.changed_renderables.iter().map(MainEntity::id))
-        .chain(&*shown_or_hidden)
-        .take_while(|_| settings.global.enabled);
-    let found = aabbs.iter_many(requests.0.drain(..).chain(newly_queued));
+    let found = aabbs.iter_many(requests.0.drain(..));
     (components.aabbs).extend(found.map(|(entity, &aabb)| (entity, aabb)));
 }

@@ -1,17 +1,18 @@
-//! Finds the meshes that have or inherit [`NoDepthCut`] or [`DepthSorted`].
+//! Finds the meshes that have or inherit [`NoDepthCut`], [`DepthSorted`] or [`SortOnly`].
 
 use std::iter::once;
 
 use bevy::{ecs::system::SystemParam, prelude::*, render::Extract};
 
 use super::settings::{ExtractedSettings, Marker};
-use crate::{DepthSorted, NoDepthCut};
+use crate::{DepthSorted, NoDepthCut, SortOnly};
 
 type Marked = Or<(With<NoDepthCut>, With<DepthSorted>)>;
 
 #[derive(SystemParam)]
 pub struct Hierarchy<'w, 's> {
     markers: Query<'w, 's, Has<NoDepthCut>, Marked>,
+    sort_only: Query<'w, 's, (), With<SortOnly>>,
     meshes: Query<'w, 's, (), With<Mesh3d>>,
     parents: Query<'w, 's, &'static ChildOf>,
     children: Query<'w, 's, &'static Children>,
@@ -31,11 +32,17 @@ impl Hierarchy<'_, '_> {
             })
             .max()
     }
+
+    fn is_sort_only(&self, entity: Entity) -> bool {
+        let mut holders = once(entity).chain(self.parents.iter_ancestors(entity));
+        self.meshes.contains(entity) && holders.any(|holder| self.sort_only.contains(holder))
+    }
 }
 
 type Gained = Or<(
     Added<NoDepthCut>,
     Added<DepthSorted>,
+    Added<SortOnly>,
     Added<Mesh3d>,
     Changed<ChildOf>,
 )>;
@@ -46,6 +53,7 @@ pub struct HierarchyChanges<'w, 's> {
     gained: Query<'w, 's, Entity, Gained>,
     lost_opt_out: RemovedComponents<'w, 's, NoDepthCut>,
     lost_opt_in: RemovedComponents<'w, 's, DepthSorted>,
+    lost_sort_only: RemovedComponents<'w, 's, SortOnly>,
     lost_mesh: RemovedComponents<'w, 's, Mesh3d>,
     lost_parent: RemovedComponents<'w, 's, ChildOf>,
 }
@@ -55,6 +63,7 @@ impl HierarchyChanges<'_, '_> {
         (self.gained.iter())
             .chain(self.lost_opt_out.read())
             .chain(self.lost_opt_in.read())
+            .chain(self.lost_sort_only.read())
             .chain(self.lost_mesh.read())
             .chain(self.lost_parent.read())
     }
@@ -65,9 +74,12 @@ pub fn extract_markers(
     hierarchy: Extract<Hierarchy>,
     mut changes: Extract<HierarchyChanges>,
 ) {
-    let markers = &mut settings.markers;
-    if hierarchy.markers.is_empty() {
+    let ExtractedSettings {
+        markers, sort_only, ..
+    } = &mut *settings;
+    if hierarchy.markers.is_empty() && hierarchy.sort_only.is_empty() {
         markers.clear();
+        sort_only.clear();
         return;
     }
     for root in changes.read() {
@@ -75,6 +87,10 @@ pub fn extract_markers(
             match hierarchy.marker_of_mesh(entity) {
                 Some(marker) => markers.insert(entity, marker),
                 None => markers.remove(&entity),
+            };
+            match hierarchy.is_sort_only(entity) {
+                true => sort_only.insert(entity),
+                false => sort_only.remove(&entity),
             };
         }
     }

@@ -4,10 +4,11 @@
 //! |---|---|
 //! | [`ExtractedSettings`] | the settings, and the markers of meshes and cameras |
 //! | [`MeshStore`] | the data of meshes that may be transparent |
-//! | [`ExtractedComponents`] | morph weights, lightmaps and bounding boxes |
+//! | [`ExtractedComponents`] | morph weights, displacements, lightmaps and bounding boxes |
 //! | [`ChangedMaterials`] | the `StandardMaterial`s that changed |
 //! | [`SolidCopies`] | the transparent meshes that repeat a solid one |
 //! | [`TrackedMeshes`] | where each mesh of the scene is, even if it is culled |
+//! | [`TieRanks`] | their places in the hierarchy |
 //! | [`Redraw`] | whether another frame is needed, which is the one thing that goes back |
 
 mod components;
@@ -15,6 +16,7 @@ mod markers;
 mod materials;
 mod meshes;
 mod offscreen;
+mod ranks;
 mod redraw;
 mod settings;
 mod solid_copies;
@@ -31,6 +33,7 @@ use super::mesh::MeshStore;
 use crate::DepthCutSystems;
 pub use components::{AabbRequests, ExtractedComponents};
 pub use materials::{ChangedMaterials, PreparedMaterials};
+pub use ranks::TieRanks;
 pub use redraw::Redraw;
 pub use settings::{ExtractedSettings, Marker};
 pub use solid_copies::{Original, SolidCopies};
@@ -47,6 +50,7 @@ pub fn install(render_app: &mut SubApp) {
         .init_resource::<ChangedMaterials>()
         .init_resource::<SolidCopies>()
         .init_resource::<TrackedMeshes>()
+        .init_resource::<TieRanks>()
         .init_resource::<TrackingTimer>()
         .init_resource::<Redraw>()
         .configure_sets(
@@ -63,14 +67,16 @@ pub fn install(render_app: &mut SubApp) {
                 settings::extract_settings,
                 markers::extract_markers,
                 components::extract_morph_weights,
+                components::extract_displacements,
                 components::extract_lightmaps,
-                components::extract_aabbs,
                 materials::extract_changed_materials,
                 meshes::extract_changed_meshes,
                 meshes::extract_candidate_meshes,
+                components::extract_aabbs,
                 solid_copies::find_solid_copies,
                 tracked::extract_transforms,
                 offscreen::track_offscreen_instances,
+                ranks::extract_tie_ranks,
                 redraw::decide_redraw,
                 // No other system reads the requests, so its turn among Bevy's does not matter.
                 (redraw::request_redraw.run_if(redraw::is_redraw_wanted)).ambiguous_with_all(),

@@ -96,7 +96,9 @@ pub fn track_offscreen_instances(
             && blends(material)
             && visibility.get()
             && world_from_mesh.is_finite()
-            && material.depth_bias.is_finite()
+            && settings
+                .exclusion_by_bias(entity, material.depth_bias)
+                .is_none()
             && !tracked.contains(entity)
             && settings.exclusion(entity).is_none()
             && let Some(distance) = group.distance_if_near(world_from_mesh.translation)
@@ -105,6 +107,7 @@ pub fn track_offscreen_instances(
                 cpu_mesh: group.cpu_mesh.clone(),
                 world_from_mesh,
                 depth_bias: material.depth_bias,
+                cut_policy: settings.cut_policy(entity, false, false),
             };
             nearby.push((distance, entity, mesh));
         }

@@ -6,7 +6,10 @@ use bevy::{
     render::{Extract, view::NoIndirectDrawing},
 };
 
-use crate::{DepthCutSettings, NoDepthCut, Reason, Scope};
+use crate::{DepthCutSettings, NoDepthCut, Reason, Scope, geometry::CutPolicy};
+
+/// Authors bias decals by a few units, and what must be on top by a hundred or more.
+const LARGE_DEPTH_BIAS: f32 = 50.0;
 
 /// Where several apply to a mesh, the greatest wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,6 +32,8 @@ pub struct ExtractedSettings {
     pub direct_drawing_cameras: EntityHashSet,
     /// Every mesh that has or inherits a marker.
     pub markers: EntityHashMap<Marker>,
+    /// Every mesh that has or inherits [`SortOnly`](crate::SortOnly).
+    pub sort_only: EntityHashSet,
 }
 
 impl ExtractedSettings {
@@ -36,9 +41,40 @@ impl ExtractedSettings {
     pub fn exclusion(&self, mesh: Entity) -> Option<Reason> {
         match (self.marker(mesh), self.global.scope) {
             (Some(Marker::OptedOut), _) => Some(Reason::OptedOut),
-            (None, Scope::MarkedOnly) => Some(Reason::NotMarked),
+            (None, Scope::MarkedOnly) if !self.sort_only.contains(&mesh) => Some(Reason::NotMarked),
             _ => None,
         }
+    }
+
+    /// Why a material's bias leaves a mesh to Bevy, if it does. Here a bias could only settle ties.
+    pub fn exclusion_by_bias(&self, mesh: Entity, depth_bias: f32) -> Option<Reason> {
+        if depth_bias.is_nan() {
+            Some(Reason::BadDepthBias)
+        } else if depth_bias.abs() < LARGE_DEPTH_BIAS || self.is_opted_in(mesh) {
+            None
+        } else if depth_bias.is_infinite() {
+            Some(Reason::InfiniteDepthBias)
+        } else {
+            Some(Reason::LargeDepthBias)
+        }
+    }
+
+    /// `has_own_shader` tells whether its vertex shader is not Bevy's.
+    pub fn cut_policy(&self, mesh: Entity, has_own_shader: bool, is_displaced: bool) -> CutPolicy {
+        if self.global.sort_only || self.sort_only.contains(&mesh) {
+            CutPolicy::SortOnly
+        } else if is_displaced {
+            CutPolicy::KeepWhole
+        } else if has_own_shader && !self.is_opted_in(mesh) {
+            CutPolicy::Unseen
+        } else {
+            CutPolicy::Allowed
+        }
+    }
+
+    /// Whether it has or inherits [`DepthSorted`](crate::DepthSorted).
+    pub fn is_opted_in(&self, mesh: Entity) -> bool {
+        matches!(self.marker(mesh), Some(Marker::OptedIn | Marker::Inherited))
     }
 
     pub fn marker(&self, mesh: Entity) -> Option<Marker> {

@@ -3,6 +3,9 @@
 //!
 //! Such a copy passes the depth test only because the GPU computes exactly the same depths for
 //! both. Cutting it, or posing it on the CPU, would change those depths, so it is left to Bevy.
+//!
+//! A level may have very many solid meshes. One is looked at only if it has changed or already shares a
+//! transform, or if a transparent mesh near it has just appeared, started to move or stopped.
 
 use std::hash::BuildHasher;
 
@@ -14,9 +17,12 @@ use bevy::{
     },
     mesh::skinning::SkinnedMesh,
     prelude::*,
-    render::{Extract, mesh::RenderMesh, render_asset::ExtractedAssets},
+    render::{
+        Extract, camera::DirtySpecializations, mesh::RenderMesh, render_asset::ExtractedAssets,
+        sync_world::MainEntity,
+    },
 };
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use super::{
@@ -26,7 +32,7 @@ use super::{
     timer::TrackingTimer,
     tracked::TrackedMeshes,
 };
-use crate::render::mesh::MeshStore;
+use crate::render::mesh::{MeshStore, MeshTriangles};
 
 /// Enough for levels of detail. The limit is for pools of meshes that wait at one position.
 const MAX_ORIGINALS: usize = 8;
@@ -37,6 +43,8 @@ pub struct Original {
     pub entity: Entity,
     /// Its back faces cannot be seen from outside.
     pub is_closed: bool,
+    /// Its triangles have left the main world, so all that is known is that the two boxes are equal.
+    pub is_assumed: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -55,6 +63,8 @@ pub struct SolidCopies {
     transparent: EntityHashMap<(PlacedMesh, SmallVec<[Original; 1]>)>,
     solid: EntityHashMap<PlacedMesh>,
     originals: EntityHashSet,
+    /// The transform of every transparent mesh, and whether it has just changed.
+    motion: EntityHashMap<(TransformHash, bool)>,
 }
 
 impl SolidCopies {
@@ -71,6 +81,30 @@ impl SolidCopies {
         (self.transparent.iter())
             .filter(|(_, (_, originals))| !originals.is_empty())
             .map(|(&entity, _)| entity)
+    }
+}
+
+/// A box around the origins of some meshes.
+#[derive(PartialEq)]
+struct Region {
+    least: Vec3A,
+    most: Vec3A,
+}
+
+impl Region {
+    const EMPTY: Self = Self {
+        least: Vec3A::MAX,
+        most: Vec3A::MIN,
+    };
+
+    fn add(&mut self, point: Vec3A) {
+        if point.is_finite() {
+            (self.least, self.most) = (self.least.min(point), self.most.max(point));
+        }
+    }
+
+    fn contains(&self, point: Vec3A) -> bool {
+        (self.least.cmple(point) & point.cmple(self.most)).all()
     }
 }
 
@@ -91,15 +125,25 @@ type MeshEntity = (
 #[derive(SystemParam)]
 pub struct MeshTransforms<'w, 's> {
     meshes: Query<'w, 's, MeshEntity>,
+    moved: Query<'w, 's, MeshEntity, Changed<GlobalTransform>>,
+    skinned: Query<'w, 's, MeshEntity, With<SkinnedMesh>>,
     joints: Query<'w, 's, &'static GlobalTransform>,
     aabbs: Query<'w, 's, &'static Aabb, Without<SkinnedMesh>>,
 }
 
 impl MeshTransforms<'_, '_> {
     /// A skinned mesh ignores its own transform, so that of its first joint is used.
-    fn hash(&self, transform: &GlobalTransform, skin: Option<&SkinnedMesh>) -> TransformHash {
+    fn placing<'a>(
+        &'a self,
+        transform: &'a GlobalTransform,
+        skin: Option<&SkinnedMesh>,
+    ) -> &'a GlobalTransform {
         let joint = skin.and_then(|skin| self.joints.get(*skin.joints.first()?).ok());
-        let numbers = joint.unwrap_or(transform).affine().to_cols_array();
+        joint.unwrap_or(transform)
+    }
+
+    fn hash(&self, transform: &GlobalTransform, skin: Option<&SkinnedMesh>) -> TransformHash {
+        let numbers = self.placing(transform, skin).affine().to_cols_array();
         // Adding zero turns -0.0 into 0.0.
         TransformHash(FxBuildHasher.hash_one(numbers.map(|number| (number + 0.0).to_bits())))
     }
@@ -122,6 +166,7 @@ pub fn find_solid_copies(
     settings: Res<ExtractedSettings>,
     store: Res<MeshStore>,
     extracted: Res<ExtractedAssets<RenderMesh>>,
+    requeued: Res<DirtySpecializations>,
     materials: PreparedMaterials,
     main: Extract<MainWorldMeshes>,
     transforms: Extract<MeshTransforms>,
@@ -137,25 +182,64 @@ pub fn find_solid_copies(
     // candidate when it comes back into a camera's view.
     let transparent =
         (tracked.entities().chain(previous.copies())).chain(candidates.0.iter().copied());
+    let (mut around_all, mut around_changed) = (Region::EMPTY, Region::EMPTY);
+    copies.motion.reserve(previous.motion.len());
     for (entity, _, transform, skin) in transforms.meshes.iter_many(transparent) {
-        let bucket = buckets.entry(transforms.hash(transform, skin)).or_default();
-        bucket.transparent.push(entity);
+        let hash = transforms.hash(transform, skin);
+        let last = previous.motion.get(&entity);
+        let has_moved = last.is_some_and(|&(own, _)| own != hash);
+        let place = transforms.placing(transform, skin).translation_vec3a();
+        around_all.add(place);
+        if last.is_none_or(|&(_, had_moved)| had_moved != has_moved) {
+            around_changed.add(place);
+        }
+        copies.motion.insert(entity, (hash, has_moved));
     }
-    if buckets.is_empty() {
+    if copies.motion.is_empty() {
         return;
     }
-    for (entity, mesh, transform, skin) in &transforms.meshes {
+    let mut found = EntityHashSet::default();
+    let mut look_at = |(entity, mesh, transform, skin): (Entity, &Mesh3d, _, _)| {
+        if !around_all.contains(transforms.placing(transform, skin).translation_vec3a()) {
+            return;
+        }
+        if buckets.is_empty() {
+            for (&entity, &(hash, _)) in &copies.motion {
+                buckets.entry(hash).or_default().transparent.push(entity);
+            }
+        }
         if let Some(bucket) = buckets.get_mut(&transforms.hash(transform, skin))
             && bucket.transparent[..] != [entity]
             && main.is_solid(entity, &materials) != Some(false)
+            && found.insert(entity)
         {
             bucket.solid.push((entity, mesh.id()));
         }
+    };
+    let changed = requeued.changed_renderables.iter().map(MainEntity::id);
+    let known = (transforms.meshes).iter_many(previous.solid.keys().copied().chain(changed));
+    known.for_each(&mut look_at);
+    let may_be_solid = |entity| !tracked.contains(entity) || settings.is_opted_in(entity);
+    let moving = transforms.moved.iter().chain(&transforms.skinned);
+    moving
+        .filter(|own| may_be_solid(own.0))
+        .for_each(&mut look_at);
+    if around_changed != Region::EMPTY {
+        let is_near = |place: &GlobalTransform| around_changed.contains(place.translation_vec3a());
+        let near = transforms
+            .meshes
+            .iter()
+            .filter(|own| is_near(own.2) && may_be_solid(own.0));
+        near.for_each(look_at);
     }
 
     let mut search = Search {
         previous,
-        edited: extracted.extracted.iter().map(|&(id, _)| id).collect(),
+        edited: extracted
+            .extracted
+            .iter()
+            .map(|(id, mesh)| (*id, mesh))
+            .collect(),
         store: &store,
         materials: &materials,
         main: &main,
@@ -173,8 +257,8 @@ pub fn find_solid_copies(
 struct Search<'a, 'w, 's> {
     /// The last frame's results.
     previous: SolidCopies,
-    /// The mesh assets that changed in this frame.
-    edited: FxHashSet<AssetId<Mesh>>,
+    /// The mesh assets that changed in this frame. Some have left the main world, and are not copied.
+    edited: FxHashMap<AssetId<Mesh>, &'a Mesh>,
     store: &'a MeshStore,
     materials: &'a PreparedMaterials<'w>,
     main: &'a MainWorldMeshes<'w, 's>,
@@ -202,7 +286,9 @@ impl Search<'_, '_, '_> {
                 continue;
             }
             let (last_transform, mut originals) = match self.previous.transparent.remove(&entity) {
-                Some((last, originals)) if last.mesh == mesh && !self.edited.contains(&mesh) => {
+                Some((last, originals))
+                    if last.mesh == mesh && !self.edited.contains_key(&mesh) =>
+                {
                     (Some(last.transform), originals)
                 }
                 _ => default(),
@@ -214,7 +300,7 @@ impl Search<'_, '_, '_> {
                     now.transform == transform
                         && Some(last.transform) == last_transform
                         && now.mesh == last.mesh
-                        && !self.edited.contains(&now.mesh)
+                        && !self.edited.contains_key(&now.mesh)
                 })
             };
             let uncompared: &Vec<_> = uncompared.entry(last_transform).or_insert_with(|| {
@@ -242,11 +328,24 @@ impl Search<'_, '_, '_> {
         if solid == copy || !(is_same_asset || self.transforms.may_contain(solid, copy)) {
             return None;
         }
-        let triangles = |id| self.store.triangles(id, &self.main.assets);
-        let whole = triangles(solid_mesh)?;
+        let triangles = |id| match self.edited.get(&id) {
+            Some(mesh) => Some(MeshTriangles::Asset(mesh)),
+            None => self.store.triangles(id, &self.main.assets),
+        };
+        let Some(whole) = triangles(solid_mesh) else {
+            let has_same_box = self.transforms.aabbs.contains(solid)
+                && self.transforms.aabbs.contains(copy)
+                && self.transforms.may_contain(copy, solid);
+            return (has_same_box || is_same_asset).then_some(Original {
+                entity: solid,
+                is_closed: false,
+                is_assumed: true,
+            });
+        };
         (is_same_asset || whole.contains_all(&triangles(copy_mesh)?)).then(|| Original {
             entity: solid,
             is_closed: whole.is_closed(),
+            is_assumed: false,
         })
     }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use bevy::{ecs::entity::EntityHashMap, math::Affine3A, prelude::*, render::Extract};
 
 use super::timer::TrackingTimer;
-use crate::render::mesh::CpuMesh;
+use crate::{geometry::CutPolicy, render::mesh::CpuMesh};
 
 /// All that sorting knows about an entity.
 #[derive(Clone)]
@@ -16,13 +16,14 @@ pub struct TrackedMesh {
     pub cpu_mesh: Arc<CpuMesh>,
     pub world_from_mesh: Affine3A,
     pub depth_bias: f32,
+    pub cut_policy: CutPolicy,
 }
 
 impl PartialEq for TrackedMesh {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.cpu_mesh, &other.cpu_mesh)
             && self.world_from_mesh == other.world_from_mesh
-            && self.depth_bias == other.depth_bias
+            && (self.depth_bias, self.cut_policy) == (other.depth_bias, other.cut_policy)
     }
 }
 
@@ -41,7 +42,7 @@ struct Entry {
     is_drawn: bool,
     was_drawn: bool,
     /// In the main world it is despawned or hidden, has another mesh, or has a non-finite
-    /// transform.
+    /// transform. Or a camera has rejected it.
     is_gone: bool,
 }
 
@@ -107,6 +108,13 @@ impl TrackedMeshes {
             (entry.mesh, entry.changed) = (mesh, true);
         }
         entry.is_drawn = true;
+    }
+
+    /// Notes that a mesh is in view and left to Bevy, so that it is not kept as if it were culled.
+    pub fn set_rejected(&mut self, entity: Entity) {
+        if let Some(entry) = self.entries.get_mut(&entity) {
+            entry.is_gone = true;
+        }
     }
 
     /// Lists this frame's changes. A mesh that no camera draws stays if `keep_culled` says so.

@@ -1,7 +1,6 @@
 //! Creates bind groups for each of Bevy's mesh layouts, from the plugin's own buffers.
 //!
-//! Vertices are posed on the CPU. So a pipeline that skins or morphs gets one identity joint, and
-//! morph weights of zero.
+//! Vertices are morphed on the CPU, so a pipeline that morphs gets weights of zero.
 
 use std::borrow::Cow;
 
@@ -82,25 +81,32 @@ pub struct MeshBindGroupKey {
 
 pub struct MeshBindGroup {
     pub group: BindGroup,
-    dynamic_offsets: usize,
+    /// The bindings that take dynamic offsets, ascending.
+    dynamic: SmallVec<[u32; MAX_DYNAMIC_OFFSETS]>,
 }
 
 impl MeshBindGroup {
-    /// The dynamic offsets. Only the uniforms ever need one other than zero.
-    pub fn offsets(&self, uniform_offset: Option<u32>) -> SmallVec<[u32; MAX_DYNAMIC_OFFSETS]> {
-        let all = [uniform_offset.unwrap_or(0), 0, 0, 0, 0];
-        SmallVec::from_buf_and_len(all, self.dynamic_offsets)
+    pub fn offsets(
+        &self,
+        uniforms: Option<u32>,
+        joints: u32,
+    ) -> SmallVec<[u32; MAX_DYNAMIC_OFFSETS]> {
+        let offset = |&binding: &u32| match binding {
+            UNIFORMS => uniforms.unwrap_or(0),
+            JOINTS | PREVIOUS_JOINTS => joints,
+            _ => 0,
+        };
+        self.dynamic.iter().map(offset).collect()
     }
 }
 
-/// The pose that leaves vertices where they are.
-pub struct IdentityPose {
-    joints: Buffer,
+/// The morph targets and weights that leave vertices where they are.
+pub struct IdentityMorph {
     zeros: Buffer,
     morph_targets: TextureView,
 }
 
-impl IdentityPose {
+impl IdentityMorph {
     pub fn new(gpu: &Gpu) -> Self {
         let mut usage = BufferUsages::UNIFORM;
         if gpu.device.limits().max_storage_buffers_per_shader_stage > 0 {
@@ -108,9 +114,6 @@ impl IdentityPose {
         }
         // No binding needs a larger buffer, and new buffers and textures are zeroed.
         let size = (MAX_JOINTS * size_of::<Mat4>()) as u64;
-        let joints = gpu.create_buffer("depth_cut_joints", size, usage);
-        let identity = Mat4::IDENTITY.to_cols_array();
-        (gpu.queue).write_buffer(&joints, 0, bytemuck::bytes_of(&identity));
         let morph_targets = gpu.device.create_texture(&TextureDescriptor {
             label: Some("depth_cut_morph_targets"),
             size: Extent3d::default(),
@@ -122,7 +125,6 @@ impl IdentityPose {
             view_formats: &[],
         });
         Self {
-            joints,
             zeros: gpu.create_buffer("depth_cut_morph_weights", size, usage),
             morph_targets: morph_targets.create_view(&default()),
         }
@@ -132,7 +134,8 @@ impl IdentityPose {
 /// The plugin's own resources in a mesh bind group.
 pub struct MeshBindings<'a> {
     pub uniforms: BufferBinding<'a>,
-    pub pose: &'a IdentityPose,
+    pub joints: BufferBinding<'a>,
+    pub morph: &'a IdentityMorph,
     pub instance_table: &'a InstanceTable,
 }
 
@@ -159,7 +162,8 @@ impl MeshBindGroupFactory<'_> {
     ) -> MeshBindGroup {
         let MeshBindings {
             uniforms,
-            pose,
+            joints,
+            morph,
             instance_table,
         } = bindings;
         let layout = &*layout.describe(&self.mesh_pipeline.mesh_layouts);
@@ -176,9 +180,9 @@ impl MeshBindGroupFactory<'_> {
                         .view()
                         .unwrap_or(&self.fallback.d2.texture_view),
                 ),
-                (JOINTS | PREVIOUS_JOINTS, ..) => pose.joints.as_entire_binding(),
-                (_, BindingType::Buffer { .. }, _) => pose.zeros.as_entire_binding(),
-                _ if !is_lightmapped => BindingResource::TextureView(&pose.morph_targets),
+                (JOINTS | PREVIOUS_JOINTS, ..) => BindingResource::Buffer(joints.clone()),
+                (_, BindingType::Buffer { .. }, _) => morph.zeros.as_entire_binding(),
+                _ if !is_lightmapped => BindingResource::TextureView(&morph.morph_targets),
                 (_, BindingType::Sampler(_), None) => BindingResource::Sampler(samplers[0]),
                 (_, BindingType::Sampler(_), Some(_)) => BindingResource::SamplerArray(&samplers),
                 (.., None) => BindingResource::TextureView(views[0]),
@@ -191,10 +195,12 @@ impl MeshBindGroupFactory<'_> {
         });
         let entries: Vec<_> = entries.collect();
         let dynamic = (layout.entries.iter()).filter(|entry| entry.ty.has_dynamic_offset());
+        let mut dynamic: SmallVec<_> = dynamic.map(|entry| entry.binding).collect();
+        dynamic.sort_unstable();
         let layout = self.cache.get_bind_group_layout(layout);
         MeshBindGroup {
             group: (gpu.device).create_bind_group("depth_cut_mesh_group", &layout, &entries),
-            dynamic_offsets: dynamic.count(),
+            dynamic,
         }
     }
 }

@@ -22,7 +22,7 @@ pub use dynamic_buffer::DynamicBuffer;
 pub use index_pool::{IndexAllocation, IndexPool};
 pub use instance_table::{InstanceData, InstanceIndex, InstanceTable};
 pub use mesh_bind_group::{
-    IdentityPose, MESH_BIND_GROUP_INDEX, MeshBindGroup, MeshBindGroupFactory, MeshBindGroupKey,
+    IdentityMorph, MESH_BIND_GROUP_INDEX, MeshBindGroup, MeshBindGroupFactory, MeshBindGroupKey,
     MeshBindings, MeshLayout,
 };
 pub use shared::SharedBuffers;

@@ -23,7 +23,7 @@ use crate::{
     scene::{CutVertex, Cuts},
 };
 
-/// Identifies one version or pose of one mesh asset.
+/// Identifies the vertices of one version or pose of one mesh asset.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct CpuMeshId(u64);
 
@@ -38,7 +38,8 @@ pub struct CpuMesh {
     pub id: CpuMeshId,
     pub asset: AssetId<Mesh>,
     pub shape: Arc<Shape>,
-    /// Packed exactly as Bevy packs them, so that the entity's own pipeline can read them.
+    /// Packed exactly as Bevy packs them, so that the entity's own pipeline can read them. Empty in a
+    /// pose that leaves them as they are.
     pub vertices: Vec<u8>,
     /// Bytes per vertex.
     pub stride: usize,
@@ -51,6 +52,8 @@ pub struct CpuMesh {
     pub is_render_world_only: bool,
     /// `None` if the mesh is not animated, or is already posed.
     pub rig: Option<Rig>,
+    /// Empty unless the shape is skinned and the vertices are not.
+    pub joints_for_gpu: Vec<Mat4>,
     /// The unposed mesh, if this one is posed.
     rest: Option<Arc<CpuMesh>>,
 }
@@ -70,7 +73,10 @@ impl CpuMesh {
         let triangles = triangles(mesh, positions.len())?;
         let shape = match previous {
             Some(same) if same.positions() == positions && *same.triangles() == *triangles => same,
-            _ => Arc::new(Shape::new(positions.to_vec(), triangles).map_err(Reason::BadMesh)?),
+            _ => {
+                let shape = Shape::new(positions.to_vec(), triangles).map_err(Reason::BadMesh)?;
+                Arc::new(shape.with_flat_layers())
+            }
         };
         let vertices = pack_vertices(mesh, stride as usize, positions.len());
         let formats: Vec<_> = mesh.attributes().map(|(kind, _)| kind.format).collect();
@@ -83,6 +89,7 @@ impl CpuMesh {
             asset,
             shape,
             rig: Rig::of(mesh, &vertices)?,
+            joints_for_gpu: Vec::new(),
             rest: None,
             vertices,
             stride: stride as usize,
@@ -97,12 +104,26 @@ impl CpuMesh {
     /// Keeps the `previous` shape if no vertex has moved.
     pub fn posed(
         self: &Arc<Self>,
-        rig: &Rig,
         pose: &Pose,
         previous: Option<&Arc<Shape>>,
     ) -> Result<Self, Reason> {
-        let mut vertices = self.vertices.clone();
-        let positions = rig.apply(pose, &mut vertices);
+        let mut vertices = Vec::new();
+        let positions = match &self.rig {
+            Some(rig) if !pose.stays_whole => {
+                vertices.clone_from(&self.vertices);
+                rig.apply(pose, &mut vertices)
+            }
+            Some(rig) => {
+                if pose.is_morphed() {
+                    vertices.clone_from(&self.vertices);
+                    rig.apply_morphs(pose, &mut vertices);
+                }
+                let mut positions = self.displaced_positions(pose)?;
+                rig.apply_to_positions(pose, &mut positions);
+                positions
+            }
+            None => self.displaced_positions(pose)?,
+        };
         let shape = match previous {
             Some(same)
                 if same.topology() == self.shape.topology() && same.positions() == positions =>
@@ -112,14 +133,46 @@ impl CpuMesh {
             _ => Arc::new(self.shape.posed(positions).map_err(|_| Reason::BadPose)?),
         };
         Ok(Self {
-            id: CpuMeshId::unique(),
+            id: if vertices.is_empty() {
+                self.id
+            } else {
+                CpuMeshId::unique()
+            },
             shape,
             vertices,
             formats: self.formats.clone(),
             rig: None,
+            joints_for_gpu: if pose.stays_whole {
+                pose.joints.clone()
+            } else {
+                Vec::new()
+            },
             rest: Some(self.clone()),
             ..**self
         })
+    }
+
+    fn displaced_positions(&self, pose: &Pose) -> Result<Vec<Vec3>, Reason> {
+        let Some(displaced) = &pose.displacement else {
+            return Ok(self.shape.positions().to_vec());
+        };
+        let (positions, vertices) = (displaced.len(), self.vertex_count());
+        if positions != vertices {
+            Err(Reason::DisplacementMismatch {
+                positions,
+                vertices,
+            })
+        } else if displaced.iter().all(|position| position.is_finite()) {
+            Ok(displaced.to_vec())
+        } else {
+            Err(Reason::BadDisplacement)
+        }
+    }
+
+    /// The mesh that holds the vertices to draw this one with.
+    pub fn with_vertices(self: &Arc<Self>) -> &Arc<Self> {
+        let rest = self.rest.as_ref().filter(|rest| rest.id == self.id);
+        rest.unwrap_or(self)
     }
 
     /// The mesh as it is in its asset, without a pose.

@@ -10,10 +10,12 @@ mod cpu_mesh;
 mod interpolate;
 mod rig;
 mod scale_shear;
+mod skin;
 mod store;
 mod triangles;
 
 pub use cpu_mesh::{CpuMesh, CpuMeshId};
 pub use rig::Pose;
 pub use scale_shear::ScaleShear;
-pub use store::{MeshStore, Need};
+pub use store::{MeshStore, Need, bytes_of};
+pub use triangles::MeshTriangles;

@@ -2,13 +2,13 @@
 //!
 //! Sorting needs the posed triangles anyway, and joint indices cannot be interpolated for a cut
 //! vertex. So vertices are posed before they are cut, and drawn with a pose that does not move
-//! them.
+//! them. Of a mesh that is never cut, only the positions are skinned here.
 
-use std::hint::select_unpredictable;
+use std::sync::Arc;
 
 use bevy::{math::Affine3A, mesh::morph::MorphAttributes, prelude::*};
 
-use super::attribute::AttributeOffset;
+use super::{attribute::AttributeOffset, skin::Skin};
 use crate::Reason;
 
 /// All that decides where the vertices of an animated mesh are.
@@ -17,38 +17,15 @@ pub struct Pose {
     /// From mesh space to world space, as many as [`Rig::joint_count`].
     pub joints: Vec<Mat4>,
     pub morph_weights: Vec<f32>,
+    /// Takes the place of the mesh's own positions.
+    pub displacement: Option<Arc<[Vec3]>>,
+    /// The mesh is never cut, so its shader can get its vertices unskinned.
+    pub stays_whole: bool,
 }
 
-#[derive(Clone, Copy)]
-struct Skin {
-    joints: AttributeOffset,
-    weights: AttributeOffset,
-}
-
-impl Skin {
-    fn influences(self, vertex: &[u8]) -> impl Iterator<Item = (usize, f32)> + use<> {
-        let joints = self.joints.get::<[u16; 4]>(vertex).map(usize::from);
-        let all = joints.into_iter().zip(self.weights.get::<[f32; 4]>(vertex));
-        all.filter(|&(_, weight)| weight != 0.0)
-    }
-
-    /// Returns the vertex's skinning matrix, and binds the vertex to joint 0. The shader gets the
-    /// identity for that joint, so it does not skin the vertex a second time.
-    #[inline]
-    fn take_matrix(self, vertex: &mut [u8], joints: &[Mat4]) -> Affine3A {
-        let (indices, weights) = (
-            self.joints.get::<[u16; 4]>(vertex),
-            self.weights.get::<[f32; 4]>(vertex),
-        );
-        let mut sum = Mat4::ZERO;
-        for (index, weight) in indices.into_iter().zip(weights) {
-            // A joint that has no weight may be missing, or not finite.
-            let joint = joints.get(usize::from(index)).unwrap_or(&Mat4::ZERO);
-            sum += *select_unpredictable(weight == 0.0, &Mat4::ZERO, joint) * weight;
-        }
-        self.joints.set(vertex, [0u16; 4]);
-        self.weights.set(vertex, [1.0f32, 0.0, 0.0, 0.0]);
-        Affine3A::from_mat4(sum)
+impl Pose {
+    pub fn is_morphed(&self) -> bool {
+        self.morph_weights.iter().any(|&weight| weight != 0.0)
     }
 }
 
@@ -73,22 +50,15 @@ impl Rig {
         if vertices.is_empty() || !(is_skinned || mesh.has_morph_targets()) {
             return Ok(None);
         }
-        let stride = mesh.get_vertex_size() as usize;
-        let joints = AttributeOffset::find(mesh, Mesh::ATTRIBUTE_JOINT_INDEX)?;
-        let weights = AttributeOffset::find(mesh, Mesh::ATTRIBUTE_JOINT_WEIGHT)?;
-        let skin = (joints.zip(weights)).map(|(joints, weights)| Skin { joints, weights });
-        let last_joint = skin.and_then(|skin| {
-            let influences = (vertices.chunks_exact(stride)).flat_map(|v| skin.influences(v));
-            influences.map(|(joint, _)| joint).max()
-        });
+        let skin = Skin::of(mesh, vertices)?;
         Ok(Some(Self {
-            stride,
+            stride: mesh.get_vertex_size() as usize,
             position: AttributeOffset::find(mesh, Mesh::ATTRIBUTE_POSITION)?
                 .ok_or(Reason::NoPositions)?,
             normal: AttributeOffset::find(mesh, Mesh::ATTRIBUTE_NORMAL)?,
             tangent: AttributeOffset::find(mesh, Mesh::ATTRIBUTE_TANGENT)?,
+            joint_count: skin.as_ref().map_or(0, Skin::joint_count),
             skin,
-            joint_count: last_joint.map_or(0, |last| last + 1),
             morph_targets: mesh.morph_targets().cloned().unwrap_or_default(),
         }))
     }
@@ -98,27 +68,57 @@ impl Rig {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.morph_targets[..])
+        size_of_val(&self.morph_targets[..]) + self.skin.as_ref().map_or(0, Skin::bytes)
+    }
+
+    /// The morph targets that have weights, with those.
+    fn active_targets<'a>(
+        &'a self,
+        pose: &'a Pose,
+        vertex_count: usize,
+    ) -> impl Iterator<Item = (&'a [MorphAttributes], f32)> {
+        let targets = self.morph_targets.chunks_exact(vertex_count);
+        (targets.zip(pose.morph_weights.iter().copied())).filter(|&(_, weight)| weight != 0.0)
+    }
+
+    pub fn apply_morphs(&self, pose: &Pose, vertices: &mut [u8]) {
+        for (target, weight) in self.active_targets(pose, vertices.len() / self.stride) {
+            for (vertex, delta) in vertices.chunks_exact_mut(self.stride).zip(target) {
+                self.morph(vertex, delta, weight);
+            }
+        }
+    }
+
+    /// Poses one position for each vertex.
+    pub fn apply_to_positions(&self, pose: &Pose, positions: &mut [Vec3]) {
+        for (target, weight) in self.active_targets(pose, positions.len()) {
+            for (position, delta) in positions.iter_mut().zip(target) {
+                *position += weight * delta.position;
+            }
+        }
+        let Some(skin) = &self.skin else { return };
+        let matrices: Vec<_> = skin.matrices(&pose.joints).collect();
+        for (position, blend) in positions.iter_mut().zip(skin.blend_of()) {
+            *position = matrices[blend].transform_point3(*position);
+        }
     }
 
     /// Poses packed vertices in place, and returns their positions.
     pub fn apply(&self, pose: &Pose, vertices: &mut [u8]) -> Vec<Vec3> {
-        let targets = self
-            .morph_targets
-            .chunks_exact(vertices.len() / self.stride);
-        for (target, &weight) in targets.zip(&pose.morph_weights) {
-            if weight != 0.0 {
-                for (vertex, delta) in vertices.chunks_exact_mut(self.stride).zip(target) {
-                    self.morph(vertex, delta, weight);
-                }
-            }
-        }
-        let mut positions = Vec::with_capacity(vertices.len() / self.stride);
-        for vertex in vertices.chunks_exact_mut(self.stride) {
-            let skinning = self.skin.map(|skin| skin.take_matrix(vertex, &pose.joints));
-            positions.push(self.transform_vertex(vertex, skinning.unwrap_or(Affine3A::IDENTITY)));
-        }
-        positions
+        self.apply_morphs(pose, vertices);
+        let vertices = vertices.chunks_exact_mut(self.stride);
+        let Some(skin) = &self.skin else {
+            let identity = Skinning::new(Affine3A::IDENTITY);
+            return vertices
+                .map(|vertex| self.transform_vertex(vertex, &identity))
+                .collect();
+        };
+        let skinnings: Vec<_> = skin.matrices(&pose.joints).map(Skinning::new).collect();
+        let pose_vertex = |(vertex, blend): (&mut [u8], usize)| {
+            skin.unbind(vertex);
+            self.transform_vertex(vertex, &skinnings[blend])
+        };
+        vertices.zip(skin.blend_of()).map(pose_vertex).collect()
     }
 
     fn morph(&self, vertex: &mut [u8], delta: &MorphAttributes, weight: f32) {
@@ -137,27 +137,44 @@ impl Rig {
 
     /// Normalises the directions, as Bevy's shader does before they are interpolated.
     #[inline]
-    fn transform_vertex(&self, vertex: &mut [u8], skinning: Affine3A) -> Vec3 {
+    fn transform_vertex(&self, vertex: &mut [u8], skinning: &Skinning) -> Vec3 {
         if let Some(attribute) = self.normal {
             attribute.edit(vertex, |normal| {
-                (normal_matrix(skinning.matrix3) * normal).normalize_or_zero()
+                (skinning.normals * normal).normalize_or_zero()
             });
         }
         if let Some(attribute) = self.tangent {
             attribute.edit(vertex, |tangent| {
-                (skinning.matrix3 * tangent).normalize_or_zero()
+                (skinning.points.matrix3 * tangent).normalize_or_zero()
             });
         }
         (self.position)
-            .edit(vertex, |position| skinning.transform_point3a(position))
+            .edit(vertex, |position| {
+                skinning.points.transform_point3a(position)
+            })
             .into()
     }
 }
 
-/// A positive multiple of the inverse transpose, which stays finite for a joint scaled to zero.
-#[inline]
-fn normal_matrix(linear: Mat3A) -> Mat3A {
-    let (x, y, z) = (linear.x_axis, linear.y_axis, linear.z_axis);
-    let cofactors = Mat3A::from_cols(y.cross(z), z.cross(x), x.cross(y));
-    cofactors * 1.0_f32.copysign(x.dot(cofactors.x_axis))
+/// What moves some vertices.
+struct Skinning {
+    points: Affine3A,
+    /// A positive multiple of the inverse transpose, which stays finite for a joint scaled to zero.
+    normals: Mat3A,
+}
+
+impl Skinning {
+    #[inline]
+    fn new(points: Affine3A) -> Self {
+        let Mat3A {
+            x_axis: x,
+            y_axis: y,
+            z_axis: z,
+        } = points.matrix3;
+        let cofactors = Mat3A::from_cols(y.cross(z), z.cross(x), x.cross(y));
+        Self {
+            points,
+            normals: cofactors * 1.0_f32.copysign(x.dot(cofactors.x_axis)),
+        }
+    }
 }

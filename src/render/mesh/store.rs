@@ -11,8 +11,8 @@ use crate::{Reason, geometry::Shape};
 /// How long an unused copy is kept if it can be copied from the main world again.
 const IDLE_FRAMES: u64 = 120;
 
-/// The memory limit for `RENDER_WORLD`-only meshes that have never been transparent. They cannot be
-/// copied later, so they are kept in case they become transparent. The oldest are dropped first.
+/// The memory for copies that may never be needed: of meshes whose material is not known yet, and of
+/// `RENDER_WORLD`-only meshes that nothing uses yet.
 const MAX_SPECULATIVE_BYTES: usize = 64 << 20;
 
 enum Contents {
@@ -32,7 +32,7 @@ impl Contents {
 }
 
 /// Whether a mesh will be managed. If that is likely, it is converted without being copied first.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Need {
     Possible,
     Likely,
@@ -54,35 +54,53 @@ impl Entry {
         }
     }
 
+    /// Returns whether that was still to do.
+    fn convert(&mut self, id: AssetId<Mesh>) -> bool {
+        let Contents::Raw(mesh) = &self.contents else {
+            return false;
+        };
+        self.contents = Contents::converted(id, mesh, &mut self.shape);
+        true
+    }
+
     fn is_speculative(&self) -> bool {
-        !self.in_main_world && matches!(self.contents, Contents::Raw(_))
+        matches!(self.contents, Contents::Raw(_))
     }
 
     fn bytes(&self) -> usize {
         match &self.contents {
-            Contents::Raw(mesh) => {
-                let attributes = mesh.attributes().map(|(_, data)| data.get_bytes().len());
-                attributes.sum::<usize>()
-                    + mesh.get_morph_targets().map_or(0, size_of_val)
-                    + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len)
-            }
+            Contents::Raw(mesh) => bytes_of(mesh),
             _ => self.cpu_mesh().map_or(0, |cpu_mesh| cpu_mesh.bytes()),
         }
     }
+}
+
+pub fn bytes_of(mesh: &Mesh) -> usize {
+    let attributes = mesh.attributes().map(|(_, data)| data.get_bytes().len());
+    attributes.sum::<usize>()
+        + mesh.get_morph_targets().map_or(0, size_of_val)
+        + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len)
 }
 
 #[derive(Resource, Default)]
 pub struct MeshStore {
     entries: FxHashMap<AssetId<Mesh>, Entry>,
     requests: Vec<Entity>,
+    /// Dropped at the end of the frame.
+    unwanted: Vec<AssetId<Mesh>>,
     frame: u64,
     bytes: usize,
+    speculative_bytes: usize,
     changed: bool,
 }
 
 impl MeshStore {
-    /// `mesh` must still have its data.
+    /// `mesh` must still have its data. One that may not be needed is copied only if there is room.
     pub fn insert(&mut self, id: AssetId<Mesh>, mesh: &Mesh, need: Need) {
+        let has_room = || self.speculative_bytes + bytes_of(mesh) <= MAX_SPECULATIVE_BYTES;
+        if need == Need::Possible && !has_room() {
+            return self.remove(id);
+        }
         let mut shape = self.entries.remove(&id).and_then(|old| old.shape);
         let entry = Entry {
             contents: match need {
@@ -93,8 +111,16 @@ impl MeshStore {
             in_main_world: mesh.asset_usage.contains(RenderAssetUsages::MAIN_WORLD),
             last_used: self.frame,
         };
+        if entry.is_speculative() {
+            self.speculative_bytes += entry.bytes();
+        }
         self.entries.insert(id, entry);
         self.changed = true;
+    }
+
+    /// Drops a speculative copy, but only after this frame has compared other meshes with it.
+    pub fn discard(&mut self, id: AssetId<Mesh>) {
+        self.unwanted.push(id);
     }
 
     /// Copies a mesh unless there is a current copy.
@@ -103,9 +129,19 @@ impl MeshStore {
             && !matches!(entry.contents, Contents::Outdated)
         {
             entry.last_used = self.frame;
+            self.changed |= need == Need::Likely && entry.convert(id);
         } else if let Some(mesh) = assets.get(id).filter(|mesh| mesh.try_attributes().is_ok()) {
             self.insert(id, mesh, need);
         }
+    }
+
+    pub fn has_speculative_copies(&self) -> bool {
+        self.speculative_bytes > 0
+    }
+
+    /// Whether a mesh has left the main world, and its copy has not been needed yet.
+    pub fn is_only_speculative_copy(&self, id: AssetId<Mesh>) -> bool {
+        (self.entries.get(&id)).is_some_and(|entry| entry.is_speculative() && !entry.in_main_world)
     }
 
     /// Notes that the main world has a newer version.
@@ -125,10 +161,7 @@ impl MeshStore {
     pub fn get(&mut self, id: AssetId<Mesh>) -> Result<Arc<CpuMesh>, Reason> {
         let entry = self.entries.get_mut(&id).ok_or(Reason::MeshUnavailable)?;
         entry.last_used = self.frame;
-        if let Contents::Raw(mesh) = &entry.contents {
-            entry.contents = Contents::converted(id, mesh, &mut entry.shape);
-            self.changed = true;
-        }
+        self.changed |= entry.convert(id);
         match &entry.contents {
             Contents::Converted(cpu_mesh) => cpu_mesh.clone(),
             _ => Err(Reason::MeshUnavailable),
@@ -175,6 +208,11 @@ impl MeshStore {
 
     pub fn end_frame(&mut self) {
         self.frame += 1;
+        while let Some(id) = self.unwanted.pop() {
+            if self.is_only_speculative_copy(id) {
+                self.remove(id);
+            }
+        }
         if self.frame.is_multiple_of(IDLE_FRAMES) {
             self.drop_idle();
         }
@@ -195,6 +233,7 @@ impl MeshStore {
         self.changed = true;
     }
 
+    /// Drops the oldest until half of the room is free for new ones.
     fn limit_speculative(&mut self) {
         let speculative = self
             .entries
@@ -203,18 +242,38 @@ impl MeshStore {
         let mut speculative: Vec<_> = speculative
             .map(|(&id, entry)| (entry.last_used, id, entry.bytes()))
             .collect();
-        let mut total: usize = speculative.iter().map(|&(.., bytes)| bytes).sum();
-        if total <= MAX_SPECULATIVE_BYTES {
-            return;
-        }
+        self.speculative_bytes = speculative.iter().map(|&(.., bytes)| bytes).sum();
         speculative.sort_unstable();
         for (last_used, id, bytes) in speculative {
-            // A mesh often arrives a few frames before its material.
-            if total <= MAX_SPECULATIVE_BYTES || self.frame - last_used < IDLE_FRAMES {
+            let has_room = self.speculative_bytes <= MAX_SPECULATIVE_BYTES / 2;
+            if has_room || self.frame - last_used < IDLE_FRAMES {
                 break;
             }
             self.entries.remove(&id);
-            total -= bytes;
+            self.speculative_bytes -= bytes;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bevy::{asset::uuid::Uuid, mesh::PrimitiveTopology};
+
+    use super::*;
+
+    #[test]
+    fn copies_that_may_not_be_needed_never_pass_their_limit() {
+        let positions = vec![Vec3::ZERO; MAX_SPECULATIVE_BYTES / 30];
+        let mesh = Mesh::new(
+            PrimitiveTopology::PointList,
+            RenderAssetUsages::RENDER_WORLD,
+        )
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions);
+        let mut store = MeshStore::default();
+        for number in 0..4 {
+            store.insert(Uuid::from_u128(number).into(), &mesh, Need::Possible);
+        }
+        store.end_frame();
+        assert_eq!(store.bytes(), 2 * bytes_of(&mesh));
     }
 }

@@ -104,7 +104,14 @@ impl DrawListBuilder<'_> {
         let SharedBuffers {
             vertices, indices, ..
         } = self.buffers;
-        (self.meshes).prepare_island(range, self.managed, self.list, self.gpu, vertices)?;
+        (self.meshes).prepare_island(
+            range,
+            self.managed,
+            self.list,
+            &self.uniforms.joints,
+            self.gpu,
+            vertices,
+        )?;
         let first_index = if self.meshes.should_concatenate() {
             None
         } else {

@@ -20,6 +20,8 @@ pub struct DrawState {
     pub bindings: BindingsId,
     /// The dynamic offset of the mesh uniforms, on devices without storage buffers.
     pub uniform_offset: Option<u32>,
+    /// That of the joints, which is zero on other devices.
+    pub joint_offset: u32,
     /// The vertex at which the vertex buffer is bound.
     pub first_vertex: u32,
 }

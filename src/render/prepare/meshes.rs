@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::draw_list::{DrawList, DrawState};
+use super::{
+    draw_list::{DrawList, DrawState},
+    joints::Joints,
+};
 use crate::{
     render::{
         gpu::{
@@ -55,6 +58,7 @@ impl PreparedMeshes {
         range: &DrawRange,
         managed: &mut ManagedSet,
         list: &mut DrawList,
+        joints: &Joints,
         gpu: &Gpu,
         pool: &mut VertexPool,
     ) -> Result<(), BufferTooLarge> {
@@ -93,6 +97,7 @@ impl PreparedMeshes {
                 state: DrawState {
                     bindings: list.intern_bindings(Bindings::of(mesh)),
                     uniform_offset: None,
+                    joint_offset: joints.offset(mesh.first_joint),
                     first_vertex: 0,
                 },
                 base_vertex: 0,
@@ -164,7 +169,7 @@ fn contents_of<'a>(
     may_share_draws: bool,
 ) -> BlockContents<'a> {
     BlockContents {
-        mesh: &mesh.cpu_mesh,
+        mesh: mesh.cpu_mesh.with_vertices(),
         cuts,
         scale_shear: mesh.scale_shear,
         attribute: match (&mesh.merged, mesh.batch_key()) {

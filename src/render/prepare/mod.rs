@@ -13,6 +13,7 @@
 mod builder;
 mod draw_list;
 mod indices;
+mod joints;
 mod meshes;
 mod passes;
 mod scrub;

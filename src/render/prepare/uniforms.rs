@@ -16,9 +16,10 @@ use bevy::{
 };
 use rustc_hash::FxHashMap;
 
+use super::joints::Joints;
 use crate::render::{
     gpu::{
-        BufferTooLarge, DirtyRange, Gpu, IdentityPose, InstanceTable, MeshBindGroup,
+        BufferTooLarge, DirtyRange, Gpu, IdentityMorph, InstanceTable, MeshBindGroup,
         MeshBindGroupFactory, MeshBindGroupKey, MeshBindings,
     },
     queue::{ManagedMesh, ManagedSet, UniformSlot},
@@ -49,9 +50,10 @@ pub struct MeshUniforms {
     copied: Vec<UniformSlot>,
     buffer: Option<Buffer>,
     bind_groups: FxHashMap<MeshBindGroupKey, MeshBindGroup>,
-    /// The texture that the bind groups were made with.
-    instance_table: Option<TextureViewId>,
-    identity_pose: Option<IdentityPose>,
+    /// The instance table that the bind groups were made with, and the size of the joints' buffer.
+    bound: (Option<TextureViewId>, usize),
+    pub joints: Joints,
+    identity_morph: Option<IdentityMorph>,
 }
 
 impl MeshUniforms {
@@ -74,8 +76,9 @@ impl MeshUniforms {
             copied: Vec::new(),
             buffer: None,
             bind_groups: FxHashMap::default(),
-            instance_table: None,
-            identity_pose: None,
+            bound: (None, 0),
+            joints: Joints::new(gpu),
+            identity_morph: None,
         }
     }
 
@@ -92,7 +95,7 @@ impl MeshUniforms {
 
     /// The same on the CPU and on the GPU.
     pub fn bytes(&self) -> usize {
-        self.contents.len()
+        self.contents.len() + self.joints.bytes()
     }
 
     /// Writes the uniforms that are dirty, and a copy of each `instanced` one after all the others.
@@ -140,12 +143,16 @@ impl MeshUniforms {
         instance_table: &InstanceTable,
         factory: &MeshBindGroupFactory,
     ) {
-        let texture = instance_table.view().map(|view| view.id());
-        if std::mem::replace(&mut self.instance_table, texture) != texture {
+        let bound = (
+            instance_table.view().map(|view| view.id()),
+            self.joints.bytes(),
+        );
+        if std::mem::replace(&mut self.bound, bound) != bound {
             self.bind_groups.clear();
         }
         let outdated = meshes.changes.draws || self.bind_groups.is_empty();
-        let Some(buffer) = self.buffer.as_ref().filter(|_| outdated) else {
+        let (Some(buffer), Some(joints), true) = (&self.buffer, self.joints.binding(), outdated)
+        else {
             return;
         };
         let page_bytes = self.pages.map(|pages| pages.slots * UNIFORM_BYTES);
@@ -155,7 +162,8 @@ impl MeshUniforms {
                 offset: 0,
                 size: page_bytes.and_then(|bytes| BufferSize::new(bytes.into())),
             },
-            pose: (self.identity_pose).get_or_insert_with(|| IdentityPose::new(gpu)),
+            joints,
+            morph: (self.identity_morph).get_or_insert_with(|| IdentityMorph::new(gpu)),
             instance_table,
         };
         let mut old = std::mem::take(&mut self.bind_groups);
@@ -218,8 +226,8 @@ fn uniform(gpu: &Gpu, mesh: &ManagedMesh) -> MeshUniform {
     };
     let offset_vertices = mesh.vertices.as_ref().filter(|_| gpu.support.base_vertex);
     let first_vertex = offset_vertices.map_or(0, |vertices| vertices.first_vertex());
-    // The identity pose has one skin and one morph descriptor.
-    let (skin, morph) = (Some(0), Some(MorphDescriptorIndex(0)));
+    // The identity has one morph descriptor.
+    let (skin, morph) = (Some(mesh.first_joint), Some(MorphDescriptorIndex(0)));
     let (material_slot, tag) = match &mesh.merged {
         Some(merged) => (merged.material.slot, merged.instance.get()),
         None => (MaterialBindGroupSlot(values.material_slot), values.tag),

@@ -114,6 +114,7 @@ impl PreparedView {
         };
         if managed.changes.draws {
             self.passes = PassSelector::new(managed);
+            self.uniforms.joints.update(&context.gpu, managed)?;
         }
         let outdated = self.key.replace(key) != Some(key) || managed.changes.draws;
         if outdated {

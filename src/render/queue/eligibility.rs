@@ -25,7 +25,7 @@ use super::{
 };
 use crate::{
     Reason,
-    geometry::Facing,
+    geometry::{CutPolicy, Facing},
     render::{
         extract::{Marker, Original, SolidCopies},
         mesh::{CpuMesh, MeshStore},
@@ -60,6 +60,7 @@ pub struct Eligible {
     pub cpu_mesh: Arc<CpuMesh>,
     pub pipeline: PipelineInfo,
     pub properties: MeshProperties,
+    pub cut_policy: CutPolicy,
 }
 
 #[derive(SystemParam)]
@@ -136,18 +137,15 @@ impl Eligibility<'_> {
             self.wants_solid(entity, &mesh.pipeline, self.reader.settings.marker(entity)?)
         } else {
             let rest = mesh.cpu_mesh.at_rest();
-            (self.reject_solid_copy(entity.into(), rest, &mesh.pipeline, camera)).is_ok()
+            self.check_depth_test(entity, &mesh.pipeline).is_ok()
+                && (self.reject_solid_copy(entity.into(), rest, &mesh.pipeline, camera)).is_ok()
         };
         if !is_wanted {
             return None;
         }
         let properties = self.reader.read(entity.into()).ok()?;
-        let posed = (self.poser).pose(entity, &mesh.cpu_mesh, properties.uniform.transform);
-        Some(Eligible {
-            cpu_mesh: posed.ok()?,
-            pipeline: mesh.pipeline,
-            properties,
-        })
+        self.pose(entity, &mesh.cpu_mesh, mesh.pipeline, properties)
+            .ok()
     }
 
     /// Whether a culled mesh would be managed again if it came into view, as far as is known.
@@ -178,6 +176,7 @@ impl Eligibility<'_> {
         transparent_in: Option<&CameraInfo>,
     ) -> Result<Eligible, Rejection> {
         let properties = self.reader.read(entity)?;
+        self.check_depth_test(*entity, &pipeline)?;
         let rest = self.store.get(mesh)?;
         if self.may_be_written_on_gpu(*entity, &rest) {
             return Err(Reason::WrittenOnGpu.into());
@@ -188,11 +187,38 @@ impl Eligibility<'_> {
         if pipeline.is_copy_for_lists && !self.pipelines.is_compiled(pipeline.id) {
             return Err(Reason::PipelineCompiling.into());
         }
+        Ok(self.pose(*entity, &rest, pipeline, properties)?)
+    }
+
+    fn pose(
+        &mut self,
+        entity: Entity,
+        cpu_mesh: &Arc<CpuMesh>,
+        pipeline: PipelineInfo,
+        properties: MeshProperties,
+    ) -> Result<Eligible, Reason> {
+        let is_displaced = self.reader.components.displacement(entity).is_some();
+        let cut_policy = (self.reader.settings).cut_policy(
+            entity,
+            !pipeline.has_bevy_vertex_shader,
+            is_displaced,
+        );
+        let (transform, stays_whole) = (
+            properties.uniform.transform,
+            cut_policy != CutPolicy::Allowed,
+        );
         Ok(Eligible {
-            cpu_mesh: (self.poser).pose(*entity, &rest, properties.uniform.transform)?,
+            cpu_mesh: self.poser.pose(entity, cpu_mesh, transform, stays_whole)?,
             pipeline,
             properties,
+            cut_policy,
         })
+    }
+
+    /// A mesh without the test is meant to show through what is in front of it.
+    fn check_depth_test(&self, entity: Entity, pipeline: &PipelineInfo) -> Result<(), Reason> {
+        let is_ordered = pipeline.tests_depth() || self.reader.settings.is_opted_in(entity);
+        is_ordered.then_some(()).ok_or(Reason::NoDepthTest)
     }
 
     fn wants_solid(&self, entity: Entity, pipeline: &PipelineInfo, marker: Marker) -> bool {
@@ -209,12 +235,7 @@ impl Eligibility<'_> {
     fn may_be_written_on_gpu(&self, entity: Entity, rest: &CpuMesh) -> bool {
         let usages = self.allocator_settings.extra_buffer_usages;
         let is_writable = usages.contains(BufferUsages::STORAGE) && self.wireframes.is_none();
-        let is_opted_in = || {
-            matches!(
-                self.reader.settings.marker(entity),
-                Some(Marker::OptedIn | Marker::Inherited)
-            )
-        };
+        let is_opted_in = || self.reader.settings.is_opted_in(entity);
         rest.is_blank || rest.is_render_world_only && is_writable && !is_opted_in()
     }
 
@@ -264,7 +285,8 @@ fn shows_only_on_surface(copy: &PipelineInfo, solid: &PipelineInfo, original: &O
         copy.depth_test,
         CompareFunction::GreaterEqual | CompareFunction::Equal
     );
-    copy.has_bevy_vertex_shader
+    !original.is_assumed
+        && copy.has_bevy_vertex_shader
         && solid.has_bevy_vertex_shader
         && covers_every_drawn_side
         && fails_behind

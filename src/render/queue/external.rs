@@ -13,8 +13,8 @@ use bevy::{
 use rustc_hash::FxHashMap;
 
 use super::{
+    layer_items::{TransparentPhase, layer_of},
     properties::PropertyReader,
-    proxy::{TransparentPhase, layer_of},
 };
 use crate::{render::extract::AabbRequests, scene::ExternalItem};
 

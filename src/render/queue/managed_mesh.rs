@@ -8,6 +8,7 @@ use bevy::{
 };
 
 use super::{pipelines::PipelineInfo, properties::MeshProperties};
+use crate::geometry::CutPolicy;
 use crate::render::{
     extract::TrackedMesh,
     gpu::{InstanceAttribute, InstanceIndex, MeshBindGroupKey, MeshLayout, VertexAllocation},
@@ -48,12 +49,15 @@ pub struct ManagedMesh {
     pub cpu_mesh: Arc<CpuMesh>,
     pub pipeline: PipelineInfo,
     pub properties: MeshProperties,
+    pub cut_policy: CutPolicy,
     pub previous_transform: Affine3A,
     /// Of [`world_from_mesh`](Self::world_from_mesh).
     pub scale_shear: ScaleShear,
     /// Replaces its pipeline and material.
     pub merged: Option<Merged>,
     pub uniform_slot: UniformSlot,
+    /// Where its joints start among those of its camera.
+    pub first_joint: u32,
     /// Its uniform has to be written again.
     pub uniform_is_dirty: bool,
     /// The vertices that it was last drawn from.
@@ -91,6 +95,7 @@ impl ManagedMesh {
             cpu_mesh: self.cpu_mesh.clone(),
             world_from_mesh: self.world_from_mesh(),
             depth_bias: self.properties.depth_bias,
+            cut_policy: self.cut_policy,
         }
     }
 }

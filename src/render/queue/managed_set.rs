@@ -10,8 +10,8 @@ use bevy::{core_pipeline::core_3d::Transparent3d, ecs::entity::EntityHashMap, pr
 
 use super::{
     eligibility::Eligible,
+    layer_items::TransparentPhase,
     managed_mesh::{ManagedMesh, UniformSlot},
-    proxy::TransparentPhase,
 };
 use crate::render::{gpu::SlotAllocator, mesh::ScaleShear};
 
@@ -65,6 +65,7 @@ impl ManagedSet {
             cpu_mesh,
             pipeline,
             properties,
+            cut_policy,
         } = eligible;
         let transform = properties.uniform.transform;
         let mesh = ManagedMesh {
@@ -77,9 +78,11 @@ impl ManagedSet {
             cpu_mesh,
             pipeline,
             properties,
+            cut_policy,
             previous_transform: transform,
             merged: None,
             uniform_slot: UniformSlot(self.uniform_slots.allocate()),
+            first_joint: 0,
             uniform_is_dirty: true,
             vertices: None,
         };
@@ -145,9 +148,10 @@ fn update_mesh(mesh: &mut ManagedMesh, now: Eligible, changes: &mut Changes) {
     changes.transforms |= new.uniform.transform != old.uniform.transform;
     changes.draws |= new.material != old.material
         || new.lightmap != old.lightmap
+        || now.cut_policy != mesh.cut_policy
         || !Arc::ptr_eq(&now.cpu_mesh, &mesh.cpu_mesh);
     mesh.previous_transform = old.uniform.transform;
-    mesh.properties = new;
+    (mesh.properties, mesh.cut_policy) = (new, now.cut_policy);
     mesh.cpu_mesh = now.cpu_mesh;
     if new.uniform.transform.matrix3 != old.uniform.transform.matrix3 {
         let scale_shear = ScaleShear::of(mesh.world_from_mesh().matrix3);

@@ -1,4 +1,4 @@
-//! Poses each skinned or morphed mesh, and caches the result while the pose stays the same.
+//! Poses each skinned, morphed or displaced mesh, and caches the result while the pose stays the same.
 
 use std::sync::Arc;
 
@@ -53,11 +53,13 @@ impl Poser<'_> {
         entity: Entity,
         cpu_mesh: &Arc<CpuMesh>,
         transform: Affine3A,
+        stays_whole: bool,
     ) -> Result<Arc<CpuMesh>, Reason> {
-        let rest = cpu_mesh.at_rest();
-        let Some(rig) = &rest.rig else {
-            return Ok(cpu_mesh.clone());
-        };
+        let (rest, displacement) = (cpu_mesh.at_rest(), self.components.displacement(entity));
+        if rest.rig.is_none() && displacement.is_none() {
+            return Ok(rest.clone());
+        }
+        let joint_count = rest.rig.as_ref().map_or(0, |rig| rig.joint_count);
         let PoseCache { posed, current } = &mut *self.cache;
         let joints = joints_from(&self.skins, entity)
             .unwrap_or_default()
@@ -65,10 +67,13 @@ impl Poser<'_> {
             .copied();
         let padded = joints.chain(std::iter::repeat(transform.into()));
         current.joints.clear();
-        current.joints.extend(padded.take(rig.joint_count));
+        current.joints.extend(padded.take(joint_count));
         (self.components.morph_weights(entity)).clone_into(&mut current.morph_weights);
 
-        if !rig.is_skinned() && current.morph_weights.iter().all(|&weight| weight == 0.0) {
+        (current.displacement, current.stays_whole) = (displacement.cloned(), stays_whole);
+
+        let is_skinned = rest.rig.as_ref().is_some_and(|rig| rig.is_skinned());
+        if !is_skinned && !current.is_morphed() && displacement.is_none() {
             return Ok(rest.clone());
         }
         if let Some(last) = posed.get(&entity)
@@ -78,7 +83,7 @@ impl Poser<'_> {
             return Ok(last.cpu_mesh.clone());
         }
         let last_shape = posed.get(&entity).map(|last| &last.cpu_mesh.shape);
-        let cpu_mesh = Arc::new(rest.posed(rig, current, last_shape)?);
+        let cpu_mesh = Arc::new(rest.posed(current, last_shape)?);
         let new = Posed {
             pose: current.clone(),
             cpu_mesh: cpu_mesh.clone(),

@@ -111,13 +111,8 @@ impl PropertyReader<'_> {
         if !uniform.transform.is_finite() {
             return Err(Reason::BadTransform.into());
         }
-        if depth_bias.is_nan() {
-            return Err(Reason::BadDepthBias.into());
-        }
-        // The plugin uses a bias only to break ties. An infinite one asks to be first or last,
-        // and Bevy's sort does that.
-        if depth_bias.is_infinite() {
-            return Err(Reason::InfiniteDepthBias.into());
+        if let Some(reason) = self.settings.exclusion_by_bias(*entity, depth_bias) {
+            return Err(reason.into());
         }
         Ok(MeshProperties {
             uniform,

@@ -13,8 +13,8 @@ use bevy::{
 use super::{
     eligibility::{CameraInfo, Eligibility},
     external::ItemLocator,
+    layer_items::Phases,
     merge::{MaterialResources, Merger},
-    proxy::Phases,
     view::{ManagedView, ManagedViews},
 };
 use crate::{
@@ -25,15 +25,15 @@ use crate::{
     },
 };
 
-/// Removes the last frame's proxy items, which Bevy would keep.
-pub fn remove_proxy_items(
+/// Removes the last frame's layer items, which Bevy would keep.
+pub fn remove_layer_items(
     views: Res<ManagedViews>,
     mut phases: Phases,
     mut timer: ResMut<TrackingTimer>,
 ) {
     let _timing = timer.start();
     for view in views.iter() {
-        phases.remove_proxies(view.id);
+        phases.remove_layer_items(view.id);
     }
 }
 
@@ -107,6 +107,9 @@ pub fn queue_managed_meshes(
         view.update(phase, &info, &mut eligibility, &mut locator);
         for (&entity, mesh) in &view.meshes.by_entity {
             tracked.set_drawn(entity, mesh.to_tracked());
+        }
+        if info.exclusion.is_none() {
+            (view.left_to_bevy.iter()).for_each(|left| tracked.set_rejected(left.entity));
         }
         views.push(view);
     }

@@ -5,9 +5,9 @@ use bevy::{prelude::*, render::view::RetainedViewEntity};
 use super::{
     eligibility::{CameraInfo, Eligibility},
     external::{ExternalItems, ItemLocation, ItemLocator},
+    layer_items::TransparentPhase,
     managed_set::ManagedSet,
     properties::Rejection,
-    proxy::TransparentPhase,
 };
 use crate::{LeftToBevy, Reason};
 

@@ -95,8 +95,8 @@ impl RigidGroup {
             let Some(MeshEntry { mesh, stamp, .. }) = meshes.get(id) else {
                 continue;
             };
-            let is_alike =
-                Arc::ptr_eq(&mesh.shape, &part.shape) && mesh.depth_bias == part.depth_bias;
+            let is_alike = Arc::ptr_eq(&mesh.shape, &part.shape)
+                && (mesh.depth_bias, mesh.cut_policy) == (part.depth_bias, part.cut_policy);
             if known.get(index) == Some(&Some(*stamp))
                 || is_alike && is_in_place(part, mesh, &group_from_world)
             {

@@ -67,6 +67,12 @@ pub(super) fn is_rigid(entry: &MeshEntry, frame: u64) -> bool {
         .is_none_or(|since| since + RIGID_AFTER <= frame)
 }
 
+/// Whether a vertex shader may raise waves on it. Then its depths say more than its flatness does.
+pub(super) fn may_undulate(entry: &MeshEntry) -> bool {
+    let mesh = &entry.mesh;
+    mesh.never_exact_triangles() >= FEWEST_FOR_BSP && mesh.shape.is_flat()
+}
+
 /// Whether its shape is likely to outlast the building of a BSP: this one or the last one has.
 pub(super) fn is_lasting(entry: &MeshEntry, frame: u64) -> bool {
     let lasted = |since: u64| (frame - since).max(entry.last_shape_lasted.unwrap_or(0));

@@ -9,11 +9,11 @@ use super::{
     build::{BspMesh, Build, ConvexMesh, MeshStructure},
     groups::GroupBsps,
     is_worth_a_bsp,
-    shapes::{ShapeStructures, is_lasting, is_rigid},
+    shapes::{ShapeStructures, is_lasting, is_rigid, may_undulate},
 };
 use crate::{
     Error, Strategy,
-    geometry::Stamp,
+    geometry::{CutPolicy, Stamp},
     method::Structure,
     scene::{
         input::MeshId,
@@ -103,7 +103,8 @@ impl StructureStore {
         entry: &MeshEntry,
         strategy: Strategy,
     ) -> Option<&Arc<ConvexMesh>> {
-        if !strategy.uses(Structure::Convex) || !is_rigid(entry, self.frame) {
+        if !strategy.uses(Structure::Convex) || !is_rigid(entry, self.frame) || may_undulate(entry)
+        {
             return None;
         }
         let own = self
@@ -143,7 +144,11 @@ impl StructureStore {
             .map(MeshStructure::Bsp)
     }
 
+    /// `None` for a mesh that must stay whole, since the BSP's order needs its cuts.
     fn shape_bsp(&mut self, entry: &MeshEntry, builds: bool) -> Option<&Build<BspMesh>> {
+        if entry.mesh.cut_policy != CutPolicy::Allowed {
+            return None;
+        }
         let own = self.shapes.get_mut(&entry.mesh.shape.stamp())?;
         if builds
             && matches!(own.bsp, Build::NotStarted)

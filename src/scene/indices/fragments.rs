@@ -9,7 +9,10 @@ use std::{
 use glam::{DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
-use super::cuts::{CutVertex, Cuts};
+use super::{
+    cuts::{CutVertex, Cuts},
+    whole::restore_triangles,
+};
 use crate::{
     geometry::{Fragments, Part, Stamp, VertexId, bounds_of, triangles_in},
     work::{Budget, bytes_of},
@@ -47,6 +50,8 @@ pub(in crate::scene) struct FragmentList {
     pub parts: Arc<[Part]>,
     pub fragments: Vec<IndexedFragment>,
     pub cuts: Vec<Arc<Cuts>>,
+    /// Triangles whose cuts were undone, which leaves blank fragments.
+    pub restored: usize,
     /// Only regrouping needs these.
     points: OnceLock<((DVec3, DVec3), Points)>,
 }
@@ -57,6 +62,7 @@ impl FragmentList {
             parts: Arc::clone(parts),
             fragments: Vec::new(),
             cuts: vec![no_cuts(); parts.len()],
+            restored: 0,
             points: OnceLock::new(),
         }
     }
@@ -130,8 +136,17 @@ impl FragmentList {
         budget
             .in_steps(fragments.triangles.len(), add_triangles)
             .await;
+        if !self.parts.iter().all(Part::may_be_cut) {
+            let whole = |face: u32| {
+                let (part, &corners) = lookup.get(face);
+                (!self.parts[part as usize].may_be_cut()).then_some(corners)
+            };
+            let first = self.fragments.len() - fragments.triangles.len();
+            let set = |at: usize, indices| self.fragments[first + at].indices = indices;
+            self.restored += restore_triangles(fragments, whole, set);
+        }
         for ((slot, cuts), part) in self.cuts.iter_mut().zip(cuts).zip(self.parts.iter()) {
-            if !cuts.vertices.is_empty() || !cuts.outline.is_empty() {
+            if part.may_be_cut() && !(cuts.vertices.is_empty() && cuts.outline.is_empty()) {
                 budget.checkpoint().await;
                 *slot = Arc::new(stamped(cuts, part));
             }

@@ -13,6 +13,7 @@ mod index_list;
 mod island_order;
 mod regroup;
 mod table;
+mod whole;
 mod writer;
 
 pub use cuts::{CutVertex, Cuts};

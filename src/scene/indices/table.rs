@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::{
     cuts::Cuts,
     fragments::{FragmentList, IndexedFragment},
+    whole::BLANK,
 };
 use crate::{geometry::box_around, order::runs::Corners};
 
@@ -91,6 +92,18 @@ impl FragmentTable {
         members
             .map(|(list, part)| Arc::clone(&list.cuts[part]))
             .collect()
+    }
+
+    /// Takes the blank fragments out of a sequence. Returns how many triangles they were cut from.
+    pub(in crate::scene) fn remove_blanks(&self, sequence: &mut Vec<u32>) -> usize {
+        let (restored, lookup) = (
+            self.lists().map(|own| own.list.restored).sum(),
+            self.lookup(),
+        );
+        if restored > 0 {
+            sequence.retain(|&number| (lookup.get(number)).is_some_and(|(_, &own)| own != BLANK));
+        }
+        restored
     }
 
     pub(super) fn leaves_some_out(&self) -> bool {

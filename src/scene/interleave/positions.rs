@@ -4,22 +4,12 @@ use std::ops::Range;
 
 use glam::Vec3A;
 
-use super::{delays::Delays, item::ScreenItem, projection::meet_on_screen};
+use super::{delays::Delays, item::ScreenItem, projection::meet_on_screen, votes::Allowed};
 use crate::geometry::Aabb;
 
 /// Tiles are sized so that an average item covers about this many.
 const TILES_PER_ITEM: f32 = 64.0;
 const MOST_TILES_ACROSS: f32 = 256.0;
-
-/// The positions that suit an item among the fragments.
-pub(super) struct Allowed {
-    pub first: u32,
-    pub last: u32,
-    /// It need not lie between those.
-    pub preferred: u32,
-    /// From the first fragment in front of it to the last one behind it. Empty if one position suits all.
-    pub disputed: Range<u32>,
-}
 
 /// The items come by depth, the farthest first.
 pub(super) fn choose(

@@ -10,7 +10,6 @@ use glam::{DMat4, DVec3, Vec4};
 use super::{
     item::{ScreenItem, Voter},
     item_index::ItemIndex,
-    positions::Allowed,
     projection::{Projection, meet_in_depth, meet_on_screen, screen_box},
     tally::Tally,
 };
@@ -42,6 +41,16 @@ pub(in crate::scene) struct SortedIslands<'a> {
     pub islands: &'a Islands,
     pub visibility: &'a Visibility,
     pub projection: Projection,
+}
+
+/// The positions that suit an item among the fragments.
+pub(super) struct Allowed {
+    pub first: u32,
+    pub last: u32,
+    /// It need not lie between those.
+    pub preferred: u32,
+    /// From the first fragment in front of it to the last one behind it. Empty if one position suits all.
+    pub disputed: Range<u32>,
 }
 
 struct ScreenIsland {

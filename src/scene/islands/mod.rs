@@ -2,7 +2,8 @@
 //!
 //! An island is a set of meshes whose boxes touch, with all that lies in the box around them.
 //! Islands do not reach into each other, so a test on their boxes orders them exactly, and only
-//! triangles of one island are ever compared. That keeps the cost of a change local.
+//! triangles of one island are ever compared. That keeps the cost of a change local. Islands are
+//! merged if they overlap in a cycle or share a BSP, or if a frame has no time to order them.
 
 mod bounds;
 mod grouping;

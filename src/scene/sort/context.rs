@@ -8,7 +8,7 @@ use super::request::{BspInput, CacheKey, Members, Prebuilt, SortRequest};
 use crate::{
     Strategy,
     geometry::{Eye, Stamp, box_corners, triangles_in},
-    method::Structure,
+    method::{Freedom, Structure},
     order::Frustum,
     scene::{
         bsp::{IslandStructure, SETTLING_FRAMES, StructureStore},
@@ -109,7 +109,12 @@ impl<'a> SortContext<'a> {
         };
         let is_mirrored = local_from_world.matrix3.determinant() < 0.0;
         CacheKey {
-            content: Stamp::of((entry.mesh.shape.stamp(), mesh.culled, is_mirrored)),
+            content: Stamp::of((
+                entry.mesh.shape.stamp(),
+                mesh.culled,
+                is_mirrored,
+                entry.mesh.cut_policy,
+            )),
             eye: self.eye.seen_in(&local_from_world),
         }
     }
@@ -159,7 +164,10 @@ impl<'a> SortContext<'a> {
             triangles: triangles_in(&parts),
             parts,
         };
-        let too_small = self.too_small(island, members.triangles);
+        let too_small = match members.freedom() {
+            Freedom::SortOnly => Vec::new(),
+            _ => self.too_small(island, members.triangles),
+        };
         let (prebuilt, is_bsp_coming) =
             self.prebuilt(island, &members, trend, !too_small.is_empty());
         let bounds = &self.islands[island].bounds;
@@ -229,6 +237,9 @@ impl<'a> SortContext<'a> {
         {
             return (Prebuilt::Convex(Arc::clone(convex)), false);
         }
+        if members.freedom() == Freedom::SortOnly {
+            return (Prebuilt::Members(Vec::new(), Vec::new()), false);
+        }
         // The planes of meshes that nobody sees would cut those that move.
         let has_changed_lately = |(entry, _): (&MeshEntry, _)| {
             entry
@@ -237,6 +248,7 @@ impl<'a> SortContext<'a> {
         };
         let shuns_bsp = is_mostly_too_small && self.visible_members(island).any(has_changed_lately);
         let may_build = trend.is_recurring && !shuns_bsp;
+        let shuns_bsp = shuns_bsp || members.freedom() == Freedom::KeepMostWhole;
         let builds = may_build && !trend.is_mostly_presorted;
         let structure = match strategy.uses(Structure::Bsp) && !shuns_bsp {
             true => self

@@ -231,6 +231,11 @@ impl History {
         }
     }
 
+    /// Whether the last sample found that much crosses.
+    pub(super) fn is_crowded(&self) -> bool {
+        self.crowding.iter().flatten().any(|own| own.by_sample)
+    }
+
     pub(super) fn is_using_bsp(&self) -> bool {
         self.in_use == Some(Kind::Bsp)
     }

@@ -6,14 +6,17 @@ use glam::{DAffine3, DVec3};
 
 use crate::{
     Strategy,
-    geometry::{Eye, Part, Stamp, triangles_in},
-    method::Structure,
+    geometry::{CutPolicy, Eye, Part, Stamp, triangles_in},
+    method::{Freedom, Structure},
     order::{ConvexPart, Frustum},
     scene::{
         bsp::{BspMesh, ConvexMesh, MeshStructure, PlacedBsp},
         input::MeshId,
     },
 };
+
+/// Fewer triangles than this are done sooner than a second thread wakes.
+pub(super) const FEWEST_TO_SHARE: usize = 2000;
 
 /// All that an exact order depends on. An island keeps its order while this stays the same.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,6 +37,24 @@ pub(super) struct Members {
     /// Each one's batch, numbered from zero.
     pub groups: Vec<u32>,
     pub triangles: usize,
+}
+
+impl Members {
+    pub(super) fn freedom(&self) -> Freedom {
+        let whole = self.parts.iter().filter(|part| !part.may_be_cut());
+        match whole.map(Part::triangle_count).sum::<usize>() {
+            0 => Freedom::CutAny,
+            _ if self
+                .parts
+                .iter()
+                .all(|part| part.cut_policy == CutPolicy::SortOnly) =>
+            {
+                Freedom::SortOnly
+            }
+            whole if 2 * whole > self.triangles => Freedom::KeepMostWhole,
+            _ => Freedom::KeepSomeWhole,
+        }
+    }
 }
 
 /// The members that have proxies in a request.

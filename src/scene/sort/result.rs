@@ -18,10 +18,12 @@ pub(super) struct SortResult {
     /// If only what lies inside is in order.
     pub frustum: Option<Frustum>,
     pub counts: Counts,
-    /// Triangles that may be out of order.
+    /// Triangles that may be out of order, and that more time would put right.
     pub inexact: usize,
     /// Those of them whose meshes are too small on screen to be cut.
     pub too_small: usize,
+    /// Triangles that would have to be cut, but must stay whole.
+    pub left_whole: usize,
     /// Triangles that a sweep placed as whole meshes.
     pub presorted: usize,
     /// The stamp of the groups for which its runs are as long as they get.

@@ -1,12 +1,21 @@
 //! Shares a camera's time and the cores among the islands that need a new order.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 
-use super::{request::SortRequest, scratch::ScratchPool, state::IslandState};
+use web_time::Instant;
+
+use super::{
+    request::{FEWEST_TO_SHARE, SortRequest},
+    scratch::ScratchPool,
+    state::IslandState,
+};
 use crate::{
-    method::{Method, Structure},
+    method::{Freedom, Method, Structure},
     order::USUAL_CANDIDATES,
-    work::{Budget, Parallelism},
+    work::{Budget, Parallelism, lock},
 };
 
 /// Roughly what a triangle takes on a desktop if it only gets a sort.
@@ -15,8 +24,6 @@ const SORT_COST: Duration = Duration::from_nanos(25);
 const TIES_COST: usize = 3;
 /// An island is left to one core if it has less than one in this many of the triangles to do.
 const SMALL_SHARE: usize = 6;
-/// Fewer triangles than this are done sooner than a second thread wakes.
-pub(super) const FEWEST_TO_SHARE: usize = 2000;
 
 pub(super) struct SortTask {
     /// Among the islands that the camera sees.
@@ -27,8 +34,8 @@ pub(super) struct SortTask {
     pub is_shown: bool,
     /// Its meshes have changed since the last frame.
     pub is_changing: bool,
-    /// Once it has run.
-    pub method: Option<Method>,
+    /// Once it has run, its method and the time that it took.
+    pub done: Option<(Method, Duration)>,
 }
 
 impl SortTask {
@@ -40,9 +47,28 @@ impl SortTask {
         }
     }
 
-    fn time_to_sort(&self) -> Duration {
+    fn lacks_structure(&self) -> bool {
+        self.request.prebuilt.structure() == Structure::None
+    }
+
+    /// The time for its quickest order: a walk of its structure, or else a sort.
+    fn least_time(&self) -> Duration {
         let triangles = self.triangles();
-        SORT_COST * (triangles + TIES_COST * triangles.min(USUAL_CANDIDATES)) as u32
+        let searched = triangles.min(USUAL_CANDIDATES) * usize::from(self.lacks_structure());
+        SORT_COST * (triangles + TIES_COST * searched) as u32
+    }
+
+    /// A sort alone is too short for a second thread to make up for the time that it waits for work.
+    fn is_only_sorted(&self) -> bool {
+        self.request.members.freedom() == Freedom::SortOnly
+    }
+
+    fn triangles_to_share(&self) -> usize {
+        if self.is_only_sorted() {
+            0
+        } else {
+            self.triangles()
+        }
     }
 }
 
@@ -54,38 +80,48 @@ pub(super) fn run_tasks(
     budget: &Budget,
     frame: u64,
 ) {
-    let lacks_structure = |task: &SortTask| task.request.prebuilt.structure() == Structure::None;
     tasks.sort_unstable_by(|a, b| {
-        (lacks_structure(a).cmp(&lacks_structure(b))).then(
+        (a.lacks_structure().cmp(&b.lacks_structure())).then(
             b.request
                 .size_on_screen
                 .total_cmp(&a.request.size_on_screen),
         )
     });
-    let run = |task: &mut SortTask, budget: &Budget| {
-        let sort = |scratch: &mut _| {
-            task.state
-                .sort(&task.request, task.is_shown, scratch, budget, frame)
+    let waiting = Mutex::new(tasks.iter().map(SortTask::least_time).sum::<Duration>());
+    let run = |task: &mut SortTask, parallelism: Parallelism| {
+        let reserve = {
+            let mut waiting = lock(&waiting);
+            *waiting -= task.least_time();
+            *waiting
         };
-        task.method = Some(scratch.lend(sort));
+        let budget = budget.leaving(reserve).with_parallelism(parallelism);
+        let started = Instant::now();
+        let method = scratch.lend(|scratch| {
+            (task.state).sort(&task.request, task.is_shown, scratch, &budget, frame)
+        });
+        task.done = Some((method, started.elapsed()));
     };
 
-    let total: usize = tasks.iter().map(SortTask::triangles).sum();
+    let to_share = |tasks: &[SortTask]| {
+        tasks
+            .iter()
+            .map(SortTask::triangles_to_share)
+            .sum::<usize>()
+    };
+    let total = to_share(tasks);
     budget.parallelism.only_if(total >= FEWEST_TO_SHARE).wake();
-    let is_small = |task: &SortTask| task.triangles() < FEWEST_TO_SHARE.max(total / SMALL_SHARE);
-    let mut waiting: Duration = tasks.iter().map(SortTask::time_to_sort).sum();
+    let is_small =
+        |task: &SortTask| task.triangles_to_share() < FEWEST_TO_SHARE.max(total / SMALL_SHARE);
     for chunk in tasks.chunk_by_mut(|a, b| is_small(a) && is_small(b)) {
-        let triangles: usize = chunk.iter().map(SortTask::triangles).sum();
-        let own: Duration = chunk.iter().map(SortTask::time_to_sort).sum();
-        waiting -= own;
-        if let [only] = chunk {
-            run(only, &budget.leaving(waiting));
-        } else {
-            // When its time is up, most of the chunk may still need a sort too.
-            let budget = budget.leaving(waiting + own);
-            let serial = budget.with_parallelism(Parallelism::Serial);
-            (budget.parallelism.only_if(triangles >= FEWEST_TO_SHARE))
-                .all(chunk, |task| run(task, &serial));
+        match chunk {
+            [only] => {
+                let parallelism = budget.parallelism.only_if(!only.is_only_sorted());
+                run(only, parallelism);
+            }
+            _ => (budget
+                .parallelism
+                .only_if(to_share(chunk) >= FEWEST_TO_SHARE))
+            .all(chunk, |task| run(task, Parallelism::Serial)),
         }
     }
 }

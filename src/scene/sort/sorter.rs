@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::{
+    blame::{Outcome, add_to_report},
     cache::OrderCache,
     context::SortContext,
     schedule::{SortTask, run_tasks},
@@ -41,6 +42,7 @@ impl IslandSorter {
         self.cache.drop_removed(context.meshes);
         let mut last_states = std::mem::take(&mut self.states);
         let (mut ranges, mut tasks) = (vec![None; islands.len()], Vec::new());
+        let mut outcomes = vec![Outcome::default(); islands.len()];
         let largest =
             |context: &SortContext, island| context.meshes[context.islands[island].largest].id;
 
@@ -75,6 +77,7 @@ impl IslandSorter {
             let shown = state.shown_for(&key, frustum);
             if shown.is_some_and(|result| result.is_final(context.regrouping(island))) {
                 report.cache_hits += 1;
+                outcomes[position] = state.outcome();
                 ranges[position] = self.keep(id, state, true, report);
             } else {
                 let (is_shown, request) = (
@@ -87,7 +90,7 @@ impl IslandSorter {
                     state,
                     is_shown,
                     is_changing: trend.is_changing,
-                    method: None,
+                    done: None,
                 });
             }
         }
@@ -100,10 +103,16 @@ impl IslandSorter {
             request,
             state,
             is_changing,
-            method,
+            done,
             ..
         } in tasks
         {
+            let (method, time) = done.unzip();
+            outcomes[position] = Outcome {
+                time: time.unwrap_or_default(),
+                is_bsp_coming: request.is_bsp_coming,
+                ..state.outcome()
+            };
             drop(request);
             match state.shown() {
                 Some(result) if method != Some(Method::Cached) => report.batching += result.writing,
@@ -118,6 +127,7 @@ impl IslandSorter {
             );
         }
         report.cache_misses = islands.len() - report.cache_hits;
+        add_to_report(report, islands, &outcomes, context);
         ranges
             .into_iter()
             .map(|range| range.expect("a sort by centroids always gives an order"))
@@ -138,8 +148,6 @@ impl IslandSorter {
         }
         let result = state.shown()?;
         report.counts += result.counts;
-        report.inexact += result.inexact;
-        report.too_small += result.too_small;
         report.may_improve |= state.may_improve;
         report.refusal = report.refusal.take().or_else(|| state.refusal().cloned());
         let range = DrawRange::whole(Arc::clone(&result.order), Arc::clone(&result.ids));

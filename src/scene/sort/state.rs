@@ -5,6 +5,7 @@ use std::{sync::Arc, time::Duration};
 use web_time::Instant;
 
 use super::{
+    blame::Outcome,
     context::Trend,
     history::{Attempt, History, RefusalScope},
     methods::{Workspace, run},
@@ -15,7 +16,7 @@ use super::{
 use crate::{
     Error,
     geometry::{Eye, Stamp},
-    method::{Facts, Failure, MOST_OVERRUN, Method, Structure},
+    method::{Facts, Failure, Freedom, MOST_OVERRUN, Method, Structure},
     order::{BspOrder, Frustum},
     scene::{
         bsp::SETTLING_FRAMES,
@@ -120,7 +121,10 @@ impl IslandState {
         if is_exact {
             self.history.note_refusal(method, None, request);
         }
-        let is_worth_caching = is_exact && !method.walks_structure() && result.frustum.is_none();
+        let is_worth_caching = is_exact
+            && !method.walks_structure()
+            && method != Method::CentroidSort
+            && result.frustum.is_none();
         self.uncached_for = is_worth_caching.then_some(request.eye);
         self.retired = self
             .shown
@@ -157,6 +161,19 @@ impl IslandState {
             .or(self.paper_refusal.as_ref())
     }
 
+    /// Of the order on show, as if that had taken no time.
+    pub(super) fn outcome(&self) -> Outcome {
+        let of_result = |result: &SortResult| Outcome {
+            inexact: result.inexact,
+            too_small: result.too_small,
+            left_whole: result.left_whole,
+            is_refused: self.limit_passed.is_some(),
+            is_crowded: self.history.is_crowded(),
+            ..Outcome::default()
+        };
+        self.shown().map(of_result).unwrap_or_default()
+    }
+
     /// Puts the best order on show that there is time for, and sees that a better one follows.
     /// `is_shown` tells whether the order on show holds for the request. Returns the method used.
     pub(super) fn sort(
@@ -187,6 +204,7 @@ impl IslandState {
             strategy: request.strategy,
             is_cached,
             structure: request.prebuilt.structure(),
+            freedom: request.members.freedom(),
             suits_splitting: false,
             time_left: budget.deadline().time_left(),
             costs: self.history.costs(for_now, scope, frame),
@@ -282,12 +300,15 @@ impl IslandState {
     fn start_job(&mut self, request: &Arc<SortRequest>, frame: u64) {
         let mut facts = Facts {
             costs: self.history.costs(request, RefusalScope::SameView, frame),
+            freedom: request.members.freedom(),
             ..Facts::unlimited(request.strategy, request.prebuilt.structure())
         };
         facts.suits_splitting =
             facts.has_choice_of_splitting() && self.history.suits_splitting(request, frame);
         let method = Method::choose(&facts);
-        if !method.is_exact() {
+        // Any other method would cut what must stay whole, as the order on show has.
+        let is_in_vain = facts.freedom == Freedom::KeepSomeWhole && method != Method::Sweep;
+        if !method.is_exact() || is_in_vain {
             return;
         }
         let (request, moved) = (Arc::clone(request), Arc::clone(request));

@@ -44,7 +44,7 @@ fn misplaced(
     let mut counts = [0; 2];
     for range in &draws.ranges {
         for run in range.runs() {
-            let mesh = &stage.meshes[&range.meshes[run.member as usize].0];
+            let mesh = &stage.meshes[&range.meshes[run.member as usize].key];
             let (positions, cuts) = (
                 mesh.shape.positions(),
                 &range.order.cuts[run.member as usize],
@@ -258,7 +258,7 @@ fn a_mesh_without_area_is_drawn_between_the_walls_around_it_until_it_opens() {
     let drawn: Vec<_> = (draws.ranges.iter())
         .map(|own| (own.meshes[0], own.layer))
         .collect();
-    assert_eq!(drawn, [0, 1, 0].map(|mesh| (MeshId(mesh), 1)));
+    assert_eq!(drawn, [0, 1, 0].map(|mesh| (MeshId::from(mesh), 1)));
     assert_eq!(
         (&draws.items[..], draws.report.counts.triangles),
         (&[0, 1][..], 14)

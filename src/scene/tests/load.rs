@@ -60,7 +60,7 @@ fn stacked_slices_are_exact_at_once_from_above_below_and_between() {
         let heights = draws
             .ranges
             .iter()
-            .map(|range| stage.meshes[&range.meshes[0].0].transform.translation.y - height);
+            .map(|range| stage.meshes[&range.meshes[0].key].transform.translation.y - height);
         let (above, below): (Vec<f32>, Vec<f32>) = heights.partition(|&own| own > 0.0);
         assert!(above.is_sorted_by(|a, b| a > b) && below.is_sorted());
     }
@@ -202,6 +202,10 @@ fn the_members_of_a_failed_bsp_get_structures_of_their_own() {
         ),
     );
     let draws = stage.exact_frame(orbit(2));
+    // If it kept still, a BSP of all three would be tried.
+    let mut moved = stage.meshes[&9].clone();
+    moved.transform.translation.x += 0.001;
+    stage.set(9, moved);
     assert_eq!(cuts_of(&draws, 9), cuts_of(&stage.exact_frame(orbit(3)), 9));
     assert_ne!(cuts_of(&draws, 9), Default::default());
 }

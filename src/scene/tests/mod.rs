@@ -8,6 +8,7 @@ mod rest;
 mod runs;
 mod stage;
 mod ties;
+mod whole;
 
 use std::sync::Arc;
 
@@ -126,7 +127,7 @@ fn instances_share_their_cuts_and_one_sided_ones_their_order() {
         &draws
             .ranges
             .iter()
-            .find(|range| range.meshes[0].0 == id)
+            .find(|range| range.meshes[0].key == id)
             .unwrap()
             .order
     };

@@ -16,7 +16,7 @@ use crate::{
 fn draws(sorted: &SortedDraws, batches: u64) -> usize {
     let runs = sorted.ranges.iter().flat_map(|range| {
         let runs = range.runs();
-        runs.map(|run| range.meshes[run.member as usize].0 % batches)
+        runs.map(|run| range.meshes[run.member as usize].key % batches)
     });
     runs.collect::<Vec<_>>().chunk_by(|a, b| a == b).count()
 }

@@ -8,8 +8,8 @@ use crate::{
     Strategy, View,
     oracle::{Oracle, Painted, Rays, Surface, Verdict},
     scene::{
-        CameraId, CameraView, DrawRange, ExternalItem, Facing, FrameSettings, MeshId, Run, Scene,
-        SceneMesh, Shape, SortedDraws, Stamp, VisibleMesh,
+        CameraId, CameraView, CutPolicy, DrawRange, ExternalItem, Facing, FrameSettings, MeshId,
+        Run, Scene, SceneMesh, Shape, SortedDraws, Stamp, VisibleMesh,
     },
     scenes::{point, rotation, sphere},
 };
@@ -25,6 +25,7 @@ pub fn mesh(shape: &Arc<Shape>, transform: Affine3A) -> SceneMesh {
         shape: Arc::clone(shape),
         transform,
         depth_bias: 0.0,
+        cut_policy: CutPolicy::Allowed,
     }
 }
 
@@ -110,7 +111,7 @@ impl Stage {
             .keys()
             .filter(|id| !self.out_of_view.contains(id));
         seen.map(|&id| VisibleMesh {
-            id: MeshId(id),
+            id: MeshId::from(id),
             culled: self.culled_sides.get(&id).copied(),
             batch: self.batches.get(&id).copied().unwrap_or(id as u32),
         })
@@ -131,8 +132,8 @@ impl Stage {
         });
         for (id, change) in std::mem::take(&mut self.changes) {
             match change {
-                Some(mesh) => self.scene.set(MeshId(id), mesh),
-                None => self.scene.remove(MeshId(id)),
+                Some(mesh) => self.scene.set(MeshId::from(id), mesh),
+                None => drop(self.scene.remove(MeshId::from(id))),
             }
         }
     }
@@ -230,7 +231,7 @@ impl Stage {
         let (mut surfaces, mut culled, mut firsts) = (Vec::new(), Vec::new(), BTreeMap::new());
         let mut is_mirrored = Vec::new();
         for drawn in self.drawn() {
-            let mesh = &self.meshes[&drawn.id.0];
+            let mesh = &self.meshes[&drawn.id.key];
             firsts.insert(drawn.id, surfaces.len());
             surfaces.extend(mesh.shape.positions().as_chunks().0.iter().map(
                 |corners: &[Vec3; 3]| Surface {
@@ -257,7 +258,7 @@ impl Stage {
             );
             for run in range.runs() {
                 let id = range.meshes[run.member as usize];
-                let own = self.meshes[&id.0].shape.positions().len();
+                let own = self.meshes[&id.key].shape.positions().len();
                 let decode = |index: u32| match (index as usize).checked_sub(own) {
                     None => (index as usize / 3, DVec3::AXES[index as usize % 3]),
                     Some(cut) => {
@@ -315,7 +316,13 @@ fn rays_of(view: View) -> Rays {
 /// The stamp of a mesh's cuts, which changes when its vertices must be uploaded again.
 pub fn cuts_of(draws: &SortedDraws, id: u64) -> Stamp {
     let cuts = |range: &DrawRange| {
-        Some(range.order.cuts[range.meshes.iter().position(|&mesh| mesh == MeshId(id))?].stamp)
+        Some(
+            range.order.cuts[range
+                .meshes
+                .iter()
+                .position(|&mesh| mesh == MeshId::from(id))?]
+            .stamp,
+        )
     };
     draws.ranges.iter().find_map(cuts).unwrap()
 }

@@ -9,7 +9,7 @@ use super::stage::{Stage, at, crossing_stage, mesh, orbit, shape};
 use crate::{
     View,
     order::always_split,
-    scene::{MeshId, SceneMesh, SortedDraws},
+    scene::{MeshId, SceneMesh, Shape, SortedDraws},
     scenes::*,
 };
 
@@ -60,11 +60,11 @@ fn span_of(draws: &SortedDraws, id: u64) -> (u32, u32) {
     let range = draws
         .ranges
         .iter()
-        .find(|range| range.meshes.contains(&MeshId(id)))
+        .find(|range| range.meshes.contains(&MeshId::from(id)))
         .unwrap();
     let own: Vec<_> = range
         .runs()
-        .filter(|run| range.meshes[run.member as usize] == MeshId(id))
+        .filter(|run| range.meshes[run.member as usize] == MeshId::from(id))
         .collect();
     (own[0].indices.start, own[own.len() - 1].indices.end)
 }
@@ -133,6 +133,25 @@ fn a_small_decal_stays_on_a_finely_divided_sheet_among_many_larger_triangles() {
         // Each half of the decal follows its half of the sheet, so it ends after all of that.
         assert!(span_of(&draws, 1).1 < span_of(&draws, 0).1, "{step}");
         assert!(span_of(&draws, 1).0 < span_of(&draws, 0).0, "{step}");
+    }
+}
+
+#[test]
+fn small_flat_layers_without_a_bias_keep_their_order_among_many_larger_triangles() {
+    let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(5));
+    stage.budget = Some(Duration::ZERO);
+    stage.set(2, at(&shape(&soup(random, 9000, 0.2)), Vec3::ZERO));
+    for step in 0..8 {
+        let turn = Affine3A::from_quat(rotation(random));
+        for (id, side) in [(0, 0.02), (1, 0.01)] {
+            let layer = Shape::unindexed(&[[Vec3::ZERO, Vec3::X * side, Vec3::Y * side]]).unwrap();
+            stage.set(id, mesh(&layer.with_flat_layers().into(), turn));
+        }
+        let draws = stage.frame(orbit(17 * step));
+        assert!(
+            !draws.report.is_exact() && span_of(&draws, 0) < span_of(&draws, 1),
+            "{step}"
+        );
     }
 }
 

@@ -11,7 +11,7 @@ use bevy_depth_cut::Reason;
 use super::{assert_harmless, assert_harmless_at_once, default_stage};
 use crate::animation::{Puppet, block, morphed, skinned};
 use crate::harness::Stage;
-use crate::harness::scenery::{colour, glass, tinted};
+use crate::harness::scenery::{colour, glass, tinted, triangles};
 use crate::invisible_cuts::spawn_blades;
 use crate::tracking::{judge_change, stats_of_last_frame};
 use crate::tracking_scope::left_to_bevy;
@@ -101,6 +101,19 @@ fn tints_of_crossing_cubes_stay_clean_as_they_turn() {
     let flash = stage.spawn(cube(), glass(6), ChildOf(first));
     let stats = assert_harmless_at_once(stage, "a flash, in its first frame");
     assert_eq!(left_to_bevy(&stats), copies(&[flash, equal, part]));
+}
+
+#[test]
+fn a_patch_that_comes_with_a_solid_which_leaves_the_main_world_is_a_tint() {
+    let stage = &mut default_stage(|_| {});
+    let mut cube = Mesh::from(Cuboid::from_length(1.6));
+    let first = cube.triangles().unwrap().next().unwrap().vertices;
+    cube.asset_usage = RenderAssetUsages::RENDER_WORLD;
+    let under = stage.spawn(cube, solid(0), crossing(0, 0.0));
+    let patch = stage.spawn(triangles(&[first]), glass(4), ChildOf(under));
+    spawn_blades(stage);
+    let stats = assert_harmless(stage, "one triangle of it");
+    assert_eq!(left_to_bevy(&stats), copies(&[patch]));
 }
 
 #[test]

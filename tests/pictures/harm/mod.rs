@@ -13,7 +13,7 @@ use bevy_depth_cut::{CameraStats, DepthCutSettings};
 use crate::harness::{Comparison, Stage, StageOptions};
 use crate::tracking::stats_of_last_frame;
 
-fn default_stage(extend: fn(&mut App)) -> Stage {
+pub fn default_stage(extend: fn(&mut App)) -> Stage {
     let mut stage = Stage::with(StageOptions {
         extend,
         ..default()
@@ -35,7 +35,7 @@ fn assert_harmless_at_once(stage: &mut Stage, label: &str) -> CameraStats {
 }
 
 #[track_caller]
-fn assert_harmless(stage: &mut Stage, label: &str) -> CameraStats {
+pub fn assert_harmless(stage: &mut Stage, label: &str) -> CameraStats {
     stage.settle();
     assert_harmless_at_once(stage, label)
 }

@@ -74,11 +74,13 @@ fn a_marker_that_ignores_depth_does_not_bring_the_floor_back_over_the_rest() {
         base: glass(1),
         extension: default(),
     };
-    stage.spawn(
+    let marker = stage.spawn(
         Rectangle::new(2.0, 1.0),
         marker,
         Transform::from_xyz(0.0, -1.0, 0.0),
     );
+    assert_eq!(assert_harmless(stage, "left to Bevy").meshes, 1);
+    stage.insert(marker, DepthSorted);
     assert_eq!(assert_harmless(stage, "under the floor").meshes, 2);
 }
 

@@ -134,7 +134,8 @@ impl Merger {
 
     /// `None` if the mesh cannot be merged.
     fn split_material(&self, mesh: &ManagedMesh) -> Option<SplitMaterial> {
-        let can_merge = mesh.pipeline.can_merge && !mesh.is_solid();
+        let can_merge =
+            mesh.pipeline.can_merge && !mesh.is_solid() && mesh.cpu_mesh.joints_for_gpu.is_empty();
         (self.materials).get(mesh.properties.standard_material.filter(|_| can_merge)?)
     }
 

@@ -6,7 +6,7 @@ use super::{SortedFragments, Workspace};
 use crate::{
     Counts, Error,
     cutting::FALLBACK,
-    geometry::{Facing, Part, Piece, TieRank, faces_in_steps, weld},
+    geometry::{CutPolicy, Facing, Part, Piece, TieRank, faces_in_steps, weld},
     order::{BspOrder, DynamicPiece, SweepInput, SweepOutcome},
     scene::{
         indices::{FragmentList, FragmentOrder, FragmentTable, Lifetime, MappedList},
@@ -120,11 +120,11 @@ async fn merge_dynamic(
     let to_insert = pieces.iter().map(|piece| {
         let face = &faces[piece.face as usize];
         let shown = Facing::Front.flipped_if(eye.height_above(&face.plane) < 0.0);
-        let is_drawn =
-            face.has_area() && parts[part_of(&dynamic_ends, face.index)].culled != Some(shown);
+        let part = &parts[part_of(&dynamic_ends, face.index)];
+        let is_drawn = face.has_area() && part.culled != Some(shown);
         DynamicPiece {
             piece: piece.clone(),
-            is_cut_in: is_drawn && outcome.is_some(),
+            is_cut_in: is_drawn && outcome.is_some() && part.cut_policy != CutPolicy::SortOnly,
         }
     });
     // A part that is not drawn takes the place of the one before it, so that the ranks still ascend.
@@ -186,9 +186,9 @@ async fn merge_dynamic(
 
     let triangles = dynamic_ends.last().map_or(0, |&end| end as usize);
     let inexact = outcome.map_or(triangles, |own| {
-        (own.inexact_triangles + inserted.left_uncut).min(triangles)
+        (own.inexact_triangles + own.left_whole + inserted.left_uncut).min(triangles)
     });
-    if inexact > 0 {
+    if inexact > 0 || parts.iter().any(Part::is_sorted_layer) {
         let triangle_of = |number: u32| {
             Some(fragments.triangles[number.checked_sub(first_dynamic)? as usize].face)
         };

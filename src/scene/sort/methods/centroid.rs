@@ -7,11 +7,14 @@ use glam::DVec3;
 use super::SortedFragments;
 use crate::{
     Counts,
-    geometry::{Eye, Part},
+    geometry::{CutPolicy, Eye, Part},
     order::TiedPairs,
     scene::{
         indices::{FragmentList, FragmentOrder, FragmentTable, limit_draws},
-        sort::{request::SortRequest, schedule::FEWEST_TO_SHARE, scratch::Scratch},
+        sort::{
+            request::{FEWEST_TO_SHARE, SortRequest},
+            scratch::Scratch,
+        },
     },
     work::Parallelism,
 };
@@ -45,14 +48,26 @@ pub(super) fn sort(
             limit_draws(&mut sequence, |triangle| groups[triangle as usize]);
         }
     };
-    let mut find_ties = || ties = scratch.ties.get().find(&members.parts, &eye);
+    // The search for ties costs more than the sort, so what should be cheap must give cause for it.
+    let may_tie = |part: &Part| part.cut_policy != CutPolicy::SortOnly || part.is_sorted_layer();
+    let mut find_ties = || {
+        if members.parts.iter().any(may_tie) {
+            ties = scratch.ties.get().find(&members.parts, &eye);
+        }
+    };
     // The shortest comes first, which gives a second thread the time to wake.
     let mut tasks: [&mut (dyn FnMut() + Send); 3] = [&mut list_all, &mut sort, &mut find_ties];
     (parallelism.only_if(members.triangles >= FEWEST_TO_SHARE)).all(&mut tasks, |task| task());
     ties.restore(&mut sequence, Some);
     let table = FragmentTable::of(Arc::new(list));
+    let wants_more = |part: &&Part| part.cut_policy != CutPolicy::SortOnly;
     SortedFragments {
-        inexact: members.triangles,
+        inexact: members
+            .parts
+            .iter()
+            .filter(wants_more)
+            .map(Part::triangle_count)
+            .sum(),
         ..SortedFragments::exact(
             FragmentOrder {
                 table,

@@ -1,7 +1,9 @@
 //! Runs a [`Method`] on a request, and writes its order out.
 //!
-//! Each method is a function from a request to [`SortedFragments`]. To add one, give it a variant
-//! and a rule in [`Method`], a file here, and a cost in [`history`](super::history).
+//! Each method is a function from a request to [`SortedFragments`], and [`split`] is the shortest. It
+//! gives `None` when time runs out, and an error when it refuses the input. It cuts [`parts_to_cut`] as seen
+//! from `request.key.eye`, since a mesh that is alone is cut in its own space. Only the sweep is trusted to
+//! spare meshes that must stay whole. docs/architecture.md lists what a new method has to touch.
 
 mod bsp;
 mod centroid;
@@ -22,7 +24,7 @@ use super::{
 use crate::{
     Counts, Error,
     geometry::{Part, Stamp, triangles_in},
-    method::Method,
+    method::{Freedom, Method},
     order::{BspOrder, Frustum},
     scene::indices::{FragmentOrder, SpareBuffers, stamp_of_groups},
     work::Budget,
@@ -43,6 +45,7 @@ struct SortedFragments {
     frustum: Option<Frustum>,
     counts: Counts,
     inexact: usize,
+    left_whole: usize,
     presorted: usize,
 }
 
@@ -53,6 +56,7 @@ impl SortedFragments {
             frustum: None,
             counts,
             inexact: 0,
+            left_whole: 0,
             presorted: 0,
         }
     }
@@ -91,6 +95,12 @@ pub(super) async fn run(
     let Some(mut sorted) = sorted else {
         return Ok(None);
     };
+    let restored = (sorted.order.table).remove_blanks(&mut sorted.order.sequence);
+    sorted.left_whole += restored;
+    // A sweep may find other triangles to cut.
+    if method != Method::Sweep {
+        sorted.inexact += restored;
+    }
     if let Some(proxied) = &request.proxied {
         sorted = proxies::expand(sorted, request, proxied, workspace.scratch.centroids.get());
     }
@@ -103,7 +113,9 @@ async fn write(
     workspace: Workspace<'_>,
 ) -> SortResult {
     let (started, members, budget) = (Instant::now(), &request.members, workspace.budget);
-    let has_short_runs = sorted.order.has_short_runs(&members.groups);
+    // A sort limits its own draws.
+    let has_short_runs =
+        members.freedom() != Freedom::SortOnly && sorted.order.has_short_runs(&members.groups);
     let regrouped = match has_short_runs && request.regrouping.is_some() {
         true => {
             workspace
@@ -137,6 +149,7 @@ async fn write(
         frustum: sorted.frustum,
         inexact: (sorted.inexact + too_small).min(triangles),
         too_small,
+        left_whole: sorted.left_whole,
         presorted: sorted.presorted,
         regrouped_for: has_long_runs.then(|| stamp_of_groups(members.groups.iter().copied())),
         writing: started.elapsed(),
@@ -150,7 +163,8 @@ fn parts_to_cut(request: &SortRequest) -> Arc<[Part]> {
             let culled = placed
                 .culled
                 .map(|side| side.flipped_if(placed.is_mirrored()));
-            [Part::unplaced(Arc::clone(&placed.shape)).culling(culled)].into()
+            let part = Part::unplaced(Arc::clone(&placed.shape));
+            [part.culling(culled).with_cut_policy(placed.cut_policy)].into()
         }
         _ => Arc::clone(&request.members.parts),
     }

@@ -6,6 +6,7 @@ use super::{SortedFragments, Workspace, parts_to_cut};
 use crate::{
     Counts, Error,
     cutting::FALLBACK,
+    geometry::Part,
     order::{SweepInput, SweepOutcome, TiedPairs, ViewOrder},
     scene::{
         indices::{FragmentList, FragmentOrder, FragmentTable, IndexedFragment, Lifetime},
@@ -35,9 +36,11 @@ pub(super) async fn sweep(
     let mut swept = ViewOrder::default();
     budget.checkpoint().await;
     let mut ties = TiedPairs::default();
-    // What a partial sweep leaves out is small, so only a bias makes its ties worth the search.
-    let has_bias = || parts.iter().any(|part| part.depth_bias != 0.0);
-    if outcome.inexact_triangles > 0 && (share_decided == 1.0 || has_bias()) {
+    // What a partial sweep leaves out is small, so only layers make its ties worth the search.
+    let has_layers = || parts.iter().any(Part::is_layer);
+    if outcome.inexact_triangles > 0 && (share_decided == 1.0 || has_layers())
+        || parts.iter().any(Part::is_sorted_layer)
+    {
         let find_ties = async { ties = workspace.scratch.ties.get().find(&parts, &eye) };
         budget
             .both(sweep.write(&input, outcome, budget, &mut swept), find_ties)
@@ -86,6 +89,7 @@ pub(super) async fn sweep(
         frustum: request.frustum,
         counts,
         inexact: outcome.inexact_triangles,
+        left_whole: outcome.left_whole,
         presorted: request.members.triangles - outcome.swept_triangles,
     }))
 }

@@ -25,18 +25,18 @@ use bevy::{
 
 pub type TransparentPhase = SortedRenderPhase<Transparent3d>;
 
-/// Phase items are keyed by entity, so proxies need entities that no mesh has. Bevy would reach
+/// Phase items are keyed by entity, so these need entities that no mesh has. Bevy would reach
 /// this generation only by reusing one index four billion times.
-const PROXY_GENERATION: EntityGeneration = EntityGeneration::from_bits(u32::MAX);
+const LAYER_GENERATION: EntityGeneration = EntityGeneration::from_bits(u32::MAX);
 
-fn proxy_entity(layer: usize) -> MainEntity {
+fn layer_entity(layer: usize) -> MainEntity {
     let index = EntityIndex::from_raw_u32(layer as u32).expect("fewer layers than entities");
-    Entity::from_index_and_generation(index, PROXY_GENERATION).into()
+    Entity::from_index_and_generation(index, LAYER_GENERATION).into()
 }
 
-/// The layer that a phase item with this entity draws, if it is a proxy.
+/// The layer that a phase item with this entity draws, if it is the plugin's.
 pub fn layer_of(entity: MainEntity) -> Option<usize> {
-    (entity.generation() == PROXY_GENERATION).then(|| entity.index_u32() as usize)
+    (entity.generation() == LAYER_GENERATION).then(|| entity.index_u32() as usize)
 }
 
 /// The render phases that the plugin changes.
@@ -47,7 +47,7 @@ pub struct Phases<'w> {
 }
 
 impl Phases<'_> {
-    pub fn add_layer_proxy(
+    pub fn add_layer_item(
         &mut self,
         view: RetainedViewEntity,
         layer: usize,
@@ -63,7 +63,7 @@ impl Phases<'_> {
             sorting_info: TransparentSortingInfo3d::AlwaysOnTop,
             distance: 0.0,
             pipeline: CachedRenderPipelineId::INVALID,
-            entity: (Entity::PLACEHOLDER, proxy_entity(layer)),
+            entity: (Entity::PLACEHOLDER, layer_entity(layer)),
             draw_function,
             batch_range: 0..1,
             extra_index: PhaseItemExtraIndex::None,
@@ -73,7 +73,7 @@ impl Phases<'_> {
 
     /// This item is drawn at the very end of the opaque pass: the masked phase is the last of that
     /// pass, and non-mesh items are the last of their phase.
-    pub fn add_solids_proxy(&mut self, view: RetainedViewEntity, draw_function: DrawFunctionId) {
+    pub fn add_solids_item(&mut self, view: RetainedViewEntity, draw_function: DrawFunctionId) {
         let Some(phase) = self.masked.get_mut(&view) else {
             return;
         };
@@ -87,15 +87,15 @@ impl Phases<'_> {
             OpaqueNoLightmap3dBinKey {
                 asset_id: AssetId::<Mesh>::invalid().untyped(),
             },
-            (Entity::PLACEHOLDER, proxy_entity(0)),
+            (Entity::PLACEHOLDER, layer_entity(0)),
             InputUniformIndex::default(),
             BinnedRenderPhaseType::NonMesh,
         );
     }
 
-    pub fn remove_proxies(&mut self, view: RetainedViewEntity) {
+    pub fn remove_layer_items(&mut self, view: RetainedViewEntity) {
         if let Some(phase) = self.masked.get_mut(&view) {
-            phase.remove(proxy_entity(0));
+            phase.remove(layer_entity(0));
         }
         if let Some(phase) = self.transparent.get_mut(&view) {
             (phase.items).retain(|_, item| layer_of(item.entity.1).is_none());

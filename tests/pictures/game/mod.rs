@@ -1,0 +1,8 @@
+//! What a game's author means, and the means that the plugin gives them.
+
+mod blame;
+mod by_hand;
+mod flat_layers;
+mod opaque;
+mod sort_only;
+mod vertex_shaders;
