@@ -26,6 +26,9 @@ fn main() {
             moving(name);
         }
     }
+    if is_wanted("beams") {
+        beams();
+    }
     if is_wanted("saddle") {
         saddle();
     }
@@ -40,6 +43,7 @@ fn subject(name: &str) -> Subject {
         "knot 100k" => scenes::torus_knot(100_000),
         "knot 1M" => scenes::torus_knot(1_000_000),
         "20 spheres" => scenes::crossing_spheres(&mut fastrand::Rng::with_seed(1), 20, 25, 11),
+        "beams" => support::motion::named("beams", 1).triangles(),
         model => models::parts(model).concat(),
     })
 }
@@ -114,7 +118,11 @@ fn still(name: &str) {
 
 fn moving(name: &str) {
     let (mut subject, work) = (subject(name), format!("moving {name}: triangles to order"));
-    let strategy = Strategy::FewestCuts;
+    from_triangles(&mut subject, work, Strategy::FewestCuts, 40.0);
+}
+
+/// Prints the row of a new sorter and one order.
+fn from_triangles(subject: &mut Subject, work: String, strategy: Strategy, target: f64) {
     let timing = subject.time(&work, 0.5, |triangles, view| {
         black_box(
             DepthSorter::new(triangles, strategy)
@@ -126,8 +134,21 @@ fn moving(name: &str) {
     let mut sorter = DepthSorter::new(&subject.triangles, strategy).unwrap();
     let view = subject.next_view();
     timing
-        .against(40.0, subject.judge(work, &mut sorter, strategy, view))
+        .against(target, subject.judge(work, &mut sorter, strategy, view))
         .print();
+}
+
+/// A scaffold in which nothing touches, and everything overlaps in cycles. `FewestCuts` rates each cut
+/// against all that the piece overlaps, which is what saves its fragments, so it is only held to its old time.
+fn beams() {
+    let mut subject = subject("beams");
+    for (strategy, target) in [(Strategy::Auto, 300.0), (Strategy::FewestCuts, 41_000.0)] {
+        let work = format!("beams: the first view with {strategy}");
+        from_triangles(&mut subject, work, strategy, target);
+    }
+    let (mut prepared, work) = (Prepared::new("beams"), "beams: each later view at 3°");
+    let timing = prepared.orbit(work, 3.0);
+    timing.against(10.0, prepared.judge(work.into())).print();
 }
 
 fn saddle() {
