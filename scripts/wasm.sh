@@ -5,7 +5,7 @@ wasm=wasm32-unknown-unknown
 # Apart from the native build, which may have another compiler.
 web=$(realpath -m "${CARGO_TARGET_DIR:-target}")/web
 site=$web/site
-web_examples=(cyclic_triangles in_motion)
+web_examples=(cyclic_triangles in_motion level)
 
 has_wasm_target() {
     [[ -d $(rustc --print target-libdir --target $wasm 2>/dev/null) ]]

@@ -1,6 +1,6 @@
 // Loads the example that the address names, and says how far that has got or why it cannot run.
 
-const EXAMPLES = ["cyclic_triangles", "in_motion"];
+const EXAMPLES = ["cyclic_triangles", "in_motion", "level"];
 
 const [canvas, status, message, progress] = ["canvas", "status", "message", "progress"].map((id) =>
   document.getElementById(id),
@@ -54,7 +54,7 @@ const example = new URLSearchParams(location.search).get("example") ?? EXAMPLES[
 if (!document.createElement("canvas").getContext("webgl2")) {
   giveUp("This browser has no WebGL2, which these examples need.");
 } else if (!EXAMPLES.includes(example)) {
-  giveUp(`There is no example “${example}”. There are ${EXAMPLES.join(" and ")}.`);
+  giveUp(`There is no example “${example}”. There are ${EXAMPLES.join(", ")}.`);
 } else {
   run(example).catch((error) => giveUp(`The example cannot be loaded: ${error.message}`));
 }

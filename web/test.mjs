@@ -169,6 +169,18 @@ test("every moving scene plays without a panic", async (context) => {
   }
 });
 
+test("the level is drawn, switches off and plays without a panic", () =>
+  visit("example=level", async (page) => {
+    await nextFrames(page, 10);
+    await shoot(page, "level", { x: 0, y: 0, ...WINDOW });
+    assert((await nextFrames(page, 2)).every((frame) => frame.draws > 0), "the plugin draws nothing");
+    await clickSwitch(page);
+    assert((await nextFrames(page, 2)).every((frame) => frame.draws === 0), "the switch changes nothing");
+    await clickSwitch(page);
+    await skipDrawing(page);
+    assert((await nextFrames(page, FRAMES_TO_PLAY)).at(-1).draws > 0, "the plugin has stopped drawing");
+  }));
+
 test("a bad address is explained", async () => {
   for (const [query, sentence] of [
     ["example=<b>", /no example “<b>”/],

@@ -1,8 +1,8 @@
 //! Moving scenes in a real app, beside stock Bevy and its OIT. Run it with `scripts/bench motion`.
 //!
 //! [`motion_common`] explains the columns, and [`motion_common::filter`] the words that choose rows.
-//! [`run`] says how a scene is measured, and [`on_demand`] how the last row is. Each stage's time
-//! goes to standard error.
+//! [`run`] says how a scene is measured, and [`on_demand`] and [`game`] how the last rows are.
+//! Each stage's time goes to standard error.
 //!
 //! If `DEPTH_CUT_KEEP_PICTURES` is set, the judged frames are saved with their wrong pixels.
 
@@ -10,9 +10,12 @@ mod animation;
 #[path = "../common/mod.rs"]
 mod common;
 mod details;
+mod game;
 #[allow(dead_code, unused_imports, reason = "the tests use more of it")]
 #[path = "../../tests/pictures/harness/mod.rs"]
 mod harness;
+#[path = "../../examples/level/scene/mod.rs"]
+mod level;
 mod materials;
 #[allow(dead_code, reason = "the other benchmark uses the rest")]
 #[path = "../motion_common/mod.rs"]
@@ -26,6 +29,9 @@ mod run;
 mod scene_app;
 #[path = "../../tests/support/mod.rs"]
 mod support;
+#[allow(dead_code, reason = "an example uses the rest")]
+#[path = "../../examples/in_motion/textures.rs"]
+mod textures;
 
 use motion_common::filter::{Filter, Method};
 use support::motion::procedural;
@@ -38,5 +44,8 @@ fn main() {
     motion_common::print_table(&filter, &Method::ALL, run::play);
     if filter.wants_row("on demand") && filter.wants_method(Method::Default) {
         on_demand::print_table();
+    }
+    if filter.wants_method(Method::Default) {
+        game::print_table(&filter);
     }
 }

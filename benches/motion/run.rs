@@ -63,7 +63,7 @@ pub fn play(case: Case, method: Method) -> Figures {
 }
 
 /// `None` without the plugin.
-fn measure(app: &mut SceneApp, method: Method, label: &str) -> Option<Cost> {
+pub fn measure(app: &mut SceneApp, method: Method, label: &str) -> Option<Cost> {
     let mut frames: Vec<CameraStats> = Vec::new();
     let heap = HeapMeter::start();
     app.enable_plugin();
@@ -134,7 +134,7 @@ fn judge_against_oit(app: &mut SceneApp, case: Case, method: Method) -> (Vec<Dur
 }
 
 /// Returns each judged frame's time, and its share of wrong pixels.
-fn judge(app: &mut SceneApp, method: Method, label: &str) -> (Vec<Duration>, Vec<f64>) {
+pub fn judge(app: &mut SceneApp, method: Method, label: &str) -> (Vec<Duration>, Vec<f64>) {
     let (times, painted) = paint(app, method, SceneApp::reference);
     // Not between the frames, where it would lengthen the pauses.
     let compare = |(number, (picture, reference))| {

@@ -8,6 +8,10 @@ use bevy_egui::input::EguiWantsInput;
 const RADIANS_PER_PIXEL: f32 = 0.006;
 const STEEPEST_PITCH: f32 = 1.55;
 
+/// The camera that the mouse steers.
+#[derive(Component)]
+pub struct MainCamera;
+
 /// Where the camera is. Replace it to frame something else.
 #[derive(Resource, Clone, Copy)]
 pub struct Orbit {
@@ -62,6 +66,7 @@ pub fn plugin(app: &mut App) {
     let over_the_shoulder = Transform::from_xyz(-1.0, 1.5, 2.0).looking_at(Vec3::ZERO, Vec3::Y);
     app.world_mut().spawn((
         Name::new("Orbit camera"),
+        MainCamera,
         Camera3d::default(),
         Tonemapping::None,
         children![(lamp, over_the_shoulder)],
@@ -113,7 +118,7 @@ fn steer(
 
 fn place_camera(
     orbit: Res<Orbit>,
-    camera: Single<(&mut Transform, &mut Projection), With<Camera>>,
+    camera: Single<(&mut Transform, &mut Projection), With<MainCamera>>,
 ) {
     let (mut transform, mut projection) = camera.into_inner();
     *transform = orbit.pose();

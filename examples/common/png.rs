@@ -15,6 +15,7 @@ use bevy_depth_cut::{Counts, DepthCutStats};
 
 use super::Failure;
 use super::launch::run_until;
+use super::orbit::MainCamera;
 
 /// Returns the file's contents, and the plugin's figures unless it is off.
 pub fn draw(app: &mut App, size: UVec2) -> Result<(Vec<u8>, Option<Counts>), Failure> {
@@ -22,11 +23,11 @@ pub fn draw(app: &mut App, size: UVec2) -> Result<(Vec<u8>, Option<Counts>), Fai
     let target = Image::new_target_texture(size.x, size.y, TextureFormat::Rgba8UnormSrgb, None);
     let target = world.resource_mut::<Assets<Image>>().add(target);
     let camera = world
-        .query_filtered::<Entity, With<Camera>>()
+        .query_filtered::<Entity, With<MainCamera>>()
         .single(world)?;
-    world
-        .entity_mut(camera)
-        .insert(RenderTarget::from(target.clone()));
+    for mut own in world.query::<&mut RenderTarget>().iter_mut(world) {
+        *own = target.clone().into();
+    }
 
     wait_for_pipelines(app)?;
     let picture = take_screenshot(app, target)?

@@ -8,6 +8,7 @@ use bevy_depth_cut::{Counts, DepthCutSettings, DepthSorter, SvgOptions, View, to
 
 use super::Failure;
 use super::launch::run_until;
+use super::orbit::MainCamera;
 use super::pose::world_positions;
 
 /// Returns the file's contents and the sorter's figures.
@@ -15,7 +16,7 @@ pub fn draw(app: &mut App, size: UVec2, title: &str) -> Result<(Vec<u8>, Option<
     run_until(app, |_| true)?;
     let world = app.world_mut();
     let (&pose, projection) = world
-        .query::<(&GlobalTransform, &Projection)>()
+        .query_filtered::<(&GlobalTransform, &Projection), With<MainCamera>>()
         .single(world)?;
     let mut projection = projection.clone();
     projection.update(size.x as f32, size.y as f32);
