@@ -78,12 +78,16 @@ async function shoot(page, name, clip = MIDDLE) {
   return picture;
 }
 
-/** Takes several frames, since egui must see the pointer arrive. @param {Page} page */
+/**
+ * egui must see the pointer arrive first. The button is let go at once, since a press that lasts
+ * through a slow frame is no click.
+ * @param {Page} page
+ */
 async function clickSwitch(page) {
-  for (const act of [() => page.mouse.move(...SWITCH), () => page.mouse.down(), () => page.mouse.up()]) {
-    await act();
-    await nextFrames(page, 1);
-  }
+  await page.mouse.move(...SWITCH);
+  await nextFrames(page, 2);
+  await page.mouse.down();
+  await page.mouse.up();
   await nextFrames(page, 8);
 }
 
