@@ -24,7 +24,8 @@ fn puppet() -> Mesh {
 
 #[test]
 fn the_triangles_of_a_flat_mesh_keep_their_order_however_they_wind() {
-    let stage = &mut Stage::new();
+    // Large, so that the pixels along edges, which the rounding of cut vertices moves, count for little.
+    let stage = &mut Stage::sized(1024);
     let tilt = Quat::from_euler(EulerRot::XYZ, 0.3, 0.2, 0.1);
     let rig = stage.spawn(
         puppet().rotated_by(tilt),
@@ -51,8 +52,7 @@ fn the_triangles_of_a_flat_mesh_keep_their_order_however_they_wind() {
     let check = |stage: &mut Stage, label: &str, prepare: &dyn Fn(&mut Stage, usize)| {
         for (step, (eye, expected)) in eyes.into_iter().zip(&by_bevy).enumerate() {
             prepare(stage, step);
-            let share = Comparison::new(&look(stage, eye), expected);
-            share.assert_wrong_up_to(0.002, &format!("{label} {step}"));
+            Comparison::new(&look(stage, eye), expected).assert_right(&format!("{label} {step}"));
         }
     };
     let nudge = |stage: &mut Stage, step: usize| {
