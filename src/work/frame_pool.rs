@@ -16,10 +16,14 @@ use std::{
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 use web_time::Instant;
 
+use super::offers::{Claim, Offers};
+
 /// More threads than this gain little on a frame's tasks, and the game has its own uses for them.
 const MOST_THREADS: usize = 4;
 /// A worker that has found no work for this long sleeps.
 const IDLE_TIMEOUT: Duration = Duration::from_millis(1);
+/// How often a worker looks for work before it lets the game's threads have its core.
+const POLLS_PER_OFFER: usize = 64;
 
 static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
     let workers = Some(thread_count() - 1).filter(|&workers| workers > 0)?;
@@ -30,11 +34,9 @@ static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
         .ok()
 });
 static ARE_WANTED: AtomicBool = AtomicBool::new(false);
-/// How many workers were woken and are not parked again, and how many of those are polling.
+/// How many workers were woken and are not parked again.
 static WOKEN: AtomicUsize = AtomicUsize::new(0);
-static POLLING: AtomicUsize = AtomicUsize::new(0);
-/// Counts the times that a worker has looked for work.
-static POLLS: AtomicUsize = AtomicUsize::new(0);
+static OFFERS: Offers = Offers::new();
 
 thread_local! {
     static HAS_THREADS: Cell<bool> = const { Cell::new(true) };
@@ -72,19 +74,10 @@ pub(super) fn wake() -> Option<&'static ThreadPool> {
     Some(pool)
 }
 
-/// How many workers are polling. Zero unless one of them is running on a core right now.
-pub(super) fn ready() -> usize {
-    const TRIES: usize = 200;
-    let (polling, polls) = (POLLING.load(Relaxed), POLLS.load(Relaxed));
-    let has_polled = |_| {
-        std::hint::spin_loop();
-        POLLS.load(Relaxed).wrapping_sub(polls) >= 2
-    };
-    if polling > 0 && (0..TRIES).any(has_polled) {
-        polling
-    } else {
-        0
-    }
+/// Claims the workers that are free, one at a time. There are none unless one is on a core right now.
+pub(super) fn claim_workers() -> impl Iterator<Item = Claim<'static>> {
+    let is_polling = OFFERS.is_anyone_polling();
+    std::iter::from_fn(move || is_polling.then(|| OFFERS.claim())?)
 }
 
 pub(crate) fn park_frame_pool() {
@@ -92,16 +85,14 @@ pub(crate) fn park_frame_pool() {
 }
 
 fn poll_for_work() {
-    POLLING.fetch_add(1, Relaxed);
     let mut last_work = Instant::now();
     while ARE_WANTED.load(Relaxed) && last_work.elapsed() < IDLE_TIMEOUT {
-        POLLS.fetch_add(1, Relaxed);
-        match rayon::yield_now() {
-            Some(Yield::Executed) => last_work = Instant::now(),
-            // Any thread of the game that is ready comes first.
-            _ => std::thread::yield_now(),
-        }
+        OFFERS.poll(POLLS_PER_OFFER, || {
+            if rayon::yield_now() == Some(Yield::Executed) {
+                last_work = Instant::now();
+            }
+        });
+        std::thread::yield_now();
     }
-    POLLING.fetch_sub(1, Relaxed);
     WOKEN.fetch_sub(1, Relaxed);
 }

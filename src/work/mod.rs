@@ -12,6 +12,7 @@ mod budget;
 mod deadline;
 mod frame_pool;
 mod job;
+mod offers;
 mod parallelism;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -6,6 +6,7 @@ use std::sync::{
 };
 
 use rayon::Scope;
+use smallvec::SmallVec;
 
 use super::{frame_pool, lock};
 
@@ -67,18 +68,19 @@ impl Parallelism {
                 if tasks > 1
                     && let Some(pool) = frame_pool::wake() =>
             {
-                // A scope waits for every worker that it spawns on, so only ready ones are used.
-                let workers = loop {
-                    match frame_pool::ready() {
-                        0 if do_one() => {}
-                        0 => return,
-                        ready => break ready.min(tasks - 1),
+                let claims = loop {
+                    let claims: SmallVec<[_; 4]> =
+                        frame_pool::claim_workers().take(tasks - 1).collect();
+                    if !claims.is_empty() {
+                        break claims;
+                    } else if !do_one() {
+                        return;
                     }
                 };
-                pool.in_place_scope(|scope| run_with_workers(scope, workers, &busy, do_one));
+                pool.in_place_scope(|scope| run_with_workers(scope, claims, &busy, do_one));
             }
             Self::CurrentPool if tasks > 1 => {
-                let workers = rayon::current_num_threads().min(tasks) - 1;
+                let workers = 1..rayon::current_num_threads().min(tasks);
                 rayon::in_place_scope(|scope| run_with_workers(scope, workers, &busy, do_one));
             }
             _ => while do_one() {},
@@ -86,16 +88,18 @@ impl Parallelism {
     }
 }
 
+/// Each of `workers` is dropped when its thread has finished.
 fn run_with_workers<'a>(
     scope: &Scope<'a>,
-    workers: usize,
+    workers: impl IntoIterator<Item: Send + 'a>,
     busy: &'a AtomicUsize,
     do_one: &'a (dyn Fn() -> bool + Sync),
 ) {
-    busy.store(workers, Ordering::Relaxed);
-    for _ in 0..workers {
+    for worker in workers {
+        busy.fetch_add(1, Ordering::Relaxed);
         scope.spawn(move |_| {
             while do_one() {}
+            drop(worker);
             busy.fetch_sub(1, Ordering::Relaxed);
         });
     }
