@@ -19,23 +19,21 @@ pub struct Hierarchy<'w, 's> {
 }
 
 impl Hierarchy<'_, '_> {
-    fn marker_of_mesh(&self, entity: Entity) -> Option<Marker> {
-        self.meshes.get(entity).ok()?;
-        once(entity)
-            .chain(self.parents.iter_ancestors(entity))
-            .filter_map(|holder| {
-                Some(match self.markers.get(holder).ok()? {
+    /// The marker that applies to an entity, and whether [`SortOnly`] does. Only meshes have either.
+    fn markers_of(&self, entity: Entity) -> (Option<Marker>, bool) {
+        let (mut marker, mut is_sort_only) = (None, false);
+        if self.meshes.contains(entity) {
+            for holder in once(entity).chain(self.parents.iter_ancestors(entity)) {
+                let own = self.markers.get(holder).map(|opts_out| match opts_out {
                     true => Marker::OptedOut,
                     false if holder == entity => Marker::OptedIn,
                     false => Marker::Inherited,
-                })
-            })
-            .max()
-    }
-
-    fn is_sort_only(&self, entity: Entity) -> bool {
-        let mut holders = once(entity).chain(self.parents.iter_ancestors(entity));
-        self.meshes.contains(entity) && holders.any(|holder| self.sort_only.contains(holder))
+                });
+                marker = marker.max(own.ok());
+                is_sort_only |= self.sort_only.contains(holder);
+            }
+        }
+        (marker, is_sort_only)
     }
 }
 
@@ -84,11 +82,12 @@ pub fn extract_markers(
     }
     for root in changes.read() {
         for entity in once(root).chain(hierarchy.children.iter_descendants(root)) {
-            match hierarchy.marker_of_mesh(entity) {
+            let (marker, is_sort_only) = hierarchy.markers_of(entity);
+            match marker {
                 Some(marker) => markers.insert(entity, marker),
                 None => markers.remove(&entity),
             };
-            match hierarchy.is_sort_only(entity) {
+            match is_sort_only {
                 true => sort_only.insert(entity),
                 false => sort_only.remove(&entity),
             };

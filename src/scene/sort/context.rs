@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DMat4, DVec3};
 
-use super::request::{BspInput, CacheKey, Members, Prebuilt, SortRequest};
+use super::request::{BspInput, CacheKey, Members, Prebuilt, SortRequest, freedom_of};
 use crate::{
     Strategy,
     geometry::{Eye, Stamp, box_corners, triangles_in},
@@ -162,9 +162,10 @@ impl<'a> SortContext<'a> {
             stamps: self.member_stamps(island).map(|(_, stamp)| stamp).collect(),
             groups: groups_of(visible.map(|(_, mesh)| mesh.batch)).collect(),
             triangles: triangles_in(&parts),
+            freedom: freedom_of(&parts),
             parts,
         };
-        let too_small = match members.freedom() {
+        let too_small = match members.freedom {
             Freedom::SortOnly => Vec::new(),
             _ => self.too_small(island, members.triangles),
         };
@@ -237,7 +238,7 @@ impl<'a> SortContext<'a> {
         {
             return (Prebuilt::Convex(Arc::clone(convex)), false);
         }
-        if members.freedom() == Freedom::SortOnly {
+        if members.freedom == Freedom::SortOnly {
             return (Prebuilt::Members(Vec::new(), Vec::new()), false);
         }
         // The planes of meshes that nobody sees would cut those that move.
@@ -248,7 +249,7 @@ impl<'a> SortContext<'a> {
         };
         let shuns_bsp = is_mostly_too_small && self.visible_members(island).any(has_changed_lately);
         let may_build = trend.is_recurring && !shuns_bsp;
-        let shuns_bsp = shuns_bsp || members.freedom() == Freedom::KeepMostWhole;
+        let shuns_bsp = shuns_bsp || members.freedom == Freedom::KeepMostWhole;
         let builds = may_build && !trend.is_mostly_presorted;
         let structure = match strategy.uses(Structure::Bsp) && !shuns_bsp {
             true => self

@@ -37,23 +37,18 @@ pub(super) struct Members {
     /// Each one's batch, numbered from zero.
     pub groups: Vec<u32>,
     pub triangles: usize,
+    pub freedom: Freedom,
 }
 
-impl Members {
-    pub(super) fn freedom(&self) -> Freedom {
-        let whole = self.parts.iter().filter(|part| !part.may_be_cut());
-        match whole.map(Part::triangle_count).sum::<usize>() {
-            0 => Freedom::CutAny,
-            _ if self
-                .parts
-                .iter()
-                .all(|part| part.cut_policy == CutPolicy::SortOnly) =>
-            {
-                Freedom::SortOnly
-            }
-            whole if 2 * whole > self.triangles => Freedom::KeepMostWhole,
-            _ => Freedom::KeepSomeWhole,
-        }
+/// How far the cut policies of some members allow them to be cut.
+pub(super) fn freedom_of(parts: &[Part]) -> Freedom {
+    let whole = parts.iter().filter(|part| !part.may_be_cut());
+    let is_sort_only = |part: &Part| part.cut_policy == CutPolicy::SortOnly;
+    match whole.map(Part::triangle_count).sum::<usize>() {
+        0 => Freedom::CutAny,
+        _ if parts.iter().all(is_sort_only) => Freedom::SortOnly,
+        whole if 2 * whole > triangles_in(parts) => Freedom::KeepMostWhole,
+        _ => Freedom::KeepSomeWhole,
     }
 }
 
@@ -114,6 +109,7 @@ impl SortRequest {
         Self {
             members: Members {
                 triangles: triangles_in(&parts),
+                freedom: freedom_of(&parts),
                 parts: parts.into(),
                 ..self.members.clone()
             },

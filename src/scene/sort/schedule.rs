@@ -60,7 +60,7 @@ impl SortTask {
 
     /// A sort alone is too short for a second thread to make up for the time that it waits for work.
     fn is_only_sorted(&self) -> bool {
-        self.request.members.freedom() == Freedom::SortOnly
+        self.request.members.freedom == Freedom::SortOnly
     }
 
     fn triangles_to_share(&self) -> usize {

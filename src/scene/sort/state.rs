@@ -204,7 +204,7 @@ impl IslandState {
             strategy: request.strategy,
             is_cached,
             structure: request.prebuilt.structure(),
-            freedom: request.members.freedom(),
+            freedom: request.members.freedom,
             suits_splitting: false,
             time_left: budget.deadline().time_left(),
             costs: self.history.costs(for_now, scope, frame),
@@ -300,7 +300,7 @@ impl IslandState {
     fn start_job(&mut self, request: &Arc<SortRequest>, frame: u64) {
         let mut facts = Facts {
             costs: self.history.costs(request, RefusalScope::SameView, frame),
-            freedom: request.members.freedom(),
+            freedom: request.members.freedom,
             ..Facts::unlimited(request.strategy, request.prebuilt.structure())
         };
         facts.suits_splitting =

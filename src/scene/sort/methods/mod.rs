@@ -115,7 +115,7 @@ async fn write(
     let (started, members, budget) = (Instant::now(), &request.members, workspace.budget);
     // A sort limits its own draws.
     let has_short_runs =
-        members.freedom() != Freedom::SortOnly && sorted.order.has_short_runs(&members.groups);
+        members.freedom != Freedom::SortOnly && sorted.order.has_short_runs(&members.groups);
     let regrouped = match has_short_runs && request.regrouping.is_some() {
         true => {
             workspace
