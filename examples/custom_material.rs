@@ -1,6 +1,6 @@
 //! Three crossing rings in a material with a shader of its own. Space switches the plugin.
 //!
-//! Neither the material nor `assets/hologram.wgsl` knows about the plugin.
+//! Neither the material nor its shader, in `assets/`, knows about the plugin.
 
 use std::f32::consts::FRAC_PI_3;
 
@@ -30,7 +30,11 @@ struct Hologram {
 
 impl Material for Hologram {
     fn fragment_shader() -> ShaderRef {
-        "hologram.wgsl".into()
+        if cfg!(feature = "bevy_0_20") {
+            "hologram.wesl".into()
+        } else {
+            "hologram.wgsl".into()
+        }
     }
 
     fn alpha_mode(&self) -> AlphaMode {

@@ -19,11 +19,14 @@
 //! | `plugin` | yes | `DepthCutPlugin` |
 //! | `panel` | yes | `DepthCutPanelPlugin`, an egui panel of live statistics |
 
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 #![deny(rustdoc::broken_intra_doc_links)]
 
 mod cause;
+#[cfg(feature = "plugin")]
+mod compat;
 mod cutting;
 mod error;
 mod geometry;

@@ -118,22 +118,41 @@ fn write_file(example: Example<impl Plugin>, mut path: PathBuf) -> Result<(), Fa
         return Err("--off shows what Bevy draws, so it cannot be written as SVG".into());
     }
 
-    let (name, size) = (example.name, example.options.size);
+    if example.options.frames.is_some() && !renders {
+        return Err("--frames needs a .png file and a graphics adapter".into());
+    }
+
+    let (name, size, frames) = (example.name, example.options.size, example.options.frames);
     let mut app = windowless_app(&example, renders);
     example.add_to(&mut app);
-    app.world_mut().resource_mut::<DepthCutSettings>().budget = None;
     app.finish();
     app.cleanup();
+    if let Some(count) = frames {
+        let stem = path.with_extension("").display().to_string();
+        for (number, bytes) in png::film(&mut app, size, count.get().into())?
+            .iter()
+            .enumerate()
+        {
+            write(Path::new(&format!("{stem}-{number:05}.png")), bytes)?;
+        }
+        println!("Wrote {count} files, from {stem}-00000.png on");
+        return Ok(());
+    }
+    app.world_mut().resource_mut::<DepthCutSettings>().budget = None;
     let (bytes, counts) = if renders {
         png::draw(&mut app, size)?
     } else {
         svg::draw(&mut app, size, name)?
     };
-    std::fs::write(&path, bytes)
-        .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+    write(&path, &bytes)?;
     print_figures(counts);
     println!("Wrote {}", std::path::absolute(path)?.display());
     Ok(())
+}
+
+fn write(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+    std::fs::write(path, bytes)
+        .map_err(|error| format!("cannot write {}: {error}", path.display()).into())
 }
 
 fn print_figures(counts: Option<Counts>) {

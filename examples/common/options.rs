@@ -1,6 +1,7 @@
 //! The command-line options that all examples take.
 
 use std::ffi::OsString;
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -10,6 +11,7 @@ use pico_args::Arguments;
 use super::{AlreadyReported, Failure, launch::report};
 
 const HELP: &str = "  --screenshot FILE  write a .png or .svg file instead of opening a window
+  --frames NUMBER    write so many numbered .png files, of a game at 20 frames a second
   --size WxH         size in pixels [1280x800]
   --off              start with the plugin switched off, to see Bevy's own order
   --outline-cuts     draw a line along every cut
@@ -24,6 +26,7 @@ const LARGEST_SIDE: u32 = 8192;
 )]
 pub struct Options {
     pub screenshot: Option<PathBuf>,
+    pub frames: Option<NonZeroU16>,
     pub size: UVec2,
     pub off: bool,
     pub outline_cuts: bool,
@@ -37,8 +40,14 @@ impl Options {
             std::process::exit(0);
         }
         let size = arguments.opt_value_from_fn("--size", parse_size)?;
+        let screenshot: Option<PathBuf> = arguments.opt_value_from_str("--screenshot")?;
+        let frames = arguments.opt_value_from_str("--frames")?;
+        if frames.is_some() && screenshot.is_none() {
+            return Err("--frames needs --screenshot FILE.png, to name its files".into());
+        }
         Ok(Self {
-            screenshot: arguments.opt_value_from_str("--screenshot")?,
+            screenshot,
+            frames,
             size: size.unwrap_or(UVec2::new(1280, 800)),
             off: arguments.contains("--off"),
             outline_cuts: arguments.contains("--outline-cuts"),

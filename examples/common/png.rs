@@ -1,7 +1,9 @@
 //! Renders the scene off screen.
 
+use std::collections::BTreeMap;
 use std::io::Cursor;
 use std::sync::mpsc::channel;
+use std::time::Duration;
 
 use bevy::camera::RenderTarget;
 use bevy::prelude::*;
@@ -11,6 +13,7 @@ use bevy::render::render_resource::{
 };
 use bevy::render::renderer::RenderDevice;
 use bevy::render::view::screenshot::{Screenshot, ScreenshotCaptured};
+use bevy::time::TimeUpdateStrategy;
 use bevy_depth_cut::{Counts, DepthCutStats};
 
 use super::Failure;
@@ -19,22 +22,8 @@ use super::orbit::MainCamera;
 
 /// Returns the file's contents, and the plugin's figures unless it is off.
 pub fn draw(app: &mut App, size: UVec2) -> Result<(Vec<u8>, Option<Counts>), Failure> {
-    let world = app.world_mut();
-    let target = Image::new_target_texture(size.x, size.y, TextureFormat::Rgba8UnormSrgb, None);
-    let target = world.resource_mut::<Assets<Image>>().add(target);
-    let camera = world
-        .query_filtered::<Entity, With<MainCamera>>()
-        .single(world)?;
-    for mut own in world.query::<&mut RenderTarget>().iter_mut(world) {
-        *own = target.clone().into();
-    }
-
-    wait_for_pipelines(app)?;
-    let picture = take_screenshot(app, target)?
-        .try_into_dynamic()?
-        .into_rgb8();
-    let mut file = Cursor::new(Vec::new());
-    picture.write_to(&mut file, image::ImageFormat::Png)?;
+    let (camera, target) = prepare(app, size)?;
+    let file = take_screenshots(app, &target, 1)?.remove(0);
 
     let stats = app.world().resource::<DepthCutStats>().camera(camera);
     if let Some(stats) = stats {
@@ -45,7 +34,32 @@ pub fn draw(app: &mut App, size: UVec2) -> Result<(Vec<u8>, Option<Counts>), Fai
             println!("Mesh {} is left to Bevy: {}.", mesh.entity, mesh.reason);
         }
     }
-    Ok((file.into_inner(), stats.map(|stats| stats.counts)))
+    Ok((file, stats.map(|stats| stats.counts)))
+}
+
+/// The files of `count` frames in a row, while time runs and the budget is as in a game.
+pub fn film(app: &mut App, size: UVec2, count: usize) -> Result<Vec<Vec<u8>>, Failure> {
+    let (_, target) = prepare(app, size)?;
+    app.insert_resource(TimeUpdateStrategy::ManualDuration(
+        Duration::from_secs(1) / 20,
+    ));
+    app.world_mut().resource_mut::<Time<Virtual>>().unpause();
+    take_screenshots(app, &target, count)
+}
+
+/// Has all cameras draw into one image. Returns that, with the main camera.
+fn prepare(app: &mut App, size: UVec2) -> Result<(Entity, Handle<Image>), Failure> {
+    let world = app.world_mut();
+    let target = Image::new_target_texture(size.x, size.y, TextureFormat::Rgba8UnormSrgb, None);
+    let target = world.resource_mut::<Assets<Image>>().add(target);
+    let camera = world
+        .query_filtered::<Entity, With<MainCamera>>()
+        .single(world)?;
+    for mut own in world.query::<&mut RenderTarget>().iter_mut(world) {
+        *own = target.clone().into();
+    }
+    wait_for_pipelines(app)?;
+    Ok((camera, target))
 }
 
 /// Bevy leaves a mesh out of the picture until its pipeline is compiled.
@@ -69,15 +83,38 @@ fn wait_for_pipelines(app: &mut App) -> Result<(), Failure> {
     })
 }
 
-fn take_screenshot(app: &mut App, target: Handle<Image>) -> Result<Image, Failure> {
+fn take_screenshots(
+    app: &mut App,
+    target: &Handle<Image>,
+    count: usize,
+) -> Result<Vec<Vec<u8>>, Failure> {
     let (sender, receiver) = channel();
-    app.world_mut()
-        .spawn(Screenshot::image(target))
-        .observe(move |captured: On<ScreenshotCaptured>| _ = sender.send(captured.image.clone()));
-    let mut picture = None;
+    for number in 0..count {
+        let sender = sender.clone();
+        app.world_mut()
+            .spawn(Screenshot::image(target.clone()))
+            .observe(move |captured: On<ScreenshotCaptured>| {
+                _ = sender.send((number, encode(&captured.image)))
+            });
+        run_until(app, |_| true)?;
+    }
+    let mut files = BTreeMap::new();
     run_until(app, |_| {
-        picture = receiver.try_recv().ok();
-        picture.is_some()
+        files.extend(receiver.try_iter());
+        files.len() == count
     })?;
-    picture.ok_or_else(|| "no screenshot arrived".into())
+    Ok(files.into_values().collect::<Result<_, _>>()?)
+}
+
+fn encode(picture: &Image) -> Result<Vec<u8>, String> {
+    let picture = picture
+        .clone()
+        .try_into_dynamic()
+        .map_err(|error| error.to_string())?;
+    let mut file = Cursor::new(Vec::new());
+    (picture
+        .into_rgb8()
+        .write_to(&mut file, image::ImageFormat::Png))
+    .map_err(|error| error.to_string())?;
+    Ok(file.into_inner())
 }

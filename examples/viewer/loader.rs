@@ -24,6 +24,8 @@ impl FromWorld for ModelLoader {
             default_convert_coordinates: default(),
             extensions: world.resource::<GltfExtensionHandlers>().0.clone(),
             default_skinned_mesh_bounds_policy: default(),
+            #[cfg(feature = "bevy_0_20")]
+            default_mesh_compression: bevy::mesh::MeshCompressionArgs::none(),
         })
     }
 }

@@ -25,7 +25,11 @@ const USAGE: &str = "cargo run --example viewer -- [MODEL.glb | MODEL.gltf] [OPT
   --opacity NUMBER   from 0 to 1; at 1 the materials are as authored [0.6]
   --back-faces       draw both sides of every triangle";
 
-const DEFAULT_MODEL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/lotus.glb");
+const DEFAULT_MODEL: &str = if cfg!(feature = "bevy_0_20") {
+    concat!(env!("CARGO_MANIFEST_DIR"), "/../assets/lotus.glb")
+} else {
+    concat!(env!("CARGO_MANIFEST_DIR"), "/assets/lotus.glb")
+};
 
 fn main() -> ExitCode {
     common::exit_code(run())

@@ -4,7 +4,6 @@
 //! the pass, and the validation error quits the app.
 
 use bevy::{
-    camera::CompositingSpace,
     prelude::*,
     render::{
         GpuResourceAppExt, Render, RenderApp, RenderSystems,
@@ -20,6 +19,8 @@ use bevy_egui::render::{
     EGUI_SHADER_HANDLE, EguiPipeline, EguiPipelineKey, systems::EguiPipelines,
 };
 use rustc_hash::FxHashMap;
+
+use crate::compat::{self, CompositingOfCamera};
 
 /// egui's shader without its last step, for a picture that holds sRGB values as they are.
 #[derive(Resource)]
@@ -39,10 +40,7 @@ pub(super) fn fit_egui_to_cameras(app: &mut App) {
     };
     let source = (usual.source.as_str())
         .replace("linear_from_gamma_rgb(color_gamma.rgb)", "color_gamma.rgb");
-    let shader = shaders.add(Shader::from_wgsl(
-        source,
-        "bevy_depth_cut/egui_encoded.wgsl",
-    ));
+    let shader = shaders.add(compat::shader(source, "egui_encoded"));
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
         render_app
             .insert_resource(EncodedShader(shader))
@@ -54,18 +52,23 @@ pub(super) fn fit_egui_to_cameras(app: &mut App) {
 fn replace_pipelines(
     mut queued: If<ResMut<EguiPipelines>>,
     egui: If<Res<EguiPipeline>>,
-    cameras: Query<(&MainEntity, &ExtractedCamera, &ExtractedView)>,
+    cameras: Query<(
+        &MainEntity,
+        &ExtractedCamera,
+        &ExtractedView,
+        &CompositingOfCamera,
+    )>,
     cache: Res<PipelineCache>,
     encoded: Res<EncodedShader>,
     mut fitted: ResMut<Fitted>,
 ) {
-    for (entity, camera, &ExtractedView { target_format, .. }) in &cameras {
+    for (entity, camera, &ExtractedView { target_format, .. }, compositing) in &cameras {
         let is_expected = camera.hdr || target_format == TextureFormat::Rgba8UnormSrgb;
         let EguiPipelines(pipelines) = &mut **queued;
         let Some(pipeline) = pipelines.get_mut(entity).filter(|_| !is_expected) else {
             continue;
         };
-        let is_encoded = camera.compositing_space == Some(CompositingSpace::Srgb);
+        let is_encoded = compat::composites_in_srgb(compositing);
         *pipeline = *fitted
             .0
             .entry((target_format, is_encoded))

@@ -2,6 +2,8 @@
 
 use bevy::prelude::*;
 
+use crate::compat;
+
 /// Leaves meshes to Bevy's own sorting.
 ///
 /// On a mesh or any of its ancestors it applies to that mesh, and on a camera to all that the
@@ -16,7 +18,7 @@ pub struct NoDepthCut;
 ///
 /// In any scope it overrules what the plugin would guess. The mesh is ordered by its depth even without
 /// a depth test, any `depth_bias` only settles its ties, and its vertex shader is taken to leave its shape
-/// alone, so that it may be cut.
+/// alone, so that it may be cut. With `NoCpuCulling`, its transform is taken to be the one on the CPU.
 ///
 /// It also has an opaque or masked mesh ordered too, and painted over Bevy's own draw where
 /// the depth buffer does not get it right. So its material may turn the depth test off. From an ancestor
@@ -69,17 +71,7 @@ impl DisplacedPositions {
     /// Passes each of the mesh's positions through `displace`. The result is empty if the mesh has none
     /// in the main world.
     pub fn new(mesh: &Mesh, displace: impl FnMut(Vec3) -> Vec3) -> Self {
-        let positions = mesh.try_attribute(Mesh::ATTRIBUTE_POSITION).ok();
-        let positions = positions
-            .and_then(|all| all.as_float3())
-            .unwrap_or_default();
-        Self(
-            positions
-                .iter()
-                .copied()
-                .map(Vec3::from)
-                .map(displace)
-                .collect(),
-        )
+        let positions = compat::positions(mesh).unwrap_or_default();
+        Self(positions.iter().copied().map(displace).collect())
     }
 }

@@ -249,7 +249,8 @@ pub enum Reason {
     /// can write meshes. In the second case [`DepthSorted`](crate::DepthSorted) vouches for it.
     #[error("the GPU may write its mesh")]
     WrittenOnGpu,
-    /// The mesh is a triangle strip, and the pipeline that draws its fragments is not ready yet.
+    /// The mesh is a triangle strip or is compressed, and the pipeline that draws its fragments is not
+    /// ready yet.
     #[error("the pipeline for its fragments is still compiling")]
     PipelineCompiling,
     /// The material's depth bias is 50 or more either way, which asks for the mesh to be drawn over or
@@ -271,4 +272,12 @@ pub enum Reason {
         /// How many the mesh has.
         vertices: usize,
     },
+    /// The mesh has `NoCpuCulling`, so a compute shader may overwrite its transform.
+    /// [`DepthSorted`](crate::DepthSorted) vouches that none does.
+    #[error("it has NoCpuCulling and no DepthSorted, so the GPU may move it")]
+    MovedOnGpu,
+    /// On Bevy 0.20, the mesh has compressed attributes and its material has a vertex shader of its
+    /// own, which may expect them so.
+    #[error("its mesh is compressed, and its material has its own vertex shader")]
+    CompressedForShader,
 }

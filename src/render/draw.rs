@@ -6,10 +6,7 @@ use std::{ops::Range, sync::atomic::Ordering};
 use bevy::{
     core_pipeline::core_3d::{AlphaMask3d, Transparent3d},
     ecs::system::{SystemParam, SystemParamItem, lifetimeless::SRes},
-    pbr::{
-        MATERIAL_BIND_GROUP_INDEX, MaterialBindGroupAllocators, SetMeshViewBindGroup,
-        SetMeshViewBindingArrayBindGroup,
-    },
+    pbr::{MATERIAL_BIND_GROUP_INDEX, SetMeshViewBindGroup, SetMeshViewBindingArrayBindGroup},
     prelude::Res,
     render::{
         render_phase::{
@@ -28,6 +25,7 @@ use super::{
     prepare::{DrawGroup, DrawState, Layer, Pass, PreparedView, PreparedViews},
     queue::{Bindings, Phases, layer_of},
 };
+use crate::compat::MaterialBindGroupAllocators;
 
 /// Draws the layer of an item in the transparent pass.
 pub type DrawLayer = WithViewBindings<DrawManaged<false>>;
@@ -187,9 +185,7 @@ impl DrawEncoder<'_, '_> {
     }
 
     fn draw(&mut self, draws: Range<usize>) {
-        if draws.len() > 1
-            && let Some(indirect) = &self.view.indirect.buffer
-        {
+        if let Some(indirect) = &self.view.indirect.buffer {
             let offset = draws.start * size_of::<DrawIndexedIndirectArgs>();
             (self.pass).multi_draw_indexed_indirect(indirect, offset as u64, draws.len() as u32);
             self.draw_calls += 1;
@@ -205,6 +201,7 @@ impl DrawEncoder<'_, '_> {
         }
     }
 
+    /// It is always direct. That is safe on DX12, since its shader reads no instance or vertex index.
     fn draw_overlay(&mut self, pipeline: CachedRenderPipelineId, vertices: Range<u32>) {
         if !vertices.is_empty()
             && let Some(pipeline) = self.pipelines.get_render_pipeline(pipeline)

@@ -43,8 +43,8 @@ pub fn sort_and_prepare(
     let (started, mut tracking) = (Instant::now(), timer.take());
     stages.retain_views(|id| views.has(id));
     let to_sort = views.iter().filter(|view| !view.meshes.is_empty());
-    let pixels = cameras
-        .iter_many(to_sort.map(|view| view.render_entity))
+    let pixels = to_sort
+        .filter_map(|view| cameras.get(view.render_entity).ok())
         .map(pixels_of)
         .sum();
     (stages.sorter).begin_frame(&settings, &views, pixels, tracking);
@@ -104,8 +104,7 @@ impl Stages<'_> {
         stats: &mut CameraStats,
     ) -> Result<(), Reason> {
         let context = &mut self.prepare_context;
-        let support = context.draw_support(view.id);
-        let sorted = self.sorter.sort(view, camera, support)?;
+        let sorted = self.sorter.sort(view, camera)?;
 
         let started = Instant::now();
         let prepared =

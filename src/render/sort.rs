@@ -15,7 +15,6 @@ use rustc_hash::FxHashMap;
 use super::{
     camera::{clip_from_world, depth_plane, is_mirrored, pixels_of, view_of},
     extract::{ExtractedSettings, MeshChange, TieRanks},
-    gpu::DrawSupport,
     queue::{Bindings, ManagedSet, ManagedView, ManagedViews, Merger},
 };
 use crate::{
@@ -114,22 +113,16 @@ impl Sorter {
         &mut self,
         view: &ManagedView,
         camera: &ExtractedView,
-        support: DrawSupport,
     ) -> Result<Arc<SortedDraws>, Reason> {
         let (eye, clip_from_world) = (view_of(camera), clip_from_world(camera));
         let input = self.inputs.entry(view.id).or_default();
-        input.update(
-            &view.meshes,
-            &self.ids,
-            is_mirrored(&clip_from_world, eye),
-            support,
-        );
+        input.update(&view.meshes, &self.ids, is_mirrored(&clip_from_world, eye));
         let request = CameraView {
             pixels: pixels_of(camera),
             camera: camera_id(view.id),
             view: eye,
             clip_from_world: Some(clip_from_world),
-            wants_long_runs: !input.is_one_batch(support),
+            wants_long_runs: !input.is_one_batch,
             meshes: &input.meshes,
             depth_plane: depth_plane(camera),
             items: &view.external.items,
@@ -194,20 +187,13 @@ struct ViewInput {
     shaped_by_shader: Vec<Entity>,
     /// Whether `meshes` was listed for a mirrored view, which culls the other sides.
     is_mirrored: bool,
-    /// All meshes have the same [`Bindings`].
-    share_bindings: bool,
-    /// All meshes are merged, and have the same batch key.
-    share_batch_key: bool,
+    /// One draw can span all the meshes, so regrouping the order into long runs would gain nothing.
+    /// A multi-draw does not count, since wgpu validates each of its parts in every frame.
+    is_one_batch: bool,
 }
 
 impl ViewInput {
-    fn update(
-        &mut self,
-        meshes: &ManagedSet,
-        ids: &EntityHashMap<MeshId>,
-        is_mirrored: bool,
-        support: DrawSupport,
-    ) {
+    fn update(&mut self, meshes: &ManagedSet, ids: &EntityHashMap<MeshId>, is_mirrored: bool) {
         let is_outdated = std::mem::take(&mut self.has_old_ids) || self.is_mirrored != is_mirrored;
         if meshes.changes.membership || meshes.changes.draws || is_outdated {
             self.is_mirrored = is_mirrored;
@@ -217,7 +203,7 @@ impl ViewInput {
                 self.meshes.extend(ids.get(&entity).map(|&id| VisibleMesh {
                     id,
                     culled: (mesh.pipeline.culled_side).map(|side| side.flipped_if(is_mirrored)),
-                    batch: Merger::batch_id(entity, mesh, support.multi_draw),
+                    batch: Merger::batch_id(entity, mesh),
                 }));
                 (self.shaped_by_shader)
                     .extend((mesh.cut_policy == CutPolicy::Unseen).then_some(entity));
@@ -228,16 +214,10 @@ impl ViewInput {
         if meshes.changes.draws
             && let Some(first) = meshes.by_entity.values().next()
         {
-            let all = || meshes.by_entity.values();
             let (bindings, key) = (Bindings::of(first), first.batch_key());
-            self.share_bindings = all().all(|mesh| Bindings::of(mesh) == bindings);
-            self.share_batch_key = key.is_some() && all().all(|mesh| mesh.batch_key() == key);
+            self.is_one_batch = key.is_some()
+                && (meshes.by_entity.values())
+                    .all(|mesh| mesh.batch_key() == key && Bindings::of(mesh) == bindings);
         }
-    }
-
-    /// Whether one draw command can span all the meshes. Then it is a waste of time to regroup the
-    /// order into long runs.
-    fn is_one_batch(&self, support: DrawSupport) -> bool {
-        self.share_bindings && (self.share_batch_key || support.multi_draw && support.base_vertex)
     }
 }

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use bevy::pbr::material_uses_bindless_resources;
 use bevy::prelude::*;
 use bevy::render::view::NoIndirectDrawing;
 use bevy_depth_cut::{CameraStats, DepthCutSettings, DepthCutStats};
 
+use crate::harness::compat::material_uses_bindless_resources;
 use crate::harness::scenery::{glass, triangles};
 use crate::harness::{Comparison, Picture, Stage};
 
@@ -170,6 +170,30 @@ fn crossing_meshes_take_one_command_if_alike_and_long_runs_if_not() {
     if material_uses_bindless_resources::<StandardMaterial>(stage.world().resource()) {
         assert_eq!(stats(&mut stage).draw_calls, 1);
     }
+}
+
+#[test]
+fn crossing_meshes_get_long_runs_even_in_one_multi_draw() {
+    let runs = |material: StandardMaterial| {
+        let mut stage = Stage::sized(64);
+        spawn_crossing_spheres(&mut stage, 2);
+        let shared = MeshMaterial3d(stage.add(material));
+        let world = stage.world();
+        let mut all = world.query::<&mut MeshMaterial3d<StandardMaterial>>();
+        all.iter_mut(world)
+            .for_each(|mut own| *own = shared.clone());
+        for degrees in [0.0, 7.0, 14.0] {
+            look_round(&mut stage, degrees);
+            stage.settle();
+        }
+        stats(&mut stage).runs
+    };
+    let merged = runs(glass(0));
+    let unmerged = runs(StandardMaterial {
+        thickness: 1.0,
+        ..glass(0)
+    });
+    assert!(5 * unmerged < merged, "{unmerged} and {merged}");
 }
 
 #[test]

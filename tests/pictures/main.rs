@@ -9,6 +9,8 @@ mod apps;
 mod apps_churn;
 mod apps_extremes;
 mod bad_input;
+#[cfg(feature = "bevy_0_20")]
+mod bevy_0_20;
 mod cameras;
 mod cases;
 mod depth_sorted;

@@ -7,6 +7,7 @@ use bevy::render::render_resource::{AsBindGroup, Face};
 use bevy::shader::ShaderRef;
 use bevy_depth_cut::NoDepthCut;
 
+use crate::harness::compat;
 use crate::harness::scenery::{colour, cyclic_triangles, glass, tinted, triangles};
 use crate::harness::{Comparison, Stage, StageOptions};
 use crate::tracking::{edit_material, stats_of_last_frame};
@@ -57,7 +58,13 @@ type Extended = ExtendedMaterial<StandardMaterial, Flat>;
 fn add_materials(app: &mut App) {
     app.add_plugins(MaterialPlugin::<Flat>::default());
     app.add_plugins(MaterialPlugin::<Extended>::default());
-    let shader = Shader::from_wgsl(include_str!("materials.wgsl"), "materials.wgsl");
+    let shader = compat::shader(
+        "materials",
+        [
+            include_str!("materials.wgsl"),
+            include_str!("materials.wesl"),
+        ],
+    );
     let mut shaders = app.world_mut().resource_mut::<Assets<Shader>>();
     shaders.insert(&SHADER, shader).unwrap();
 }

@@ -3,8 +3,7 @@
 use bevy::asset::{RenderAssetUsages, uuid_handle};
 use bevy::camera::visibility::VisibilityRange;
 use bevy::mesh::{
-    Indices, MeshTag, MeshVertexAttribute, MeshVertexBufferLayoutRef, PrimitiveTopology,
-    VertexFormat,
+    Indices, MeshVertexAttribute, MeshVertexBufferLayoutRef, PrimitiveTopology, VertexFormat,
 };
 use bevy::pbr::{Lightmap, MaterialPipeline, MaterialPipelineKey};
 use bevy::prelude::*;
@@ -13,6 +12,7 @@ use bevy::render::render_resource::{
 };
 use bevy::shader::ShaderRef;
 
+use crate::harness::compat;
 use crate::harness::scenery::{coloured_by_face, glass, tinted};
 use crate::harness::{Comparison, Picture, Stage, StageOptions};
 use crate::invisible_cuts::{ripples, spawn_blades};
@@ -124,25 +124,6 @@ fn any_storage_and_any_moment_of_loading() {
 const PAINT: MeshVertexAttribute =
     MeshVertexAttribute::new("Paint", 71_502_113, VertexFormat::Float32x4);
 const TAGGED_SHADER: Handle<Shader> = uuid_handle!("5b0e7c62-3f4d-4c1b-9a57-0d6f2e8c41a3");
-const TAGGED_SOURCE: &str = "
-#import bevy_pbr::{mesh_functions, view_transformations::position_world_to_clip}
-
-struct Corner { @builtin(position) clip: vec4<f32>, @location(0) colour: vec4<f32> }
-
-@vertex
-fn vertex(
-    @builtin(instance_index) instance: u32,
-    @location(0) position: vec3<f32>,
-    @location(1) paint: vec4<f32>,
-) -> Corner {
-    let world = mesh_functions::get_world_from_local(instance) * vec4(position, 1.0);
-    let alpha = f32(mesh_functions::get_tag(instance)) / 10.0;
-    return Corner(position_world_to_clip(world.xyz), vec4(paint.rgb, alpha));
-}
-
-@fragment
-fn fragment(corner: Corner) -> @location(0) vec4<f32> { return corner.colour; }
-";
 
 /// Takes its colour from [`PAINT`], and its alpha in tenths from the `MeshTag`.
 #[derive(Asset, AsBindGroup, TypePath, Clone)]
@@ -190,7 +171,10 @@ fn custom_attributes_and_tags_reach_the_shader() {
     let mut stage = small_stage(|app| {
         app.add_plugins(MaterialPlugin::<Tagged>::default());
         let mut shaders = app.world_mut().resource_mut::<Assets<Shader>>();
-        let shader = Shader::from_wgsl(TAGGED_SOURCE, "tagged.wgsl");
+        let shader = compat::shader(
+            "tagged",
+            [include_str!("tagged.wgsl"), include_str!("tagged.wesl")],
+        );
         shaders.insert(&TAGGED_SHADER, shader).unwrap();
     });
     let gradient = vec![
@@ -223,14 +207,14 @@ fn custom_attributes_and_tags_reach_the_shader() {
                 mesh.clone(),
                 material.clone(),
                 fanned(n),
-                MeshTag(9),
+                compat::mesh_tag(9),
                 bevy_depth_cut::DepthSorted,
             ))
             .id()
     });
     Comparison::new(&stage.settle(), &expected).assert_wrong("other tags");
     for (entity, tag) in custom.into_iter().zip(tags) {
-        stage.insert(entity, MeshTag(tag));
+        stage.insert(entity, compat::mesh_tag(tag));
     }
     Comparison::new(&stage.frame(), &expected).assert_right("the same by attribute and tag");
 }

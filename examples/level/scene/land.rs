@@ -31,7 +31,12 @@ impl MaterialExtension for Wind {
 struct Brick(Handle<StandardMaterial>);
 
 pub fn plugin(app: &mut App) {
-    add_shader(app, &SHADER, "wind.wgsl", include_str!("wind.wgsl"));
+    add_shader(
+        app,
+        &SHADER,
+        "wind",
+        [include_str!("wind.wgsl"), include_str!("wind.wesl")],
+    );
     app.add_plugins(MaterialPlugin::<ExtendedMaterial<StandardMaterial, Wind>>::default())
         .add_systems(Startup, (spawn_island, spawn_grass, spawn_wall))
         .add_systems(Update, fade_wall);

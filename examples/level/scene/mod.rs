@@ -117,10 +117,14 @@ fn around(angle: f32, distance: f32) -> Vec3 {
     Vec3::new(angle.sin(), 0.0, angle.cos()) * distance
 }
 
-/// The shaders are built in, so that the level needs no files.
-fn add_shader(app: &mut App, handle: &Handle<Shader>, name: &str, source: &'static str) {
+/// The shaders are built in, so that the level needs no files. `sources` are for Bevy 0.19 and 0.20.
+fn add_shader(app: &mut App, handle: &Handle<Shader>, name: &str, sources: [&'static str; 2]) {
+    #[cfg(not(feature = "bevy_0_20"))]
+    let shader = Shader::from_wgsl(sources[0], format!("{name}.wgsl"));
+    #[cfg(feature = "bevy_0_20")]
+    let shader = Shader::from_wesl(sources[1], format!("{name}.wesl"));
     let mut shaders = app.world_mut().resource_mut::<Assets<Shader>>();
     shaders
-        .insert(handle, Shader::from_wgsl(source, name))
+        .insert(handle, shader)
         .expect("a handle with a UUID");
 }

@@ -30,14 +30,19 @@ impl MaterialExtension for Waves {
     }
 }
 
-/// `sea.wgsl` computes the same.
+/// The shader computes the same.
 fn lift(at: Vec3, seconds: f32) -> Vec3 {
     let height = |wave: Vec4| wave.w * wave.xyz().dot(Vec3::new(at.x, at.z, seconds)).sin();
     at + Vec3::Y * WAVES.map(height).iter().sum::<f32>()
 }
 
 pub fn plugin(app: &mut App) {
-    add_shader(app, &SHADER, "sea.wgsl", include_str!("sea.wgsl"));
+    add_shader(
+        app,
+        &SHADER,
+        "sea",
+        [include_str!("sea.wgsl"), include_str!("sea.wesl")],
+    );
     app.add_plugins(MaterialPlugin::<ExtendedMaterial<StandardMaterial, Waves>>::default())
         .add_systems(Startup, (spawn_sea, spawn_floats))
         .add_systems(Update, tell_the_plugin);

@@ -108,6 +108,6 @@ pub fn extract_aabbs(
 ) {
     let _timing = timer.start();
     components.aabbs.clear();
-    let found = aabbs.iter_many(requests.0.drain(..));
+    let found = (requests.0.drain(..)).filter_map(|entity| aabbs.get(entity).ok());
     (components.aabbs).extend(found.map(|(entity, &aabb)| (entity, aabb)));
 }

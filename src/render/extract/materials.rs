@@ -3,7 +3,6 @@
 use bevy::{
     asset::UntypedAssetId,
     ecs::system::SystemParam,
-    material::RenderPhaseType,
     pbr::{PreparedMaterial, RenderMaterialInstances},
     prelude::*,
     render::{
@@ -15,9 +14,9 @@ use rustc_hash::FxHashMap;
 
 use super::timer::TrackingTimer;
 
-pub fn blends(material: &StandardMaterial) -> bool {
+pub fn blends(mode: AlphaMode) -> bool {
     use AlphaMode::{Add, Blend, Multiply, Premultiplied};
-    matches!(material.alpha_mode, Blend | Premultiplied | Add | Multiply)
+    matches!(mode, Blend | Premultiplied | Add | Multiply)
 }
 
 /// Each entity's material, of any type, once Bevy has prepared it.
@@ -35,8 +34,7 @@ impl PreparedMaterials<'_> {
 
     /// Whether the entity is drawn before the transparent phase. `None` until that is known.
     pub fn is_solid(&self, entity: MainEntity) -> Option<bool> {
-        let phase = self.get(entity)?.1.properties.render_phase_type;
-        Some(!matches!(phase, RenderPhaseType::Transparent))
+        Some(!blends(self.get(entity)?.1.properties.alpha_mode))
     }
 }
 
@@ -54,6 +52,6 @@ pub fn extract_changed_materials(
     let Some(assets) = extracted else { return };
     (changed.0).extend(assets.removed.iter().map(|&id| (id, None)));
     for (id, material) in &assets.extracted {
-        (changed.0).insert(*id, blends(material).then(|| material.clone()));
+        (changed.0).insert(*id, blends(material.alpha_mode).then(|| material.clone()));
     }
 }

@@ -5,7 +5,7 @@
 
 use bevy::{
     asset::RenderAssetUsages,
-    ecs::system::SystemParam,
+    ecs::{entity::EntityHashSet, system::SystemParam},
     prelude::*,
     render::{
         Extract, camera::DirtySpecializations, mesh::RenderMesh, render_asset::ExtractedAssets,
@@ -41,9 +41,9 @@ impl MainWorldMeshes<'_, '_> {
     /// `None` for a material that has not been loaded or prepared yet.
     pub fn is_solid(&self, entity: Entity, materials: &PreparedMaterials) -> Option<bool> {
         match self.entities.get(entity) {
-            Ok((.., Some(standard))) => {
-                Some(!blends(self.standard_materials.as_ref()?.get(standard)?))
-            }
+            Ok((.., Some(standard))) => Some(!blends(
+                self.standard_materials.as_ref()?.get(standard)?.alpha_mode,
+            )),
             _ => materials.is_solid(entity.into()),
         }
     }
@@ -144,6 +144,7 @@ pub fn extract_candidate_meshes(
     materials: PreparedMaterials,
     main: Extract<MainWorldMeshes>,
     mut was_enabled: Local<bool>,
+    mut new_entities: Local<EntityHashSet>,
     mut timer: ResMut<TrackingTimer>,
 ) {
     let _timing = timer.start();
@@ -164,12 +165,15 @@ pub fn extract_candidate_meshes(
         .chain(marked.map(|(entity, _)| entity))
         .chain(just_enabled.then(|| main.all.iter()).into_iter().flatten());
     // An edit may have made a custom material transparent, and is not prepared yet. Bevy requeues an
-    // entity for that, but also when it is new or its mesh is.
-    let may_have_been_edited = |entity: Entity, mesh: &Mesh3d| {
-        requeued
-            .changed_renderables
-            .contains(&MainEntity::from(entity))
-            && !main.shown_or_hidden.contains(entity)
+    // entity for that, but also when its mesh is new, and in the first frame or two of its own.
+    let were_new = std::mem::take(&mut *new_entities);
+    let mut may_have_been_edited = |entity: Entity, mesh: &Mesh3d| {
+        let is_requeued = (requeued.changed_renderables).contains(&MainEntity::from(entity));
+        let is_new = is_requeued && main.shown_or_hidden.contains(entity);
+        new_entities.extend(is_new.then_some(entity));
+        is_requeued
+            && !is_new
+            && !were_new.contains(&entity)
             && !extracted.modified.contains(&mesh.id())
     };
     for entity in changed {

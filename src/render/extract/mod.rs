@@ -32,7 +32,7 @@ use bevy::{
 use super::mesh::MeshStore;
 use crate::DepthCutSystems;
 pub use components::{AabbRequests, ExtractedComponents};
-pub use materials::{ChangedMaterials, PreparedMaterials};
+pub use materials::{ChangedMaterials, PreparedMaterials, blends};
 pub use ranks::TieRanks;
 pub use redraw::Redraw;
 pub use settings::{ExtractedSettings, Marker};

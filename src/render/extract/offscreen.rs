@@ -93,7 +93,7 @@ pub fn track_offscreen_instances(
         let world_from_mesh = transform.affine();
         if let Some(group) = repeated.get(&mesh.id())
             && let Some(material) = materials.get(material)
-            && blends(material)
+            && blends(material.alpha_mode)
             && visibility.get()
             && world_from_mesh.is_finite()
             && settings

@@ -13,6 +13,7 @@ use bevy::{
     camera::primitives::Aabb,
     ecs::{
         entity::{EntityHashMap, EntityHashSet},
+        query::ROQueryItem,
         system::SystemParam,
     },
     mesh::skinning::SkinnedMesh,
@@ -132,6 +133,13 @@ pub struct MeshTransforms<'w, 's> {
 }
 
 impl MeshTransforms<'_, '_> {
+    fn meshes_among(
+        &self,
+        entities: impl Iterator<Item = Entity>,
+    ) -> impl Iterator<Item = ROQueryItem<'_, '_, MeshEntity>> {
+        entities.filter_map(|entity| self.meshes.get(entity).ok())
+    }
+
     /// A skinned mesh ignores its own transform, so that of its first joint is used.
     fn placing<'a>(
         &'a self,
@@ -184,7 +192,7 @@ pub fn find_solid_copies(
         (tracked.entities().chain(previous.copies())).chain(candidates.0.iter().copied());
     let (mut around_all, mut around_changed) = (Region::EMPTY, Region::EMPTY);
     copies.motion.reserve(previous.motion.len());
-    for (entity, _, transform, skin) in transforms.meshes.iter_many(transparent) {
+    for (entity, _, transform, skin) in transforms.meshes_among(transparent) {
         let hash = transforms.hash(transform, skin);
         let last = previous.motion.get(&entity);
         let has_moved = last.is_some_and(|&(own, _)| own != hash);
@@ -217,7 +225,7 @@ pub fn find_solid_copies(
         }
     };
     let changed = requeued.changed_renderables.iter().map(MainEntity::id);
-    let known = (transforms.meshes).iter_many(previous.solid.keys().copied().chain(changed));
+    let known = transforms.meshes_among(previous.solid.keys().copied().chain(changed));
     known.for_each(&mut look_at);
     let may_be_solid = |entity| !tracked.contains(entity) || settings.is_opted_in(entity);
     let moving = transforms.moved.iter().chain(&transforms.skinned);
@@ -278,7 +286,10 @@ impl Search<'_, '_, '_> {
         // Transparent meshes that shared a transform in the last frame have been compared with the
         // same solid ones. This holds the remaining solid meshes, by that transform.
         let mut uncompared = FxHashMap::default();
-        for (entity, mesh, ..) in self.transforms.meshes.iter_many(&bucket.transparent) {
+        for (entity, mesh, ..) in self
+            .transforms
+            .meshes_among(bucket.transparent.iter().copied())
+        {
             let mesh = mesh.id();
             if copies.transparent.contains_key(&entity)
                 || self.main.is_solid(entity, self.materials) == Some(true)

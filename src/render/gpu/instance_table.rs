@@ -17,7 +17,7 @@ use bevy::{
 
 use super::{device::Gpu, dirty_range::DirtyRange, slots::SlotAllocator};
 
-// `merged.wgsl` has the same two constants.
+// `instance_table.wgsl` has the same two constants.
 const TEXELS_PER_INSTANCE: usize = 8;
 const INSTANCES_PER_ROW: usize = 128;
 /// Every device allows a texture of this height.

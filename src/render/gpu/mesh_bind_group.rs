@@ -26,11 +26,12 @@ use super::{device::Gpu, instance_table::InstanceTable};
 /// The bind group that holds Bevy's per-mesh data.
 pub const MESH_BIND_GROUP_INDEX: usize = 2;
 
-/// Binding numbers in Bevy's mesh bind group. All others hold morph weights or their descriptors.
+/// Binding numbers in Bevy's mesh bind group. All other buffers are bound to zeros: they hold morph
+/// weights, their descriptors, or the ranges of compressed attributes.
 const UNIFORMS: u32 = 0;
 const JOINTS: u32 = 1;
 const PREVIOUS_JOINTS: u32 = 6;
-/// Only merged pipelines have it. `merged.wgsl` has the same number.
+/// Only merged pipelines have it. `instance_table.wgsl` has the same number.
 const INSTANCE_TABLE: u32 = 15;
 
 /// Uniforms, joints and morph weights, and the last two again for the previous frame.

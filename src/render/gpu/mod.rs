@@ -8,6 +8,7 @@
 mod arena;
 mod device;
 mod dirty_range;
+mod draw_commands;
 mod dynamic_buffer;
 mod index_pool;
 mod instance_table;
@@ -16,8 +17,9 @@ mod shared;
 mod slots;
 mod vertex_pool;
 
-pub use device::{BufferTooLarge, DrawSupport, Gpu};
+pub use device::{BufferTooLarge, Gpu};
 pub use dirty_range::DirtyRange;
+pub use draw_commands::DrawCommands;
 pub use dynamic_buffer::DynamicBuffer;
 pub use index_pool::{IndexAllocation, IndexPool};
 pub use instance_table::{InstanceData, InstanceIndex, InstanceTable};

@@ -28,7 +28,7 @@ const MAX_SLACK: usize = 1024;
 const MAX_PADDING: usize = 4096;
 
 pub const INSTANCE_ATTRIBUTE_BYTES: usize = size_of::<u32>();
-/// `merged.wgsl` has the same constant.
+/// `instance_table.wgsl` has the same constant.
 const INDEX_FROM_UNIFORM: u32 = u32::MAX;
 
 /// The attribute after each vertex that tells a merged pipeline the entity's [`InstanceIndex`].

@@ -18,7 +18,7 @@ use super::{
     triangles::{positions, triangles},
 };
 use crate::{
-    Reason,
+    Reason, compat,
     geometry::Shape,
     scene::{CutVertex, Cuts},
 };
@@ -38,7 +38,7 @@ pub struct CpuMesh {
     pub id: CpuMeshId,
     pub asset: AssetId<Mesh>,
     pub shape: Arc<Shape>,
-    /// Packed exactly as Bevy packs them, so that the entity's own pipeline can read them. Empty in a
+    /// Packed as Bevy packs them, so that the entity's own pipeline can read them. Empty in a
     /// pose that leaves them as they are.
     pub vertices: Vec<u8>,
     /// Bytes per vertex.
@@ -50,6 +50,8 @@ pub struct CpuMesh {
     /// No shader could draw anything from this data, so a compute shader probably fills it in.
     pub is_blank: bool,
     pub is_render_world_only: bool,
+    /// The asset has compressed attributes, which are decoded here.
+    pub was_compressed: bool,
     /// `None` if the mesh is not animated, or is already posed.
     pub rig: Option<Rig>,
     /// Empty unless the shape is skinned and the vertices are not.
@@ -65,6 +67,8 @@ impl CpuMesh {
         mesh: &Mesh,
         previous: Option<Arc<Shape>>,
     ) -> Result<Self, Reason> {
+        let decompressed = compat::decompressed_mesh(mesh);
+        let mesh = decompressed.as_ref().unwrap_or(mesh);
         let stride = mesh.get_vertex_size();
         if !stride.is_multiple_of(COPY_BUFFER_ALIGNMENT) {
             return Err(Reason::UnalignedVertices);
@@ -72,7 +76,9 @@ impl CpuMesh {
         let positions = positions(mesh)?;
         let triangles = triangles(mesh, positions.len())?;
         let shape = match previous {
-            Some(same) if same.positions() == positions && *same.triangles() == *triangles => same,
+            Some(same) if *same.positions() == *positions && *same.triangles() == *triangles => {
+                same
+            }
             _ => {
                 let shape = Shape::new(positions.to_vec(), triangles).map_err(Reason::BadMesh)?;
                 Arc::new(shape.with_flat_layers())
@@ -85,6 +91,7 @@ impl CpuMesh {
             directions: directions.map(|kind| AttributeOffset::find(mesh, kind).ok().flatten()),
             is_blank: is_blank(&shape, &vertices, stride as usize),
             is_render_world_only: !mesh.asset_usage.contains(RenderAssetUsages::MAIN_WORLD),
+            was_compressed: decompressed.is_some(),
             id: CpuMeshId::unique(),
             asset,
             shape,

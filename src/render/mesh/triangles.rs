@@ -9,7 +9,7 @@ use bevy::{
 };
 use rustc_hash::FxHashSet;
 
-use crate::{Reason, geometry::Shape};
+use crate::{Reason, compat, geometry::Shape};
 
 /// The triangles of a mesh, whether or not it has been converted yet.
 pub enum MeshTriangles<'a> {
@@ -18,10 +18,10 @@ pub enum MeshTriangles<'a> {
 }
 
 impl MeshTriangles<'_> {
-    fn positions(&self) -> &[Vec3] {
+    fn positions(&self) -> Cow<'_, [Vec3]> {
         match self {
             Self::Asset(mesh) => positions(mesh).unwrap_or_default(),
-            Self::Shape(shape) => shape.positions(),
+            Self::Shape(shape) => Cow::Borrowed(shape.positions()),
         }
     }
 
@@ -45,7 +45,8 @@ impl MeshTriangles<'_> {
     pub fn contains_all(&self, part: &Self) -> bool {
         let mut wanted = part.corners().peekable();
         // Nearly all unrelated meshes fail this test, which is far quicker than the full one.
-        let is_here = |corner: &Vec3| self.positions().contains(corner);
+        let positions = self.positions();
+        let is_here = |corner: &Vec3| positions.contains(corner);
         if !wanted.peek().is_some_and(|first| first.iter().all(is_here)) {
             return false;
         }
@@ -79,12 +80,13 @@ impl MeshTriangles<'_> {
     }
 }
 
-pub fn positions(mesh: &Mesh) -> Result<&[Vec3], Reason> {
-    let values = mesh.attribute(Mesh::ATTRIBUTE_POSITION);
-    let values = values.and_then(|values| values.as_float3());
+pub fn positions(mesh: &Mesh) -> Result<Cow<'_, [Vec3]>, Reason> {
+    let all = compat::positions(mesh).ok_or(Reason::NoPositions)?;
     // Bevy cuts all attributes down to the shortest.
-    let used = &values.ok_or(Reason::NoPositions)?[..mesh.count_vertices()];
-    Ok(bytemuck::cast_slice(used))
+    Ok(match mesh.count_vertices() {
+        used if used < all.len() => Cow::Owned(all[..used].to_vec()),
+        _ => all,
+    })
 }
 
 pub fn triangles(mesh: &Mesh, vertex_count: usize) -> Result<Arc<[[u32; 3]]>, Reason> {

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     render::{
-        gpu::{BufferTooLarge, Gpu, SharedBuffers},
+        gpu::{BufferTooLarge, DrawCommands, Gpu, SharedBuffers},
         queue::{BatchKey, ManagedSet, UniformSlot},
     },
     scene::{DrawRange, SortedDraws},
@@ -68,7 +68,7 @@ pub struct DrawListBuilder<'a> {
     pub buffers: &'a mut SharedBuffers,
     pub uniforms: &'a MeshUniforms,
     pub gpu: &'a Gpu,
-    pub multi_draw: bool,
+    pub commands: DrawCommands,
 }
 
 impl DrawListBuilder<'_> {
@@ -181,7 +181,7 @@ impl DrawListBuilder<'_> {
                 uniform_slot,
             }),
             // A multi-draw already spans entities, and needs no copies of their uniforms.
-            None if self.multi_draw => {
+            None if self.commands == DrawCommands::Indirect => {
                 self.push(&template, uniform_slot);
                 None
             }

@@ -107,7 +107,7 @@ impl PreparedMeshes {
             };
             if batch_key.is_some() {
                 prepared.index_offset = first_vertex;
-            } else if gpu.support.base_vertex {
+            } else if gpu.report.has_base_vertex() {
                 prepared.base_vertex = first_vertex as i32;
             } else {
                 prepared.state.first_vertex = first_vertex;

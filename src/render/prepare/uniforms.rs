@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use bevy::{
     math::{Rect, UVec2},
-    pbr::{MaterialBindGroupSlot, MeshTransforms, MeshUniform, MorphDescriptorIndex},
+    pbr::{MeshTransforms, MeshUniform},
     render::render_resource::{
         Buffer, BufferBinding, BufferSize, BufferUsages, GpuArrayBuffer, ShaderSize, TextureViewId,
         encase::StorageBuffer,
@@ -17,6 +17,7 @@ use bevy::{
 use rustc_hash::FxHashMap;
 
 use super::joints::Joints;
+use crate::compat::{self, MaterialBindGroupSlot};
 use crate::render::{
     gpu::{
         BufferTooLarge, DirtyRange, Gpu, IdentityMorph, InstanceTable, MeshBindGroup,
@@ -224,22 +225,21 @@ fn uniform(gpu: &Gpu, mesh: &ManagedMesh) -> MeshUniform {
         previous_world_from_local: mesh.previous_transform.into(),
         flags: values.flags,
     };
-    let offset_vertices = mesh.vertices.as_ref().filter(|_| gpu.support.base_vertex);
+    let offset_vertices = mesh
+        .vertices
+        .as_ref()
+        .filter(|_| gpu.report.has_base_vertex());
     let first_vertex = offset_vertices.map_or(0, |vertices| vertices.first_vertex());
-    // The identity has one morph descriptor.
-    let (skin, morph) = (Some(mesh.first_joint), Some(MorphDescriptorIndex(0)));
     let (material_slot, tag) = match &mesh.merged {
         Some(merged) => (merged.material.slot, merged.instance.get()),
         None => (MaterialBindGroupSlot(values.material_slot), values.tag),
     };
-    let mut uniform = MeshUniform::new(
+    let mut uniform = compat::mesh_uniform(
         &transforms,
         first_vertex,
         material_slot,
-        None,
-        skin,
-        morph,
-        Some(tag),
+        mesh.first_joint,
+        tag,
     );
     // Only Bevy can make the slot index that the constructor asks for. Ours is always the first.
     if let Some(lightmap) = mesh.properties.lightmap {

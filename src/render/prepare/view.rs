@@ -4,11 +4,9 @@ use std::sync::atomic::AtomicUsize;
 
 use bevy::{
     ecs::system::SystemParam,
-    pbr::MeshPipeline,
     prelude::*,
     render::{
-        batching::gpu_preprocessing::GpuPreprocessingSupport,
-        render_resource::{BufferUsages, PipelineCache},
+        batching::gpu_preprocessing::GpuPreprocessingSupport, render_resource::BufferUsages,
         view::RetainedViewEntity,
     },
 };
@@ -24,7 +22,7 @@ use crate::{
     render::{
         extract::ExtractedSettings,
         gpu::{
-            BufferTooLarge, DrawSupport, DynamicBuffer, Gpu, MeshBindGroupFactory, SharedBuffers,
+            BufferTooLarge, DrawCommands, DynamicBuffer, Gpu, MeshBindGroupFactory, SharedBuffers,
         },
         queue::{ManagedSet, ManagedView, Merger},
     },
@@ -39,23 +37,13 @@ pub struct PrepareContext<'w> {
     pub merger: ResMut<'w, Merger>,
     settings: Res<'w, ExtractedSettings>,
     bind_groups: MeshBindGroupFactory<'w>,
-    mesh_pipeline: Res<'w, MeshPipeline>,
-    pipeline_cache: Res<'w, PipelineCache>,
     preprocessing: Res<'w, GpuPreprocessingSupport>,
 }
 
 impl PrepareContext<'_> {
-    pub fn draw_support(&self, view: RetainedViewEntity) -> DrawSupport {
-        // Bevy turns all of its GPU-driven drawing off on the Android drivers that break it.
-        let may_draw_indirectly = self.preprocessing.is_available()
-            && !self
-                .settings
-                .direct_drawing_cameras
-                .contains(&*view.main_entity);
-        DrawSupport {
-            multi_draw: self.gpu.support.multi_draw && may_draw_indirectly,
-            ..self.gpu.support
-        }
+    fn draw_commands(&self, view: RetainedViewEntity) -> DrawCommands {
+        let opts_out = (self.settings.direct_drawing_cameras).contains(&*view.main_entity);
+        (self.gpu.report).draw_commands(self.preprocessing.max_supported_mode, opts_out)
     }
 }
 
@@ -68,12 +56,12 @@ pub struct PreparedViews(FxHashMap<RetainedViewEntity, PreparedView>);
 struct DrawListKey {
     order: Stamp,
     scrub_bits: u32,
-    multi_draw: bool,
+    commands: DrawCommands,
 }
 
 pub struct PreparedView {
     pub list: DrawList,
-    /// A copy of the list's draws, if multi-draws are used.
+    /// A copy of the list's draws if the commands are indirect, and otherwise empty.
     pub indirect: DynamicBuffer,
     pub uniforms: MeshUniforms,
     pub passes: PassSelector,
@@ -110,7 +98,7 @@ impl PreparedView {
         let key = DrawListKey {
             order: sorted.stamp,
             scrub_bits: context.settings.global.scrub.to_bits(),
-            multi_draw: context.draw_support(view.id).multi_draw,
+            commands: context.draw_commands(view.id),
         };
         if managed.changes.draws {
             self.passes = PassSelector::new(managed);
@@ -118,7 +106,7 @@ impl PreparedView {
         }
         let outdated = self.key.replace(key) != Some(key) || managed.changes.draws;
         if outdated {
-            let result = self.rebuild_list(sorted, managed, key.multi_draw, context);
+            let result = self.rebuild_list(sorted, managed, key.commands, context);
             // Flush after an error too, since the pools count staged data as uploaded.
             stats.uploaded_vertex_bytes = context.buffers.vertices.flush(&context.gpu);
             stats.uploaded_index_bytes = context.buffers.indices.flush(&context.gpu);
@@ -129,12 +117,7 @@ impl PreparedView {
         self.uniforms.update(gpu, managed, &self.list.instanced)?;
         (self.uniforms).update_bind_groups(gpu, managed, table, &context.bind_groups);
         if outdated {
-            context.merger.request_pipelines(
-                &self.list.pipelines_with_many_draws(),
-                managed,
-                &context.pipeline_cache,
-                &context.mesh_pipeline,
-            );
+            (context.merger).start_merging(&self.list.pipelines_with_many_draws(), managed);
         }
         Ok(())
     }
@@ -143,7 +126,7 @@ impl PreparedView {
         &mut self,
         sorted: &SortedDraws,
         managed: &mut ManagedSet,
-        multi_draw: bool,
+        commands: DrawCommands,
         context: &mut PrepareContext,
     ) -> Result<(), BufferTooLarge> {
         let builder = DrawListBuilder {
@@ -154,15 +137,13 @@ impl PreparedView {
             buffers: &mut context.buffers,
             uniforms: &self.uniforms,
             gpu: &context.gpu,
-            multi_draw,
+            commands,
         };
         builder.build(sorted, context.settings.global.scrub)?;
 
-        let saves_commands = multi_draw && self.list.draws.len() > self.list.groups.len();
-        let draws = if saves_commands {
-            &self.list.draws[..]
-        } else {
-            &[]
+        let draws = match commands {
+            DrawCommands::Indirect => &self.list.draws[..],
+            DrawCommands::Direct => &[],
         };
         self.indirect
             .write(&context.gpu, bytemuck::cast_slice(draws))

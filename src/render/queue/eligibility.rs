@@ -27,7 +27,7 @@ use crate::{
     Reason,
     geometry::{CutPolicy, Facing},
     render::{
-        extract::{Marker, Original, SolidCopies},
+        extract::{Marker, Original, SolidCopies, blends},
         mesh::{CpuMesh, MeshStore},
     },
 };
@@ -105,7 +105,7 @@ impl Eligibility<'_> {
     ) -> Result<Eligible, Rejection> {
         let (_, material) = (self.reader.materials.get(entity)).ok_or(Rejection::NotApplicable)?;
         let is_forward = match material.properties.render_phase_type {
-            RenderPhaseType::Transparent => return Err(Rejection::NotApplicable),
+            _ if blends(material.properties.alpha_mode) => return Err(Rejection::NotApplicable),
             RenderPhaseType::Transmissive => false,
             _ => material.properties.render_method != OpaqueRendererMethod::Deferred,
         };
@@ -181,10 +181,13 @@ impl Eligibility<'_> {
         if self.may_be_written_on_gpu(*entity, &rest) {
             return Err(Reason::WrittenOnGpu.into());
         }
+        if rest.was_compressed && !pipeline.has_bevy_vertex_shader {
+            return Err(Reason::CompressedForShader.into());
+        }
         if let Some(camera) = transparent_in {
             self.reject_solid_copy(entity, &rest, &pipeline, camera)?;
         }
-        if pipeline.is_copy_for_lists && !self.pipelines.is_compiled(pipeline.id) {
+        if pipeline.is_copy && !self.pipelines.is_compiled(pipeline.id) {
             return Err(Reason::PipelineCompiling.into());
         }
         Ok(self.pose(*entity, &rest, pipeline, properties)?)
@@ -258,8 +261,7 @@ impl Eligibility<'_> {
                 && self.have_same_pose(rest, entity, solid)
                 && let Some((_, material)) = self.reader.materials.get(solid)
             {
-                let phase = material.properties.render_phase_type;
-                let has_holes = matches!(phase, RenderPhaseType::AlphaMask);
+                let has_holes = matches!(material.properties.alpha_mode, AlphaMode::Mask(_));
                 if !has_holes && shows_only_on_surface(pipeline, &solid_pipeline, original) {
                     return Err(Rejection::OnSolidSurface);
                 }

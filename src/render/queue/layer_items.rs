@@ -85,7 +85,7 @@ impl Phases<'_> {
                 slabs: default(),
             },
             OpaqueNoLightmap3dBinKey {
-                asset_id: AssetId::<Mesh>::invalid().untyped(),
+                asset_id: AssetId::<Mesh>::default().untyped(),
             },
             (Entity::PLACEHOLDER, layer_entity(0)),
             InputUniformIndex::default(),

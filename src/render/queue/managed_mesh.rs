@@ -3,17 +3,17 @@
 use std::sync::Arc;
 
 use bevy::{
-    core_pipeline::core_3d::Transparent3d, math::Affine3A, pbr::MaterialBindingId,
+    core_pipeline::core_3d::Transparent3d, math::Affine3A,
     render::render_resource::CachedRenderPipelineId,
 };
 
 use super::{pipelines::PipelineInfo, properties::MeshProperties};
-use crate::geometry::CutPolicy;
 use crate::render::{
     extract::TrackedMesh,
     gpu::{InstanceAttribute, InstanceIndex, MeshBindGroupKey, MeshLayout, VertexAllocation},
     mesh::{CpuMesh, ScaleShear},
 };
+use crate::{compat::MaterialBindingId, geometry::CutPolicy};
 
 /// An element of a camera's array of mesh uniforms.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -18,7 +18,7 @@ use bevy::{
 use rustc_hash::FxHashMap;
 
 use crate::{
-    Reason,
+    Reason, compat,
     geometry::Facing,
     render::{
         extract::ExtractedSettings,
@@ -28,10 +28,10 @@ use crate::{
 
 #[derive(Clone, Copy)]
 pub struct PipelineInfo {
-    /// The pipeline to draw fragments with. It takes triangle lists.
+    /// The pipeline to draw fragments with. It takes triangle lists with plain attributes.
     pub id: CachedRenderPipelineId,
-    /// Bevy's own pipeline takes triangle strips, so `id` is a copy that has to compile first.
-    pub is_copy_for_lists: bool,
+    /// Bevy's own takes strips or compressed attributes, so `id` is a copy that has to compile first.
+    pub is_copy: bool,
     /// The front is the side that winds counter-clockwise.
     pub culled_side: Option<Facing>,
     pub mesh_layout: MeshLayout,
@@ -91,7 +91,7 @@ pub fn process_new_pipelines(settings: Res<ExtractedSettings>, mut cache: ResMut
 }
 
 pub fn is_any_of(shader_def: &ShaderDefVal, names: &[&str]) -> bool {
-    matches!(shader_def, ShaderDefVal::Bool(name, true) if names.contains(&name.as_str()))
+    matches!(shader_def, ShaderDefVal::Bool(name, true) if names.contains(&&**name))
 }
 
 pub fn defines_any(descriptor: &RenderPipelineDescriptor, names: &[&str]) -> bool {
@@ -109,21 +109,23 @@ fn inspect(
         .ok_or(Reason::CustomDraw)?;
 
     let primitive = descriptor.primitive;
-    let id = match (primitive.topology, primitive.polygon_mode) {
-        (PrimitiveTopology::TriangleList, PolygonMode::Fill) => id,
+    let has_bevy_vertex_shader = descriptor.vertex.shader == mesh_pipeline.shader;
+    let mut copy = compat::decompressed_pipeline(descriptor).filter(|_| has_bevy_vertex_shader);
+    match (primitive.topology, primitive.polygon_mode) {
+        (PrimitiveTopology::TriangleList, PolygonMode::Fill) => {}
         (PrimitiveTopology::TriangleStrip, PolygonMode::Fill) => {
-            let mut for_lists = descriptor.clone();
-            for_lists.primitive.topology = PrimitiveTopology::TriangleList;
-            for_lists.primitive.strip_index_format = None;
-            cache.queue_render_pipeline(for_lists)
+            let for_lists = &mut copy.get_or_insert_with(|| descriptor.clone()).primitive;
+            for_lists.topology = PrimitiveTopology::TriangleList;
+            for_lists.strip_index_format = None;
         }
         _ => return Err(Reason::NotTriangles),
-    };
+    }
+    let is_copy = copy.is_some();
+    let id = copy.map_or(id, |copy| cache.queue_render_pipeline(copy));
     let culled_side = (primitive.cull_mode).map(|face| match (face, primitive.front_face) {
         (Face::Front, FrontFace::Ccw) | (Face::Back, FrontFace::Cw) => Facing::Front,
         (Face::Back, FrontFace::Ccw) | (Face::Front, FrontFace::Cw) => Facing::Back,
     });
-    let has_bevy_vertex_shader = descriptor.vertex.shader == mesh_pipeline.shader;
     let depth = descriptor.depth_stencil.as_ref();
     Ok(PipelineInfo {
         id,
@@ -136,6 +138,6 @@ fn inspect(
             && descriptor.vertex.buffers.len() == 1
             && !defines_any(descriptor, &["LIGHTMAP", "VISIBILITY_RANGE_DITHER"]),
         has_bevy_vertex_shader,
-        is_copy_for_lists: primitive.topology != PrimitiveTopology::TriangleList,
+        is_copy,
     })
 }

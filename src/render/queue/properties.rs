@@ -5,10 +5,7 @@ use std::any::TypeId;
 use bevy::{
     ecs::system::SystemParam,
     math::{Affine3, Affine3A, Affine3Ext},
-    pbr::{
-        MaterialBindGroupIndex, MeshFlags, MeshInputUniform, MeshUniform, RenderMeshInstanceFlags,
-        RenderMeshInstances,
-    },
+    pbr::{MeshFlags, MeshInputUniform, MeshUniform, RenderMeshInstanceFlags, RenderMeshInstances},
     prelude::*,
     render::{
         batching::gpu_preprocessing::BatchedInstanceBuffers,
@@ -19,6 +16,7 @@ use bevy::{
 
 use crate::{
     Reason,
+    compat::MaterialBindGroupIndex,
     render::{
         extract::{ExtractedComponents, ExtractedSettings, PreparedMaterials},
         gpu::MeshBindGroupFactory,
@@ -107,6 +105,9 @@ impl PropertyReader<'_> {
         }
         let (id, material) = self.materials.get(entity).ok_or(Rejection::NotApplicable)?;
         let uniform = self.uniform(entity, material.binding.slot.0)?;
+        if self.may_be_moved_on_gpu(entity) && !self.settings.is_opted_in(*entity) {
+            return Err(Reason::MovedOnGpu.into());
+        }
         let depth_bias = material.properties.depth_bias;
         if !uniform.transform.is_finite() {
             return Err(Reason::BadTransform.into());
@@ -124,6 +125,15 @@ impl PropertyReader<'_> {
             lightmap: self.lightmap(*entity),
             depth_bias,
         })
+    }
+
+    /// `NoCpuCulling` is how a game tells Bevy that a compute shader overwrites an entity's transform.
+    fn may_be_moved_on_gpu(&self, entity: MainEntity) -> bool {
+        let RenderMeshInstances::GpuBuilding(instances) = &*self.instances else {
+            return false;
+        };
+        (instances.get(&entity))
+            .is_some_and(|found| (found.flags()).contains(RenderMeshInstanceFlags::NO_CPU_CULLING))
     }
 
     fn lightmap(&self, entity: Entity) -> Option<LightmapBinding> {

@@ -3,6 +3,7 @@
 use bevy::{
     core_pipeline::oit::OrderIndependentTransparencySettings,
     ecs::query::QueryData,
+    pbr::MeshPipeline,
     prelude::*,
     render::{
         camera::{DirtySpecializations, ExtractedCamera},
@@ -130,12 +131,14 @@ pub fn merge_meshes(
     mut views: ResMut<ManagedViews>,
     mut buffers: ResMut<SharedBuffers>,
     mut resources: MaterialResources,
+    mesh_pipeline: Res<MeshPipeline>,
     gpu: Res<Gpu>,
     mut timer: ResMut<TrackingTimer>,
 ) {
     let _timing = timer.start();
     merger.update_materials(&mut resources);
     for view in views.iter_mut() {
+        merger.request_pipelines(&view.meshes, &resources.pipeline_cache, &mesh_pipeline);
         merger.merge(
             &mut view.meshes,
             &mut buffers.instance_table,

@@ -1,8 +1,11 @@
 //! The plugin's own shaders. Most meshes need neither, since they keep their material's shaders.
 //!
-//! `merged.wgsl` is the vertex stage of merged pipelines, and `overlay.wgsl` draws the debug views.
+//! `overlay.wgsl` draws the debug views. The vertex stage of merged pipelines is an entry point from
+//! [`compat`], followed by `instance_table.wgsl`.
 
 use bevy::prelude::*;
+
+use crate::compat;
 
 #[derive(Resource, Clone)]
 pub struct Shaders {
@@ -13,15 +16,17 @@ pub struct Shaders {
 impl Shaders {
     pub fn load(main_world: &mut World) -> Self {
         let mut assets = main_world.resource_mut::<Assets<Shader>>();
-        let mut add = |source: &'static str, name: &str| {
-            assets.add(Shader::from_wgsl(
-                source,
-                format!("bevy_depth_cut/{name}.wgsl"),
-            ))
-        };
+        let merged = [
+            compat::MERGED_ENTRY_POINT,
+            include_str!("instance_table.wgsl"),
+        ]
+        .concat();
         Self {
-            merged: add(include_str!("merged.wgsl"), "merged"),
-            overlay: add(include_str!("overlay.wgsl"), "overlay"),
+            merged: assets.add(compat::shader(merged, "merged")),
+            overlay: assets.add(compat::shader(
+                include_str!("overlay.wgsl").into(),
+                "overlay",
+            )),
         }
     }
 }

@@ -1,4 +1,7 @@
-#import bevy_render::view::View
+// The start of Bevy's own. With no import, this file suits every version of Bevy.
+struct View {
+    clip_from_world: mat4x4<f32>,
+}
 
 @group(0) @binding(0) var<uniform> view: View;
 

@@ -1,5 +1,7 @@
 //! Scenes that change, checked by the same oracle as the sorter.
 
+#![allow(deprecated, reason = "glam 0.32 lacks the new projections")]
+
 mod items;
 mod late;
 mod load;

@@ -5,4 +5,4 @@ mod by_hand;
 mod flat_layers;
 mod opaque;
 mod sort_only;
-mod vertex_shaders;
+pub mod vertex_shaders;

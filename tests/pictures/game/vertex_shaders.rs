@@ -10,6 +10,7 @@ use bevy_depth_cut::{Cause, DepthSorted, DisplacedPositions, Reason, Strategy};
 
 use crate::animation::{Puppet, block, morphed, skinned};
 use crate::harm::{assert_harmless, default_stage};
+use crate::harness::compat;
 use crate::harness::scenery::{colour, glass, tinted};
 use crate::harness::{Comparison, Reference, Stage, logs};
 use crate::meshes::positions;
@@ -63,7 +64,10 @@ pub type Bent = ExtendedMaterial<StandardMaterial, Bend>;
 
 pub fn add_material(app: &mut App) {
     app.add_plugins(MaterialPlugin::<Bent>::default());
-    let shader = Shader::from_wgsl(include_str!("bend.wgsl"), "bend.wgsl");
+    let shader = compat::shader(
+        "bend",
+        [include_str!("bend.wgsl"), include_str!("bend.wesl")],
+    );
     let mut shaders = app.world_mut().resource_mut::<Assets<Shader>>();
     shaders.insert(&SHADER, shader).unwrap();
 }

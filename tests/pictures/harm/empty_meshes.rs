@@ -13,6 +13,7 @@ use bevy::shader::ShaderRef;
 use bevy_depth_cut::{DepthSorted, Reason};
 
 use super::{assert_harmless, assert_harmless_at_once, default_stage};
+use crate::harness::compat;
 use crate::harness::scenery::glass;
 use crate::harness::{Comparison, Stage};
 use crate::tracking::{edit_settings, stats_of_last_frame};
@@ -49,7 +50,13 @@ impl Material for Billboard {
 fn billboards_of_no_size_are_drawn_in_their_places() {
     let stage = &mut default_stage(|app| {
         app.add_plugins(MaterialPlugin::<Billboard>::default());
-        let shader = Shader::from_wgsl(include_str!("billboard.wgsl"), "billboard.wgsl");
+        let shader = compat::shader(
+            "billboard",
+            [
+                include_str!("billboard.wgsl"),
+                include_str!("billboard.wesl"),
+            ],
+        );
         let mut shaders = app.world_mut().resource_mut::<Assets<Shader>>();
         shaders.insert(&SHADER, shader).unwrap();
     });

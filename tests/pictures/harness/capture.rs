@@ -18,6 +18,7 @@ use bevy::render::{Render, RenderApp, RenderSystems};
 use bevy::shader::ShaderCacheError;
 
 use super::Picture;
+use super::compat::mapped_bytes;
 
 /// What the render world reports after a frame.
 pub struct Frame {
@@ -95,6 +96,8 @@ fn waiting_pipelines(cache: &PipelineCache, device: &RenderDevice) -> Vec<String
         .filter(|cached| !matches!(cached.state, CachedPipelineState::Ok(_)))
         .filter_map(|cached| match &cached.descriptor {
             PipelineDescriptor::RenderPipelineDescriptor(render) => Some(&render.label),
+            #[cfg(feature = "bevy_0_20")]
+            PipelineDescriptor::MeshPipelineDescriptor(mesh) => Some(&mesh.label),
             PipelineDescriptor::ComputePipelineDescriptor(compute) => {
                 can_compute.then_some(&compute.label)
             }
@@ -129,7 +132,7 @@ fn read_back(image: &GpuImage, device: &RenderDevice, queue: &RenderQueue) -> Pi
     device
         .poll(PollType::wait_indefinitely())
         .expect("waiting for the frame");
-    let bytes = slice.get_mapped_range();
+    let bytes = mapped_bytes(&slice);
     Picture::from_fn(extent.width, extent.height, |x, y| {
         let start = y as usize * stride + x as usize * 4;
         image::Rgb([bytes[start], bytes[start + 1], bytes[start + 2]])

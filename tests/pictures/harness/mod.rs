@@ -11,6 +11,7 @@
 //! same tests on several kinds of device.
 
 mod capture;
+pub mod compat;
 pub mod cross;
 pub mod logs;
 mod picture;

@@ -71,10 +71,14 @@ impl Comparison {
         self.wrong.len() as f64 / self.covered as f64
     }
 
+    pub fn is_right(&self) -> bool {
+        self.wrong_share() <= RIGHT_UP_TO
+    }
+
     /// Passes if at most 0.1% of the covered pixels are wrong.
     #[track_caller]
     pub fn assert_right(&self, label: &str) {
-        self.assert_wrong_up_to(RIGHT_UP_TO, label);
+        self.conclude(label, self.is_right(), "the pictures differ");
     }
 
     #[track_caller]
@@ -121,7 +125,11 @@ impl Comparison {
         for &(x, y) in &self.wrong {
             sheet[(2 * width + x, y)] = Rgb([255; 3]);
         }
-        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("pictures");
+        // Cargo gives examples no such folder.
+        let folder = option_env!("CARGO_TARGET_TMPDIR").map_or_else(
+            || std::env::temp_dir().join("bevy_depth_cut"),
+            |target| Path::new(target).join("pictures"),
+        );
         std::fs::create_dir_all(&folder).expect("making the folder for pictures");
         let path = folder.join(name.replace(|c: char| !c.is_alphanumeric(), "_") + ".png");
         sheet.save(&path).expect("saving the pictures");

@@ -7,19 +7,23 @@ use std::{any::TypeId, collections::hash_map::Entry, sync::Arc};
 
 use bevy::{
     ecs::system::{StaticSystemParam, SystemParam},
-    pbr::{MaterialBindGroupAllocator, MaterialBindGroupAllocators, MaterialBindingId},
     prelude::*,
     render::{
         render_resource::{
-            AsBindGroup, AsBindGroupError, BindGroupLayoutDescriptor, BufferId,
-            OwnedBindingResource, PipelineCache, SamplerId, TextureViewId, UnpreparedBindGroup,
+            AsBindGroup, AsBindGroupError, BindGroupLayoutDescriptor, PipelineCache,
         },
         renderer::RenderDevice,
     },
 };
 use rustc_hash::FxHashMap;
 
-use crate::render::{extract::ChangedMaterials, queue::managed_mesh::BaseMaterialId};
+use crate::{
+    compat::{
+        BoundResource, MaterialBindGroupAllocator, MaterialBindGroupAllocators, MaterialBindingId,
+        UnboundMaterial,
+    },
+    render::{extract::ChangedMaterials, queue::managed_mesh::BaseMaterialId},
+};
 
 #[derive(SystemParam)]
 pub struct MaterialResources<'w, 's> {
@@ -44,33 +48,15 @@ pub struct SplitMaterial {
     pub has_thickness: bool,
 }
 
-#[derive(PartialEq, Eq, Hash)]
-enum BoundResource {
-    Data(Vec<u8>),
-    Buffer(BufferId),
-    Texture(TextureViewId),
-    Sampler(SamplerId),
-}
-
 /// What a bind group would hold. Equal contents give equal shading.
 type BindGroupContents = Arc<[BoundResource]>;
-
-fn contents_of(group: &UnpreparedBindGroup) -> BindGroupContents {
-    let identify = |(_, resource): &(u32, OwnedBindingResource)| match resource {
-        OwnedBindingResource::Data(data) => BoundResource::Data(data.0.clone()),
-        OwnedBindingResource::Buffer(buffer) => BoundResource::Buffer(buffer.id()),
-        OwnedBindingResource::TextureView(_, view) => BoundResource::Texture(view.id()),
-        OwnedBindingResource::Sampler(_, sampler) => BoundResource::Sampler(sampler.id()),
-    };
-    group.bindings.iter().map(identify).collect()
-}
 
 struct BaseMaterial {
     contents: BindGroupContents,
     /// How many materials have this base.
     users: usize,
     /// It is allocated only when a merged mesh first needs it.
-    unprepared: Option<UnpreparedBindGroup>,
+    unbound: Option<UnboundMaterial>,
     binding: Option<MaterialBindingId>,
 }
 
@@ -107,10 +93,10 @@ impl BaseMaterials {
                 bind_group_param,
                 ..
             } = resources;
-            match material.unprepared_bind_group(&layout, device, bind_group_param, false) {
-                Ok(group) => {
+            match UnboundMaterial::new(&material, &layout, device, bind_group_param) {
+                Ok(unbound) => {
                     let split = SplitMaterial {
-                        base: self.add_base(group),
+                        base: self.add_base(unbound),
                         base_color: base_color.to_linear().to_vec4(),
                         has_thickness: material.thickness != 0.0,
                     };
@@ -136,18 +122,14 @@ impl BaseMaterials {
         resources: &mut MaterialResources,
     ) -> Option<MaterialBindingId> {
         let base = self.bases.get_mut(&id)?;
-        if let Some(group) = base.unprepared.take() {
-            base.binding = Some(
-                resources
-                    .allocator()?
-                    .allocate_unprepared(group, self.layout.as_ref()?),
-            );
+        if let Some(unbound) = base.unbound.take() {
+            base.binding = Some(unbound.bind(resources.allocator()?, self.layout.as_ref()?));
         }
         base.binding
     }
 
-    fn add_base(&mut self, group: UnpreparedBindGroup) -> BaseMaterialId {
-        let contents = contents_of(&group);
+    fn add_base(&mut self, unbound: UnboundMaterial) -> BaseMaterialId {
+        let contents: BindGroupContents = unbound.resources().collect();
         let id = *self.ids.entry(contents.clone()).or_insert_with(|| {
             self.last_id = self.last_id.wrapping_add(1);
             BaseMaterialId(self.last_id)
@@ -155,7 +137,7 @@ impl BaseMaterials {
         let base = self.bases.entry(id).or_insert(BaseMaterial {
             contents,
             users: 0,
-            unprepared: Some(group),
+            unbound: Some(unbound),
             binding: None,
         });
         base.users += 1;

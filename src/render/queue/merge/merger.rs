@@ -29,6 +29,8 @@ const SHADING_FLAGS: u32 =
 pub struct Merger {
     materials: BaseMaterials,
     pipelines: MergedPipelines,
+    /// The original pipelines whose meshes are merged.
+    merging: FxHashSet<CachedRenderPipelineId>,
 }
 
 impl FromWorld for Merger {
@@ -36,6 +38,7 @@ impl FromWorld for Merger {
         Self {
             materials: BaseMaterials::default(),
             pipelines: MergedPipelines::from_world(world),
+            merging: FxHashSet::default(),
         }
     }
 }
@@ -46,14 +49,32 @@ impl Merger {
         self.materials.update(resources);
     }
 
-    /// Merges every mesh whose merged pipeline has compiled. The others keep their own pipelines.
+    /// Has merged pipelines compile right after their originals, and not when first needed. On macOS and the web,
+    /// compiling stalls the frame, which must not happen in the middle of play.
+    pub fn request_pipelines(
+        &mut self,
+        meshes: &ManagedSet,
+        cache: &PipelineCache,
+        mesh_pipeline: &MeshPipeline,
+    ) {
+        if meshes.changes.draws {
+            for mesh in meshes.by_entity.values() {
+                if mergeable_material(mesh).is_some() {
+                    self.pipelines.request(mesh.pipeline.id);
+                }
+            }
+        }
+        self.pipelines.queue_requests(cache, mesh_pipeline);
+    }
+
+    /// Switches meshes to their merged pipelines, where those are wanted and have compiled.
     pub fn merge(
         &mut self,
         meshes: &mut ManagedSet,
         table: &mut InstanceTable,
         resources: &mut MaterialResources,
     ) {
-        if self.pipelines.is_empty() {
+        if self.merging.is_empty() {
             return;
         }
         let state = |merged: &Merged| {
@@ -74,26 +95,19 @@ impl Merger {
         }
     }
 
-    /// Equal for meshes that one draw command can span in this frame.
-    pub fn batch_id(entity: Entity, mesh: &ManagedMesh, multi_draw: bool) -> u32 {
-        let pipeline = mesh.pipeline.id;
+    /// Equal for meshes that one draw can span in this frame.
+    pub fn batch_id(entity: Entity, mesh: &ManagedMesh) -> u32 {
         let hash = match mesh.batch_key() {
-            Some(key) => FxBuildHasher.hash_one((pipeline, key)),
-            None if multi_draw => FxBuildHasher.hash_one((pipeline, mesh.properties.material)),
+            Some(key) => FxBuildHasher.hash_one((mesh.pipeline.id, key)),
             None => FxBuildHasher.hash_one(entity),
         };
         hash as u32
     }
 
-    /// Starts to compile the merged pipeline of each candidate, if two meshes would share a batch.
-    pub fn request_pipelines(
-        &mut self,
-        candidates: &[CachedRenderPipelineId],
-        meshes: &ManagedSet,
-        cache: &PipelineCache,
-        mesh_pipeline: &MeshPipeline,
-    ) {
-        if candidates.iter().all(|&id| self.pipelines.contains(id)) {
+    /// From the next frame on, merges the meshes of each candidate if two would share a batch.
+    pub fn start_merging(&mut self, candidates: &[CachedRenderPipelineId], meshes: &ManagedSet) {
+        let is_new = |id| self.pipelines.is_requested_for(id) && !self.merging.contains(&id);
+        if !candidates.iter().copied().any(is_new) {
             return;
         }
         let mut batches = FxHashSet::default();
@@ -102,8 +116,7 @@ impl Merger {
                 && let Some(key) = self.batch_key_if_merged(mesh)
                 && !batches.insert((mesh.pipeline.id, key))
             {
-                self.pipelines
-                    .request(mesh.pipeline.id, cache, mesh_pipeline);
+                self.merging.insert(mesh.pipeline.id);
             }
         }
     }
@@ -115,7 +128,8 @@ impl Merger {
         table: &mut InstanceTable,
         resources: &mut MaterialResources,
     ) -> Option<Merged> {
-        let pipeline = (self.pipelines).compiled(mesh.pipeline.id, &resources.pipeline_cache)?;
+        let &original = self.merging.get(&mesh.pipeline.id)?;
+        let pipeline = (self.pipelines).compiled(original, &resources.pipeline_cache)?;
         let split = self.split_material(mesh)?;
         let material = self.materials.binding(split.base, resources)?;
         let flags = mesh.properties.uniform.flags;
@@ -134,14 +148,18 @@ impl Merger {
 
     /// `None` if the mesh cannot be merged.
     fn split_material(&self, mesh: &ManagedMesh) -> Option<SplitMaterial> {
-        let can_merge =
-            mesh.pipeline.can_merge && !mesh.is_solid() && mesh.cpu_mesh.joints_for_gpu.is_empty();
-        (self.materials).get(mesh.properties.standard_material.filter(|_| can_merge)?)
+        self.materials.get(mergeable_material(mesh)?)
     }
 
     fn batch_key_if_merged(&self, mesh: &ManagedMesh) -> Option<BatchKey> {
         batch_key(mesh, self.split_material(mesh)?)
     }
+}
+
+fn mergeable_material(mesh: &ManagedMesh) -> Option<AssetId<StandardMaterial>> {
+    let can_merge =
+        mesh.pipeline.can_merge && !mesh.is_solid() && mesh.cpu_mesh.joints_for_gpu.is_empty();
+    mesh.properties.standard_material.filter(|_| can_merge)
 }
 
 fn batch_key(mesh: &ManagedMesh, material: SplitMaterial) -> Option<BatchKey> {

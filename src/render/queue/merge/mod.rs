@@ -5,7 +5,7 @@
 //! transform and base colour from the instance table. Meshes whose `StandardMaterial`s differ only
 //! in that colour then form one batch. Bevy's fragment shader still does the shading.
 //!
-//! A merged pipeline is compiled only once its original has needed many draws.
+//! A merged pipeline is compiled right after its original, and used once that has needed many draws.
 
 mod materials;
 mod merger;

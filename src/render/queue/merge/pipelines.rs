@@ -21,7 +21,7 @@ use crate::render::{
     shaders::Shaders,
 };
 
-/// The first location after Bevy's own attributes. `merged.wgsl` has the same number.
+/// The first location after Bevy's own attributes. The merged shader has the same number.
 const INSTANCE_ATTRIBUTE_LOCATION: u32 = 8;
 /// On OpenGL, wgpu has this many texture slots for all stages together.
 const GL_TEXTURE_SLOTS: usize = 16;
@@ -32,6 +32,7 @@ pub struct MergedPipelines {
     /// By the original pipeline. `None` where the device has no texture slot for the instance
     /// table.
     merged: FxHashMap<CachedRenderPipelineId, Option<CachedRenderPipelineId>>,
+    waiting: Vec<CachedRenderPipelineId>,
 }
 
 impl FromWorld for MergedPipelines {
@@ -41,34 +42,37 @@ impl FromWorld for MergedPipelines {
             shader: world.resource::<Shaders>().merged.clone(),
             is_gl: Backends::from(backend) == Backends::GL,
             merged: FxHashMap::default(),
+            waiting: Vec::new(),
         }
     }
 }
 
 impl MergedPipelines {
-    pub fn is_empty(&self) -> bool {
-        self.merged.is_empty()
+    pub fn is_requested_for(&self, original: CachedRenderPipelineId) -> bool {
+        self.merged.contains_key(&original) || self.waiting.contains(&original)
     }
 
-    /// Whether `id` is a merged pipeline, or one has been requested for it.
-    pub fn contains(&self, id: CachedRenderPipelineId) -> bool {
-        (self.merged.iter()).any(|(&original, &merged)| original == id || merged == Some(id))
+    pub fn request(&mut self, original: CachedRenderPipelineId) {
+        if !self.is_requested_for(original) {
+            self.waiting.push(original);
+        }
     }
 
-    pub fn request(
-        &mut self,
-        original: CachedRenderPipelineId,
-        cache: &PipelineCache,
-        mesh_pipeline: &MeshPipeline,
-    ) {
-        self.merged.entry(original).or_insert_with(|| {
-            let original = cache.get_render_pipeline_descriptor(original);
+    /// Queues each request whose original has compiled. Before that, the shaders that both import may
+    /// not be loaded, and Bevy would warn of it.
+    pub fn queue_requests(&mut self, cache: &PipelineCache, mesh_pipeline: &MeshPipeline) {
+        let has_compiled = |id: &mut _| cache.get_render_pipeline(*id).is_some();
+        for id in self.waiting.extract_if(.., has_compiled) {
+            let original = cache.get_render_pipeline_descriptor(id);
             let descriptor = describe(original.clone(), &self.shader, mesh_pipeline);
             let entries = descriptor.layout.iter().flat_map(|group| &group.entries);
             let textures = entries.filter(|entry| matches!(entry.ty, BindingType::Texture { .. }));
             let has_room = !self.is_gl || textures.count() <= GL_TEXTURE_SLOTS;
-            has_room.then(|| cache.queue_render_pipeline(descriptor))
-        });
+            (self.merged).insert(
+                id,
+                has_room.then(|| cache.queue_render_pipeline(descriptor)),
+            );
+        }
     }
 
     pub fn compiled(

@@ -216,6 +216,7 @@ impl Motion {
     }
 
     /// For a square picture.
+    #[allow(deprecated, reason = "glam 0.32 lacks the new projections")]
     pub fn clip_from_world(&self) -> Mat4 {
         Mat4::perspective_infinite_reverse_rh(FIELD_OF_VIEW, 1.0, NEAR) * self.view_from_world()
     }

@@ -1,0 +1,43 @@
+//! What the tests do differently on each version of Bevy.
+
+#[cfg(not(feature = "bevy_0_20"))]
+pub use bevy_0_19::*;
+#[cfg(feature = "bevy_0_20")]
+pub use bevy_0_20::*;
+
+#[cfg(not(feature = "bevy_0_20"))]
+mod bevy_0_19 {
+    pub use bevy::pbr::material_uses_bindless_resources;
+    use bevy::{mesh::MeshTag, prelude::*, render::render_resource::BufferSlice};
+
+    /// Takes the shader in the language of each version, the older one first.
+    pub fn shader(name: &str, [wgsl, _]: [&'static str; 2]) -> Shader {
+        Shader::from_wgsl(wgsl, format!("{name}.wgsl"))
+    }
+
+    pub fn mesh_tag(value: u32) -> MeshTag {
+        MeshTag(value)
+    }
+
+    pub fn mapped_bytes(slice: &BufferSlice) -> Vec<u8> {
+        slice.get_mapped_range().to_vec()
+    }
+}
+
+#[cfg(feature = "bevy_0_20")]
+mod bevy_0_20 {
+    pub use bevy::render::material_bind_groups::material_uses_bindless_resources;
+    use bevy::{mesh::MeshTag, prelude::*, render::render_resource::BufferSlice};
+
+    pub fn shader(name: &str, [_, wesl]: [&'static str; 2]) -> Shader {
+        Shader::from_wesl(wesl, format!("{name}.wesl"))
+    }
+
+    pub fn mesh_tag(value: u32) -> MeshTag {
+        MeshTag::new(value)
+    }
+
+    pub fn mapped_bytes(slice: &BufferSlice) -> Vec<u8> {
+        slice.get_mapped_range().expect("a mapped buffer").to_vec()
+    }
+}
