@@ -1,0 +1,7 @@
+# shellcheck shell=bash
+# Cargo for Bevy 0.20. The scripts source this file.
+
+# Bevy 0.20 asks for Rust 1.97.1, and builds with 1.95 all the same.
+cargo_for_0_20() {
+    CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS=allow cargo "$1" --ignore-rust-version "${@:2}"
+}
