@@ -9,13 +9,12 @@ use bevy::{
 use bevy_depth_cut::{DepthCutSettings, DepthCutStats, DisplacedPositions};
 
 use crate::{
-    common::{HEAP, median},
+    common::{HEAP, mean, median},
     harness::{Comparison, Picture, Stage, StageOptions, scenery::glass},
     level,
     motion_common::{
         baseline::Baseline,
         cases::Case,
-        figures::mean,
         filter::{Filter, Method},
         schedule::{Phase, Schedule},
         threads::wait_until_idle,

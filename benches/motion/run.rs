@@ -10,12 +10,13 @@ use std::time::Duration;
 use bevy_depth_cut::CameraStats;
 
 use crate::{
+    common::mean,
     details,
     harness::{Comparison, Picture},
     motion_common::{
         baseline::Baseline,
         cases::Case,
-        figures::{Cost, Figures, FrameCost, mean},
+        figures::{Cost, Figures, FrameCost},
         filter::Method,
         heap::HeapMeter,
         schedule::{Phase, Schedule},

@@ -4,11 +4,10 @@ use std::time::Duration;
 
 use super::{
     cases::Case,
-    figures::mean,
     raster::{self, ProjectedObject},
 };
 use crate::{
-    common::{centroid::CentroidSort, median},
+    common::{centroid::CentroidSort, mean, median},
     support::motion::procedural::motion::Motion,
 };
 

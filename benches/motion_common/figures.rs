@@ -54,8 +54,3 @@ impl Cost {
         total / self.frames.len() as u32
     }
 }
-
-/// `None` if there are no values.
-pub fn mean(values: &[f64]) -> Option<f64> {
-    (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
-}

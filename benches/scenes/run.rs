@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use crate::{
+    common::mean,
     common::{median, ms, timed},
     motion_common::{
         baseline::Baseline,
         cases::Case,
-        figures::{Cost, Figures, FrameCost, mean},
+        figures::{Cost, Figures, FrameCost},
         filter::Method,
         heap::HeapMeter,
         pacer::Pacer,
