@@ -1,7 +1,8 @@
 //! Exact transparency for Bevy: triangles are cut into fragments that have a true back-to-front
 //! order, and painted in that order.
 //!
-//! In a game, add `DepthCutPlugin`; it handles every mesh in the transparent phase. Without Bevy,
+//! In a game, add `DepthCutPlugin`; it handles every mesh in the transparent phase. The package
+//! `bevy_depth_cut` is for Bevy 0.19, and `bevy_depth_cut_0_20` for Bevy 0.20. Without Bevy,
 //! [`DepthSorter`] orders any triangles for a [`View`], and [`to_svg`] draws the result.
 //! [`order_segments`] and [`order_patches`] do the same for wireframes and curved surfaces.
 //!

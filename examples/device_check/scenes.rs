@@ -16,7 +16,9 @@ pub const ALL: [(&str, Spawn); 6] = [
     ("three triangles in a cycle", |stage| {
         _ = spawn_cyclic_triangles(stage)
     }),
-    ("crossing balls in one draw", |stage| balls(stage, 0.0)),
+    ("crossing balls that can be merged", |stage| {
+        balls(stage, 0.0)
+    }),
     ("unlike materials among Bevy's draws", among_others),
     ("the same without indirect draws", |stage| {
         stage.insert(stage.camera, NoIndirectDrawing);

@@ -54,7 +54,10 @@ fn run() -> Result<(), Failure> {
         assets: "assets".into(),
         plugin: move |app: &mut App| {
             // A file shows the first frame, however long it takes to draw.
-            let step = step.run_if(any_with_component::<Window>);
+            let world = app.world_mut();
+            if world.query::<&Window>().iter(world).next().is_none() {
+                world.resource_mut::<Time<Virtual>>().pause();
+            }
             let respawn = respawn.run_if(resource_changed::<Scene>);
             app.insert_resource(first)
                 .insert_resource(Time::<Fixed>::from_seconds(STEP.into()))

@@ -6,8 +6,9 @@
 
 use std::{
     cell::Cell,
+    ops::ControlFlow,
     sync::{
-        LazyLock,
+        LazyLock, OnceLock,
         atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     },
     time::Duration,
@@ -16,7 +17,7 @@ use std::{
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 use web_time::Instant;
 
-use super::offers::{Claim, Offers};
+use super::offers::Offers;
 
 /// More threads than this gain little on a frame's tasks, and the game has its own uses for them.
 const MOST_THREADS: usize = 4;
@@ -25,18 +26,7 @@ const IDLE_TIMEOUT: Duration = Duration::from_millis(1);
 /// How often a worker looks for work before it lets the game's threads have its core.
 const POLLS_PER_OFFER: usize = 64;
 
-static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
-    let workers = Some(thread_count() - 1).filter(|&workers| workers > 0)?;
-    ThreadPoolBuilder::new()
-        .num_threads(workers)
-        .thread_name(|index| format!("depth cut frame {index}"))
-        .build()
-        .ok()
-});
-static ARE_WANTED: AtomicBool = AtomicBool::new(false);
-/// How many workers were woken and are not parked again.
-static WOKEN: AtomicUsize = AtomicUsize::new(0);
-static OFFERS: Offers = Offers::new();
+static POOL: OnceLock<Option<FramePool>> = OnceLock::new();
 
 thread_local! {
     static HAS_THREADS: Cell<bool> = const { Cell::new(true) };
@@ -62,37 +52,71 @@ pub(crate) fn thread_count() -> usize {
 }
 
 /// `None` where there is no second thread.
-pub(super) fn wake() -> Option<&'static ThreadPool> {
-    let pool = has_threads().then(|| POOL.as_ref())??;
-    ARE_WANTED.store(true, Relaxed);
-    if WOKEN
-        .compare_exchange(0, pool.current_num_threads(), Relaxed, Relaxed)
-        .is_ok()
-    {
-        pool.spawn_broadcast(|_| poll_for_work());
-    }
+pub(super) fn wake() -> Option<&'static FramePool> {
+    let start = || FramePool::new(thread_count() - 1);
+    let pool = has_threads().then(|| POOL.get_or_init(start).as_ref())??;
+    pool.wake();
     Some(pool)
 }
 
-/// Claims the workers that are free, one at a time. There are none unless one is on a core right now.
-pub(super) fn claim_workers() -> impl Iterator<Item = Claim<'static>> {
-    let is_polling = OFFERS.is_anyone_polling();
-    std::iter::from_fn(move || is_polling.then(|| OFFERS.claim())?)
-}
-
 pub(crate) fn park_frame_pool() {
-    ARE_WANTED.store(false, Relaxed);
+    if let Some(Some(pool)) = POOL.get() {
+        pool.park();
+    }
 }
 
-fn poll_for_work() {
-    let mut last_work = Instant::now();
-    while ARE_WANTED.load(Relaxed) && last_work.elapsed() < IDLE_TIMEOUT {
-        OFFERS.poll(POLLS_PER_OFFER, || {
+pub(super) struct FramePool {
+    pub threads: ThreadPool,
+    pub offers: Offers,
+    is_wanted: AtomicBool,
+    /// How many workers were woken and are not parked again.
+    woken: AtomicUsize,
+}
+
+impl FramePool {
+    pub(super) fn new(workers: usize) -> Option<Self> {
+        let builder = ThreadPoolBuilder::new()
+            .num_threads(workers)
+            .thread_name(|index| format!("depth cut frame {index}"));
+        Some(Self {
+            threads: (workers > 0).then(|| builder.build().ok())??,
+            offers: Offers::default(),
+            is_wanted: AtomicBool::new(false),
+            woken: AtomicUsize::new(0),
+        })
+    }
+
+    pub(super) fn wake(&'static self) {
+        self.is_wanted.store(true, Relaxed);
+        let all = self.threads.current_num_threads();
+        if self
+            .woken
+            .compare_exchange(0, all, Relaxed, Relaxed)
+            .is_ok()
+        {
+            self.threads.spawn_broadcast(|_| self.poll_for_work());
+        }
+    }
+
+    pub(super) fn park(&self) {
+        self.is_wanted.store(false, Relaxed);
+    }
+
+    fn poll_for_work(&self) {
+        let mut last_work = Instant::now();
+        let mut look_for_work = || {
             if rayon::yield_now() == Some(Yield::Executed) {
                 last_work = Instant::now();
+            } else if last_work.elapsed() >= IDLE_TIMEOUT {
+                return ControlFlow::Break(());
             }
-        });
-        std::thread::yield_now();
+            ControlFlow::Continue(())
+        };
+        while self.is_wanted.load(Relaxed)
+            && (self.offers.poll(POLLS_PER_OFFER, &mut look_for_work)).is_continue()
+        {
+            std::thread::yield_now();
+        }
+        self.woken.fetch_sub(1, Relaxed);
     }
-    WOKEN.fetch_sub(1, Relaxed);
 }

@@ -1,55 +1,58 @@
 //! Keeps a frame from waiting for a worker that has given up its core.
 //!
 //! A rayon scope waits, with no time-out, until every task that it spawned has run. So the frame
-//! spawns a task only for a worker that it has claimed, and a claimed worker does not yield.
+//! spawns a task only against a claim, and for each claim one worker goes on polling without yielding.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::{
+    ops::ControlFlow,
+    sync::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed},
+};
 
+#[derive(Default)]
 pub(super) struct Offers {
-    /// How many workers are polling, less the claims on them.
-    open: AtomicUsize,
+    /// How many workers are polling, less the claims. It is negative while a claim has lost its worker.
+    open: AtomicIsize,
     /// Counts the times that any worker has looked for work.
     polls: AtomicUsize,
 }
 
-/// One worker goes on polling for as long as this exists.
 pub(super) struct Claim<'a>(&'a Offers);
 
 impl Offers {
-    pub(super) const fn new() -> Self {
-        Self {
-            open: AtomicUsize::new(0),
-            polls: AtomicUsize::new(0),
-        }
-    }
-
-    /// A worker calls this. It calls `look_for_work` so many `times`, and then until it is not claimed.
-    pub(super) fn poll(&self, times: usize, mut look_for_work: impl FnMut()) {
+    /// A worker calls this. It calls `look_for_work` so many `times`, and then until no claim needs it.
+    ///
+    /// That must break in the end, since the claim may belong to a task lower on this thread's stack.
+    pub(super) fn poll(
+        &self,
+        times: usize,
+        mut look_for_work: impl FnMut() -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         self.open.fetch_add(1, Relaxed);
         let mut polls = 0;
         while polls < times || !self.take_one() {
             polls += 1;
             self.polls.fetch_add(1, Relaxed);
-            look_for_work();
+            if look_for_work().is_break() {
+                self.open.fetch_sub(1, Relaxed);
+                return ControlFlow::Break(());
+            }
         }
+        ControlFlow::Continue(())
     }
 
-    /// Watches for a moment, since the system may have suspended a worker whose offer is open.
-    pub(super) fn is_anyone_polling(&self) -> bool {
+    /// Gives none unless a worker is on a core right now, since the system may have suspended them all.
+    pub(super) fn claim(&self) -> impl Iterator<Item = Claim<'_>> {
         const TRIES: usize = 200;
         let before = self.polls.load(Relaxed);
-        (0..TRIES).any(|_| {
+        let is_polling = (0..TRIES).any(|_| {
             std::hint::spin_loop();
             self.polls.load(Relaxed).wrapping_sub(before) >= 2
-        })
-    }
-
-    pub(super) fn claim(&self) -> Option<Claim<'_>> {
-        self.take_one().then(|| Claim(self))
+        });
+        std::iter::from_fn(move || (is_polling && self.take_one()).then(|| Claim(self)))
     }
 
     fn take_one(&self) -> bool {
-        let less = |open: usize| open.checked_sub(1);
+        let less = |open: isize| (open > 0).then_some(open - 1);
         self.open.fetch_update(Relaxed, Relaxed, less).is_ok()
     }
 }
@@ -64,20 +67,33 @@ impl Drop for Claim<'_> {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_worker_polls_until_its_claim_ends_and_cannot_be_claimed_afterwards() {
-        let offers = Offers::new();
+    /// A worker offers itself for three polls, and is claimed in the second. Returns its last.
+    fn last_poll(claim_ends: usize, gives_up: usize) -> usize {
+        let offers = Offers::default();
         let (mut polls, mut claim) = (0, None);
-        offers.poll(3, || {
+        let _ = offers.poll(3, || {
             polls += 1;
-            match polls {
-                2 => claim = offers.claim(),
-                5 => assert!(offers.claim().is_none(), "one worker was claimed twice"),
-                10 => claim = None,
-                _ => {}
+            if polls == 2 {
+                claim = offers.take_one().then(|| Claim(&offers));
+                assert!(!offers.take_one(), "one worker was claimed twice");
             }
+            claim.take_if(|_| polls == claim_ends);
+            if polls == gives_up {
+                return ControlFlow::Break(());
+            }
+            ControlFlow::Continue(())
         });
-        assert_eq!(polls, 10);
-        assert!(offers.claim().is_none() && !offers.is_anyone_polling());
+        drop(claim);
+        assert_eq!(
+            offers.open.load(Relaxed),
+            0,
+            "a worker that left is on offer"
+        );
+        polls
+    }
+
+    #[test]
+    fn a_claimed_worker_polls_until_the_claim_ends_or_it_gives_up() {
+        assert_eq!([last_poll(10, 20), last_poll(20, 7)], [10, 7]);
     }
 }

@@ -1,14 +1,20 @@
 //! Shares a list of small tasks between the caller and some worker threads.
 
-use std::sync::{
-    Mutex,
-    atomic::{AtomicUsize, Ordering},
+use std::{
+    iter::repeat_n,
+    sync::{
+        Mutex,
+        atomic::{AtomicUsize, Ordering},
+    },
 };
 
 use rayon::Scope;
 use smallvec::SmallVec;
 
-use super::{frame_pool, lock};
+use super::{
+    frame_pool::{self, FramePool},
+    lock,
+};
 
 /// How long the caller spins for its workers before it sleeps. Waking takes as long as a task.
 const SPINS: usize = 4000;
@@ -62,25 +68,16 @@ impl Parallelism {
 
     /// `do_one` returns false once no task is left.
     fn distribute(self, tasks: usize, do_one: &(dyn Fn() -> bool + Sync)) {
-        let busy = AtomicUsize::new(0);
         match self {
             Self::FramePool
                 if tasks > 1
                     && let Some(pool) = frame_pool::wake() =>
             {
-                let claims = loop {
-                    let claims: SmallVec<[_; 4]> =
-                        frame_pool::claim_workers().take(tasks - 1).collect();
-                    if !claims.is_empty() {
-                        break claims;
-                    } else if !do_one() {
-                        return;
-                    }
-                };
-                pool.in_place_scope(|scope| run_with_workers(scope, claims, &busy, do_one));
+                run_in_frame_pool(pool, tasks, do_one);
             }
             Self::CurrentPool if tasks > 1 => {
-                let workers = 1..rayon::current_num_threads().min(tasks);
+                let busy = AtomicUsize::new(0);
+                let workers = repeat_n((), rayon::current_num_threads().min(tasks) - 1);
                 rayon::in_place_scope(|scope| run_with_workers(scope, workers, &busy, do_one));
             }
             _ => while do_one() {},
@@ -88,23 +85,74 @@ impl Parallelism {
     }
 }
 
-/// Each of `workers` is dropped when its thread has finished.
+/// Works alone until a worker can be claimed.
+fn run_in_frame_pool(pool: &FramePool, tasks: usize, do_one: &(dyn Fn() -> bool + Sync)) {
+    loop {
+        let claims: SmallVec<[_; 4]> = pool.offers.claim().take(tasks - 1).collect();
+        if !claims.is_empty() {
+            let busy = AtomicUsize::new(0);
+            return (pool.threads)
+                .in_place_scope(|scope| run_with_workers(scope, claims, &busy, do_one));
+        } else if !do_one() {
+            return;
+        }
+    }
+}
+
+/// Spawns a worker for each of `guards`, and drops the guard when that worker has finished.
 fn run_with_workers<'a>(
     scope: &Scope<'a>,
-    workers: impl IntoIterator<Item: Send + 'a>,
+    guards: impl IntoIterator<Item: Send + 'a>,
     busy: &'a AtomicUsize,
     do_one: &'a (dyn Fn() -> bool + Sync),
 ) {
-    for worker in workers {
+    for guard in guards {
         busy.fetch_add(1, Ordering::Relaxed);
         scope.spawn(move |_| {
             while do_one() {}
-            drop(worker);
+            drop(guard);
             busy.fetch_sub(1, Ordering::Relaxed);
         });
     }
     while do_one() {}
     for _ in (0..SPINS).take_while(|_| busy.load(Ordering::Relaxed) > 0) {
         std::hint::spin_loop();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Shares four tasks that each do the same, to some `depth`. Returns how many ran at the bottom.
+    fn nested(pool: &'static FramePool, depth: u32) -> usize {
+        if depth == 0 {
+            return 1;
+        }
+        let (taken, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        pool.wake();
+        run_in_frame_pool(pool, 4, &|| {
+            let is_left = taken.fetch_add(1, Ordering::Relaxed) < 4;
+            if is_left {
+                done.fetch_add(nested(pool, depth - 1), Ordering::Relaxed);
+            }
+            is_left
+        });
+        done.into_inner()
+    }
+
+    #[test]
+    fn three_workers_serve_two_callers_that_nest_their_tasks_and_park_them() {
+        let pool: &_ = Box::leak(Box::new(FramePool::new(3).unwrap()));
+        let frames = || {
+            for _ in 0..300 {
+                assert_eq!(nested(pool, 3), 64);
+                pool.park();
+            }
+        };
+        std::thread::scope(|scope| {
+            scope.spawn(frames);
+            frames();
+        });
     }
 }

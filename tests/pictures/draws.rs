@@ -9,6 +9,7 @@ use bevy_depth_cut::{CameraStats, DepthCutSettings, DepthCutStats};
 use crate::harness::compat::material_uses_bindless_resources;
 use crate::harness::scenery::{glass, triangles};
 use crate::harness::{Comparison, Picture, Stage};
+use crate::tracking::stats_of_last_frame;
 
 /// The figures of the frame before the last.
 fn stats(stage: &mut Stage) -> CameraStats {
@@ -38,7 +39,7 @@ fn uploads_follow_change_and_the_switch_to_a_partition_is_invisible() {
     spawn_crossing_spheres(&mut stage, 2);
     look_round(&mut stage, 0.0);
     let cut_per_view = stage.settle();
-    let still = stats(&mut stage);
+    let still = stats_of_last_frame(&mut stage);
     assert_eq!(
         (still.uploaded_vertex_bytes, still.uploaded_index_bytes),
         (0, 0)

@@ -90,6 +90,7 @@ pub fn decompressed_pipeline(
         None => (location == JOINT_WEIGHT_LOCATION).then_some(VertexFormat::Float32x4),
     };
 
+    // Attributes are packed without gaps, so each moves by the growth of those before it.
     let mut vertices = compressed.vertex.buffers.first()?.clone();
     vertices
         .attributes

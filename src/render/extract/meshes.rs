@@ -166,13 +166,13 @@ pub fn extract_candidate_meshes(
         .chain(just_enabled.then(|| main.all.iter()).into_iter().flatten());
     // An edit may have made a custom material transparent, and is not prepared yet. Bevy requeues an
     // entity for that, but also when its mesh is new, and in the first frame or two of its own.
-    let were_new = std::mem::take(&mut *new_entities);
-    let mut may_have_been_edited = |entity: Entity, mesh: &Mesh3d| {
-        let is_requeued = (requeued.changed_renderables).contains(&MainEntity::from(entity));
-        let is_new = is_requeued && main.shown_or_hidden.contains(entity);
-        new_entities.extend(is_new.then_some(entity));
-        is_requeued
-            && !is_new
+    let is_requeued = |entity| (requeued.changed_renderables).contains(&MainEntity::from(entity));
+    let are_new = (requeued.changed_renderables.iter().map(MainEntity::id))
+        .filter(|&entity| main.shown_or_hidden.contains(entity));
+    let were_new = std::mem::replace(&mut *new_entities, are_new.collect());
+    let may_have_been_edited = |entity: Entity, mesh: &Mesh3d| {
+        is_requeued(entity)
+            && !new_entities.contains(&entity)
             && !were_new.contains(&entity)
             && !extracted.modified.contains(&mesh.id())
     };

@@ -63,7 +63,8 @@ impl DeviceReport {
         let is_indirect = match self.backend {
             // Bevy's own draws are in the same pass, so ours must be of their kind.
             Backends::DX12 => preprocessing == GpuPreprocessingMode::Culling,
-            // Bevy turns preprocessing off on the Android drivers that break indirect draws.
+            // Bevy turns preprocessing off on the Android drivers that break indirect draws. wgpu does
+            // not tell whether a driver lacks `multiDrawIndirect`. It then loops, which is still right.
             Backends::VULKAN => {
                 preprocessing != GpuPreprocessingMode::None
                     && !self.is_pixel_10

@@ -50,7 +50,7 @@ pub struct CpuMesh {
     /// No shader could draw anything from this data, so a compute shader probably fills it in.
     pub is_blank: bool,
     pub is_render_world_only: bool,
-    /// The asset has compressed attributes, which are decoded here.
+    /// The asset has compressed attributes or quantized joint weights, which are decoded here.
     pub was_compressed: bool,
     /// `None` if the mesh is not animated, or is already posed.
     pub rig: Option<Rig>,

@@ -127,7 +127,7 @@ impl PropertyReader<'_> {
         })
     }
 
-    /// `NoCpuCulling` is how a game tells Bevy that a compute shader overwrites an entity's transform.
+    /// A game whose compute shader overwrites a transform has to add `NoCpuCulling`. It is the only sign.
     fn may_be_moved_on_gpu(&self, entity: MainEntity) -> bool {
         let RenderMeshInstances::GpuBuilding(instances) = &*self.instances else {
             return false;

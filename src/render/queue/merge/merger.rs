@@ -128,7 +128,10 @@ impl Merger {
         table: &mut InstanceTable,
         resources: &mut MaterialResources,
     ) -> Option<Merged> {
-        let &original = self.merging.get(&mesh.pipeline.id)?;
+        let original = mesh.pipeline.id;
+        if !self.merging.contains(&original) {
+            return None;
+        }
         let pipeline = (self.pipelines).compiled(original, &resources.pipeline_cache)?;
         let split = self.split_material(mesh)?;
         let material = self.materials.binding(split.base, resources)?;
