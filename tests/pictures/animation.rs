@@ -5,8 +5,10 @@ use bevy::mesh::VertexAttributeValues;
 use bevy::mesh::morph::{MeshMorphWeights, MorphAttributes, MorphWeights};
 use bevy::mesh::skinning::{SkinnedMesh, SkinnedMeshInverseBindposes};
 use bevy::prelude::*;
+use bevy::render::renderer::RenderDevice;
 use bevy_depth_cut::Reason;
 
+use crate::harness::compat::STORAGE_BUFFERS_FOR_ANIMATION;
 use crate::harness::scenery::{colour, tinted};
 use crate::harness::{Comparison, Stage};
 use crate::invisible_cuts::{spawn_blades, spawn_subject};
@@ -125,6 +127,11 @@ fn every_pose_is_exact_in_its_own_frame() {
     edit_settings(&mut stage, |settings| settings.enabled = false);
     stage.judge().assert_wrong("Bevy alone");
     edit_settings(&mut stage, |settings| settings.enabled = true);
+    let limits = stage.world().resource::<RenderDevice>().limits();
+    if (1..STORAGE_BUFFERS_FOR_ANIMATION).contains(&limits.max_storage_buffers_per_shader_stage) {
+        not_run("motion vectors with both skin and morphs: Bevy needs more storage buffers");
+        stage.world().despawn(beam);
+    }
     stage.insert(stage.camera, (DepthPrepass, MotionVectorPrepass));
     stage.judge().assert_right("with motion vectors");
 }

@@ -85,7 +85,8 @@ fn memory_stays_flat_and_the_last_frame_is_exact() {
         frames.parse().expect("DEPTH_CUT_FRAMES must be a number")
     });
     let stage = &mut Stage::with(StageOptions {
-        size: UVec2::splat(32),
+        // Large enough that one pixel rounded the other way is not a fault.
+        size: UVec2::splat(192),
         pipelined: true,
         ..default()
     });

@@ -231,7 +231,8 @@ fn an_app_that_redraws_on_demand_is_kept_awake_until_it_is_exact() {
 
 #[test]
 fn a_large_bsp_is_uploaded_over_several_frames_and_then_drawn_right() {
-    let mut stage = Stage::sized(128);
+    // Large, so that few pixels depend on how the driver rounds the cut vertices.
+    let mut stage = Stage::sized(512);
     for (number, axis) in Vec3::AXES.into_iter().enumerate() {
         let ball = coloured_by_face(Sphere::new(0.9).mesh().ico(16).unwrap(), number);
         stage.spawn(

@@ -10,6 +10,9 @@ mod bevy_0_19 {
     pub use bevy::pbr::material_uses_bindless_resources;
     use bevy::{mesh::MeshTag, prelude::*, render::render_resource::BufferSlice};
 
+    /// What Bevy's vertex shader binds for a skinned and morphed mesh with motion vectors.
+    pub const STORAGE_BUFFERS_FOR_ANIMATION: u32 = 10;
+
     /// Takes the shader in the language of each version, the older one first.
     pub fn shader(name: &str, [wgsl, _]: [&'static str; 2]) -> Shader {
         Shader::from_wgsl(wgsl, format!("{name}.wgsl"))
@@ -28,6 +31,8 @@ mod bevy_0_19 {
 mod bevy_0_20 {
     pub use bevy::render::material_bind_groups::material_uses_bindless_resources;
     use bevy::{mesh::MeshTag, prelude::*, render::render_resource::BufferSlice};
+
+    pub const STORAGE_BUFFERS_FOR_ANIMATION: u32 = 11;
 
     pub fn shader(name: &str, [_, wesl]: [&'static str; 2]) -> Shader {
         Shader::from_wesl(wesl, format!("{name}.wesl"))
