@@ -5,3 +5,10 @@
 cargo_for_0_20() {
     CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS=allow cargo "$1" --ignore-rust-version "${@:2}"
 }
+
+# Call it in the root of the checkout. The package gets a target folder of its own.
+enter_package_for_0_20() {
+    CARGO_TARGET_DIR=$(realpath -m "${CARGO_TARGET_DIR:-target}")/bevy-0.20
+    export CARGO_TARGET_DIR
+    cd bevy-0.20 || exit
+}

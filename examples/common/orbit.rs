@@ -1,6 +1,6 @@
 //! A camera that the mouse swings around a point.
 
-use bevy::core_pipeline::tonemapping::Tonemapping;
+use bevy::core_pipeline::tonemapping::{DebandDither, Tonemapping};
 use bevy::input::mouse::{AccumulatedMouseScroll, MouseScrollUnit};
 use bevy::prelude::*;
 use bevy_egui::input::EguiWantsInput;
@@ -68,7 +68,7 @@ pub fn plugin(app: &mut App) {
         Name::new("Orbit camera"),
         MainCamera,
         Camera3d::default(),
-        Tonemapping::None,
+        (Tonemapping::None, DebandDither::Disabled),
         children![(lamp, over_the_shoulder)],
     ));
     app.insert_resource(Orbit::framing(Vec3::ZERO, 1.0, 0.0, 0.0))

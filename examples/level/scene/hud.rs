@@ -1,7 +1,7 @@
 //! Name tags that show through everything, health bars that do not, and a minimap.
 
 use bevy::camera::{CameraUpdateSystems, ScalingMode, Viewport};
-use bevy::core_pipeline::tonemapping::Tonemapping;
+use bevy::core_pipeline::tonemapping::{DebandDither, Tonemapping};
 use bevy::mesh::MeshVertexBufferLayoutRef;
 use bevy::pbr::{
     ExtendedMaterial, MaterialExtension, MaterialExtensionKey, MaterialExtensionPipeline,
@@ -54,7 +54,7 @@ pub fn plugin(app: &mut App) {
             ..default()
         },
         Projection::from(lens),
-        Tonemapping::None,
+        (Tonemapping::None, DebandDither::Disabled),
         Transform::from_xyz(0.0, 20.0, 0.0).looking_at(Vec3::ZERO, Vec3::NEG_Z),
     ));
     app.add_plugins(MaterialPlugin::<ExtendedMaterial<StandardMaterial, OnTop>>::default())
