@@ -79,15 +79,19 @@ async function shoot(page, name, clip = MIDDLE) {
 }
 
 /**
- * egui must see the pointer arrive first. The button is let go at once, since a press that lasts
- * through a slow frame is no click.
+ * egui must see the pointer arrive first. A press that lasts through a slow frame is no click, so
+ * the page itself presses and lets go: no frame can come between the two.
  * @param {Page} page
  */
 async function clickSwitch(page) {
   await page.mouse.move(...SWITCH);
   await nextFrames(page, 2);
-  await page.mouse.down();
-  await page.mouse.up();
+  await page.evaluate(([clientX, clientY]) => {
+    const pointer = { clientX, clientY, pointerType: "mouse", button: 0, bubbles: true };
+    const canvas = document.querySelector("#canvas");
+    canvas.dispatchEvent(new PointerEvent("pointerdown", { ...pointer, buttons: 1 }));
+    canvas.dispatchEvent(new PointerEvent("pointerup", { ...pointer, buttons: 0 }));
+  }, SWITCH);
   await nextFrames(page, 8);
 }
 
