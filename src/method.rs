@@ -158,6 +158,8 @@ pub(crate) struct Facts {
     pub is_cached: bool,
     pub structure: Structure,
     pub freedom: Freedom,
+    /// Some surfaces tie from farther away than the tolerance, which only a whole sweep can see.
+    pub has_thick_layers: bool,
     /// Splitting is likely to be quicker than a sweep, as it is where much crosses.
     pub suits_splitting: bool,
     /// `None` if there is no budget.
@@ -174,6 +176,7 @@ impl Facts {
             is_cached: false,
             structure,
             freedom: Freedom::CutAny,
+            has_thick_layers: false,
             suits_splitting: false,
             time_left: None,
             costs: Costs {
@@ -236,6 +239,7 @@ impl Method {
             strategy,
             structure,
             costs,
+            has_thick_layers,
             ..
         } = *facts;
         let fits = |cost: Option<Duration>| {
@@ -243,13 +247,13 @@ impl Method {
             cost.is_some_and(|cost| most.is_none_or(|most| cost <= most))
         };
         // Only once the paper's procedure has refused an input does `Auto` stand in for it.
-        let paper = strategy.variant().filter(|_| costs.paper.is_some());
+        let paper = (strategy.variant()).filter(|_| costs.paper.is_some() && !has_thick_layers);
         let may_cut_freely =
             strategy != Strategy::FewestCuts && facts.freedom != Freedom::KeepMostWhole;
-        let may_split = may_cut_freely && fits(costs.split);
+        let may_split = may_cut_freely && !has_thick_layers && fits(costs.split);
         let partial_sweep = (facts.time_left.zip(costs.partial_sweep))
             .map(|(left, cost)| left.div_duration_f64(cost))
-            .filter(|share| share * MOST_OVERRUN >= FILTERING_SHARE)
+            .filter(|share| share * MOST_OVERRUN >= FILTERING_SHARE && !has_thick_layers)
             .map(|share| {
                 let rest = (share * PLANNED_OVERRUN - FILTERING_SHARE) / (1.0 - FILTERING_SHARE);
                 let percent = (100.0 * rest.min(1.0)) as u8;

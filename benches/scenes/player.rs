@@ -69,6 +69,14 @@ impl Player {
             self.update_shapes(motion);
             self.update_meshes(motion);
         }
+        let sort_key = |id| {
+            let index = object_index(id);
+            sort_key(
+                motion,
+                motion.objects[index].transform.translation.into(),
+                index,
+            )
+        };
         let view = CameraView {
             camera: CameraId(0),
             view: View::Perspective { eye: motion.eye() },
@@ -76,6 +84,7 @@ impl Player {
             pixels: PIXELS,
             meshes: &self.drawn,
             depth_plane: motion.view_from_world().row(2),
+            sort_key: &sort_key,
             items: &self.items(motion),
             wants_long_runs: self.options.is_unmerged,
         };
@@ -133,15 +142,18 @@ impl Player {
             ExternalItem {
                 centre: transform.translation.into(),
                 half_axes: Mat3::from(transform.matrix3) * half_size,
-                depth_bias: 0.0,
+                sort_key: sort_key(motion, transform.translation.into(), index),
+                is_pinned: false,
             }
         });
         let emitters = (0..self.options.emitters).map(|index| {
             let phases = Vec3::new(2.4, 1.1, 3.9) * f32::from(index) + motion.seconds();
+            let centre = 0.5 * phases.map(f32::sin);
             ExternalItem {
-                centre: 0.5 * phases.map(f32::sin),
+                centre,
                 half_axes: Mat3::ZERO,
-                depth_bias: 0.0,
+                sort_key: sort_key(motion, centre, index.into()),
+                is_pinned: false,
             }
         });
         sprites.chain(emitters).collect()
@@ -194,6 +206,14 @@ fn push_fragments(range: &DrawRange, objects: &[ProjectedObject], triangles: &mu
         let fragments = range.order.index_list().triangles(&run).iter();
         triangles.extend(fragments.map(|indices| object.triangle(indices.map(vertex))));
     }
+}
+
+/// As Bevy sorts a mesh with this centre.
+fn sort_key(motion: &Motion, centre: Vec3, index: usize) -> scene::SortKey {
+    scene::SortKey::new(
+        motion.view_from_world().transform_point3(centre).z,
+        index as u32,
+    )
 }
 
 /// The index leads, so that ties follow the order of the objects.

@@ -1,7 +1,7 @@
 //! A tree of boxes with eight to a block, which one SIMD comparison searches at once.
 
 use fearless_simd::{Level, dispatch, f32x8, mask32x8, prelude::*};
-use glam::{Vec3A, Vec4};
+use glam::{DVec3, Vec3A, Vec4};
 use smallvec::SmallVec;
 
 use super::{KeySort, Keyed};
@@ -22,6 +22,20 @@ impl Aabb {
         least: Vec3A::INFINITY,
         most: Vec3A::NEG_INFINITY,
     };
+
+    /// A box in `f64`, grown by `room`. Rounding keeps the order of coordinates, so boxes that meet still
+    /// do. The result is finite.
+    pub(crate) fn around((least, most): (DVec3, DVec3), room: f64) -> Self {
+        let narrow = |point: DVec3| {
+            point
+                .clamp(DVec3::splat(-1e30), DVec3::splat(1e30))
+                .as_vec3a()
+        };
+        Self {
+            least: narrow(least - room),
+            most: narrow(most + room),
+        }
+    }
 
     #[inline]
     pub(crate) fn with(self, point: Vec3A) -> Self {

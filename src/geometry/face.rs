@@ -6,6 +6,16 @@ use glam::DVec3;
 
 use super::{Plane, predicates};
 
+/// How a mesh ties with the meshes that it lies on. The default is for one that lies on none.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Layering {
+    /// Nearly parallel faces of unequal depth bias tie if they are within the smaller of their two
+    /// thicknesses, and not only within the tolerance.
+    pub thickness: f32,
+    /// Its turn among the flat meshes that overlap it in one plane, counted from one.
+    pub stack_position: u32,
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Face {
     pub corners: [DVec3; 3],
@@ -13,6 +23,7 @@ pub(crate) struct Face {
     pub plane: Plane,
     pub tolerance: f64,
     pub depth_bias: f32,
+    pub layering: Layering,
     /// Its place among all input triangles.
     pub index: u32,
     /// Its winding is inside out: by a mirror, or against the rest of a flat mesh.
@@ -30,6 +41,7 @@ impl Face {
             plane: Plane::through(corners).unwrap_or(Plane::NOWHERE),
             tolerance: predicates::tolerance(a.abs().max(b.abs()).max(c.abs()).max_element()),
             depth_bias: 0.0,
+            layering: Layering::default(),
             index,
             mirrored: false,
             may_be_cut: true,
@@ -50,11 +62,25 @@ impl Face {
         self.corners.iter().sum::<DVec3>() / 3.0
     }
 
+    /// Whether the two come by their depth biases, whichever is nearer and even if they cross.
+    #[inline]
+    pub(crate) fn is_layered_with(&self, other: &Self) -> bool {
+        let thickness = f64::from(self.layering.thickness.min(other.layering.thickness));
+        thickness > 0.0
+            && self.depth_bias != other.depth_bias
+            && predicates::run_alongside(&self.plane, &other.plane)
+            && !self.plane.reach(other.corners).is_clear(thickness)
+            && !other.plane.reach(self.corners).is_clear(thickness)
+    }
+
     /// Its place in a tie, for an eye on the given side of its plane.
     pub(crate) fn tie_rank(&self, eye_in_front: bool) -> TieRank {
+        let stack_position = self.layering.stack_position;
         TieRank {
             depth_bias: self.depth_bias,
-            turned_away: eye_in_front == self.mirrored,
+            // Facing tells which of two touching solids is nearer, but says nothing about sprites.
+            turned_away: stack_position == 0 && eye_in_front == self.mirrored,
+            stack_position,
             index: self.index,
         }
     }
@@ -65,6 +91,7 @@ impl Face {
 pub(crate) struct TieRank {
     pub depth_bias: f32,
     pub turned_away: bool,
+    pub stack_position: u32,
     pub index: u32,
 }
 
@@ -74,6 +101,7 @@ impl TieRank {
             .partial_cmp(&other.depth_bias)
             .unwrap_or(Ordering::Equal)
             .then(self.turned_away.cmp(&other.turned_away))
+            .then(self.stack_position.cmp(&other.stack_position))
             .then(self.index.cmp(&other.index))
     }
 }

@@ -32,7 +32,7 @@ mod weld;
 
 pub(crate) use box_pairs::{Bounds, box_pairs, box_pairs_in_steps};
 pub(crate) use box_tree::{Aabb, Block, BoxTree, LANES, LaneSet, Lanes};
-pub(crate) use face::{Face, TieRank};
+pub(crate) use face::{Face, Layering, TieRank};
 pub(crate) use fragments::{Fragments, Triangle, VertexId};
 pub(crate) use height_field::HeightField;
 pub use part::{CutPolicy, Facing};

@@ -4,7 +4,7 @@ use std::{ops::Range, sync::Arc};
 
 use glam::{DAffine3, DVec3};
 
-use super::{Face, HeightField, Shape, box_around, shape::tolerance_at};
+use super::{Face, HeightField, Layering, Shape, box_around, box_corners, shape::tolerance_at};
 use crate::work::{Budget, Parallelism, block_on};
 
 /// A side of a triangle. Seen from the front, its corners run anticlockwise.
@@ -46,6 +46,7 @@ pub(crate) struct Part {
     pub shape: Arc<Shape>,
     pub transform: DAffine3,
     pub depth_bias: f32,
+    pub layering: Layering,
     /// The side of its placed triangles that is not drawn, and so needs no order.
     pub culled: Option<Facing>,
     pub cut_policy: CutPolicy,
@@ -59,6 +60,7 @@ impl Part {
             shape,
             transform,
             depth_bias,
+            layering: Layering::default(),
             culled: None,
             cut_policy: CutPolicy::Allowed,
             rounding: transform,
@@ -75,6 +77,15 @@ impl Part {
 
     pub(crate) fn with_cut_policy(self, cut_policy: CutPolicy) -> Self {
         Self { cut_policy, ..self }
+    }
+
+    pub(crate) fn with_layering(self, layering: Layering) -> Self {
+        Self { layering, ..self }
+    }
+
+    /// Whether it ties with another part from farther away than the tolerance.
+    pub(crate) fn is_thick_layer(&self) -> bool {
+        self.layering.thickness > 0.0
     }
 
     #[inline]
@@ -120,6 +131,11 @@ impl Part {
         let is_mirror = frame.matrix3.determinant() < 0.0;
         Self {
             transform: *frame * self.transform,
+            layering: Layering {
+                thickness: self.layering.thickness
+                    * frame.matrix3.determinant().abs().cbrt() as f32,
+                ..self.layering
+            },
             culled: self.culled.map(|side| side.flipped_if(is_mirror)),
             rounding: DAffine3 {
                 matrix3: stretch * self.rounding.matrix3.abs(),
@@ -155,6 +171,12 @@ impl Part {
         self.shape.bounds(&self.transform)
     }
 
+    /// The corners of its shape's own box, which turns with it.
+    pub(crate) fn corners_of_box(&self) -> [DVec3; 8] {
+        let (least, most) = self.shape.bounds(&DAffine3::IDENTITY);
+        box_corners(least, most).map(|corner| self.transform.transform_point3(corner))
+    }
+
     /// How far along each axis a point of its box would move if `placement` placed it instead.
     pub(crate) fn farthest_move_to(&self, placement: &DAffine3) -> DVec3 {
         let (least, most) = self.shape.bounds(&DAffine3 {
@@ -177,6 +199,7 @@ impl Part {
         Face {
             tolerance: tolerance_at(&self.rounding, a.abs().max(b.abs()).max(c.abs()).as_dvec3()),
             depth_bias: self.depth_bias,
+            layering: self.layering,
             mirrored: self.is_mirrored() != self.shape.is_reversed([a, b, c]),
             may_be_cut: self.may_be_cut(),
             ..Face::new(index, [place(a), place(b), place(c)])

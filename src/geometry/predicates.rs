@@ -18,6 +18,9 @@ const SLACK: f64 = 1.0 / 1024.0;
 /// by several degrees.
 const PARALLEL: f64 = 0.99;
 
+/// The same for two meshes of one curved surface, whose facets may be of very different sizes.
+const ALONGSIDE: f64 = 0.85;
+
 /// Parallel rays that meet a plane at a smaller sine than this see it edge-on.
 pub(crate) const EDGE_ON: f64 = 4e-12;
 
@@ -38,6 +41,10 @@ pub(crate) fn rounding(magnitude: f64) -> f64 {
 
 pub(crate) fn nearly_parallel(a: &Plane, b: &Plane) -> bool {
     a.normal.dot(b.normal).abs() > PARALLEL
+}
+
+pub(crate) fn run_alongside(a: &Plane, b: &Plane) -> bool {
+    a.normal.dot(b.normal).abs() > ALONGSIDE
 }
 
 /// Twice the signed area of a triangle in the plane. The sign is exact.

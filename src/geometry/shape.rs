@@ -4,7 +4,9 @@ use std::sync::{Arc, OnceLock};
 
 use glam::{BVec3, DAffine3, DVec3, Vec3, Vec3A};
 
-use super::{Stamp, flatness::Flatness, height_field::HeightField, predicates};
+use super::{
+    Aabb, BoxTree, KeySort, Stamp, flatness::Flatness, height_field::HeightField, predicates,
+};
 use crate::{Error, Limit};
 
 /// A checked triangle list. Instances of a mesh share one.
@@ -21,6 +23,7 @@ pub struct Shape {
     flatness: Option<Option<Flatness>>,
     lined_axes: OnceLock<BVec3>,
     height_field: OnceLock<Option<HeightField>>,
+    tree: OnceLock<BoxTree>,
 }
 
 impl Shape {
@@ -79,6 +82,7 @@ impl Shape {
             most,
             lined_axes: OnceLock::new(),
             height_field: OnceLock::new(),
+            tree: OnceLock::new(),
         })
     }
 
@@ -144,6 +148,24 @@ impl Shape {
     pub(crate) fn height_field(&self) -> Option<&HeightField> {
         let find = || HeightField::find(&self.positions, &self.triangles, (self.least, self.most));
         self.height_field.get_or_init(find).as_ref()
+    }
+
+    /// Adds the triangles whose boxes meet `bounds`. The first call builds a tree of all.
+    pub(crate) fn find_triangles(&self, bounds: &Aabb, found: &mut Vec<u32>) {
+        let build = || {
+            let boxes: Vec<_> = (0..self.triangles.len())
+                .map(|at| self.box_of(at))
+                .collect();
+            let mut tree = BoxTree::default();
+            tree.fill(&boxes, &mut KeySort::default());
+            tree
+        };
+        self.tree.get_or_init(build).find(bounds, found);
+    }
+
+    pub(crate) fn box_of(&self, triangle: usize) -> Aabb {
+        let corners = self.corners(triangle).map(Vec3A::from);
+        corners.into_iter().fold(Aabb::EMPTY, Aabb::with)
     }
 
     /// The axes across which a side of the shape's box holds a triangle that faces into the box.

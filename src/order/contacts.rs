@@ -166,7 +166,7 @@ async fn find<T: Send>(
 }
 
 /// Whether a convex part of `face` and the face `other` pass through each other by more than their
-/// tolerance. Touching does not count.
+/// tolerance. Touching does not count, and layers never do.
 #[inline]
 pub(super) fn intersects(
     part: impl Iterator<Item = DVec3> + Clone,
@@ -178,7 +178,7 @@ pub(super) fn intersects(
     let through_face = face.plane.reach(other.corners.iter().copied());
     let depth = (through_other.most.min(-through_other.least))
         .min(through_face.most.min(-through_face.least));
-    if depth <= tolerance {
+    if depth <= tolerance || face.is_layered_with(other) {
         return false;
     }
     let line = face.plane.normal.cross(other.plane.normal);
@@ -199,6 +199,25 @@ fn chord(points: impl Iterator<Item = DVec3> + Clone, plane: &Plane, line: DVec3
         ((last_height < 0.0) != (height < 0.0))
             .then(|| last_along + (along - last_along) * (last_height / (last_height - height)))
     }))
+}
+
+/// Whether a good share of a shape's triangles pass through others of its own, as the cards of foliage and hair
+/// do. No order of its whole triangles is then right from any side. A sample decides.
+#[cfg(feature = "plugin")]
+pub(crate) fn crosses_itself(shape: &std::sync::Arc<crate::geometry::Shape>) -> bool {
+    const SAMPLES: usize = 48;
+    let (part, count) = (Part::unplaced(shape.clone()), shape.triangles().len());
+    // A stride could fall in step with the cards.
+    let mut random = fastrand::Rng::with_seed(0);
+    let is_crossed = |_: &usize| {
+        let triangle = random.usize(..count);
+        let (face, bounds) = (part.face(triangle, 0), shape.box_of(triangle));
+        let mut near = Vec::new();
+        shape.find_triangles(&bounds, &mut near);
+        (near.into_iter().map(|other| part.face(other as usize, 0)))
+            .any(|other| intersects(face.corners.into_iter(), &face, &other))
+    };
+    count > 1 && 3 * (0..SAMPLES).filter(is_crossed).count() > SAMPLES
 }
 
 pub(super) fn coincide(a: &Face, b: &Face) -> bool {

@@ -50,7 +50,9 @@ mod weakest_links;
 pub(crate) use boxes::{BoxOrder, hides};
 pub(crate) use bsp::{Bsp, BspOrder, DynamicPiece, SplitInput, Splitting};
 pub(crate) use cache::ViewCache;
-pub(crate) use centroid::CentroidSort;
+pub(crate) use centroid::{CentroidSort, hold_back_layers};
+#[cfg(feature = "plugin")]
+pub(crate) use contacts::crosses_itself;
 pub(crate) use contacts::{Contacts, check_intersections};
 pub(crate) use convex::{Convex, ConvexPart};
 #[cfg(test)]
@@ -61,7 +63,7 @@ pub(crate) use disjoint::Disjoint;
 pub(crate) use graph::Graph;
 pub(crate) use merging::Merging;
 pub(crate) use occlusion::{Silhouette, Silhouettes, Strength, ViewedFaces};
-pub(crate) use sweep::{Frustum, Sweep, SweepInput, SweepOutcome};
+pub(crate) use sweep::{Frustum, Sweep, SweepInput};
 pub(crate) use ties::{TiedPairs, Ties, USUAL_CANDIDATES};
 pub use view_order::Counts;
 pub(crate) use view_order::ViewOrder;

@@ -177,6 +177,9 @@ impl<'a> ViewedFaces<'a> {
             return None;
         }
         let (face_a, face_b) = (self.face(a.piece), self.face(b.piece));
+        if face_a.is_layered_with(face_b) {
+            return Some(self.wins_tie(face_b, face_a));
+        }
         let tolerance = face_a.tolerance.max(face_b.tolerance);
         let reach_b = self.toward_eye(&face_a.plane, b.piece.points());
         if reach_b.is_clear(tolerance) {
@@ -211,11 +214,7 @@ impl<'a> ViewedFaces<'a> {
                     .is_none_or(|gap| gap.side(2.0 * tolerance) == Side::On)
         };
         if ties_within.is_some_and(is_tie) {
-            return Some(
-                self.tie_rank(self.face(a.piece))
-                    .compare(&self.tie_rank(self.face(b.piece)))
-                    .is_lt(),
-            );
+            return Some(self.wins_tie(self.face(b.piece), self.face(a.piece)));
         }
         // An eye within the tolerance of a plane sees what only touches that plane reach far through
         // it. Measured from the other piece, the gap is still all on one side.
@@ -236,6 +235,11 @@ impl<'a> ViewedFaces<'a> {
         face.tie_rank(self.eye.height_above(&face.plane) > 0.0)
     }
 
+    /// Whether `over` is drawn after `under` if the two tie.
+    fn wins_tie(&self, over: &Face, under: &Face) -> bool {
+        self.tie_rank(under).compare(&self.tie_rank(over)).is_lt()
+    }
+
     /// How many tolerances a piece is in front of one that covers it on screen. A tie counts as one.
     pub(crate) fn lead_over(&self, piece: &Piece, cover: &Piece) -> f64 {
         let (face, under) = (self.face(piece), self.face(cover));
@@ -243,7 +247,7 @@ impl<'a> ViewedFaces<'a> {
         let gap = self.toward_eye(&under.plane, piece.points());
         if predicates::nearly_parallel(&face.plane, &under.plane) && gap.side(tolerance) == Side::On
         {
-            return if self.tie_rank(under).compare(&self.tie_rank(face)).is_lt() {
+            return if self.wins_tie(face, under) {
                 1.0
             } else {
                 -1.0

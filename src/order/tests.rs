@@ -6,7 +6,7 @@ use std::{sync::Arc, time::Duration};
 use fastrand::Rng;
 use glam::{Affine3A, DVec3, Vec3};
 
-use super::{Bsp, Disjoint, Sweep, SweepInput, SweepOutcome, ViewOrder};
+use super::{Bsp, Disjoint, Sweep, SweepInput, ViewOrder, sweep::SweepOutcome};
 use crate::{
     cutting::{FALLBACK, Variant},
     geometry::{Eye, Part, Shape, Triangle, faces_of},

@@ -5,7 +5,7 @@ use std::time::Duration;
 use bevy::prelude::Entity;
 use bevy_egui::egui::{self, Color32, Ui};
 
-use super::text::percent;
+use super::text::{grouped, percent};
 use crate::{CameraStats, Cause};
 
 /// `time` is that of all cameras, in an average recent frame. `host` is the camera that shows the panel.
@@ -56,6 +56,14 @@ fn verdict(cameras: &[CameraStats], host: Option<Entity>) -> (String, bool) {
         ("The rest passes a limit.", false)
     } else if has(&[Cause::VertexShader]) || !main.shaped_by_shader.is_empty() {
         ("Vertex shaders may move the rest.", false)
+    } else if main.unknown_shapes > 0 && inexact().next().is_none() {
+        let count = grouped(main.unknown_shapes);
+        return (
+            format!(
+                "Exact, but for what others draw in shapes that the plugin cannot see: {count}."
+            ),
+            true,
+        );
     } else if has(&[Cause::TooSmall]) {
         ("The rest is too small to see.", true)
     } else if has(&[Cause::SortOnly]) {

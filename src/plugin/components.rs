@@ -17,8 +17,9 @@ pub struct NoDepthCut;
 /// On an ancestor, such as the root of a glTF scene, it applies to every mesh below.
 ///
 /// In any scope it overrules what the plugin would guess. The mesh is ordered by its depth even without
-/// a depth test, any `depth_bias` only settles its ties, and its vertex shader is taken to leave its shape
-/// alone, so that it may be cut. With `NoCpuCulling`, its transform is taken to be the one on the CPU.
+/// a depth test or if it seems to be a mask, any `depth_bias` only settles its ties, and its shaders are
+/// taken to leave its shape alone, so that it may be cut. Its transform and vertices are taken to be those
+/// on the CPU.
 ///
 /// It also has an opaque or masked mesh ordered too, and painted over Bevy's own draw where
 /// the depth buffer does not get it right. So its material may turn the depth test off. From an ancestor
@@ -32,7 +33,8 @@ pub struct DepthSorted;
 ///
 /// It suits crowds and foliage. On an ancestor it applies to every mesh below, and
 /// [`DepthCutSettings::sort_only`](crate::DepthCutSettings::sort_only) applies it to all. Like
-/// [`DepthSorted`], it opts a transparent mesh in when the scope is marked only.
+/// [`DepthSorted`], the component opts a transparent mesh in when the scope is marked only, or when it has a
+/// vertex shader of its own. The setting does not.
 #[derive(Component, Reflect, Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[reflect(Component, Clone, Debug, Default, no_auto_register)]
 pub struct SortOnly;

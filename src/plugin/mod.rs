@@ -35,8 +35,8 @@ pub enum DepthCutSystems {
     Report,
     /// In the render world's `ExtractSchedule`: copies the settings, the markers and mesh data.
     Extract,
-    /// In the render world's `Render`, between `Queue` and `PhaseSort`: takes meshes over from the
-    /// transparent phase and orders their fragments. Queue your own transparent items before it.
+    /// In the render world's `Render`, between `PhaseSort` and `Prepare`: takes meshes over from the
+    /// transparent phase and orders their fragments. Queue and edit transparent items before it.
     Order,
 }
 

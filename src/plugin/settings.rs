@@ -30,7 +30,7 @@ pub struct DepthCutSettings {
     pub strategy: Strategy,
     /// Which transparent meshes are handled.
     pub scope: Scope,
-    /// Treats every mesh as if it had [`SortOnly`](crate::SortOnly), as a phone may need.
+    /// Treats every mesh that the plugin draws as if it had [`SortOnly`](crate::SortOnly), as a phone may need.
     pub sort_only: bool,
     /// How long a frame spends on ordering. Cameras share it by their pixels. The default is 4 ms.
     ///

@@ -56,7 +56,8 @@ pub struct CameraStats {
     pub uploaded_index_bytes: usize,
     /// Whether the meshes that the plugin drew are in a true depth order. False when the budget
     /// ran out or a limit was passed, even by a mesh that is left to Bevy for its size. False too when a
-    /// mesh is only sorted, or is [shaped by its shader](Self::shaped_by_shader).
+    /// mesh is only sorted, or when something is ordered by a guess: see
+    /// [`shaped_by_shader`](Self::shaped_by_shader) and [`unknown_shapes`](Self::unknown_shapes).
     pub exact: bool,
     /// The share of the triangles that were ordered exactly, from 0 to 1. It is 1 just when the
     /// frame is [`exact`](Self::exact). The others are sorted by depth, which is right for
@@ -69,8 +70,11 @@ pub struct CameraStats {
     pub refusal: Option<Error>,
     /// Transparent meshes in view that Bevy sorted and drew whole, by entity index.
     pub left_to_bevy: Vec<LeftToBevy>,
-    /// Meshes that the plugin drew with vertex shaders of their own, by entity index. They were ordered
-    /// by the shape of their assets, and not cut. One with [`DepthSorted`](crate::DepthSorted),
+    /// How many of the things that others drew have a shape or size that the plugin cannot see, such as
+    /// shader billboards and particle systems. A frame with any is not [`exact`](Self::exact).
+    pub unknown_shapes: usize,
+    /// Foliage and the like that the plugin drew with vertex shaders of their own, by entity index. They
+    /// were ordered by the shape of their assets, and not cut. One with [`DepthSorted`](crate::DepthSorted),
     /// [`SortOnly`](crate::SortOnly) or [`DisplacedPositions`](crate::DisplacedPositions) is not listed.
     pub shaped_by_shader: Vec<Entity>,
     /// The three islands with the most triangles that are not exact, and the three others that took
@@ -100,6 +104,7 @@ impl CameraStats {
             too_small: 0,
             refusal: None,
             left_to_bevy: Vec::new(),
+            unknown_shapes: 0,
             shaped_by_shader: Vec::new(),
             worst_islands: Vec::new(),
             times: StageTimes::default(),
@@ -241,12 +246,13 @@ pub enum Reason {
     /// The fragments need a larger buffer than the graphics device allows.
     #[error("the fragments do not fit in the device's largest buffer")]
     BufferLimit,
-    /// The mesh repeats triangles of a solid one in the same place and pose, as a tint does. Only
-    /// Bevy's own draw gives it the very same depth.
-    #[error("it is a copy of a solid mesh")]
+    /// The mesh repeats some or all triangles of solid ones in the same place and pose, as a tint does.
+    /// Only Bevy's own draw gives it the very same depth.
+    #[error("it repeats triangles of a solid mesh")]
     CopyOfSolid,
-    /// The mesh asset is blank, or is kept in the render world alone in an app whose compute shaders
-    /// can write meshes. In the second case [`DepthSorted`](crate::DepthSorted) vouches for it.
+    /// Bevy's buffers were found to differ from the mesh asset, or the asset is kept in the render world
+    /// alone in an app whose compute shaders can write meshes. [`DepthSorted`](crate::DepthSorted)
+    /// overrules both, unless the asset is blank.
     #[error("the GPU may write its mesh")]
     WrittenOnGpu,
     /// The mesh is a triangle strip or is compressed, and the pipeline that draws its fragments is not
@@ -280,4 +286,35 @@ pub enum Reason {
     /// own, which may expect them so.
     #[error("its mesh is compressed, and its material has its own vertex shader")]
     CompressedForShader,
+    /// The material has a vertex shader of its own, or the game has changed Bevy's, so the mesh may be
+    /// anywhere. [`DisplacedPositions`](crate::DisplacedPositions), [`SortOnly`](crate::SortOnly) and
+    /// [`DepthSorted`](crate::DepthSorted) overrule that.
+    #[error("its vertex shader is not Bevy's")]
+    OwnVertexShader,
+    /// A shader of the material uses a built-in value that cutting or reordering would change, such as
+    /// `primitive_index`, or sets its own depth. [`DepthSorted`](crate::DepthSorted) overrules that.
+    #[error("its shader uses a built-in such as primitive_index")]
+    ShaderBuiltin,
+    /// The material writes depth in order to hide what comes later: it has a negative depth bias, or draws
+    /// no color. [`DepthSorted`](crate::DepthSorted) overrules that.
+    #[error("it writes depth to hide other meshes")]
+    Mask,
+    /// Its depth bias puts it after a mesh that it touches and that writes depth, so it is meant to be
+    /// hidden by that one, as an outline is. [`DepthSorted`](crate::DepthSorted) overrules that.
+    #[error("it is biased to come after a mesh that writes depth")]
+    AfterMask,
+    /// It shares triangles with another blended mesh, and one of the two writes depth. Only Bevy's own
+    /// draws give them the very same depths.
+    #[error("it shares triangles with a blended mesh, and one of them writes depth")]
+    SharedDepth,
+    /// The material passes the depth test elsewhere than in front, as an X-ray does.
+    /// [`DepthSorted`](crate::DepthSorted) overrules that.
+    #[error("its material has an unusual depth test")]
+    UnusualDepthTest,
+    /// A system of the game has changed the `sorting_info` of its phase item.
+    #[error("the game has changed how it is sorted")]
+    OwnOrder,
+    /// A system of the game has sorted the camera's transparent phase in its own way.
+    #[error("the game sorts the camera's transparent phase itself")]
+    CameraHasOwnOrder,
 }

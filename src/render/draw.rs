@@ -15,7 +15,7 @@ use bevy::{
         render_resource::{
             CachedRenderPipelineId, DrawIndexedIndirectArgs, IndexFormat, PipelineCache,
         },
-        view::{ExtractedView, RetainedViewEntity},
+        view::ExtractedView,
     },
 };
 
@@ -23,9 +23,9 @@ use super::{
     debug::{Overlay, Overlays},
     gpu::{MESH_BIND_GROUP_INDEX, SharedBuffers},
     prepare::{DrawGroup, DrawState, Layer, Pass, PreparedView, PreparedViews},
-    queue::{Bindings, Phases, layer_of},
+    queue::{Bindings, LitCuts, ManagedView, Phases, layer_of},
 };
-use crate::compat::MaterialBindGroupAllocators;
+use crate::{compat::MaterialBindGroupAllocators, scene::SortedDraws};
 
 /// Draws the layer of an item in the transparent pass.
 pub type DrawLayer = WithViewBindings<DrawManaged<false>>;
@@ -45,19 +45,20 @@ pub struct LayerDrawFunctions<'w> {
 }
 
 impl LayerDrawFunctions<'_> {
-    /// Adds the phase items that draw `prepared`.
+    /// Has Bevy draw `prepared`, with the external items in between, in place of the view's own phase.
     pub fn add_layer_items(
         &self,
-        view: RetainedViewEntity,
+        view: &mut ManagedView,
+        sorted: &SortedDraws,
         prepared: &PreparedView,
         phases: &mut Phases,
     ) {
+        let layers = prepared.list.layers.iter().map(|layer| layer.number);
         let draw_layer = self.transparent.read().id::<DrawLayer>();
-        for layer in &prepared.list.layers {
-            phases.add_layer_item(view, layer.number, draw_layer);
-        }
+        view.original_phase =
+            phases.stand_in(view.id, &view.external, &sorted.items, layers, draw_layer);
         if prepared.passes.uses_opaque_pass() {
-            phases.add_solids_item(view, self.masked.read().id::<DrawSolids>());
+            phases.add_solids_item(view.id, self.masked.read().id::<DrawSolids>());
         }
     }
 }
@@ -70,6 +71,7 @@ impl<P: PhaseItem, const OPAQUE_PASS: bool> RenderCommand<P> for DrawManaged<OPA
         SRes<Overlays>,
         SRes<SharedBuffers>,
         SRes<PipelineCache>,
+        SRes<LitCuts>,
         SRes<MaterialBindGroupAllocators>,
     );
     type ViewQuery = &'static ExtractedView;
@@ -79,7 +81,11 @@ impl<P: PhaseItem, const OPAQUE_PASS: bool> RenderCommand<P> for DrawManaged<OPA
         item: &P,
         view: &'w ExtractedView,
         _: Option<()>,
-        (views, overlays, buffers, pipelines, materials): SystemParamItem<'w, '_, Self::Param>,
+        (views, overlays, buffers, pipelines, lit_cuts, materials): SystemParamItem<
+            'w,
+            '_,
+            Self::Param,
+        >,
         pass: &mut TrackedRenderPass<'w>,
     ) -> RenderCommandResult {
         let id = view.retained_view_entity;
@@ -92,6 +98,7 @@ impl<P: PhaseItem, const OPAQUE_PASS: bool> RenderCommand<P> for DrawManaged<OPA
             overlay: overlays.into_inner().by_view.get(&id),
             buffers: buffers.into_inner(),
             pipelines: pipelines.into_inner(),
+            lit_cuts: lit_cuts.into_inner(),
             materials: materials.into_inner(),
             draw_calls: 0,
         };
@@ -114,6 +121,7 @@ struct DrawEncoder<'w, 'pass> {
     overlay: Option<&'w Overlay>,
     buffers: &'w SharedBuffers,
     pipelines: &'w PipelineCache,
+    lit_cuts: &'w LitCuts,
     materials: &'w MaterialBindGroupAllocators,
     draw_calls: usize,
 }
@@ -163,7 +171,12 @@ impl DrawEncoder<'_, '_> {
 
     /// Returns `None` if something is not ready. The pass itself drops redundant calls.
     fn bind(&mut self, bindings: &Bindings, state: &DrawState) -> Option<()> {
-        let pipeline = self.pipelines.get_render_pipeline(bindings.pipeline)?;
+        let pipeline =
+            self.pipelines
+                .get_render_pipeline(match bindings.has_bevy_vertex_shader {
+                    true => self.lit_cuts.best(bindings.pipeline, self.pipelines),
+                    false => bindings.pipeline,
+                })?;
         let allocator = self.materials.get(&bindings.material.material_type)?;
         let material = allocator.get(bindings.material.index)?.bind_group()?;
         let mesh = self.view.uniforms.bind_group(&bindings.mesh_bind_group)?;

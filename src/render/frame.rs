@@ -3,19 +3,17 @@
 //! Sorting and preparing share one system, so that the frame's budget runs through both and no
 //! other system uses it up. A camera that fails can then still give its meshes back to Bevy.
 
+use std::sync::Arc;
+
 use bevy::{
-    core_pipeline::core_3d::Transparent3d,
     ecs::system::SystemParam,
     prelude::*,
-    render::{
-        render_phase::ViewSortedRenderPhases,
-        view::{ExtractedView, RetainedViewEntity},
-    },
+    render::view::{ExtractedView, RetainedViewEntity},
 };
 use web_time::Instant;
 
 use super::{
-    camera::{depth_plane, pixels_of},
+    camera::pixels_of,
     debug::{OverlayContext, Overlays},
     draw::LayerDrawFunctions,
     extract::{ExtractedSettings, Redraw, TieRanks, TrackedMeshes, TrackingTimer},
@@ -23,9 +21,9 @@ use super::{
     prepare::{PrepareContext, PreparedView, PreparedViews, preload_cuts},
     queue::{ManagedView, ManagedViews, Phases},
     sort::{Sorter, record_stats},
-    stats::{FrameStats, record_oversized_meshes},
+    stats::{FrameStats, record_oversized_meshes, record_unknown_shapes},
 };
-use crate::{CameraStats, Reason};
+use crate::{CameraStats, Reason, scene::SortedDraws};
 
 #[expect(clippy::too_many_arguments, reason = "a system's inputs")]
 pub fn sort_and_prepare(
@@ -54,25 +52,25 @@ pub fn sort_and_prepare(
     frame_stats.0.clear();
     for view in views.iter_mut() {
         let id = view.id;
-        let (Ok(camera), Some(phase)) = (
-            cameras.get(view.render_entity),
-            phases.transparent.get_mut(&id),
-        ) else {
+        let Ok(camera) = cameras.get(view.render_entity) else {
             continue;
         };
         let mut stats = CameraStats::new(*id.main_entity);
         stats.times.tracking = std::mem::take(&mut tracking);
-        if !view.meshes.is_empty()
-            && let Err(reason) = stages.run(view, camera, &mut stats)
-        {
-            (stats.exact, stats.exact_share) = (false, 0.0);
-            view.fall_back_to_bevy(phase, &reason);
+        match (!view.meshes.is_empty()).then(|| stages.run(view, camera, &mut stats)) {
+            Some(Ok(sorted)) => {
+                draw_functions.add_layer_items(view, &sorted, &stages.prepared[&id], &mut phases)
+            }
+            Some(Err(reason)) => {
+                (stats.exact, stats.exact_share) = (false, 0.0);
+                view.fall_back_to_bevy(&reason);
+            }
+            None => {}
         }
         if view.meshes.is_empty() {
             stages.retain_views(|other| other != id);
-        } else {
-            draw_functions.add_layer_items(id, &stages.prepared[&id], &mut phases);
         }
+        record_unknown_shapes(&mut stats, view.external.unknown_shapes);
         stats.left_to_bevy = std::mem::take(&mut view.left_to_bevy);
         record_oversized_meshes(&mut stats);
         frame_stats.0.push((id, stats));
@@ -102,7 +100,7 @@ impl Stages<'_> {
         view: &mut ManagedView,
         camera: &ExtractedView,
         stats: &mut CameraStats,
-    ) -> Result<(), Reason> {
+    ) -> Result<Arc<SortedDraws>, Reason> {
         let context = &mut self.prepare_context;
         let sorted = self.sorter.sort(view, camera)?;
 
@@ -116,7 +114,6 @@ impl Stages<'_> {
         (self.sorter.upcoming_cuts())
             .for_each(|upcoming| preload_cuts(&upcoming, &view.meshes, gpu, pool));
         stats.uploaded_vertex_bytes += pool.flush(gpu);
-        view.external.set_order(&sorted.items, depth_plane(camera));
         view.meshes.changes = default();
 
         stats.times.uploading = started.elapsed();
@@ -125,24 +122,12 @@ impl Stages<'_> {
         stats.shaped_by_shader = self.sorter.shaped_by_shader(view.id).to_vec();
         record_stats(&sorted, stats);
         self.redraw.may_improve |= sorted.report.may_improve;
-        Ok(())
+        Ok(sorted)
     }
 
     /// Frees the buffers of all other views.
     fn retain_views(&mut self, keep: impl Fn(RetainedViewEntity) -> bool) {
         self.prepared.retain(|&id, _| keep(id));
         self.overlays.by_view.retain(|&id, _| keep(id));
-    }
-}
-
-/// Puts the external items between the layers. It runs after Bevy has sorted the phases.
-pub fn interleave_external_items(
-    views: Res<ManagedViews>,
-    mut phases: ResMut<ViewSortedRenderPhases<Transparent3d>>,
-) {
-    for view in views.iter().filter(|view| !view.meshes.is_empty()) {
-        if let Some(phase) = phases.get_mut(&view.id) {
-            view.external.reorder_phase(phase);
-        }
     }
 }

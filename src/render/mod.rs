@@ -7,7 +7,7 @@
 //! | Stage | Job | Result |
 //! |---|---|---|
 //! | [`extract`] | copies settings and mesh data from the main world | [`CpuMesh`](mesh::CpuMesh) |
-//! | [`queue`] | takes items out of each camera's phase | [`ManagedMesh`](queue::ManagedMesh) |
+//! | [`queue`] | decides which of each camera's items to take over | [`ManagedMesh`](queue::ManagedMesh) |
 //! | [`sort`] | orders their triangles | ranges of indices, back to front |
 //! | [`prepare`] | uploads data and lists the draws | [`PreparedView`](prepare::PreparedView) |
 //! | [`debug`](mod@debug) | builds the overlays, if they are on | [`Overlay`](debug::Overlay) |
@@ -44,10 +44,7 @@ use bevy::{
     core_pipeline::core_3d::{AlphaMask3d, Transparent3d},
     pbr::{RenderMaterialInstances, wireframe::WireframePlugin},
     prelude::*,
-    render::{
-        GpuResourceAppExt, Render, RenderApp, RenderSystems,
-        render_phase::{AddRenderCommand, sort_phase_system},
-    },
+    render::{GpuResourceAppExt, Render, RenderApp, RenderSystems, render_phase::AddRenderCommand},
 };
 
 use crate::plugin::{DepthCutSystems, Mailbox};
@@ -81,7 +78,10 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
         .init_gpu_resource::<gpu::SharedBuffers>()
         .init_gpu_resource::<queue::ManagedViews>()
         .init_gpu_resource::<queue::PipelineInfoCache>()
+        .init_gpu_resource::<queue::OwnOrders>()
+        .init_gpu_resource::<queue::GpuWrites>()
         .init_gpu_resource::<queue::Merger>()
+        .init_gpu_resource::<queue::LitCuts>()
         .init_gpu_resource::<prepare::PreparedViews>()
         .init_gpu_resource::<debug::Overlays>()
         .add_render_command::<Transparent3d, draw::DrawLayer>()
@@ -89,25 +89,25 @@ pub(crate) fn install(app: &mut App, mailbox: Mailbox) {
         .configure_sets(
             Render,
             DepthCutSystems::Order
-                .after(RenderSystems::Queue)
-                .before(RenderSystems::PhaseSort),
+                .after(RenderSystems::PhaseSort)
+                .before(RenderSystems::Prepare),
         )
         .add_systems(
             Render,
             (
                 (
                     queue::process_new_pipelines,
-                    queue::remove_layer_items,
+                    queue::find_own_orders,
+                    queue::find_gpu_writes,
                     queue::queue_managed_meshes,
                     queue::merge_meshes,
                     frame::sort_and_prepare,
                 )
                     .chain()
                     .in_set(DepthCutSystems::Order),
-                frame::interleave_external_items
-                    .in_set(RenderSystems::PhaseSort)
-                    .after(sort_phase_system::<Transparent3d>),
-                stats::post_stats.in_set(RenderSystems::Cleanup),
+                (queue::restore_phases, stats::post_stats)
+                    .chain()
+                    .in_set(RenderSystems::Cleanup),
             ),
         );
 }

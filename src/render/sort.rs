@@ -117,6 +117,12 @@ impl Sorter {
         let (eye, clip_from_world) = (view_of(camera), clip_from_world(camera));
         let input = self.inputs.entry(view.id).or_default();
         input.update(&view.meshes, &self.ids, is_mirrored(&clip_from_world, eye));
+        let rangefinder = camera.rangefinder3d();
+        let sort_key = |id| {
+            let mesh = view.meshes.by_entity.get(&entity_of(id));
+            mesh.map(|mesh| mesh.sort_key(&rangefinder))
+                .unwrap_or_default()
+        };
         let request = CameraView {
             pixels: pixels_of(camera),
             camera: camera_id(view.id),
@@ -125,6 +131,7 @@ impl Sorter {
             wants_long_runs: !input.is_one_batch,
             meshes: &input.meshes,
             depth_plane: depth_plane(camera),
+            sort_key: &sort_key,
             items: &view.external.items,
         };
         self.scene.sort(&request).map_err(Reason::BadView)

@@ -4,7 +4,7 @@ use bevy::{prelude::*, render::view::RetainedViewEntity};
 
 use super::{
     debug::Overlays,
-    extract::{TieRanks, TrackedMeshes},
+    extract::{SharedTriangles, TieRanks, TrackedMeshes},
     gpu::SharedBuffers,
     mesh::MeshStore,
     prepare::{PreparedView, PreparedViews},
@@ -26,6 +26,14 @@ pub fn record_oversized_meshes(stats: &mut CameraStats) {
     }
 }
 
+/// What is placed by a guess may be in the wrong order, whoever draws it.
+pub fn record_unknown_shapes(stats: &mut CameraStats, count: usize) {
+    stats.unknown_shapes = count;
+    if count > 0 {
+        (stats.exact, stats.exact_share) = (false, stats.exact_share.min(1.0_f32.next_down()));
+    }
+}
+
 #[expect(clippy::too_many_arguments, reason = "a system's inputs")]
 pub fn post_stats(
     mut frame_stats: ResMut<FrameStats>,
@@ -33,6 +41,7 @@ pub fn post_stats(
     store: Res<MeshStore>,
     tracked: Res<TrackedMeshes>,
     ranks: Res<TieRanks>,
+    shared: Res<SharedTriangles>,
     poses: Res<PoseCache>,
     managed: Res<ManagedViews>,
     sorter: Res<Sorter>,
@@ -43,6 +52,7 @@ pub fn post_stats(
     let cpu_bytes = store.bytes()
         + tracked.bytes()
         + ranks.bytes()
+        + shared.bytes()
         + poses.bytes()
         + managed
             .iter()

@@ -10,6 +10,7 @@ use super::{
     input::{CameraView, ExternalItem},
     interleave::{Interleaver, Projection, SortedIslands},
     islands::{Islands, VisibleIslands},
+    layers::Layers,
     meshes::MeshTable,
     output::{Report, SortedDraws},
     sort::{IslandSorter, ScratchPool, SortContext},
@@ -25,6 +26,7 @@ use crate::{
 #[derive(Default)]
 pub(super) struct Shared {
     pub meshes: MeshTable,
+    pub layers: Layers,
     pub islands: Islands,
     pub structures: StructureStore,
     pub scratch: ScratchPool,
@@ -69,6 +71,7 @@ impl CameraState {
         }
         let Shared {
             meshes,
+            layers,
             islands,
             structures,
             scratch,
@@ -76,7 +79,9 @@ impl CameraState {
         } = shared;
         let (visibility, has_budget) = (&self.visibility, budget.deadline().is_set());
 
-        islands.update(meshes, structures.update(meshes));
+        layers.update(meshes);
+        let linked_pairs = structures.update(meshes).chain(layers.linked_pairs());
+        islands.update(meshes, linked_pairs);
         self.visible_islands
             .update(islands, meshes, visibility, &eye, has_budget);
         if view.wants_long_runs {
@@ -94,6 +99,7 @@ impl CameraState {
             meshes,
             islands,
             visibility,
+            layers: &layers.seen_by(view, &eye, meshes, visibility),
             structures,
             strategy: *strategy,
             eye,
@@ -136,6 +142,7 @@ impl CameraState {
                 islands,
                 visibility,
                 projection,
+                sort_key: view.sort_key,
             };
             self.interleaver.interleave(&sorted, view, budget)
         };

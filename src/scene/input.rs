@@ -13,12 +13,19 @@ use crate::{
 /// The screen ends at 1. The rest covers rounding, and the jitter of temporal antialiasing.
 pub(super) const SCREEN_EDGE: f32 = 1.05;
 
-/// Meshes that tie are drawn by ascending id.
+/// Meshes that tie are drawn by ascending id, except for flat ones of different families.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct MeshId {
     pub rank: u128,
     /// Tells apart the meshes of one rank.
     pub key: u64,
+}
+
+impl MeshId {
+    /// The top 32 bits of the rank. Meshes of one family keep their order by id in every tie.
+    pub(super) fn family(self) -> u32 {
+        (self.rank >> 96) as u32
+    }
 }
 
 impl From<u64> for MeshId {
@@ -113,6 +120,20 @@ pub struct VisibleMesh {
     pub batch: u32,
 }
 
+/// A place in the *default order*, in which the renderer would draw whole meshes and items by itself.
+/// The least comes first.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SortKey(i32, u32);
+
+impl SortKey {
+    /// `depth` grows toward the camera, and `turn` decides between equal depths.
+    pub fn new(depth: f32, turn: u32) -> Self {
+        // Adding zero makes both zeros equal. The bits of negative numbers run the wrong way.
+        let bits = (depth + 0.0).to_bits().cast_signed();
+        Self(if bits < 0 { bits ^ i32::MAX } else { bits }, turn)
+    }
+}
+
 /// A transparent thing that someone else draws in one go, such as a particle system. All of it is
 /// finite.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -120,8 +141,9 @@ pub struct ExternalItem {
     pub centre: Vec3,
     /// From the centre to three sides of a box around it, or zero if its size is unknown.
     pub half_axes: Mat3,
-    /// It is taken to be this much nearer.
-    pub depth_bias: f32,
+    pub sort_key: SortKey,
+    /// It keeps its place in the default order: its author chose that, or its box is only a guess.
+    pub is_pinned: bool,
 }
 
 /// What one camera sees in one frame.
@@ -135,7 +157,8 @@ pub struct CameraView<'a> {
     pub depth_plane: Vec4,
     /// In any order.
     pub meshes: &'a [VisibleMesh],
-    /// Where their depths tie, they are drawn in this order.
+    /// Of any of `meshes`. It may change only when they or the camera do.
+    pub sort_key: &'a (dyn Fn(MeshId) -> SortKey + Sync),
     pub items: &'a [ExternalItem],
     /// Going from one batch to another costs a draw command, so it pays to do that seldom.
     pub wants_long_runs: bool,

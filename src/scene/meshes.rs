@@ -8,7 +8,7 @@ use super::input::{MeshId, SceneMesh};
 use crate::{geometry::Stamp, work::bytes_of};
 
 /// A mesh's place in the [`MeshTable`]. It holds while [`MeshTable::layout`] stays the same.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Slot(pub u32);
 
 impl Slot {
@@ -25,6 +25,8 @@ pub(super) struct MeshEntry {
     pub mesh: SceneMesh,
     /// Of its id and all of `mesh`, so a mesh that comes back as it was has its old stamp.
     pub stamp: Stamp,
+    /// It lies on another mesh, and their order depends on the view. So it stays out of every BSP.
+    pub is_layer: bool,
     /// The frames in which it was added, last changed at all, and last got another shape.
     pub added_at: u64,
     pub changed_at: Option<u64>,
@@ -57,6 +59,7 @@ impl MeshTable {
                 id_list: [id].into(),
                 stamp: stamp_of(id, &mesh),
                 mesh,
+                is_layer: false,
                 added_at: self.frame,
                 changed_at: None,
                 reshaped_at: None,
@@ -86,6 +89,12 @@ impl MeshTable {
         }
         (self.revision, self.layout) = (self.revision + 1, self.layout + 1);
         Some(removed.mesh)
+    }
+
+    /// Makes these the only layers.
+    pub(super) fn set_layers(&mut self, layers: impl Iterator<Item = Slot>) {
+        (self.entries.iter_mut()).for_each(|entry| entry.is_layer = false);
+        layers.for_each(|slot| self.entries[slot.index()].is_layer = true);
     }
 
     pub(super) fn slot_of(&self, id: MeshId) -> Option<Slot> {

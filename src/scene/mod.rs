@@ -5,6 +5,7 @@
 //!
 //! | Folder | What it does |
 //! |---|---|
+//! | `layers` | finds the meshes that lie on each other, and settles how they tie |
 //! | `islands` | groups the meshes whose boxes touch, and orders those islands as wholes |
 //! | `bsp` | builds and keeps what serves every view: BSPs, and which meshes are convex |
 //! | `sort` | chooses a method for each island, and runs it |
@@ -17,6 +18,7 @@ mod indices;
 mod input;
 mod interleave;
 mod islands;
+mod layers;
 mod meshes;
 mod output;
 mod sort;
@@ -41,7 +43,7 @@ pub use crate::{
 use camera::{CameraState, Shared};
 pub use indices::{CutVertex, Cuts, IndexList, IslandOrder, Run};
 pub use input::{
-    CameraId, CameraView, ExternalItem, FrameSettings, MeshId, SceneMesh, VisibleMesh,
+    CameraId, CameraView, ExternalItem, FrameSettings, MeshId, SceneMesh, SortKey, VisibleMesh,
 };
 pub use output::{DrawRange, IslandReport, Report, SortedDraws, UpcomingCuts};
 
@@ -148,12 +150,14 @@ impl Scene {
     pub fn memory_bytes(&self) -> usize {
         let Shared {
             meshes,
+            layers,
             islands,
             structures,
             scratch,
             ..
         } = &self.shared;
         meshes.memory_bytes()
+            + layers.memory_bytes()
             + islands.memory_bytes()
             + structures.memory_bytes()
             + scratch.memory_bytes()

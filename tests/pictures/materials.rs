@@ -5,7 +5,7 @@ use bevy::pbr::{ExtendedMaterial, MaterialExtension};
 use bevy::prelude::*;
 use bevy::render::render_resource::{AsBindGroup, Face};
 use bevy::shader::ShaderRef;
-use bevy_depth_cut::NoDepthCut;
+use bevy_depth_cut::DepthSorted;
 
 use crate::harness::compat;
 use crate::harness::scenery::{colour, cyclic_triangles, glass, tinted, triangles};
@@ -16,7 +16,7 @@ const SHADER: Handle<Shader> = uuid_handle!("6b1f0c52-93d4-4e7a-8a35-2c9d71e0b4f
 
 /// One flat colour, from shaders of its own. It is both a material and an extension.
 #[derive(Asset, AsBindGroup, TypePath, Clone)]
-struct Flat {
+pub struct Flat {
     #[uniform(100)]
     colour: LinearRgba,
     /// Added to every position in the vertex shader.
@@ -53,20 +53,33 @@ impl MaterialExtension for Flat {
     }
 }
 
-type Extended = ExtendedMaterial<StandardMaterial, Flat>;
+pub type Extended = ExtendedMaterial<StandardMaterial, Flat>;
 
-fn add_materials(app: &mut App) {
+/// With Bevy's vertex shader, and a fragment shader that gives the colour of `base`.
+pub fn with_own_colour(base: StandardMaterial) -> Extended {
+    let extension = Flat {
+        colour: base.base_color.into(),
+        lift: Vec4::ZERO,
+    };
+    let base = StandardMaterial {
+        base_color: Color::BLACK,
+        ..base
+    };
+    Extended { base, extension }
+}
+
+pub fn add_materials(app: &mut App) {
     app.add_plugins(MaterialPlugin::<Flat>::default());
     app.add_plugins(MaterialPlugin::<Extended>::default());
-    let shader = compat::shader(
+    compat::add_shader(
+        app,
+        &SHADER,
         "materials",
         [
             include_str!("materials.wgsl"),
             include_str!("materials.wesl"),
         ],
     );
-    let mut shaders = app.world_mut().resource_mut::<Assets<Shader>>();
-    shaders.insert(&SHADER, shader).unwrap();
 }
 
 #[test]
@@ -96,13 +109,9 @@ fn three_material_types_in_one_cycle(stage: &mut Stage) {
 
     stage.clear();
     let [first, second, third] = blades;
-    let extended = Extended {
-        base: tinted(Color::BLACK),
-        extension: Flat::like_glass(2),
-    };
     stage.spawn(first, glass(0), ());
-    stage.spawn(second, Flat::like_glass(1), ());
-    stage.spawn(third, extended, ());
+    stage.spawn(second, Flat::like_glass(1), DepthSorted);
+    stage.spawn(third, with_own_colour(glass(2)), ());
     stage.settle();
     for (eye, expected) in eyes.into_iter().zip(expected) {
         stage.look_from(eye, Vec3::ZERO);
@@ -112,7 +121,7 @@ fn three_material_types_in_one_cycle(stage: &mut Stage) {
 }
 
 fn shells_lifted_in_the_vertex_shader(stage: &mut Stage) {
-    let fur = (Transform::IDENTITY, Visibility::default(), NoDepthCut);
+    let fur = (Transform::IDENTITY, Visibility::default());
     let fur = stage.world().spawn(fur).id();
     let mesh = Mesh3d(stage.add(Rectangle::new(2.0, 2.0).into()));
     for shell in 0..16 {

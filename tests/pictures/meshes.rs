@@ -170,12 +170,8 @@ impl Material for Tagged {
 fn custom_attributes_and_tags_reach_the_shader() {
     let mut stage = small_stage(|app| {
         app.add_plugins(MaterialPlugin::<Tagged>::default());
-        let mut shaders = app.world_mut().resource_mut::<Assets<Shader>>();
-        let shader = compat::shader(
-            "tagged",
-            [include_str!("tagged.wgsl"), include_str!("tagged.wesl")],
-        );
-        shaders.insert(&TAGGED_SHADER, shader).unwrap();
+        let sources = [include_str!("tagged.wgsl"), include_str!("tagged.wesl")];
+        compat::add_shader(app, &TAGGED_SHADER, "tagged", sources);
     });
     let gradient = vec![
         [1.0, 0.0, 0.0, 1.0],

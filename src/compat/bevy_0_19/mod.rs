@@ -1,6 +1,6 @@
 //! Bevy 0.19, whose shaders go through naga_oil and whose meshes are never compressed.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, ops::Deref};
 
 pub use bevy::pbr::{
     MaterialBindGroupAllocator, MaterialBindGroupAllocators, MaterialBindGroupIndex,
@@ -12,7 +12,7 @@ use bevy::{
     prelude::*,
     render::{
         render_resource::{
-            AsBindGroup, AsBindGroupError, BindGroupLayout, BindGroupLayoutDescriptor,
+            AsBindGroup, AsBindGroupError, BindGroupLayout, BindGroupLayoutDescriptor, Buffer,
             OwnedBindingResource, RenderPipelineDescriptor, UnpreparedBindGroup,
         },
         renderer::RenderDevice,
@@ -22,10 +22,15 @@ use bevy::{
 use super::{BoundResource, plain_positions};
 
 pub const MERGED_ENTRY_POINT: &str = include_str!("merged.wgsl");
+pub const LIT_CUTS_ENTRY_POINT: &str = include_str!("lit_cuts.wgsl");
+pub const MESH_SHADER_PATH: &str = "embedded://bevy_pbr/render/mesh.wgsl";
 
-/// A shader that may have imports and conditions. `name` has no extension.
-pub fn shader(source: String, name: &str) -> Shader {
-    Shader::from_wgsl(source, format!("bevy_depth_cut/{name}.wgsl"))
+/// Whether the fragment shader asks if the entity is mirrored, to tell a two-sided material's front.
+pub const SHADES_BY_MIRRORING: bool = false;
+
+/// A shader that may have imports and conditions. `path` has no extension.
+pub fn shader(source: String, path: &str) -> Shader {
+    Shader::from_wgsl(source, format!("{path}.wgsl"))
 }
 
 /// Whether a camera's picture holds sRGB values as they are.
@@ -79,6 +84,11 @@ impl UnboundMaterial {
     ) -> MaterialBindingId {
         allocator.allocate_unprepared(self.0, layout)
     }
+}
+
+/// The contents of a buffer that has been mapped for reading.
+pub fn mapped_bytes(buffer: &Buffer) -> impl Deref<Target = [u8]> {
+    buffer.get_mapped_range(..)
 }
 
 /// `None` if the mesh has no positions that can be read.

@@ -2,6 +2,8 @@
 
 mod compression;
 
+use std::ops::Deref;
+
 pub use bevy::render::material_bind_groups::{
     MaterialBindGroupAllocator, MaterialBindGroupAllocators, MaterialBindGroupIndex,
     MaterialBindGroupSlot, MaterialBindingId,
@@ -13,7 +15,7 @@ use bevy::{
     render::{
         render_resource::{
             AsBindGroup, AsBindGroupError, BindGroupBuilder, BindGroupLayout,
-            BindGroupLayoutDescriptor, UnpreparedBindingResource,
+            BindGroupLayoutDescriptor, Buffer, UnpreparedBindingResource,
         },
         renderer::RenderDevice,
     },
@@ -23,10 +25,15 @@ pub use compression::{decompressed_mesh, decompressed_pipeline, positions};
 use super::BoundResource;
 
 pub const MERGED_ENTRY_POINT: &str = include_str!("merged.wesl");
+pub const LIT_CUTS_ENTRY_POINT: &str = include_str!("lit_cuts.wesl");
+pub const MESH_SHADER_PATH: &str = "embedded://bevy_pbr/render/mesh.wesl";
 
-/// A shader that may have imports and conditions. `name` has no extension.
-pub fn shader(source: String, name: &str) -> Shader {
-    Shader::from_wesl(source, format!("bevy_depth_cut/{name}.wesl"))
+/// Whether the fragment shader asks if the entity is mirrored, to tell a two-sided material's front.
+pub const SHADES_BY_MIRRORING: bool = true;
+
+/// A shader that may have imports and conditions. `path` has no extension.
+pub fn shader(source: String, path: &str) -> Shader {
+    Shader::from_wesl(source, format!("{path}.wesl"))
 }
 
 /// Whether a camera's picture holds sRGB values as they are.
@@ -58,6 +65,11 @@ pub fn mesh_uniform(
         tag,
         Some(0),
     )
+}
+
+/// The contents of a buffer that has been mapped for reading.
+pub fn mapped_bytes(buffer: &Buffer) -> impl Deref<Target = [u8]> {
+    buffer.get_mapped_range(..).expect("a mapped buffer")
 }
 
 /// The resources of a material, before they have a place in a bind group.

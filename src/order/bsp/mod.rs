@@ -198,6 +198,7 @@ impl Bsp {
                 .copied()
                 .unwrap_or_default(),
             turned_away: (tie & 1 == 1) == eye_in_front,
+            stack_position: 0,
             index: tie >> 1,
         }
     }

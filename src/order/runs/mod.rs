@@ -15,8 +15,7 @@ mod tiles;
 use glam::{BVec4A, Vec4};
 
 pub(crate) use boxes::BoxRegrouper;
-pub(crate) use overlap_grid::Outline;
-use overlap_grid::OverlapGrid;
+pub(crate) use overlap_grid::{Outline, OverlapGrid};
 pub(crate) use tiles::{Block, Corners, Tile, Tiles};
 
 /// With many groups the tables of next runs grow large. Past this size they start afresh.

@@ -63,7 +63,7 @@ struct Tile {
 }
 
 #[derive(Default)]
-pub(super) struct OverlapGrid {
+pub(crate) struct OverlapGrid {
     tiles: Vec<Tile>,
     entries: Vec<Entry>,
     outlines: Vec<Outline>,
@@ -71,7 +71,7 @@ pub(super) struct OverlapGrid {
 }
 
 impl OverlapGrid {
-    pub(super) fn begin(&mut self, tiles: usize) {
+    pub(crate) fn begin(&mut self, tiles: usize) {
         self.tiles.clear();
         self.tiles.resize(tiles, Tile::default());
         self.forget();
@@ -87,7 +87,7 @@ impl OverlapGrid {
     /// Raises `run` past every fragment in a tile that `outline` overlaps. `open_from` gives the
     /// first run that would do from a given one on.
     #[inline]
-    pub(super) fn raise_run(
+    pub(crate) fn raise_run(
         &self,
         run: &mut u32,
         tile: usize,
@@ -110,7 +110,7 @@ impl OverlapGrid {
 
     /// Makes `outline` the one that [`add_to_tile`](Self::add_to_tile) adds.
     #[inline]
-    pub(super) fn begin_outline(&mut self, outline: Outline) {
+    pub(crate) fn begin_outline(&mut self, outline: Outline) {
         if self.entries.len() > MOST_ENTRIES {
             self.forget();
         }
@@ -118,7 +118,7 @@ impl OverlapGrid {
     }
 
     #[inline]
-    pub(super) fn add_to_tile(&mut self, tile: usize, run: u32) {
+    pub(crate) fn add_to_tile(&mut self, tile: usize, run: u32) {
         let earlier = self.tiles[tile];
         // A count that would wrap leaves the tile with its last run alone.
         let entry = self
@@ -139,7 +139,7 @@ impl OverlapGrid {
         };
     }
 
-    pub(super) fn memory_bytes(&self) -> usize {
+    pub(crate) fn memory_bytes(&self) -> usize {
         bytes_of(&self.tiles) + bytes_of(&self.entries) + bytes_of(&self.outlines)
     }
 }

@@ -36,7 +36,7 @@ mod triangles;
 use super::{Counts, ViewOrder};
 use crate::{
     Error,
-    geometry::{Face, Piece, ViewSpace},
+    geometry::{Face, Part, Piece, ViewSpace},
     work::{Budget, bytes_of},
 };
 use components::CyclicComponents;
@@ -94,6 +94,17 @@ impl SweepOutcome {
     /// An order with more [`inexact_area`](Self::inexact_area) than this is no better than a sort by
     /// depth. The sweep gives up as soon as it knows that, and then writes such a sort.
     pub(crate) const MOST_INEXACT_AREA: f32 = 0.2;
+
+    /// Whether its order is better than a sort. Thick layers speckle wherever they were not compared.
+    pub(crate) fn is_worth_drawing(&self, parts: &[Part]) -> bool {
+        let has_layers = parts.iter().any(Part::is_thick_layer);
+        self.inexact_area
+            <= if has_layers {
+                0.0
+            } else {
+                Self::MOST_INEXACT_AREA
+            }
+    }
 }
 
 /// The borrows of a sweep's fields that [`Nodes`] is made of.

@@ -180,7 +180,8 @@ impl Batch {
             }
             for piece in parts.drain(..) {
                 let space = &input.triangles.space;
-                let own = space.bound(piece.points().map(|at| space.local(at)), face.tolerance);
+                let ties_within = face.tolerance + f64::from(face.layering.thickness);
+                let own = space.bound(piece.points().map(|at| space.local(at)), ties_within);
                 let own = own.intersection(&bounds);
                 let centre = piece.points().sum::<glam::DVec3>() / piece.corner_count() as f64;
                 let depth = space

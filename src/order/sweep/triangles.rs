@@ -30,7 +30,7 @@ pub(super) struct IndexedTriangle {
 #[derive(Clone, Copy)]
 pub(super) struct PartInfo {
     pub first_triangle: u32,
-    /// In view space.
+    /// In view space, and with the thickness of a layer.
     pub tolerance: f32,
     /// No two of its triangles that face the same way overlap on screen.
     pub is_convex: bool,
@@ -69,10 +69,11 @@ impl Triangles {
         let mut convex = input.convex_parts.iter().peekable();
         for (index, part) in input.parts.iter().enumerate() {
             let convex = convex.next_if(|own| own.part as usize == index);
+            let ties_within = part.tolerance() + f64::from(part.layering.thickness);
             self.parts.push(PartInfo {
                 is_convex: convex.is_some_and(|own| !own.has_ties),
                 first_triangle: self.list.len() as u32,
-                tolerance: (part.tolerance() * self.space.scale).min(1.0) as f32,
+                tolerance: (ties_within * self.space.scale).min(1.0) as f32,
             });
             if is_presorted(index) {
                 let (vertices, count) = ([0; 3], self.list.len() + part.triangle_count());
@@ -188,6 +189,7 @@ impl Triangles {
             (
                 corners(entry).map(|vertex| vertex.point),
                 part.depth_bias,
+                part.layering,
                 part.is_mirrored(),
             )
         };

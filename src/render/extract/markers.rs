@@ -1,8 +1,13 @@
 //! Finds the meshes that have or inherit [`NoDepthCut`], [`DepthSorted`] or [`SortOnly`].
 
-use std::iter::once;
-
-use bevy::{ecs::system::SystemParam, prelude::*, render::Extract};
+use bevy::{
+    ecs::{
+        entity::{EntityHashMap, EntityHashSet},
+        system::SystemParam,
+    },
+    prelude::*,
+    render::Extract,
+};
 
 use super::settings::{ExtractedSettings, Marker};
 use crate::{DepthSorted, NoDepthCut, SortOnly};
@@ -18,22 +23,45 @@ pub struct Hierarchy<'w, 's> {
     children: Query<'w, 's, &'static Children>,
 }
 
+/// The markers that an entity has or inherits.
+#[derive(Clone, Copy, Default)]
+struct Markers {
+    marker: Option<Marker>,
+    is_sort_only: bool,
+}
+
 impl Hierarchy<'_, '_> {
-    /// The marker that applies to an entity, and whether [`SortOnly`] does. Only meshes have either.
-    fn markers_of(&self, entity: Entity) -> (Option<Marker>, bool) {
-        let (mut marker, mut is_sort_only) = (None, false);
-        if self.meshes.contains(entity) {
-            for holder in once(entity).chain(self.parents.iter_ancestors(entity)) {
-                let own = self.markers.get(holder).map(|opts_out| match opts_out {
-                    true => Marker::OptedOut,
-                    false if holder == entity => Marker::OptedIn,
-                    false => Marker::Inherited,
-                });
-                marker = marker.max(own.ok());
-                is_sort_only |= self.sort_only.contains(holder);
-            }
+    fn markers_of(&self, entity: Entity, of_parent: Markers) -> Markers {
+        let own = (self.markers.get(entity).ok()).map(|opts_out| match opts_out {
+            true => Marker::OptedOut,
+            false => Marker::OptedIn,
+        });
+        let inherited = of_parent.marker.map(|marker| match marker {
+            Marker::OptedOut => Marker::OptedOut,
+            Marker::OptedIn | Marker::Inherited => Marker::Inherited,
+        });
+        Markers {
+            marker: own.max(inherited),
+            is_sort_only: of_parent.is_sort_only || self.sort_only.contains(entity),
         }
-        (marker, is_sort_only)
+    }
+
+    /// Adds the entity and its ancestors to `known`, so that no chain of parents is walked twice.
+    fn resolve(&self, entity: Entity, known: &mut EntityHashMap<Markers>) -> Markers {
+        let (mut chain, mut next) = (Vec::new(), Some(entity));
+        while let Some(holder) = next.filter(|holder| !known.contains_key(holder)) {
+            known.insert(holder, Markers::default());
+            chain.push(holder);
+            next = self.parents.get(holder).ok().map(ChildOf::parent);
+        }
+        let mut markers = next.map(|holder| known[&holder]).unwrap_or_default();
+        // Bevy allows parents to form a cycle. Each entity in it is then an ancestor of all.
+        let cycle = chain.iter().skip_while(|&&holder| Some(holder) != next);
+        for &holder in cycle.chain(chain.iter().rev()) {
+            markers = self.markers_of(holder, markers);
+            known.insert(holder, markers);
+        }
+        markers
     }
 }
 
@@ -80,17 +108,24 @@ pub fn extract_markers(
         sort_only.clear();
         return;
     }
-    for root in changes.read() {
-        for entity in once(root).chain(hierarchy.children.iter_descendants(root)) {
-            let (marker, is_sort_only) = hierarchy.markers_of(entity);
-            match marker {
-                Some(marker) => markers.insert(entity, marker),
-                None => markers.remove(&entity),
-            };
-            match is_sort_only {
-                true => sort_only.insert(entity),
-                false => sort_only.remove(&entity),
-            };
+    let (mut known, mut visited) = (EntityHashMap::default(), EntityHashSet::default());
+    let mut waiting: Vec<Entity> = changes.read().collect();
+    while let Some(entity) = waiting.pop() {
+        if !visited.insert(entity) {
+            continue;
         }
+        waiting.extend(hierarchy.children.get(entity).into_iter().flatten());
+        let found = match hierarchy.meshes.contains(entity) {
+            true => hierarchy.resolve(entity, &mut known),
+            false => Markers::default(),
+        };
+        match found.marker {
+            Some(marker) => markers.insert(entity, marker),
+            None => markers.remove(&entity),
+        };
+        match found.is_sort_only {
+            true => sort_only.insert(entity),
+            false => sort_only.remove(&entity),
+        };
     }
 }

@@ -6,7 +6,8 @@
 //! | [`MeshStore`] | the data of meshes that may be transparent |
 //! | [`ExtractedComponents`] | morph weights, displacements, lightmaps and bounding boxes |
 //! | [`ChangedMaterials`] | the `StandardMaterial`s that changed |
-//! | [`SolidCopies`] | the transparent meshes that repeat a solid one |
+//! | [`ShaderModules`] | which shaders are Bevy's own, and what the others use |
+//! | [`SharedTriangles`] | the transparent meshes that repeat triangles of others |
 //! | [`TrackedMeshes`] | where each mesh of the scene is, even if it is culled |
 //! | [`TieRanks`] | their places in the hierarchy |
 //! | [`Redraw`] | whether another frame is needed, which is the one thing that goes back |
@@ -19,7 +20,8 @@ mod offscreen;
 mod ranks;
 mod redraw;
 mod settings;
-mod solid_copies;
+mod shaders;
+mod shared_triangles;
 mod timer;
 mod tracked;
 
@@ -35,8 +37,9 @@ pub use components::{AabbRequests, ExtractedComponents};
 pub use materials::{ChangedMaterials, PreparedMaterials, blends};
 pub use ranks::TieRanks;
 pub use redraw::Redraw;
-pub use settings::{ExtractedSettings, Marker};
-pub use solid_copies::{Original, SolidCopies};
+pub use settings::{ExtractedSettings, LARGE_DEPTH_BIAS, Marker};
+pub use shaders::{ShaderModules, ShaderTraits};
+pub use shared_triangles::{SharedPart, SharedTriangles, Sharer};
 pub use timer::TrackingTimer;
 pub use tracked::{MeshChange, TrackedMesh, TrackedMeshes};
 
@@ -48,7 +51,8 @@ pub fn install(render_app: &mut SubApp) {
         .init_resource::<ExtractedComponents>()
         .init_resource::<AabbRequests>()
         .init_resource::<ChangedMaterials>()
-        .init_resource::<SolidCopies>()
+        .init_resource::<ShaderModules>()
+        .init_resource::<SharedTriangles>()
         .init_resource::<TrackedMeshes>()
         .init_resource::<TieRanks>()
         .init_resource::<TrackingTimer>()
@@ -73,7 +77,8 @@ pub fn install(render_app: &mut SubApp) {
                 meshes::extract_changed_meshes,
                 meshes::extract_candidate_meshes,
                 components::extract_aabbs,
-                solid_copies::find_solid_copies,
+                shaders::extract_shader_modules,
+                shared_triangles::find_shared_triangles,
                 tracked::extract_transforms,
                 offscreen::track_offscreen_instances,
                 ranks::extract_tie_ranks,

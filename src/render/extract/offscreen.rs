@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::{
     materials::blends,
-    settings::ExtractedSettings,
+    settings::{ExtractedSettings, LARGE_DEPTH_BIAS},
     timer::TrackingTimer,
     tracked::{TrackedMesh, TrackedMeshes},
 };
@@ -96,9 +96,7 @@ pub fn track_offscreen_instances(
             && blends(material.alpha_mode)
             && visibility.get()
             && world_from_mesh.is_finite()
-            && settings
-                .exclusion_by_bias(entity, material.depth_bias)
-                .is_none()
+            && material.depth_bias.abs() < LARGE_DEPTH_BIAS
             && !tracked.contains(entity)
             && settings.exclusion(entity).is_none()
             && let Some(distance) = group.distance_if_near(world_from_mesh.translation)
@@ -107,7 +105,7 @@ pub fn track_offscreen_instances(
                 cpu_mesh: group.cpu_mesh.clone(),
                 world_from_mesh,
                 depth_bias: material.depth_bias,
-                cut_policy: settings.cut_policy(entity, false, false),
+                cut_policy: settings.cut_policy(entity),
             };
             nearby.push((distance, entity, mesh));
         }

@@ -9,7 +9,7 @@ use bevy::{
 use crate::{DepthCutSettings, NoDepthCut, Reason, Scope, geometry::CutPolicy};
 
 /// Authors bias decals by a few units, and what must be on top by a hundred or more.
-const LARGE_DEPTH_BIAS: f32 = 50.0;
+pub const LARGE_DEPTH_BIAS: f32 = 50.0;
 
 /// Where several apply to a mesh, the greatest wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,29 +46,11 @@ impl ExtractedSettings {
         }
     }
 
-    /// Why a material's bias leaves a mesh to Bevy, if it does. Here a bias could only settle ties.
-    pub fn exclusion_by_bias(&self, mesh: Entity, depth_bias: f32) -> Option<Reason> {
-        if depth_bias.is_nan() {
-            Some(Reason::BadDepthBias)
-        } else if depth_bias.abs() < LARGE_DEPTH_BIAS || self.is_opted_in(mesh) {
-            None
-        } else if depth_bias.is_infinite() {
-            Some(Reason::InfiniteDepthBias)
-        } else {
-            Some(Reason::LargeDepthBias)
-        }
-    }
-
-    /// `has_own_shader` tells whether its vertex shader is not Bevy's.
-    pub fn cut_policy(&self, mesh: Entity, has_own_shader: bool, is_displaced: bool) -> CutPolicy {
-        if self.global.sort_only || self.sort_only.contains(&mesh) {
-            CutPolicy::SortOnly
-        } else if is_displaced {
-            CutPolicy::KeepWhole
-        } else if has_own_shader && !self.is_opted_in(mesh) {
-            CutPolicy::Unseen
-        } else {
-            CutPolicy::Allowed
+    /// For a mesh whose shape is known.
+    pub fn cut_policy(&self, mesh: Entity) -> CutPolicy {
+        match self.global.sort_only || self.sort_only.contains(&mesh) {
+            true => CutPolicy::SortOnly,
+            false => CutPolicy::Allowed,
         }
     }
 

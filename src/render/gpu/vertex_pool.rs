@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     geometry::Stamp,
-    render::mesh::{CpuMesh, CpuMeshId, ScaleShear},
+    render::mesh::{CpuMesh, CpuMeshId, DirectionEncoding, DirectionInterpolator},
     scene::Cuts,
 };
 
@@ -62,7 +62,7 @@ impl InstanceAttribute<'_> {
 pub struct BlockContents<'a> {
     pub mesh: &'a Arc<CpuMesh>,
     pub cuts: &'a Arc<Cuts>,
-    pub scale_shear: ScaleShear,
+    pub directions: DirectionEncoding,
     pub attribute: InstanceAttribute<'a>,
 }
 
@@ -70,7 +70,7 @@ impl BlockContents<'_> {
     fn key(&self) -> BlockKey {
         BlockKey {
             mesh: self.mesh.id,
-            cuts: (!self.cuts.vertices.is_empty()).then_some((self.cuts.stamp, self.scale_shear)),
+            cuts: (!self.cuts.vertices.is_empty()).then_some((self.cuts.stamp, self.directions)),
             attribute: self.attribute.value(),
         }
     }
@@ -84,7 +84,7 @@ impl BlockContents<'_> {
 struct BlockKey {
     mesh: CpuMeshId,
     /// `None` when the cuts add no vertex, so that all uncut instances share a block.
-    cuts: Option<(Stamp, ScaleShear)>,
+    cuts: Option<(Stamp, DirectionEncoding)>,
     attribute: Option<u32>,
 }
 
@@ -198,7 +198,7 @@ impl VertexPool {
         let BlockContents {
             mesh,
             cuts,
-            scale_shear,
+            directions,
             attribute,
         } = contents;
         let mut block = match self.blocks.remove(&contents.key()) {
@@ -225,9 +225,9 @@ impl VertexPool {
         }
         if filled.max(own) < count {
             arena.write(start + filled.max(own) as u32, |out| {
-                let metrics = scale_shear.metrics();
+                let directions = DirectionInterpolator::new(directions);
                 for vertex in &cuts.vertices[filled.max(own) - own..count - own] {
-                    mesh.pack_cut_vertex(vertex, metrics.as_ref(), out);
+                    mesh.pack_cut_vertex(vertex, &directions, out);
                     suffix.inspect(|suffix| out.extend(suffix));
                 }
                 // Filling a little slack lets adjacent blocks share one write.

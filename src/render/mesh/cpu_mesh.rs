@@ -1,7 +1,7 @@
 //! A mesh asset in the two forms that the plugin needs: triangles to sort, and vertices to draw.
 
 use std::sync::{
-    Arc,
+    Arc, OnceLock,
     atomic::{AtomicU64, Ordering},
 };
 
@@ -12,14 +12,15 @@ use bevy::{
 
 use super::{
     attribute::AttributeOffset,
+    directions::DirectionInterpolator,
     interpolate::{interpolate_attribute, interpolate_f32s, is_f32},
     rig::{Pose, Rig},
-    scale_shear::{DirectionMetrics, interpolate_direction},
     triangles::{positions, triangles},
 };
 use crate::{
     Reason, compat,
     geometry::Shape,
+    order::crosses_itself,
     scene::{CutVertex, Cuts},
 };
 
@@ -47,6 +48,9 @@ pub struct CpuMesh {
     formats: Vec<VertexFormat>,
     /// The normal and the tangent, if they have Bevy's formats.
     directions: [Option<AttributeOffset>; 2],
+    /// Some triangle has different normals or tangents at its corners.
+    pub is_smooth: bool,
+    crosses_itself: OnceLock<bool>,
     /// No shader could draw anything from this data, so a compute shader probably fills it in.
     pub is_blank: bool,
     pub is_render_world_only: bool,
@@ -87,15 +91,26 @@ impl CpuMesh {
         let vertices = pack_vertices(mesh, stride as usize, positions.len());
         let formats: Vec<_> = mesh.attributes().map(|(kind, _)| kind.format).collect();
         let directions = [Mesh::ATTRIBUTE_NORMAL, Mesh::ATTRIBUTE_TANGENT];
+        let directions = directions.map(|kind| AttributeOffset::find(mesh, kind).ok().flatten());
+        let rig = Rig::of(mesh, &vertices)?;
+        let varies = |&attribute: &AttributeOffset| {
+            varies_in_a_triangle(attribute, &shape, &vertices, stride as usize)
+        };
         Ok(Self {
-            directions: directions.map(|kind| AttributeOffset::find(mesh, kind).ok().flatten()),
+            directions,
+            // A pose can bend the normals of a flat mesh.
+            is_smooth: directions
+                .iter()
+                .flatten()
+                .any(|attribute| rig.is_some() || varies(attribute)),
+            crosses_itself: OnceLock::new(),
             is_blank: is_blank(&shape, &vertices, stride as usize),
             is_render_world_only: !mesh.asset_usage.contains(RenderAssetUsages::MAIN_WORLD),
             was_compressed: decompressed.is_some(),
             id: CpuMeshId::unique(),
             asset,
             shape,
-            rig: Rig::of(mesh, &vertices)?,
+            rig,
             joints_for_gpu: Vec::new(),
             rest: None,
             vertices,
@@ -148,6 +163,7 @@ impl CpuMesh {
             shape,
             vertices,
             formats: self.formats.clone(),
+            crosses_itself: OnceLock::new(),
             rig: None,
             joints_for_gpu: if pose.stays_whole {
                 pose.joints.clone()
@@ -198,6 +214,13 @@ impl CpuMesh {
         }
     }
 
+    /// Whether it is made of cards that pass through each other, as foliage and hair are.
+    pub fn crosses_itself(&self) -> bool {
+        *self
+            .crosses_itself
+            .get_or_init(|| crosses_itself(&self.shape))
+    }
+
     pub fn is_rigid(&self) -> bool {
         self.rig.is_none() && self.rest.is_none()
     }
@@ -217,26 +240,20 @@ impl CpuMesh {
     pub fn pack_cut_vertex(
         &self,
         vertex: &CutVertex,
-        metrics: Option<&DirectionMetrics>,
+        directions: &DirectionInterpolator,
         out: &mut Vec<u8>,
     ) {
         let start = out.len();
         self.pack_linearly(vertex, out);
-        let Some(&DirectionMetrics { normals, tangents }) = metrics else {
-            return;
-        };
-        let corners =
-            (vertex.corners).map(|corner| &self.vertices[corner as usize * self.stride..]);
-        for (attribute, metric) in self.directions.into_iter().zip([normals, tangents]) {
-            if let Some(attribute) = attribute {
-                interpolate_direction(
-                    attribute,
-                    metric,
-                    corners,
-                    vertex.weights(),
-                    &mut out[start..],
-                );
-            }
+        if self.is_smooth {
+            let corners =
+                (vertex.corners).map(|corner| &self.vertices[corner as usize * self.stride..]);
+            directions.correct(
+                self.directions,
+                corners,
+                vertex.weights(),
+                &mut out[start..],
+            );
         }
     }
 
@@ -290,6 +307,19 @@ fn pack_vertices(mesh: &Mesh, stride: usize, count: usize) -> Vec<u8> {
     packed
 }
 
+fn varies_in_a_triangle(
+    direction: AttributeOffset,
+    shape: &Shape,
+    vertices: &[u8],
+    stride: usize,
+) -> bool {
+    shape.triangles().iter().any(|triangle| {
+        let [a, b, c] =
+            triangle.map(|index| direction.get::<[f32; 3]>(&vertices[index as usize * stride..]));
+        a != b || b != c
+    })
+}
+
 /// Whether the three corners of every triangle are equal in all their attributes.
 fn is_blank(shape: &Shape, vertices: &[u8], stride: usize) -> bool {
     let is_point = |triangle: &[u32; 3]| {
@@ -304,7 +334,10 @@ mod tests {
     use bevy::mesh::PrimitiveTopology;
 
     use super::{
-        super::{scale_shear::ScaleShear, triangles::tests::mesh},
+        super::{
+            directions::{DirectionEncoding, ScaleShear},
+            triangles::tests::mesh,
+        },
         *,
     };
 
@@ -319,7 +352,7 @@ mod tests {
             later_weights: [0.25, 0.5].into(),
         };
         let mut packed = Vec::new();
-        cpu_mesh.pack_cut_vertex(&vertex, None, &mut packed);
+        cpu_mesh.pack_cut_vertex(&vertex, &DirectionInterpolator::new(default()), &mut packed);
         assert_eq!(
             cpu_mesh.vertices,
             triangle.create_packed_vertex_buffer_data()
@@ -346,15 +379,16 @@ mod tests {
             later_weights: [weights[1], weights[2]].into(),
         };
         let mut packed = Vec::new();
-        cpu_mesh.pack_cut_vertex(
-            &cut,
-            ScaleShear::of(linear.into()).metrics().as_ref(),
-            &mut packed,
-        );
+        let encoding = DirectionEncoding {
+            scale_shear: ScaleShear::of(linear.into()),
+            has_free_length: true,
+        };
+        cpu_mesh.pack_cut_vertex(&cut, &DirectionInterpolator::new(encoding), &mut packed);
         for (matrix, offset) in [(linear.inverse().transpose(), 12), (linear, 24)] {
             let share = |at: usize| (matrix * directions[at]).normalize() * weights[at] as f32;
             let stored: Vec3 = bytemuck::pod_read_unaligned(&packed[offset..offset + 12]);
-            assert!((matrix * stored).angle_between((0..3).map(share).sum()) < 0.01);
+            let by_shader = (matrix * stored).normalize() * stored.length() / 40_f32.exp2();
+            assert!(by_shader.distance((0..3).map(share).sum()) < 0.005);
         }
     }
 }

@@ -7,15 +7,15 @@
 
 mod attribute;
 mod cpu_mesh;
+mod directions;
 mod interpolate;
 mod rig;
-mod scale_shear;
 mod skin;
 mod store;
 mod triangles;
 
 pub use cpu_mesh::{CpuMesh, CpuMeshId};
+pub use directions::{DirectionEncoding, DirectionInterpolator, ScaleShear};
 pub use rig::Pose;
-pub use scale_shear::ScaleShear;
 pub use store::{MeshStore, Need, bytes_of};
 pub use triangles::MeshTriangles;

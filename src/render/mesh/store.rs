@@ -183,9 +183,18 @@ impl MeshStore {
         }
     }
 
+    pub fn converted(&self, id: AssetId<Mesh>) -> Option<&Arc<CpuMesh>> {
+        self.entries.get(&id)?.cpu_mesh()
+    }
+
     pub fn is_current(&self, cpu_mesh: &CpuMesh) -> bool {
-        let current = self.entries.get(&cpu_mesh.asset).and_then(Entry::cpu_mesh);
-        current.is_some_and(|current| current.id == cpu_mesh.id)
+        (self.converted(cpu_mesh.asset)).is_some_and(|current| current.id == cpu_mesh.id)
+    }
+
+    /// The copies that some camera draws, or has drawn before it turned away.
+    pub fn in_use(&self) -> impl Iterator<Item = &Arc<CpuMesh>> + Clone {
+        let converted = self.entries.values().filter_map(Entry::cpu_mesh);
+        converted.filter(|cpu_mesh| Arc::strong_count(cpu_mesh) > 1)
     }
 
     /// Asks the next extraction to copy this entity's mesh, in case it can be managed by then.

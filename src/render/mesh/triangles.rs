@@ -1,4 +1,4 @@
-//! Reads the triangles of a mesh asset, and compares those of two.
+//! Reads the triangles of a mesh asset.
 
 use std::{borrow::Cow, hash::BuildHasher, sync::Arc};
 
@@ -7,7 +7,6 @@ use bevy::{
     platform::hash::FixedHasher,
     prelude::*,
 };
-use rustc_hash::FxHashSet;
 
 use crate::{Reason, compat, geometry::Shape};
 
@@ -18,46 +17,31 @@ pub enum MeshTriangles<'a> {
 }
 
 impl MeshTriangles<'_> {
-    fn positions(&self) -> Cow<'_, [Vec3]> {
+    pub fn positions(&self) -> Cow<'_, [Vec3]> {
         match self {
             Self::Asset(mesh) => positions(mesh).unwrap_or_default(),
             Self::Shape(shape) => Cow::Borrowed(shape.positions()),
         }
     }
 
-    fn corners(&self) -> impl Iterator<Item = [Vec3; 3]> {
-        let positions = self.positions();
-        let all = match self {
+    /// An index may be out of range.
+    pub fn triangles(&self) -> Cow<'_, [[u32; 3]]> {
+        match self {
             Self::Asset(mesh) => Cow::Owned(
-                triangles(mesh, positions.len())
+                triangles(mesh, mesh.count_vertices())
                     .unwrap_or_default()
                     .to_vec(),
             ),
             Self::Shape(shape) => Cow::Borrowed(shape.triangles()),
-        };
+        }
+    }
+
+    fn corners(&self) -> impl Iterator<Item = [Vec3; 3]> {
+        let (positions, all) = (self.positions(), self.triangles());
         (0..all.len()).filter_map(move |triangle| {
             let [a, b, c] = all[triangle].map(|index| positions.get(index as usize).copied());
             Some([a?, b?, c?])
         })
-    }
-
-    /// Whether `part` is not empty, and each of its triangles is exactly one of these.
-    pub fn contains_all(&self, part: &Self) -> bool {
-        let mut wanted = part.corners().peekable();
-        // Nearly all unrelated meshes fail this test, which is far quicker than the full one.
-        let positions = self.positions();
-        let is_here = |corner: &Vec3| positions.contains(corner);
-        if !wanted.peek().is_some_and(|first| first.iter().all(is_here)) {
-            return false;
-        }
-        let key = |corners: [Vec3; 3]| {
-            let mut bits = corners.map(|corner| (corner + 0.0).to_array().map(f32::to_bits));
-            bits.sort_unstable();
-            bits
-        };
-        let mut missing: FxHashSet<_> = wanted.map(key).collect();
-        self.corners()
-            .any(|corners| missing.remove(&key(corners)) && missing.is_empty())
     }
 
     /// Whether every edge has a twin that runs the other way.

@@ -13,6 +13,7 @@ use crate::{
         gpu::{
             BlockContents, BufferTooLarge, Gpu, InstanceAttribute, VertexAllocation, VertexPool,
         },
+        mesh::DirectionEncoding,
         queue::{BatchKey, Bindings, ManagedMesh, ManagedSet, UniformSlot},
         sort::entity_of,
     },
@@ -171,7 +172,10 @@ fn contents_of<'a>(
     BlockContents {
         mesh: mesh.cpu_mesh.with_vertices(),
         cuts,
-        scale_shear: mesh.scale_shear,
+        directions: DirectionEncoding {
+            scale_shear: mesh.scale_shear,
+            has_free_length: mesh.pipeline.has_bevy_vertex_shader(),
+        },
         attribute: match (&mesh.merged, mesh.batch_key()) {
             (Some(merged), Some(_)) if may_share_draws => {
                 InstanceAttribute::Index(&merged.instance)

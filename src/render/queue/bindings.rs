@@ -9,6 +9,8 @@ use crate::render::gpu::MeshBindGroupKey;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Bindings {
     pub pipeline: CachedRenderPipelineId,
+    /// The pipeline's vertex shader is Bevy's, so a variant of it can stand in.
+    pub has_bevy_vertex_shader: bool,
     pub material: MaterialBindGroupKey,
     pub mesh_bind_group: MeshBindGroupKey,
     /// Selects the vertex buffer.
@@ -22,6 +24,7 @@ impl Bindings {
         let (merged, material) = (mesh.merged.as_ref(), mesh.properties.material);
         Self {
             pipeline: merged.map_or(mesh.pipeline.id, |merged| merged.pipeline),
+            has_bevy_vertex_shader: merged.is_none() && mesh.pipeline.has_bevy_vertex_shader(),
             material: MaterialBindGroupKey {
                 index: merged.map_or(material.index, |merged| merged.material.group),
                 ..material

@@ -1,33 +1,33 @@
-//! The rules for which meshes the plugin can manage.
+//! Gathers the facts about a mesh from Bevy's render world, and applies the [`rule`](super::rule) to them.
 
 use std::sync::Arc;
 
 use bevy::{
     core_pipeline::core_3d::Transparent3d,
-    ecs::system::SystemParam,
+    ecs::{entity::EntityHashSet, system::SystemParam},
     material::{OpaqueRendererMethod, RenderPhaseType},
-    pbr::DrawMaterial,
     prelude::*,
     render::{
-        mesh::allocator::MeshAllocatorSettings,
-        render_phase::DrawFunctions,
-        render_resource::{BufferUsages, CompareFunction},
+        render_phase::DrawFunctionId,
         sync_world::MainEntity,
         view::{RenderVisibleEntitiesClass, RetainedViewEntity},
     },
 };
 
 use super::{
+    depth_writers::{DrawnSharer, DrawnSharers, SharedDepth},
+    gpu_writes::GpuWrites,
     managed_mesh::ManagedMesh,
     pipelines::{PipelineInfo, Pipelines},
     pose::Poser,
     properties::{MeshProperties, PropertyReader, Rejection},
+    rule::MeshFacts,
 };
 use crate::{
     Reason,
-    geometry::{CutPolicy, Facing},
+    geometry::CutPolicy,
     render::{
-        extract::{Marker, Original, SolidCopies, blends},
+        extract::{Marker, SharedTriangles, Sharer, blends},
         mesh::{CpuMesh, MeshStore},
     },
 };
@@ -38,22 +38,33 @@ pub struct CameraInfo<'a> {
     pub visible_meshes: Option<&'a RenderVisibleEntitiesClass>,
     /// Why all its meshes are left to Bevy, if they are.
     pub exclusion: Option<Reason>,
+    /// That of Bevy's materials.
+    pub draw_function: Option<DrawFunctionId>,
+    /// The meshes whose items the game sorts in its own way.
+    pub own_orders: &'a EntityHashSet,
+    /// Those that are biased to come after a mesh which writes depth.
+    pub followers: EntityHashSet,
+    pub sharers: DrawnSharers,
 }
 
 impl CameraInfo<'_> {
     pub fn sees(&self, entity: MainEntity) -> bool {
-        self.visible_meshes.is_some_and(|visible| {
-            let sorted = &visible.entities_cpu_culling;
-            (sorted.binary_search_by_key(&entity, |&(_, main)| main)).is_ok()
-                || visible.entities_gpu_culling.contains_key(&entity)
-        })
+        sees(self.visible_meshes, entity)
+    }
+
+    /// Whether the item is drawn as Bevy's materials draw theirs.
+    pub fn draws_as_material(&self, item: &Transparent3d) -> bool {
+        item.entity.0 == Entity::PLACEHOLDER && self.draw_function == Some(item.draw_function)
     }
 }
 
-/// The app has Bevy's `WireframePlugin`. It makes mesh buffers writable by shaders, but only reads
-/// them.
-#[derive(Resource)]
-pub struct HasWireframes;
+fn sees(visible: Option<&RenderVisibleEntitiesClass>, entity: MainEntity) -> bool {
+    visible.is_some_and(|visible| {
+        let sorted = &visible.entities_cpu_culling;
+        (sorted.binary_search_by_key(&entity, |&(_, main)| main)).is_ok()
+            || visible.entities_gpu_culling.contains_key(&entity)
+    })
+}
 
 /// A mesh that the plugin can manage, as it is in this frame.
 pub struct Eligible {
@@ -63,35 +74,46 @@ pub struct Eligible {
     pub cut_policy: CutPolicy,
 }
 
+/// What is known about the place of a mesh that stays with Bevy.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Placing {
+    /// It is somewhere in its bounding box, and may go wherever that shows it to belong.
+    ByBox,
+    /// Its author has chosen its place in Bevy's order, or has animated it out of its box.
+    AsAsked,
+    /// It may be anywhere.
+    Unknown,
+}
+
 #[derive(SystemParam)]
 pub struct Eligibility<'w> {
     pub store: ResMut<'w, MeshStore>,
     pub poser: Poser<'w>,
     pub reader: PropertyReader<'w>,
-    pipelines: Pipelines<'w>,
-    copies: Res<'w, SolidCopies>,
-    allocator_settings: Res<'w, MeshAllocatorSettings>,
-    wireframes: Option<Res<'w, HasWireframes>>,
-    draw_functions: Res<'w, DrawFunctions<Transparent3d>>,
+    pub pipelines: Pipelines<'w>,
+    shared: Res<'w, SharedTriangles>,
+    gpu_writes: Res<'w, GpuWrites>,
 }
 
 impl Eligibility<'_> {
-    /// Checks an item of the transparent phase.
+    /// Checks an item of the transparent phase. `managed` is what it was in the last frame.
     pub fn check_item(
         &mut self,
         item: &Transparent3d,
-        camera: &CameraInfo,
+        managed: Option<&ManagedMesh>,
+        camera: &mut CameraInfo,
     ) -> Result<Eligible, Rejection> {
         let entity = item.entity.1;
-        let mesh = self.reader.instances.mesh_asset_id(entity);
-        let mesh = mesh.ok_or(Rejection::NotApplicable)?;
-        if !self.is_plain_material_draw(item, camera) {
-            return Err(Reason::CustomDraw.into());
-        }
-        let pipeline = self.pipelines.info(item.pipeline)?;
+        let is_as_before = |mesh: &&ManagedMesh| {
+            mesh.pipeline.original == item.pipeline && camera.draws_as_material(item)
+        };
+        let (pipeline, rest) = match managed.filter(is_as_before) {
+            Some(mesh) => (mesh.pipeline, Some(Arc::clone(mesh.cpu_mesh.at_rest()))),
+            None => (self.pipeline_of(item, camera)?, None),
+        };
         let result = match &camera.exclusion {
             Some(reason) => Err(reason.clone().into()),
-            None => self.check_mesh(entity, mesh, pipeline, Some(camera)),
+            None => self.check_mesh(entity, rest, pipeline, false, camera),
         };
         result.inspect_err(|_| self.store.request(*entity))
     }
@@ -101,7 +123,7 @@ impl Eligibility<'_> {
         &mut self,
         entity: MainEntity,
         marker: Marker,
-        camera: &CameraInfo,
+        camera: &mut CameraInfo,
     ) -> Result<Eligible, Rejection> {
         let (_, material) = (self.reader.materials.get(entity)).ok_or(Rejection::NotApplicable)?;
         let is_forward = match material.properties.render_phase_type {
@@ -109,9 +131,8 @@ impl Eligibility<'_> {
             RenderPhaseType::Transmissive => false,
             _ => material.properties.render_method != OpaqueRendererMethod::Deferred,
         };
-        let mesh = self.reader.instances.mesh_asset_id(entity);
-        let id = self.pipelines.specialized(entity, camera.view);
-        let (mesh, id) = mesh.zip(id).ok_or(Rejection::NotApplicable)?;
+        let id =
+            (self.pipelines.specialized(entity, camera.view)).ok_or(Rejection::NotApplicable)?;
         let pipeline = if is_forward {
             self.pipelines.info(id)
         } else {
@@ -119,33 +140,44 @@ impl Eligibility<'_> {
         };
         match pipeline {
             Ok(pipeline) if self.wants_solid(*entity, &pipeline, marker) => self
-                .check_mesh(entity, mesh, pipeline, None)
+                .check_mesh(entity, None, pipeline, true, camera)
                 .inspect_err(|_| self.store.request(*entity)),
             Err(reason) if marker == Marker::OptedIn => Err(reason.into()),
             _ => Err(Rejection::NotApplicable),
         }
     }
 
-    /// Checks a managed mesh again, for what can change without Bevy queueing it anew.
-    pub fn recheck(
-        &mut self,
-        entity: Entity,
-        mesh: &ManagedMesh,
-        camera: &CameraInfo,
-    ) -> Option<Eligible> {
-        let is_wanted = if mesh.is_solid() {
-            self.wants_solid(entity, &mesh.pipeline, self.reader.settings.marker(entity)?)
-        } else {
-            let rest = mesh.cpu_mesh.at_rest();
-            self.check_depth_test(entity, &mesh.pipeline).is_ok()
-                && (self.reject_solid_copy(entity.into(), rest, &mesh.pipeline, camera)).is_ok()
+    /// For an item that stays with Bevy. `None` unless it is a mesh that Bevy's materials draw.
+    pub fn placing(&mut self, item: &Transparent3d, camera: &CameraInfo) -> Option<Placing> {
+        let entity = item.entity.1;
+        let pipeline = match self.pipeline_of(item, camera) {
+            Ok(pipeline) => pipeline,
+            Err(Rejection::LeftToBevy(Reason::NotTriangles)) => return Some(Placing::ByBox),
+            Err(_) => return None,
         };
-        if !is_wanted {
-            return None;
-        }
-        let properties = self.reader.read(entity.into()).ok()?;
-        self.pose(entity, &mesh.cpu_mesh, mesh.pipeline, properties)
-            .ok()
+        let properties = self.reader.read(entity).ok();
+        let rest =
+            (self.reader.instances.mesh_asset_id(entity)).and_then(|id| self.store.converted(id));
+        let facts = properties.map(|own| {
+            self.facts(
+                *entity,
+                rest.map(|rest| &**rest),
+                &pipeline,
+                &own,
+                false,
+                camera,
+            )
+        });
+        Some(
+            match facts
+                .as_ref()
+                .map(|facts| (facts.check_shape(), facts.check_order()))
+            {
+                Some((Ok(CutPolicy::Allowed), Ok(()))) if !pipeline.is_animated => Placing::ByBox,
+                Some((Ok(CutPolicy::Allowed | CutPolicy::KeepWhole), _)) => Placing::AsAsked,
+                _ => Placing::Unknown,
+            },
+        )
     }
 
     /// Whether a culled mesh would be managed again if it came into view, as far as is known.
@@ -153,143 +185,150 @@ impl Eligibility<'_> {
         self.reader.settings.exclusion(entity).is_none()
             && (self.reader.materials.is_solid(entity.into()) != Some(true)
                 || self.reader.settings.marker(entity) == Some(Marker::OptedIn))
-            && self.copies.originals_of(entity).is_empty()
             && self.store.is_current(cpu_mesh)
     }
 
-    /// Whether Bevy's materials queued the item, and nobody has changed it since. Only then does
-    /// the plugin know how to draw it, and when Bevy would have removed it.
-    pub fn is_plain_material_draw(&self, item: &Transparent3d, camera: &CameraInfo) -> bool {
-        let (render_entity, entity) = item.entity;
-        render_entity == Entity::PLACEHOLDER
+    /// Fails unless Bevy's materials queued the item, and nobody has changed how it is drawn. Only then
+    /// does the plugin know how to draw it.
+    fn pipeline_of(
+        &mut self,
+        item: &Transparent3d,
+        camera: &CameraInfo,
+    ) -> Result<PipelineInfo, Rejection> {
+        let entity = item.entity.1;
+        (self.reader.instances.mesh_asset_id(entity)).ok_or(Rejection::NotApplicable)?;
+        if camera.draws_as_material(item)
             && self.pipelines.specialized(entity, camera.view) == Some(item.pipeline)
-            && self.draw_functions.read().get_id::<DrawMaterial>() == Some(item.draw_function)
+        {
+            Ok(self.pipelines.info(item.pipeline)?)
+        } else {
+            Err(Reason::CustomDraw.into())
+        }
     }
 
-    /// The checks that transparent and solid meshes share. `transparent_in` is the camera whose
-    /// transparent phase the mesh is in, or `None` for a solid mesh.
+    /// The checks that transparent and solid meshes share. `rest` is the mesh's copy, if that is at hand.
     fn check_mesh(
         &mut self,
         entity: MainEntity,
-        mesh: AssetId<Mesh>,
+        rest: Option<Arc<CpuMesh>>,
         pipeline: PipelineInfo,
-        transparent_in: Option<&CameraInfo>,
+        is_solid: bool,
+        camera: &mut CameraInfo,
     ) -> Result<Eligible, Rejection> {
+        if let Some(reason) = self.reader.settings.exclusion(*entity) {
+            return Err(reason.into());
+        }
         let properties = self.reader.read(entity)?;
-        self.check_depth_test(*entity, &pipeline)?;
-        let rest = self.store.get(mesh)?;
-        if self.may_be_written_on_gpu(*entity, &rest) {
-            return Err(Reason::WrittenOnGpu.into());
+        let rest = match rest {
+            Some(rest) => Ok(rest),
+            None => self.store.get(
+                (self.reader.instances.mesh_asset_id(entity)).ok_or(Rejection::NotApplicable)?,
+            ),
+        };
+        let facts = self.facts(
+            *entity,
+            rest.as_deref().ok(),
+            &pipeline,
+            &properties,
+            is_solid,
+            camera,
+        );
+        let (cut_policy, rest) = match (facts.judge(), rest) {
+            // A fault of the mesh is worth a warning, and that it was not copied is not.
+            (_, Err(fault)) if fault != Reason::MeshUnavailable => return Err(fault.into()),
+            (verdict, rest) => (verdict?, rest?),
+        };
+        if !is_solid {
+            self.check_shared_depth(entity, &rest, &pipeline, camera)?;
         }
-        if rest.was_compressed && !pipeline.has_bevy_vertex_shader {
-            return Err(Reason::CompressedForShader.into());
-        }
-        if let Some(camera) = transparent_in {
-            self.reject_solid_copy(entity, &rest, &pipeline, camera)?;
-        }
-        if pipeline.is_copy && !self.pipelines.is_compiled(pipeline.id) {
+        if pipeline.is_copy() && !self.pipelines.is_compiled(pipeline.id) {
             return Err(Reason::PipelineCompiling.into());
         }
-        Ok(self.pose(*entity, &rest, pipeline, properties)?)
-    }
-
-    fn pose(
-        &mut self,
-        entity: Entity,
-        cpu_mesh: &Arc<CpuMesh>,
-        pipeline: PipelineInfo,
-        properties: MeshProperties,
-    ) -> Result<Eligible, Reason> {
-        let is_displaced = self.reader.components.displacement(entity).is_some();
-        let cut_policy = (self.reader.settings).cut_policy(
-            entity,
-            !pipeline.has_bevy_vertex_shader,
-            is_displaced,
-        );
+        let cut_policy = match self.reader.settings.cut_policy(*entity) {
+            CutPolicy::SortOnly => CutPolicy::SortOnly,
+            _ => cut_policy,
+        };
         let (transform, stays_whole) = (
             properties.uniform.transform,
             cut_policy != CutPolicy::Allowed,
         );
         Ok(Eligible {
-            cpu_mesh: self.poser.pose(entity, cpu_mesh, transform, stays_whole)?,
+            cpu_mesh: self.poser.pose(*entity, &rest, transform, stays_whole)?,
             pipeline,
             properties,
             cut_policy,
         })
     }
 
-    /// A mesh without the test is meant to show through what is in front of it.
-    fn check_depth_test(&self, entity: Entity, pipeline: &PipelineInfo) -> Result<(), Reason> {
-        let is_ordered = pipeline.tests_depth() || self.reader.settings.is_opted_in(entity);
-        is_ordered.then_some(()).ok_or(Reason::NoDepthTest)
+    fn facts<'a>(
+        &self,
+        entity: Entity,
+        cpu_mesh: Option<&'a CpuMesh>,
+        pipeline: &'a PipelineInfo,
+        properties: &MeshProperties,
+        is_solid: bool,
+        camera: &CameraInfo,
+    ) -> MeshFacts<'a> {
+        let settings = &self.reader.settings;
+        MeshFacts {
+            cpu_mesh,
+            pipeline,
+            depth_bias: properties.depth_bias,
+            is_solid,
+            is_depth_sorted: settings.is_opted_in(entity),
+            is_sort_only: settings.sort_only.contains(&entity),
+            is_displaced: self.reader.components.displacement(entity).is_some(),
+            has_own_order: camera.own_orders.contains(&entity),
+            follows_depth_writer: camera.followers.contains(&entity),
+            may_be_moved_on_gpu: properties.has_no_cpu_culling,
+            may_be_written_on_gpu: cpu_mesh.is_some_and(|mesh| self.gpu_writes.may_write(mesh)),
+        }
     }
 
     fn wants_solid(&self, entity: Entity, pipeline: &PipelineInfo, marker: Marker) -> bool {
         let depth_buffer_suffices = pipeline.tests_depth() && pipeline.writes_depth;
         match marker {
             // Drawing it again would change the depths that its copies rely on.
-            Marker::OptedIn => !(depth_buffer_suffices && self.copies.is_original(entity)),
+            Marker::OptedIn => !(depth_buffer_suffices && self.shared.is_sharer(entity)),
             // An inherited marker often covers a whole level, most of which needs no sorting.
             Marker::Inherited => !depth_buffer_suffices,
             Marker::OptedOut => false,
         }
     }
 
-    fn may_be_written_on_gpu(&self, entity: Entity, rest: &CpuMesh) -> bool {
-        let usages = self.allocator_settings.extra_buffer_usages;
-        let is_writable = usages.contains(BufferUsages::STORAGE) && self.wireframes.is_none();
-        let is_opted_in = || self.reader.settings.is_opted_in(entity);
-        rest.is_blank || rest.is_render_world_only && is_writable && !is_opted_in()
-    }
-
-    /// Rejects a transparent mesh that coincides with a solid one which the camera draws.
-    fn reject_solid_copy(
+    /// Rejects a transparent mesh whose depths must agree with those of another that the camera draws.
+    fn check_shared_depth(
         &mut self,
         entity: MainEntity,
         rest: &CpuMesh,
         pipeline: &PipelineInfo,
-        camera: &CameraInfo,
+        camera: &mut CameraInfo,
     ) -> Result<(), Rejection> {
-        let mut result = Ok(());
-        for original in self.copies.originals_of(*entity) {
-            let solid = MainEntity::from(original.entity);
-            if camera.sees(solid)
-                && let Some(id) = self.pipelines.specialized(solid, camera.view)
-                && let Ok(solid_pipeline) = self.pipelines.info(id)
-                && pipeline.tests_depth()
-                && solid_pipeline.writes_depth
-                && self.have_same_pose(rest, entity, solid)
-                && let Some((_, material)) = self.reader.materials.get(solid)
-            {
-                let has_holes = matches!(material.properties.alpha_mode, AlphaMode::Mask(_));
-                if !has_holes && shows_only_on_surface(pipeline, &solid_pipeline, original) {
-                    return Err(Rejection::OnSolidSurface);
-                }
-                result = Err(Reason::CopyOfSolid.into());
-            }
+        let as_drawn = |sharer: Sharer| {
+            let other = Some(MainEntity::from(sharer.entity))
+                .filter(|&other| sees(camera.visible_meshes, other))?;
+            let alpha_mode = self.reader.materials.get(other)?.1.properties.alpha_mode;
+            Some(DrawnSharer {
+                sharer,
+                pipeline: self
+                    .pipelines
+                    .info(self.pipelines.specialized(other, camera.view)?)
+                    .ok()?,
+                is_solid: !blends(alpha_mode),
+                has_holes: matches!(alpha_mode, AlphaMode::Mask(_)),
+            })
+        };
+        let has_same_pose = |other| self.poser.have_same_pose(rest, [*entity, other]);
+        match camera.sharers.shared_depth(
+            self.shared.parts_of(*entity),
+            pipeline,
+            as_drawn,
+            has_same_pose,
+        ) {
+            None => Ok(()),
+            Some(SharedDepth::WithBlended) => Err(Reason::SharedDepth.into()),
+            Some(SharedDepth::WithSolid) => Err(Reason::CopyOfSolid.into()),
+            Some(SharedDepth::OnSolidSurface) => Err(Rejection::OnSolidSurface),
         }
-        result
     }
-
-    fn have_same_pose(&self, rest: &CpuMesh, a: MainEntity, b: MainEntity) -> bool {
-        let transforms = self.reader.transform(a).zip(self.reader.transform(b));
-        transforms
-            .is_some_and(|(of_a, of_b)| self.poser.have_same_pose(rest, [(*a, of_a), (*b, of_b)]))
-    }
-}
-
-/// Whether a copy passes the depth test only where its original is the nearest solid surface.
-fn shows_only_on_surface(copy: &PipelineInfo, solid: &PipelineInfo, original: &Original) -> bool {
-    let covers_every_drawn_side = solid.culled_side.is_none()
-        || solid.culled_side == copy.culled_side
-        || original.is_closed && solid.culled_side == Some(Facing::Back);
-    let fails_behind = matches!(
-        copy.depth_test,
-        CompareFunction::GreaterEqual | CompareFunction::Equal
-    );
-    !original.is_assumed
-        && copy.has_bevy_vertex_shader
-        && solid.has_bevy_vertex_shader
-        && covers_every_drawn_side
-        && fails_behind
 }

@@ -1,138 +1,121 @@
 //! The items that stay in the transparent phase, and their order among the layers.
 //!
-//! The scene is told where these items are, and splits the sorted triangles into layers around
-//! them. Once Bevy has sorted the phase, the items and the layers are put in the scene's order.
+//! The scene is told where these items are, and splits the sorted triangles into layers around them.
 
 use bevy::{
     core_pipeline::core_3d::{Transparent3d, TransparentSortingInfo3d},
     ecs::system::SystemParam,
-    math::FloatOrd,
+    math::bounding::Aabb3d,
     prelude::*,
-    render::{mesh::RenderMesh, render_asset::RenderAssets, sync_world::MainEntity},
+    render::{render_phase::ViewRangefinder3d, sync_world::MainEntity},
 };
-use rustc_hash::FxHashMap;
 
-use super::{
-    layer_items::{TransparentPhase, layer_of},
-    properties::PropertyReader,
+use super::{eligibility::Placing, properties::PropertyReader};
+use crate::{
+    render::extract::AabbRequests,
+    scene::{ExternalItem, SortKey},
 };
-use crate::{render::extract::AabbRequests, scene::ExternalItem};
 
-type ItemKey = (Entity, MainEntity);
-
+/// A mesh's bounding box in this frame.
 #[derive(Clone, Copy)]
-pub enum ItemLocation {
-    /// Only the item's own sorting data is known.
-    AsQueued,
-    /// A mesh's bounding box in this frame. The half axes are zero if its size is unknown.
-    Box { centre: Vec3, half_axes: Mat3 },
-    /// It lies on a solid mesh, and so is behind every transparent thing that can be seen.
-    OnSolidSurface,
+pub struct MeshBox {
+    centre: Vec3,
+    /// Zero if its size is unknown.
+    half_axes: Mat3,
+}
+
+impl MeshBox {
+    pub fn aligned(self) -> Aabb3d {
+        Aabb3d::new(
+            self.centre,
+            (self.half_axes.abs() * Vec3::ONE).max(Vec3::ZERO),
+        )
+    }
 }
 
 #[derive(SystemParam)]
 pub struct ItemLocator<'w> {
     reader: PropertyReader<'w>,
-    meshes: Res<'w, RenderAssets<RenderMesh>>,
     aabb_requests: ResMut<'w, AabbRequests>,
 }
 
 impl ItemLocator<'_> {
     /// Where a mesh is now. Its phase item only says where it was when it was queued.
-    pub fn locate_mesh(&mut self, entity: MainEntity) -> Option<ItemLocation> {
+    pub fn locate_mesh(&mut self, entity: MainEntity) -> Option<MeshBox> {
         self.aabb_requests.0.push(*entity);
-        let mesh = (self.meshes).get(self.reader.instances.mesh_asset_id(entity)?)?;
         let transform = self.reader.transform(entity)?;
         let aabb = self.reader.components.aabb(*entity);
         let half_size = aabb.map_or(Vec3::ZERO, |aabb| aabb.half_extents.into());
-        Some(ItemLocation::Box {
-            centre: transform.transform_point3(mesh.aabb_center),
+        Some(MeshBox {
+            centre: transform.transform_point3(self.reader.local_centre(entity)?),
             half_axes: Mat3::from(transform.matrix3) * Mat3::from_diagonal(half_size),
         })
     }
 }
 
-/// Orders the items at one distance. Those without a rank, such as gizmos, come first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Rank {
-    OnSolidSurface,
-    /// `2 * n` for layer `n`, and `2 * n + 1` for the external item that follows it.
-    Sorted(usize),
-}
-
-/// The items that stay in one camera's phase in this frame.
+/// The items that stay in one camera's phase in this frame. Each is named by its index in the phase as Bevy
+/// sorted it.
 #[derive(Default)]
 pub struct ExternalItems {
-    /// Those at a finite depth. The rest are drawn before or after everything else.
+    /// Those at a finite depth, and the index of each.
     pub items: Vec<ExternalItem>,
-    /// For each of `items`.
-    keys: Vec<ItemKey>,
-    /// The distances that Bevy would sort `items` by, ascending.
-    distances: Vec<f32>,
-    ranks: FxHashMap<ItemKey, Rank>,
+    pub indices: Vec<usize>,
+    /// Those that are drawn before all of that, such as gizmos, and those that are drawn after it.
+    pub first: Vec<usize>,
+    pub last: Vec<usize>,
+    /// They lie on solid meshes, and so are behind every transparent thing that can be seen.
+    pub on_solids: Vec<usize>,
+    /// How many of `items` have a shape or a size that is not known.
+    pub unknown_shapes: usize,
 }
 
 impl ExternalItems {
     pub fn clear(&mut self) {
         self.items.clear();
-        self.keys.clear();
-        self.distances.clear();
-        self.ranks.clear();
+        self.indices.clear();
+        self.first.clear();
+        self.last.clear();
+        self.on_solids.clear();
+        self.unknown_shapes = 0;
     }
 
-    pub fn add(&mut self, item: &Transparent3d, location: ItemLocation) {
+    /// `mesh` is `None` if only the item's own sorting data is known. `has_own_order` keeps that data in force.
+    pub fn add(
+        &mut self,
+        (index, item): (usize, &Transparent3d),
+        mesh: Option<(MeshBox, Placing)>,
+        has_own_order: bool,
+        rangefinder: &ViewRangefinder3d,
+    ) {
         let TransparentSortingInfo3d::Sorted {
             mesh_center,
             depth_bias,
         } = item.sorting_info
         else {
-            return;
+            return self.first.push(index);
         };
-        let (centre, half_axes) = match location {
-            ItemLocation::AsQueued => (mesh_center, Mat3::ZERO),
-            ItemLocation::Box { centre, half_axes } => (centre, half_axes),
-            ItemLocation::OnSolidSurface => {
-                self.ranks.insert(item.entity, Rank::OnSolidSurface);
-                return;
-            }
+        let at_its_centre = MeshBox {
+            centre: mesh_center,
+            half_axes: Mat3::ZERO,
         };
-        if centre.is_finite() && half_axes.is_finite() && depth_bias.is_finite() {
-            self.keys.push(item.entity);
-            self.items.push(ExternalItem {
-                centre,
-                half_axes,
-                depth_bias,
-            });
+        let (MeshBox { centre, half_axes }, placing) =
+            mesh.unwrap_or((at_its_centre, Placing::ByBox));
+        let distance = match has_own_order {
+            true => item.distance,
+            false => rangefinder.distance(&centre) + depth_bias,
+        };
+        if distance == f32::INFINITY {
+            return self.last.push(index);
+        } else if !(distance.is_finite() && centre.is_finite() && half_axes.is_finite()) {
+            return self.first.push(index);
         }
-    }
-
-    /// `order` holds indices into `items`, back to front.
-    pub fn set_order(&mut self, order: &[u32], depth_plane: Vec4) {
-        let distance =
-            |item: &ExternalItem| depth_plane.dot(item.centre.extend(1.0)) + item.depth_bias;
-        self.distances.extend(self.items.iter().map(distance));
-        self.distances
-            .sort_unstable_by_key(|&distance| FloatOrd(distance));
-        for (n, &item) in order.iter().enumerate() {
-            (self.ranks).insert(self.keys[item as usize], Rank::Sorted(2 * n + 1));
-        }
-    }
-
-    /// Corrects Bevy's sort. The ranked items take the sorted distances in their new order, so an
-    /// item that was queued too late to be ranked still fits in by its own distance.
-    pub fn reorder_phase(&self, phase: &mut TransparentPhase) {
-        if self.ranks.is_empty() {
-            return;
-        }
-        phase.items.sort_by_cached_key(|key, item| {
-            let layer = layer_of(item.entity.1).map(|layer| Rank::Sorted(2 * layer));
-            let rank = layer.or_else(|| self.ranks.get(key).copied());
-            let distance = match rank {
-                None => item.distance,
-                Some(Rank::OnSolidSurface | Rank::Sorted(0)) => f32::NEG_INFINITY,
-                Some(Rank::Sorted(rank)) => self.distances[(rank - 1) / 2],
-            };
-            (FloatOrd(distance), rank)
+        self.unknown_shapes += usize::from(placing == Placing::Unknown || half_axes == Mat3::ZERO);
+        self.indices.push(index);
+        self.items.push(ExternalItem {
+            centre,
+            half_axes,
+            sort_key: SortKey::new(distance, index as u32),
+            is_pinned: placing != Placing::ByBox || depth_bias != 0.0,
         });
     }
 }

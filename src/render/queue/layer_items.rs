@@ -1,6 +1,9 @@
 //! The phase items through which Bevy calls the plugin's draw functions.
 //!
 //! There is one transparent item for each layer, and at most one masked item for all solid meshes.
+//!
+//! Bevy keeps its items from frame to frame, and a game may edit them in any frame. So the phase that Bevy
+//! has sorted is only set aside while the frame is drawn, and another with the layers stands in for it.
 
 use bevy::{
     core_pipeline::{
@@ -22,6 +25,8 @@ use bevy::{
         view::RetainedViewEntity,
     },
 };
+
+use super::external::ExternalItems;
 
 pub type TransparentPhase = SortedRenderPhase<Transparent3d>;
 
@@ -47,28 +52,39 @@ pub struct Phases<'w> {
 }
 
 impl Phases<'_> {
-    pub fn add_layer_item(
+    /// Replaces a view's phase by its external items and its `layers`, and returns Bevy's own. `order` has
+    /// the places in [`ExternalItems::items`], back to front, and layer `n` comes after `n` of those.
+    pub fn stand_in(
         &mut self,
         view: RetainedViewEntity,
-        layer: usize,
-        draw_function: DrawFunctionId,
-    ) {
-        let Some(phase) = self.transparent.get_mut(&view) else {
-            return;
+        external: &ExternalItems,
+        order: &[u32],
+        layers: impl Iterator<Item = usize>,
+        draw_layer: DrawFunctionId,
+    ) -> Option<TransparentPhase> {
+        let phase = self.transparent.get_mut(&view)?;
+        let original = std::mem::take(phase);
+        let copy = |&index: &usize| {
+            let item = &original.items[index];
+            Transparent3d {
+                batch_range: item.batch_range.clone(),
+                extra_index: item.extra_index.clone(),
+                ..*item
+            }
         };
-        // Not a transient item: Bevy's way of removing those reorders the others, and so their
-        // ties.
-        phase.add_retained(Transparent3d {
-            // Despite its name, this sorts first.
-            sorting_info: TransparentSortingInfo3d::AlwaysOnTop,
-            distance: 0.0,
-            pipeline: CachedRenderPipelineId::INVALID,
-            entity: (Entity::PLACEHOLDER, layer_entity(layer)),
-            draw_function,
-            batch_range: 0..1,
-            extra_index: PhaseItemExtraIndex::None,
-            indexed: true,
-        });
+        let (mut layers, mut ordered) = (layers.peekable(), order.iter());
+        (external.first.iter().chain(&external.on_solids))
+            .for_each(|index| phase.add_retained(copy(index)));
+        for number in 0..=order.len() {
+            if layers.next_if_eq(&number).is_some() {
+                phase.add_retained(layer_item(number, draw_layer));
+            }
+            if let Some(&item) = ordered.next() {
+                phase.add_retained(copy(&external.indices[item as usize]));
+            }
+        }
+        (external.last.iter()).for_each(|index| phase.add_retained(copy(index)));
+        Some(original)
     }
 
     /// This item is drawn at the very end of the opaque pass: the masked phase is the last of that
@@ -93,12 +109,33 @@ impl Phases<'_> {
         );
     }
 
-    pub fn remove_layer_items(&mut self, view: RetainedViewEntity) {
+    /// Puts Bevy's own phase back, with whatever has happened to the external items meanwhile.
+    pub fn restore(&mut self, view: RetainedViewEntity, original: TransparentPhase) {
         if let Some(phase) = self.masked.get_mut(&view) {
             phase.remove(layer_entity(0));
         }
         if let Some(phase) = self.transparent.get_mut(&view) {
-            (phase.items).retain(|_, item| layer_of(item.entity.1).is_none());
+            let drawn = std::mem::replace(phase, original);
+            (phase.items).extend(
+                drawn
+                    .items
+                    .into_iter()
+                    .filter(|(key, _)| layer_of(key.1).is_none()),
+            );
+            phase.transient_items.extend(drawn.transient_items);
         }
+    }
+}
+
+fn layer_item(layer: usize, draw_function: DrawFunctionId) -> Transparent3d {
+    Transparent3d {
+        sorting_info: TransparentSortingInfo3d::AlwaysOnTop,
+        distance: 0.0,
+        pipeline: CachedRenderPipelineId::INVALID,
+        entity: (Entity::PLACEHOLDER, layer_entity(layer)),
+        draw_function,
+        batch_range: 0..1,
+        extra_index: PhaseItemExtraIndex::None,
+        indexed: true,
     }
 }

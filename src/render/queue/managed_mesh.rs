@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use bevy::{
-    core_pipeline::core_3d::Transparent3d, math::Affine3A,
-    render::render_resource::CachedRenderPipelineId,
+    math::{Affine3A, Vec3},
+    render::{render_phase::ViewRangefinder3d, render_resource::CachedRenderPipelineId},
 };
 
 use super::{pipelines::PipelineInfo, properties::MeshProperties};
@@ -13,7 +13,7 @@ use crate::render::{
     gpu::{InstanceAttribute, InstanceIndex, MeshBindGroupKey, MeshLayout, VertexAllocation},
     mesh::{CpuMesh, ScaleShear},
 };
-use crate::{compat::MaterialBindingId, geometry::CutPolicy};
+use crate::{compat::MaterialBindingId, geometry::CutPolicy, scene::SortKey};
 
 /// An element of a camera's array of mesh uniforms.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -42,9 +42,12 @@ pub struct Merged {
 }
 
 pub struct ManagedMesh {
-    /// The item that was taken out of the transparent phase. `None` for a solid mesh, whose item
-    /// stays in its own phase.
-    pub item: Option<Transparent3d>,
+    /// The index of its item in the transparent phase, as Bevy has sorted that. `None` for a solid mesh.
+    pub item: Option<u32>,
+    /// The point of the mesh that Bevy sorts it by.
+    pub local_centre: Vec3,
+    /// It has passed its check in this frame.
+    pub is_checked: bool,
     /// In this frame's pose.
     pub cpu_mesh: Arc<CpuMesh>,
     pub pipeline: PipelineInfo,
@@ -71,6 +74,23 @@ impl ManagedMesh {
 
     pub fn world_from_mesh(&self) -> Affine3A {
         (self.cpu_mesh).world_from_mesh(self.properties.uniform.transform)
+    }
+
+    /// Its place in Bevy's order, by where it is now.
+    pub fn sort_key(&self, rangefinder: &ViewRangefinder3d) -> SortKey {
+        let centre = self
+            .properties
+            .uniform
+            .transform
+            .transform_point3(self.local_centre);
+        // A solid mesh is drawn before all transparent ones.
+        self.item
+            .map_or(SortKey::new(f32::NEG_INFINITY, 0), |index| {
+                SortKey::new(
+                    rangefinder.distance(&centre) + self.properties.depth_bias,
+                    index,
+                )
+            })
     }
 
     pub fn batch_key(&self) -> Option<BatchKey> {

@@ -1,16 +1,11 @@
-//! Keeps one camera's managed meshes, and returns their phase items to Bevy unchanged.
-//!
-//! Bevy keeps its items from frame to frame, and never queues a removed one again. So each item is
-//! stored here, and dropped exactly when Bevy would have dropped it. Meanwhile Bevy spends no time
-//! on sorting or batching it.
+//! Keeps one camera's managed meshes from frame to frame, and notes what changes about them.
 
 use std::sync::Arc;
 
-use bevy::{core_pipeline::core_3d::Transparent3d, ecs::entity::EntityHashMap, prelude::*};
+use bevy::{ecs::entity::EntityHashMap, prelude::*};
 
 use super::{
     eligibility::Eligible,
-    layer_items::TransparentPhase,
     managed_mesh::{ManagedMesh, UniformSlot},
 };
 use crate::render::{gpu::SlotAllocator, mesh::ScaleShear};
@@ -31,9 +26,6 @@ pub struct ManagedSet {
     pub by_entity: EntityHashMap<ManagedMesh>,
     pub changes: Changes,
     uniform_slots: SlotAllocator,
-    /// When Bevy queued each mesh, managed or not. Its sort is stable, so this decides its ties.
-    queued_at: EntityHashMap<u64>,
-    queue_counter: u64,
 }
 
 impl ManagedSet {
@@ -46,34 +38,33 @@ impl ManagedSet {
         self.uniform_slots.count
     }
 
-    /// Call this for each mesh item in the phase. It replaces any item that is stored here.
-    pub fn on_queued(&mut self, entity: Entity) {
+    /// Adds or updates a mesh that has passed its check. `item` is `None` for a solid mesh.
+    pub fn keep(
+        &mut self,
+        entity: Entity,
+        item: Option<u32>,
+        now: Eligible,
+        local_centre: impl FnOnce() -> Vec3,
+    ) {
+        let is_alike = |mesh: &&mut ManagedMesh| {
+            mesh.pipeline.id == now.pipeline.id && mesh.is_solid() == item.is_none()
+        };
+        if let Some(mesh) = self.by_entity.get_mut(&entity).filter(is_alike) {
+            (mesh.item, mesh.is_checked) = (item, true);
+            return update_mesh(mesh, now, &mut self.changes);
+        }
         self.remove(entity);
-        self.queued_at.entry(entity).or_insert(self.queue_counter);
-        self.queue_counter += 1;
-    }
-
-    /// Call this when Bevy has tried to remove an entity's item from the phase.
-    pub fn on_dequeued(&mut self, entity: Entity) {
-        self.queued_at.remove(&entity);
-        self.remove(entity);
-    }
-
-    /// `item` is `None` for a solid mesh.
-    pub fn insert(&mut self, entity: Entity, item: Option<&Transparent3d>, eligible: Eligible) {
         let Eligible {
             cpu_mesh,
             pipeline,
             properties,
             cut_policy,
-        } = eligible;
+        } = now;
         let transform = properties.uniform.transform;
         let mesh = ManagedMesh {
-            item: item.map(|item| Transparent3d {
-                batch_range: item.batch_range.clone(),
-                extra_index: item.extra_index.clone(),
-                ..*item
-            }),
+            item,
+            local_centre: local_centre(),
+            is_checked: true,
             scale_shear: ScaleShear::of(cpu_mesh.world_from_mesh(transform).matrix3),
             cpu_mesh,
             pipeline,
@@ -90,51 +81,25 @@ impl ManagedSet {
         (self.changes.membership, self.changes.draws) = (true, true);
     }
 
-    /// Updates each mesh to what `recheck` returns, and returns those that fail it to `phase`.
-    pub fn update(
-        &mut self,
-        phase: &mut TransparentPhase,
-        mut recheck: impl FnMut(Entity, &ManagedMesh) -> Option<Eligible>,
-    ) {
-        let mut rejected = Vec::new();
-        for (&entity, mesh) in &mut self.by_entity {
-            match recheck(entity, mesh) {
-                Some(now) => update_mesh(mesh, now, &mut self.changes),
-                None => rejected.push(entity),
-            }
+    /// Removes the meshes that have not been [kept](Self::keep) since the last call.
+    pub fn remove_unchecked(&mut self) {
+        for (_, mesh) in
+            (self.by_entity).extract_if(|_, mesh| !std::mem::take(&mut mesh.is_checked))
+        {
+            self.uniform_slots.free(mesh.uniform_slot.0);
+            (self.changes.membership, self.changes.draws) = (true, true);
         }
-        self.return_to_bevy(&rejected, phase);
     }
 
-    /// Returns the entities that were managed.
-    pub fn return_all_to_bevy(&mut self, phase: &mut TransparentPhase) -> Vec<Entity> {
-        let all: Vec<_> = self.by_entity.keys().copied().collect();
-        self.return_to_bevy(&all, phase);
-        all
+    pub fn remove(&mut self, entity: Entity) {
+        if let Some(mesh) = self.by_entity.remove(&entity) {
+            self.uniform_slots.free(mesh.uniform_slot.0);
+            (self.changes.membership, self.changes.draws) = (true, true);
+        }
     }
 
     pub fn bytes(&self) -> usize {
         self.by_entity.capacity() * size_of::<(Entity, ManagedMesh)>()
-            + self.queued_at.capacity() * size_of::<(Entity, u64)>()
-    }
-
-    fn return_to_bevy(&mut self, entities: &[Entity], phase: &mut TransparentPhase) {
-        let before = phase.items.len();
-        for item in entities.iter().filter_map(|&entity| self.remove(entity)) {
-            phase.items.entry(item.entity).or_insert(item);
-        }
-        if phase.items.len() > before {
-            let queued_at =
-                |entity: &Entity| self.queued_at.get(entity).copied().unwrap_or(u64::MAX);
-            phase.items.sort_by_key(|(_, entity), _| queued_at(entity));
-        }
-    }
-
-    fn remove(&mut self, entity: Entity) -> Option<Transparent3d> {
-        let mesh = self.by_entity.remove(&entity)?;
-        self.uniform_slots.free(mesh.uniform_slot.0);
-        (self.changes.membership, self.changes.draws) = (true, true);
-        mesh.item
     }
 }
 

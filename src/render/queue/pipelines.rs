@@ -7,8 +7,9 @@ use bevy::{
     prelude::*,
     render::{
         render_resource::{
-            CachedRenderPipelineId, CompareFunction, Face, FrontFace, PipelineCache, PolygonMode,
-            PrimitiveTopology, RenderPipelineDescriptor,
+            BlendFactor, BlendState, CachedRenderPipelineId, ColorTargetState, ColorWrites,
+            CompareFunction, Face, FrontFace, PipelineCache, PolygonMode, PrimitiveTopology,
+            RenderPipelineDescriptor,
         },
         sync_world::MainEntity,
         view::RetainedViewEntity,
@@ -21,32 +22,55 @@ use crate::{
     Reason, compat,
     geometry::Facing,
     render::{
-        extract::ExtractedSettings,
+        extract::{ExtractedSettings, ShaderModules, ShaderTraits},
         gpu::{MESH_BIND_GROUP_INDEX, MeshLayout},
     },
 };
 
 #[derive(Clone, Copy)]
 pub struct PipelineInfo {
+    /// The pipeline that Bevy draws the mesh with.
+    pub original: CachedRenderPipelineId,
     /// The pipeline to draw fragments with. It takes triangle lists with plain attributes.
     pub id: CachedRenderPipelineId,
-    /// Bevy's own takes strips or compressed attributes, so `id` is a copy that has to compile first.
-    pub is_copy: bool,
     /// The front is the side that winds counter-clockwise.
     pub culled_side: Option<Facing>,
     pub mesh_layout: MeshLayout,
     pub depth_test: CompareFunction,
     pub writes_depth: bool,
-    /// Any other vertex shader may move the vertices.
-    pub has_bevy_vertex_shader: bool,
-    /// The merged vertex shader can replace this one, and the fragment shader needs nothing else
-    /// that differs by entity.
-    pub can_merge: bool,
+    writes_color: bool,
+    /// It skins or morphs its meshes.
+    pub is_animated: bool,
+    pub vertex_shader: ShaderTraits,
+    pub fragment_shader: ShaderTraits,
+    /// Its vertex stage reads only what that of a merged pipeline has.
+    has_plain_vertices: bool,
 }
 
 impl PipelineInfo {
+    /// Bevy's own takes strips or compressed attributes, so `id` is a copy that has to compile first.
+    pub fn is_copy(&self) -> bool {
+        self.id != self.original
+    }
+
     pub fn tests_depth(&self) -> bool {
         self.depth_test != CompareFunction::Always
+    }
+
+    /// Whether a blended mesh writes depth in order to hide others. Hair does so only to hide itself.
+    pub fn is_mask(&self, depth_bias: f32) -> bool {
+        self.writes_depth && (depth_bias < 0.0 || !self.writes_color)
+    }
+
+    /// Any other vertex shader may move the vertices.
+    pub fn has_bevy_vertex_shader(&self) -> bool {
+        !self.vertex_shader.is_custom
+    }
+
+    /// The merged vertex shader can replace this one, and the fragment shader needs nothing else that
+    /// differs by entity.
+    pub fn can_merge(&self) -> bool {
+        self.has_plain_vertices && !self.vertex_shader.is_custom && !self.fragment_shader.is_custom
     }
 }
 
@@ -59,6 +83,7 @@ pub struct Pipelines<'w> {
     cache: Res<'w, PipelineCache>,
     specialized: Res<'w, SpecializedMaterialPipelineCache>,
     mesh_pipeline: Res<'w, MeshPipeline>,
+    shaders: Res<'w, ShaderModules>,
 }
 
 impl Pipelines<'_> {
@@ -73,8 +98,20 @@ impl Pipelines<'_> {
 
     /// Fails if the plugin cannot draw a mesh that Bevy draws with `id`.
     pub fn info(&mut self, id: CachedRenderPipelineId) -> Result<PipelineInfo, Reason> {
-        let inspect = || inspect(id, &self.cache, &self.mesh_pipeline);
+        let inspect = || inspect(id, &self.cache, &self.mesh_pipeline, &self.shaders);
         self.infos.0.entry(id).or_insert_with(inspect).clone()
+    }
+
+    /// Follows the shaders that have loaded or changed. Returns whether any pipeline is affected.
+    pub fn update_shaders(&mut self) -> bool {
+        let mut is_affected = false;
+        for info in (self.infos.0.values_mut().flatten()).filter(|_| self.shaders.has_changed) {
+            let descriptor = self.cache.get_render_pipeline_descriptor(info.original);
+            let now = traits_of(descriptor, &self.mesh_pipeline, &self.shaders);
+            is_affected |= now != [info.vertex_shader, info.fragment_shader];
+            [info.vertex_shader, info.fragment_shader] = now;
+        }
+        is_affected
     }
 
     pub fn is_compiled(&self, id: CachedRenderPipelineId) -> bool {
@@ -98,10 +135,35 @@ pub fn defines_any(descriptor: &RenderPipelineDescriptor, names: &[&str]) -> boo
     (descriptor.vertex.shader_defs.iter()).any(|shader_def| is_any_of(shader_def, names))
 }
 
+/// Of the vertex stage and the fragment stage.
+fn traits_of(
+    descriptor: &RenderPipelineDescriptor,
+    mesh_pipeline: &MeshPipeline,
+    shaders: &ShaderModules,
+) -> [ShaderTraits; 2] {
+    let mut vertex = shaders.traits_of(descriptor.vertex.shader.id());
+    vertex.is_custom |= descriptor.vertex.shader != mesh_pipeline.shader;
+    let fragment = descriptor.fragment.as_ref();
+    [
+        vertex,
+        fragment
+            .map(|stage| shaders.traits_of(stage.shader.id()))
+            .unwrap_or_default(),
+    ]
+}
+
+fn changes_color(target: &ColorTargetState) -> bool {
+    let keeps_color = |blend: BlendState| {
+        (blend.color.src_factor, blend.color.dst_factor) == (BlendFactor::Zero, BlendFactor::One)
+    };
+    target.write_mask.intersects(ColorWrites::COLOR) && !target.blend.is_some_and(keeps_color)
+}
+
 fn inspect(
     id: CachedRenderPipelineId,
     cache: &PipelineCache,
     mesh_pipeline: &MeshPipeline,
+    shaders: &ShaderModules,
 ) -> Result<PipelineInfo, Reason> {
     let descriptor = cache.get_render_pipeline_descriptor(id);
     let mesh_layout = (descriptor.layout.get(MESH_BIND_GROUP_INDEX))
@@ -109,8 +171,9 @@ fn inspect(
         .ok_or(Reason::CustomDraw)?;
 
     let primitive = descriptor.primitive;
-    let has_bevy_vertex_shader = descriptor.vertex.shader == mesh_pipeline.shader;
-    let mut copy = compat::decompressed_pipeline(descriptor).filter(|_| has_bevy_vertex_shader);
+    let [vertex_shader, fragment_shader] = traits_of(descriptor, mesh_pipeline, shaders);
+    let mut copy = compat::decompressed_pipeline(descriptor)
+        .filter(|_| descriptor.vertex.shader == mesh_pipeline.shader);
     match (primitive.topology, primitive.polygon_mode) {
         (PrimitiveTopology::TriangleList, PolygonMode::Fill) => {}
         (PrimitiveTopology::TriangleStrip, PolygonMode::Fill) => {
@@ -120,24 +183,29 @@ fn inspect(
         }
         _ => return Err(Reason::NotTriangles),
     }
-    let is_copy = copy.is_some();
-    let id = copy.map_or(id, |copy| cache.queue_render_pipeline(copy));
     let culled_side = (primitive.cull_mode).map(|face| match (face, primitive.front_face) {
         (Face::Front, FrontFace::Ccw) | (Face::Back, FrontFace::Cw) => Facing::Front,
         (Face::Back, FrontFace::Ccw) | (Face::Front, FrontFace::Cw) => Facing::Back,
     });
     let depth = descriptor.depth_stencil.as_ref();
     Ok(PipelineInfo {
-        id,
+        original: id,
+        id: copy.map_or(id, |copy| cache.queue_render_pipeline(copy)),
         culled_side,
         mesh_layout,
         depth_test: (depth.and_then(|depth| depth.depth_compare))
             .unwrap_or(CompareFunction::Always),
         writes_depth: depth.is_some_and(|depth| depth.depth_write_enabled == Some(true)),
-        can_merge: has_bevy_vertex_shader
-            && descriptor.vertex.buffers.len() == 1
+        writes_color: (descriptor
+            .fragment
+            .iter()
+            .flat_map(|stage| &stage.targets)
+            .flatten())
+        .any(changes_color),
+        is_animated: defines_any(descriptor, &["SKINNED", "MORPH_TARGETS"]),
+        has_plain_vertices: descriptor.vertex.buffers.len() == 1
             && !defines_any(descriptor, &["LIGHTMAP", "VISIBILITY_RANGE_DITHER"]),
-        has_bevy_vertex_shader,
-        is_copy,
+        vertex_shader,
+        fragment_shader,
     })
 }

@@ -92,15 +92,12 @@ impl Poser<'_> {
         Ok(cpu_mesh)
     }
 
-    /// Whether Bevy puts the vertices of `rest` in the same places for two entities with these
-    /// transforms.
-    pub fn have_same_pose(&self, rest: &CpuMesh, both: [(Entity, Affine3A); 2]) -> bool {
+    /// Whether two entities have the same joints and morph weights, as far as those move `rest`.
+    pub fn have_same_pose(&self, rest: &CpuMesh, both: [Entity; 2]) -> bool {
         let count = rest.rig.as_ref().map_or(0, |rig| rig.joint_count);
-        let [first, second] = both.map(|(entity, transform)| {
-            let joints = joints_from(&self.skins, entity).map(|all| all.get(..count));
-            (joints, joints.is_none().then_some(transform))
-        });
-        let [first_weights, second_weights] = both.map(|(entity, _)| {
+        let [first, second] =
+            both.map(|entity| joints_from(&self.skins, entity).map(|all| all.get(..count)));
+        let [first_weights, second_weights] = both.map(|entity| {
             let all = self.components.morph_weights(entity).iter().enumerate();
             all.filter(|&(_, &weight)| weight != 0.0)
         });

@@ -9,6 +9,8 @@ use bevy::{
     prelude::*,
     render::{
         batching::gpu_preprocessing::BatchedInstanceBuffers,
+        mesh::RenderMesh,
+        render_asset::RenderAssets,
         render_resource::{SamplerId, TextureViewId},
         sync_world::MainEntity,
     },
@@ -81,6 +83,8 @@ pub struct MeshProperties {
     pub standard_material: Option<AssetId<StandardMaterial>>,
     pub lightmap: Option<LightmapBinding>,
     pub depth_bias: f32,
+    /// A game whose compute shader overwrites a transform has to add `NoCpuCulling`. It is the only sign.
+    pub has_no_cpu_culling: bool,
 }
 
 #[derive(SystemParam)]
@@ -89,6 +93,7 @@ pub struct PropertyReader<'w> {
     pub components: Res<'w, ExtractedComponents>,
     pub materials: PreparedMaterials<'w>,
     pub instances: Res<'w, RenderMeshInstances>,
+    meshes: Res<'w, RenderAssets<RenderMesh>>,
     bind_groups: MeshBindGroupFactory<'w>,
     gpu_inputs: Option<Res<'w, BatchedInstanceBuffers<MeshUniform, MeshInputUniform>>>,
 }
@@ -99,21 +104,28 @@ impl PropertyReader<'_> {
         Some(self.uniform(entity, 0).ok()?.transform)
     }
 
+    /// The centre and the bias that Bevy would sort a mesh by, if it queued it now.
+    pub fn sorting_info(&self, entity: MainEntity) -> Option<(Vec3, f32)> {
+        let centre = self
+            .transform(entity)?
+            .transform_point3(self.local_centre(entity)?);
+        Some((centre, self.materials.get(entity)?.1.properties.depth_bias))
+    }
+
+    /// The centre of the box around a mesh asset.
+    pub fn local_centre(&self, entity: MainEntity) -> Option<Vec3> {
+        Some(
+            self.meshes
+                .get(self.instances.mesh_asset_id(entity)?)?
+                .aabb_center,
+        )
+    }
+
     pub fn read(&self, entity: MainEntity) -> Result<MeshProperties, Rejection> {
-        if let Some(reason) = self.settings.exclusion(*entity) {
-            return Err(reason.into());
-        }
         let (id, material) = self.materials.get(entity).ok_or(Rejection::NotApplicable)?;
         let uniform = self.uniform(entity, material.binding.slot.0)?;
-        if self.may_be_moved_on_gpu(entity) && !self.settings.is_opted_in(*entity) {
-            return Err(Reason::MovedOnGpu.into());
-        }
-        let depth_bias = material.properties.depth_bias;
         if !uniform.transform.is_finite() {
             return Err(Reason::BadTransform.into());
-        }
-        if let Some(reason) = self.settings.exclusion_by_bias(*entity, depth_bias) {
-            return Err(reason.into());
         }
         Ok(MeshProperties {
             uniform,
@@ -123,12 +135,12 @@ impl PropertyReader<'_> {
             },
             standard_material: id.try_typed().ok(),
             lightmap: self.lightmap(*entity),
-            depth_bias,
+            depth_bias: material.properties.depth_bias,
+            has_no_cpu_culling: self.has_no_cpu_culling(entity),
         })
     }
 
-    /// A game whose compute shader overwrites a transform has to add `NoCpuCulling`. It is the only sign.
-    fn may_be_moved_on_gpu(&self, entity: MainEntity) -> bool {
+    fn has_no_cpu_culling(&self, entity: MainEntity) -> bool {
         let RenderMeshInstances::GpuBuilding(instances) = &*self.instances else {
             return false;
         };

@@ -1,12 +1,13 @@
 //! The systems of the queue stage, in the order in which they run.
 
 use bevy::{
-    core_pipeline::oit::OrderIndependentTransparencySettings,
+    core_pipeline::{core_3d::Transparent3d, oit::OrderIndependentTransparencySettings},
     ecs::query::QueryData,
-    pbr::MeshPipeline,
+    pbr::{DrawMaterial, MeshPipeline},
     prelude::*,
     render::{
         camera::{DirtySpecializations, ExtractedCamera},
+        render_phase::{DrawFunctionId, DrawFunctions, ViewSortedRenderPhases},
         view::{ExtractedView, RenderVisibleEntities, RetainedViewEntity},
     },
 };
@@ -15,7 +16,9 @@ use super::{
     eligibility::{CameraInfo, Eligibility},
     external::ItemLocator,
     layer_items::Phases,
+    lit_cuts::LitCuts,
     merge::{MaterialResources, Merger},
+    own_order::{OwnOrder, OwnOrders},
     view::{ManagedView, ManagedViews},
 };
 use crate::{
@@ -25,18 +28,6 @@ use crate::{
         gpu::{Gpu, SharedBuffers},
     },
 };
-
-/// Removes the last frame's layer items, which Bevy would keep.
-pub fn remove_layer_items(
-    views: Res<ManagedViews>,
-    mut phases: Phases,
-    mut timer: ResMut<TrackingTimer>,
-) {
-    let _timing = timer.start();
-    for view in views.iter() {
-        phases.remove_layer_items(view.id);
-    }
-}
 
 #[derive(QueryData)]
 pub struct RenderCamera {
@@ -52,16 +43,29 @@ impl RenderCameraItem<'_, '_> {
         self.view.retained_view_entity
     }
 
-    fn info(&self, settings: &ExtractedSettings) -> CameraInfo<'_> {
+    fn info<'a>(
+        &'a self,
+        settings: &ExtractedSettings,
+        own_order: &'a OwnOrder,
+        draw_function: Option<DrawFunctionId>,
+    ) -> CameraInfo<'a> {
         let exclusion = if settings.opted_out_cameras.contains(&*self.id().main_entity) {
             Some(Reason::CameraOptedOut)
+        } else if self.uses_oit {
+            Some(Reason::CameraUsesOit)
         } else {
-            self.uses_oit.then_some(Reason::CameraUsesOit)
+            own_order
+                .is_sorted_by_game
+                .then_some(Reason::CameraHasOwnOrder)
         };
         CameraInfo {
             view: self.id(),
             visible_meshes: self.visible.get::<Mesh3d>(),
             exclusion,
+            draw_function,
+            own_orders: &own_order.edited,
+            followers: default(),
+            sharers: default(),
         }
     }
 }
@@ -71,7 +75,9 @@ impl RenderCameraItem<'_, '_> {
 pub fn queue_managed_meshes(
     mut views: ResMut<ManagedViews>,
     mut tracked: ResMut<TrackedMeshes>,
-    mut phases: Phases,
+    phases: Res<ViewSortedRenderPhases<Transparent3d>>,
+    own_orders: Res<OwnOrders>,
+    draw_functions: Res<DrawFunctions<Transparent3d>>,
     mut eligibility: Eligibility,
     mut locator: ItemLocator,
     settings: Res<ExtractedSettings>,
@@ -84,28 +90,33 @@ pub fn queue_managed_meshes(
     let mut cameras: Vec<_> = cameras.iter().collect();
     cameras.sort_by_key(|camera| (camera.camera.order, camera.id().main_entity));
 
+    let draw_function = draw_functions.read().get_id::<DrawMaterial>();
+    let have_shaders_changed = eligibility.pipelines.update_shaders();
     let mut old_views = std::mem::take(&mut **views);
-    for camera in &cameras {
-        let (id, info) = (camera.id(), camera.info(&settings));
-        let Some(phase) = phases.transparent.get_mut(&id) else {
+    for camera in cameras.iter().filter(|_| enabled) {
+        let id = camera.id();
+        let Some((phase, own_order)) = phases.get(&id).zip(own_orders.of(id)) else {
             continue;
         };
+        let mut info = camera.info(&settings, own_order, draw_function);
         let mut view = match old_views.iter().position(|view| view.id == id) {
-            Some(index) => old_views.swap_remove(index),
-            None if enabled => ManagedView::new(id, camera.entity),
-            None => continue,
+            Some(index) if !have_shaders_changed => old_views.swap_remove(index),
+            _ => ManagedView::new(id, camera.entity),
         };
         view.render_entity = camera.entity;
+        // Bevy queues a mesh anew when its asset or its material changes.
         if let Some(visible) = info.visible_meshes {
             for entity in requeued.iter_to_dequeue(id, visible) {
-                view.meshes.on_dequeued(**entity);
+                view.meshes.remove(**entity);
             }
         }
-        if !enabled {
-            view.meshes.return_all_to_bevy(phase);
-            continue;
-        }
-        view.update(phase, &info, &mut eligibility, &mut locator);
+        view.update(
+            phase,
+            &mut info,
+            &camera.view.rangefinder3d(),
+            &mut eligibility,
+            &mut locator,
+        );
         for (&entity, mesh) in &view.meshes.by_entity {
             tracked.set_drawn(entity, mesh.to_tracked());
         }
@@ -114,20 +125,17 @@ pub fn queue_managed_meshes(
         }
         views.push(view);
     }
-    for mut view in old_views {
-        if let Some(phase) = phases.transparent.get_mut(&view.id) {
-            view.meshes.return_all_to_bevy(phase);
-        }
-    }
 
     tracked.end_frame(|entity, mesh| enabled && eligibility.is_eligible_when_culled(entity, mesh));
     eligibility.poser.end_frame();
     eligibility.store.end_frame();
 }
 
-/// Switches managed meshes to their merged pipelines, where those have compiled.
+/// Asks for the variants of Bevy's pipelines, and switches managed meshes to the merged ones that have compiled.
+#[expect(clippy::too_many_arguments, reason = "a system's inputs")]
 pub fn merge_meshes(
     mut merger: ResMut<Merger>,
+    mut lit_cuts: ResMut<LitCuts>,
     mut views: ResMut<ManagedViews>,
     mut buffers: ResMut<SharedBuffers>,
     mut resources: MaterialResources,
@@ -139,6 +147,7 @@ pub fn merge_meshes(
     merger.update_materials(&mut resources);
     for view in views.iter_mut() {
         merger.request_pipelines(&view.meshes, &resources.pipeline_cache, &mesh_pipeline);
+        lit_cuts.request_pipelines(&view.meshes, &merger, &resources.pipeline_cache);
         merger.merge(
             &mut view.meshes,
             &mut buffers.instance_table,
@@ -146,4 +155,13 @@ pub fn merge_meshes(
         );
     }
     buffers.instance_table.flush(&gpu);
+}
+
+/// Gives Bevy its own phases back, once the frame is drawn.
+pub fn restore_phases(mut views: ResMut<ManagedViews>, mut phases: Phases) {
+    for view in views.iter_mut() {
+        if let Some(original) = view.original_phase.take() {
+            phases.restore(view.id, original);
+        }
+    }
 }

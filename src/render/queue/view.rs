@@ -1,10 +1,18 @@
 //! Divides one camera's transparent items into managed meshes and external items.
 
-use bevy::{prelude::*, render::view::RetainedViewEntity};
+use bevy::{
+    core_pipeline::core_3d::TransparentSortingInfo3d,
+    prelude::*,
+    render::{
+        render_phase::ViewRangefinder3d, render_resource::CachedRenderPipelineId,
+        view::RetainedViewEntity,
+    },
+};
 
 use super::{
+    depth_writers::{BiasedMesh, find_followers},
     eligibility::{CameraInfo, Eligibility},
-    external::{ExternalItems, ItemLocation, ItemLocator},
+    external::{ExternalItems, ItemLocator},
     layer_items::TransparentPhase,
     managed_set::ManagedSet,
     properties::Rejection,
@@ -29,6 +37,8 @@ pub struct ManagedView {
     pub external: ExternalItems,
     /// The meshes that were rejected in this frame.
     pub left_to_bevy: Vec<LeftToBevy>,
+    /// Bevy's own phase, while another is drawn in its place.
+    pub original_phase: Option<TransparentPhase>,
 }
 
 impl ManagedView {
@@ -39,84 +49,72 @@ impl ManagedView {
             meshes: default(),
             external: default(),
             left_to_bevy: default(),
+            original_phase: None,
         }
     }
 
     /// Brings the view up to date with this frame's `phase`.
     pub fn update(
         &mut self,
-        phase: &mut TransparentPhase,
-        camera: &CameraInfo,
+        phase: &TransparentPhase,
+        camera: &mut CameraInfo,
+        rangefinder: &ViewRangefinder3d,
         eligibility: &mut Eligibility,
         locator: &mut ItemLocator,
     ) {
         self.external.clear();
         self.left_to_bevy.clear();
-        if camera.exclusion.is_some() {
-            self.meshes.return_all_to_bevy(phase);
+        let has_masks = find_depth_writers(phase, camera, eligibility, locator);
+        for (index, (&(_, entity), item)) in phase.items.iter().enumerate() {
+            let rejection =
+                match eligibility.check_item(item, self.meshes.by_entity.get(&*entity), camera) {
+                    Ok(eligible) => {
+                        let local_centre =
+                            || eligibility.reader.local_centre(entity).unwrap_or_default();
+                        self.meshes
+                            .keep(*entity, Some(index as u32), eligible, local_centre);
+                        continue;
+                    }
+                    Err(rejection) => rejection,
+                };
+            // A mask may be meant to hide even what lies on a solid.
+            if matches!(rejection, Rejection::OnSolidSurface) && !has_masks {
+                self.external.on_solids.push(index);
+            } else {
+                let placing = eligibility.placing(item, camera);
+                let mesh =
+                    placing.and_then(|placing| Some((locator.locate_mesh(entity)?, placing)));
+                let has_own_order = camera.own_orders.contains(&*entity);
+                self.external
+                    .add((index, item), mesh, has_own_order, rangefinder);
+            }
+            self.report(*entity, rejection);
         }
-        (self.meshes).update(phase, |entity, mesh| {
-            eligibility.recheck(entity, mesh, camera)
-        });
-        self.take_items(phase, camera, eligibility, locator);
         if camera.exclusion.is_none() {
             self.add_solids(camera, eligibility);
         }
+        self.meshes.remove_unchecked();
     }
 
     /// Leaves all meshes to Bevy for this frame. The next frame takes them again.
-    pub fn fall_back_to_bevy(&mut self, phase: &mut TransparentPhase, reason: &Reason) {
-        for entity in self.meshes.return_all_to_bevy(phase) {
+    pub fn fall_back_to_bevy(&mut self, reason: &Reason) {
+        for entity in self.meshes.by_entity.keys().copied().collect::<Vec<_>>() {
+            self.meshes.remove(entity);
             self.report(entity, reason.clone().into());
         }
     }
 
-    /// Takes every eligible item out of the phase, and notes the rest as external items.
-    fn take_items(
-        &mut self,
-        phase: &mut TransparentPhase,
-        camera: &CameraInfo,
-        eligibility: &mut Eligibility,
-        locator: &mut ItemLocator,
-    ) {
-        // Unlike the phase's own `remove`, `retain` keeps the order of the items, and so their
-        // ties.
-        phase.items.retain(|&(render_entity, entity), item| {
-            let result = eligibility.check_item(item, camera);
-            if render_entity == Entity::PLACEHOLDER
-                && !matches!(result, Err(Rejection::NotApplicable))
-            {
-                self.meshes.on_queued(*entity);
-            }
-            let rejection = match result {
-                Ok(eligible) => {
-                    self.meshes.insert(*entity, Some(item), eligible);
-                    return false;
-                }
-                Err(rejection) => rejection,
-            };
-            let location = match rejection {
-                Rejection::OnSolidSurface => ItemLocation::OnSolidSurface,
-                _ if eligibility.is_plain_material_draw(item, camera) => {
-                    (locator.locate_mesh(entity)).unwrap_or(ItemLocation::AsQueued)
-                }
-                _ => ItemLocation::AsQueued,
-            };
-            self.external.add(item, location);
-            self.report(*entity, rejection);
-            true
-        });
-    }
-
     /// Adds the visible solid meshes that have or inherit `DepthSorted`.
-    fn add_solids(&mut self, camera: &CameraInfo, eligibility: &mut Eligibility) {
+    fn add_solids(&mut self, camera: &mut CameraInfo, eligibility: &mut Eligibility) {
         let settings = Res::clone(&eligibility.reader.settings);
         for (entity, marker) in settings.opted_in() {
-            if self.meshes.by_entity.contains_key(&entity) || !camera.sees(entity.into()) {
+            let is_transparent =
+                (self.meshes.by_entity.get(&entity)).is_some_and(|mesh| mesh.is_checked);
+            if is_transparent || !camera.sees(entity.into()) {
                 continue;
             }
             match eligibility.check_solid(entity.into(), marker, camera) {
-                Ok(eligible) => self.meshes.insert(entity, None, eligible),
+                Ok(eligible) => self.meshes.keep(entity, None, eligible, Vec3::default),
                 Err(rejection) => self.report(entity, rejection),
             }
         }
@@ -127,4 +125,36 @@ impl ManagedView {
             self.left_to_bevy.push(LeftToBevy { entity, reason });
         }
     }
+}
+
+/// Fills in the camera's followers of meshes that write depth. Returns whether any of those is a mask.
+fn find_depth_writers(
+    phase: &TransparentPhase,
+    camera: &mut CameraInfo,
+    eligibility: &mut Eligibility,
+    locator: &mut ItemLocator,
+) -> bool {
+    let (mut meshes, mut has_masks) = (Vec::new(), false);
+    for item in phase
+        .items
+        .values()
+        .filter(|item| camera.draws_as_material(item))
+    {
+        if let TransparentSortingInfo3d::Sorted { depth_bias, .. } = item.sorting_info
+            && item.pipeline != CachedRenderPipelineId::INVALID
+            && let Ok(pipeline) = eligibility.pipelines.info(item.pipeline)
+            && (pipeline.writes_depth || depth_bias > 0.0)
+            && let Some(mesh_box) = locator.locate_mesh(item.entity.1)
+        {
+            has_masks |= pipeline.is_mask(depth_bias);
+            meshes.push(BiasedMesh {
+                entity: *item.entity.1,
+                depth_bias,
+                writes_depth: pipeline.writes_depth,
+                bounds: mesh_box.aligned(),
+            });
+        }
+    }
+    camera.followers = find_followers(&meshes);
+    has_masks
 }

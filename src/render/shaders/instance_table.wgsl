@@ -33,7 +33,7 @@ fn normal_to_world(entry: u32, normal: vec3<f32>) -> vec3<f32> {
         return normal;
     }
     let normal_matrix = mat3x3(texel(entry, 4u).xyz, texel(entry, 5u).xyz, texel(entry, 6u).xyz);
-    return normalize(normal_matrix * normal);
+    return normalize(normal_matrix * normal) * length_at_cut(normal);
 }
 
 fn tangent_to_world(entry: u32, tangent: vec4<f32>) -> vec4<f32> {
@@ -41,5 +41,5 @@ fn tangent_to_world(entry: u32, tangent: vec4<f32>) -> vec4<f32> {
         return tangent;
     }
     let direction = (world_from_mesh(entry) * vec4(tangent.xyz, 0.0)).xyz;
-    return vec4(normalize(direction), tangent.w * texel(entry, 7u).x);
+    return vec4(normalize(direction) * length_at_cut(tangent.xyz), tangent.w * texel(entry, 7u).x);
 }

@@ -162,6 +162,7 @@ impl GroupBsps {
             return;
         }
         let members = islands.members(island).iter().map(|&slot| &meshes[slot]);
+        let members = members.filter(|entry| !entry.is_layer);
         let has_settled =
             |since: Option<u64>| since.is_none_or(|since| since + SETTLING_FRAMES <= frame);
         // While meshes keep coming, a new BSP would soon be outdated too.

@@ -92,9 +92,13 @@ impl RigidGroup {
             largest_moved: None,
         };
         for (index, (part, &id)) in self.parts.iter().zip(&self.ids).enumerate() {
-            let Some(MeshEntry { mesh, stamp, .. }) = meshes.get(id) else {
+            let Some(entry @ MeshEntry { mesh, stamp, .. }) = meshes.get(id) else {
                 continue;
             };
+            if entry.is_layer {
+                fit.triangles_moved += part.triangle_count();
+                continue;
+            }
             let is_alike = Arc::ptr_eq(&mesh.shape, &part.shape)
                 && (mesh.depth_bias, mesh.cut_policy) == (part.depth_bias, part.cut_policy);
             if known.get(index) == Some(&Some(*stamp))

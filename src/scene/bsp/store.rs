@@ -196,6 +196,7 @@ impl StructureStore {
 
         let is_building = self.groups.is_building(island);
         if is_worth_a_bsp(largest.mesh.triangle_count(), triangles)
+            && !largest.is_layer
             && let Some(bsp_from_world) = largest.mesh.local_from_world()
         {
             // Alone, a convex mesh needs no BSP, so that is found out first.

@@ -1,6 +1,7 @@
 //! One island's fragments, back to front, as indices.
 
 use std::{
+    collections::BTreeMap,
     fmt,
     sync::{Arc, OnceLock},
 };
@@ -92,6 +93,52 @@ impl IslandOrder {
             list.extend_from(whole, 3 * place..3 * place + 3);
         }
         Self::written(self.cuts.clone(), list)
+    }
+
+    /// Deals the fragments out by their `keys`. Gives each key, ascending, with an order of its fragments
+    /// and the members that this has.
+    pub(in crate::scene) fn partition(
+        self: &Arc<Self>,
+        keys: &[u32],
+    ) -> Vec<(u32, Arc<Self>, Vec<u32>)> {
+        if let [first, rest @ ..] = keys
+            && rest.iter().all(|key| key == first)
+        {
+            return vec![(
+                *first,
+                Arc::clone(self),
+                (0..self.cuts.len() as u32).collect(),
+            )];
+        }
+        let (whole, mut lists) = (self.index_list(), BTreeMap::<u32, IndexList>::new());
+        let mut start = 0;
+        for same in keys.chunk_by(|a, b| a == b) {
+            let end = start + 3 * same.len() as u32;
+            lists
+                .entry(same[0])
+                .or_default()
+                .extend_from(whole, start..end);
+            start = end;
+        }
+        // While the keys stay the same, so do the stamps, and nothing is uploaded again.
+        let stamp = Stamp::of((self.stamp, keys));
+        let compact = |(key, mut list): (u32, IndexList)| {
+            let mut members: Vec<u32> = list.runs.iter().map(|run| run.member).collect();
+            members.sort_unstable();
+            members.dedup();
+            for run in &mut list.runs {
+                run.member = members.partition_point(|&member| member < run.member) as u32;
+            }
+            let cuts = members
+                .iter()
+                .map(|&member| Arc::clone(&self.cuts[member as usize]));
+            let order = Self {
+                stamp: Stamp::of((stamp, key)),
+                ..Self::written(cuts.collect(), list)
+            };
+            (key, Arc::new(order), members)
+        };
+        lists.into_iter().map(compact).collect()
     }
 
     pub(super) fn into_buffers(self) -> (Option<Vec<u32>>, Option<IndexList>) {

@@ -7,7 +7,7 @@ use glam::{DMat3, DVec3, Mat3A, Vec3A, Vec4, Vec4Swizzles};
 use super::projection::{Projection, meet_in_depth, meet_on_screen, screen_box};
 use crate::{
     geometry::{Aabb, box_corners},
-    scene::input::ExternalItem,
+    scene::input::{ExternalItem, SortKey},
 };
 
 /// An item of unknown size is taken to reach this far across the screen, which is 2 wide. Many such
@@ -23,14 +23,17 @@ const COVERS_CENTRE: i64 = 1 << 44;
 pub(super) struct ScreenItem {
     /// Its place among the items as they were given.
     pub index: u32,
+    pub sort_key: SortKey,
+    pub is_pinned: bool,
     pub is_size_known: bool,
+    /// Its box has no depth, so it lies wherever its box does.
+    is_flat: bool,
     pub bounds: Aabb,
     /// The same however it is turned, as a vertex shader may do.
     pub turned_bounds: Aabb,
     centre_box: Aabb,
-    /// These are projected. The second is moved along the line of sight by the depth bias.
+    /// Projected.
     centre: Vec4,
-    biased_centre: Vec3A,
     /// Its rows are the projected half axes.
     half_axes: Mat3A,
     /// For each unit of area on screen.
@@ -44,6 +47,8 @@ pub(super) struct Voter {
     pub bounds: Aabb,
     /// In the sequence of all fragments.
     pub positions: Range<u32>,
+    /// Of its mesh, or of an island's first.
+    pub sort_key: SortKey,
     /// Of a fragment, projected.
     pub corners: Option<[Vec4; 3]>,
 }
@@ -66,8 +71,7 @@ fn ray_of(point: Vec4) -> Vec3A {
 }
 
 impl ScreenItem {
-    /// The farthest first.
-    pub(super) fn sorted_by_depth(items: &[ExternalItem], projection: &Projection) -> Vec<Self> {
+    pub(super) fn in_default_order(items: &[ExternalItem], projection: &Projection) -> Vec<Self> {
         let of_unknown_size = items
             .iter()
             .filter(|item| item.half_axes == glam::Mat3::ZERO)
@@ -77,18 +81,13 @@ impl ScreenItem {
             .zip(items)
             .map(|(index, item)| Self::new(index, item, guessed_reach, projection))
             .collect();
-        // Adding zero makes both zeros tie.
-        all.sort_by(|a, b| (a.depth() + 0.0).total_cmp(&(b.depth() + 0.0)));
+        all.sort_by_key(|item| item.sort_key);
         all
     }
 
     fn new(index: u32, item: &ExternalItem, guessed_reach: f32, projection: &Projection) -> Self {
         let (world_centre, world_axes) = (item.centre.as_dvec3(), item.half_axes.as_dmat3());
         let centre = projection.project(world_centre);
-        let toward_eye = projection.toward_eye(centre);
-        let step = (item.depth_bias / toward_eye.z.max(f32::MIN_POSITIVE)).clamp(-1e18, 1e18);
-        let biased_centre =
-            (Vec3A::from_vec4(centre) + toward_eye * step).with_z(centre.z + item.depth_bias);
         let half_axes = Mat3A::from(
             (DMat3::from_mat4(projection.from_world) * world_axes)
                 .transpose()
@@ -102,8 +101,8 @@ impl ScreenItem {
         );
         let thickness = half_axes.z_axis.abs().element_sum() + tolerance;
         let at_its_depth = |Aabb { least, most }| Aabb {
-            least: (least - guess).with_z(biased_centre.z - thickness),
-            most: (most + guess).with_z(biased_centre.z + thickness),
+            least: (least - guess).with_z(centre.z - thickness),
+            most: (most + guess).with_z(centre.z + thickness),
         };
         let corners = box_corners(DVec3::NEG_ONE, DVec3::ONE).map(|corner| world_axes * corner);
         let bounds = at_its_depth(screen_box(
@@ -114,14 +113,23 @@ impl ScreenItem {
             .map(|corner| corner.length())
             .fold(0.0, f64::max);
         let ball = at_its_depth(projection.box_of_ball(centre, radius as f32));
+        let turned_bounds = ball.with(bounds.least).with(bounds.most);
+        let bounds = if item.is_pinned {
+            turned_bounds
+        } else {
+            bounds
+        };
         Self {
             index,
+            sort_key: item.sort_key,
+            is_pinned: item.is_pinned,
             is_size_known,
+            is_flat: is_size_known
+                && world_axes.determinant().abs() <= f64::from(tolerance) * radius * radius,
             bounds,
-            turned_bounds: ball.with(bounds.least).with(bounds.most),
+            turned_bounds,
             centre_box: screen_box([centre]),
             centre,
-            biased_centre,
             half_axes,
             weight: COVERS_ALL / area_of(&bounds).max(f32::MIN_POSITIVE),
             tolerance,
@@ -129,7 +137,13 @@ impl ScreenItem {
     }
 
     pub(super) fn depth(&self) -> f32 {
-        self.biased_centre.z
+        self.centre.z
+    }
+
+    /// Whether the side of every fragment can be told from its shape, so that it has no need of the
+    /// default order.
+    pub(super) fn is_known(&self) -> bool {
+        self.is_flat && !self.is_pinned
     }
 
     pub(super) fn is_larger_than(&self, bounds: &Aabb) -> bool {
@@ -140,7 +154,8 @@ impl ScreenItem {
     #[inline]
     pub(super) fn vote_of(&self, voter: &Voter, projection: &Projection) -> i64 {
         match voter.corners {
-            Some(corners) => self.vote_of_fragment(corners, &voter.bounds, projection),
+            _ if self.is_pinned => self.vote_by_default(voter),
+            Some(corners) => self.vote_of_fragment(corners, voter, projection),
             None => signed(
                 self.is_nearer_than_centre_of(&voter.bounds),
                 self.weight_of(&voter.bounds)
@@ -149,7 +164,16 @@ impl ScreenItem {
         }
     }
 
-    /// The sum of some votes, if the box around their voters does not reach the item's depth.
+    #[inline]
+    fn vote_by_default(&self, voter: &Voter) -> i64 {
+        signed(
+            voter.sort_key < self.sort_key,
+            self.weight_of(&voter.bounds),
+        )
+    }
+
+    /// The sum of some votes, if the box around their voters does not reach the item's depth and the
+    /// item is not pinned.
     #[inline]
     pub(super) fn vote_of_block(&self, voters: &[Voter], hull: &Aabb) -> i64 {
         let mut area = 0.0;
@@ -178,19 +202,25 @@ impl ScreenItem {
     }
 
     #[inline]
-    fn vote_of_fragment(&self, corners: [Vec4; 3], bounds: &Aabb, projection: &Projection) -> i64 {
+    fn vote_of_fragment(&self, corners: [Vec4; 3], voter: &Voter, projection: &Projection) -> i64 {
+        let bounds = &voter.bounds;
         let [a, b, c] = corners.map(Vec3A::from_vec4);
         let Some(normal) = (b - a).cross(c - a).try_normalize() else {
             return 0;
         };
         let normal = normal * normal.dot(projection.toward_eye(corners[0])).signum();
-        // What lies in the plane is in front.
-        let height = normal.dot(self.biased_centre - a) + self.tolerance;
+        let height = normal.dot(Vec3A::from_vec4(self.centre) - a);
+        let is_clear_of_plane = height.abs() >= (self.half_axes * normal).abs().element_sum();
+        // A mesh with a volume may be anywhere in its box, and on both sides of its centre.
+        let may_be_inside =
+            !self.is_flat && !is_clear_of_plane && meet_in_depth(&self.bounds, bounds);
+        if may_be_inside || height.abs() <= self.tolerance {
+            return self.vote_by_default(voter);
+        }
         if meet_on_screen(&self.centre_box, bounds) && covers(corners, self.centre) {
             return signed(height >= 0.0, COVERS_CENTRE);
         }
         let is_nearer = self.is_nearer_than_centre_of(bounds);
-        let is_clear_of_plane = height.abs() >= (self.half_axes * normal).abs().element_sum();
         let is_level = (bounds.least.z..=bounds.most.z).contains(&self.depth());
         match is_clear_of_plane || is_level {
             // If the plane and the depths disagree, no ray meets both.

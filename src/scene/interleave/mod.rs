@@ -3,13 +3,17 @@
 //! An external item, such as a particle system, is drawn in one go. It gets a position in the
 //! sequence of fragments, which are never cut for it. So a moving item spoils no cached order.
 //!
+//! An item starts from its place in the default order, around which the fragments are arranged
+//! ([`default_order`]). It leaves that place only as far as its true shape is known.
+//!
 //! Each fragment that meets an item on screen votes for being drawn before or after it ([`votes`]).
 //! Those on the line of sight to its centre outweigh all others, and an exact order can satisfy all
 //! of those. Where the votes disagree, a few fragments wait until after the item ([`delays`]). Items
-//! that overlap each other then keep their order by depth ([`positions`]).
+//! that overlap each other keep the default order ([`positions`]).
 //!
 //! A mesh without area, such as a billboard that a vertex shader opens, is placed in the same way.
 
+mod default_order;
 mod delays;
 mod item;
 mod item_index;
@@ -17,6 +21,7 @@ mod positions;
 mod projection;
 mod sequence;
 mod tally;
+mod tiles;
 mod votes;
 
 use std::sync::Arc;
@@ -36,7 +41,7 @@ use item::ScreenItem;
 pub(super) use projection::Projection;
 use sequence::Sequence;
 pub(super) use votes::SortedIslands;
-use votes::Voting;
+use votes::{Allowed, Voting};
 
 /// Reuses its memory from frame to frame.
 #[derive(Default)]
@@ -57,11 +62,12 @@ impl Interleaver {
         let degenerate = &sorted.visibility.degenerate;
         let as_item = |&slot: &Slot| {
             let (least, most) = sorted.islands.bounds_of(slot).corners();
-            let depth_bias = sorted.meshes[slot].mesh.depth_bias;
+            let entry = &sorted.meshes[slot];
             ExternalItem {
                 centre: least.midpoint(most).as_vec3(),
                 half_axes: Mat3::ZERO,
-                depth_bias,
+                sort_key: (sorted.sort_key)(entry.id),
+                is_pinned: entry.mesh.depth_bias != 0.0,
             }
         };
         let all: Vec<_> = view
@@ -70,8 +76,18 @@ impl Interleaver {
             .copied()
             .chain(degenerate.iter().map(as_item))
             .collect();
-        let items = ScreenItem::sorted_by_depth(&all, &sorted.projection);
-        let allowed = self.voting.allowed_positions(sorted, &items, budget);
+        let items = ScreenItem::in_default_order(&all, &sorted.projection);
+        let barriers = items.iter().filter(|item| !item.is_known());
+        let barriers: Vec<_> = barriers.map(|item| item.sort_key).collect();
+        let arranged = default_order::arrange(sorted, &barriers, budget.deadline().is_set());
+        let sorted = &SortedIslands {
+            ranges: &arranged.ranges,
+            bounds: &arranged.bounds,
+            ..*sorted
+        };
+        let mut allowed =
+            (self.voting).allowed_positions(sorted, &arranged.is_mixed, &items, budget);
+        prefer_default_order(&items, &mut allowed, &arranged.barrier_positions);
         let mut delays = Delays::new(&self.voting, sorted, budget);
         let positions = positions::choose(&items, allowed, &mut delays);
         let delays = delays.finish();
@@ -103,5 +119,18 @@ impl Interleaver {
 
     pub(super) fn memory_bytes(&self) -> usize {
         self.voting.memory_bytes()
+    }
+}
+
+/// Has each barrier prefer its position, and each other item one between the barriers around it.
+fn prefer_default_order(items: &[ScreenItem], allowed: &mut [Allowed], barrier_positions: &[u32]) {
+    let (mut rest, mut previous) = (barrier_positions.iter().copied().peekable(), 0);
+    for (item, allowed) in items.iter().zip(allowed) {
+        if let Some(position) = rest.next_if(|_| !item.is_known()) {
+            (allowed.preferred, previous) = (position, position);
+        } else {
+            let next = rest.peek().copied().unwrap_or(u32::MAX);
+            allowed.preferred = allowed.preferred.clamp(previous, next);
+        }
     }
 }

@@ -12,6 +12,7 @@ use crate::{
     scene::input::{CameraView, SCREEN_EDGE},
 };
 
+#[derive(Clone, Copy)]
 pub(in crate::scene) struct Projection {
     pub(super) from_world: DMat4,
     /// The eye's `x`, `y` and `z`, and its weight.

@@ -15,7 +15,13 @@ use super::{
 };
 use crate::{
     geometry::{Aabb, Facing},
-    scene::{islands::Islands, meshes::MeshTable, output::DrawRange, visibility::Visibility},
+    scene::{
+        input::{MeshId, SortKey},
+        islands::Islands,
+        meshes::MeshTable,
+        output::DrawRange,
+        visibility::Visibility,
+    },
     work::{Budget, bytes_of},
 };
 
@@ -33,6 +39,7 @@ const SAMPLES: u32 = 256;
 const VOTERS_PER_BLOCK: u32 = 32;
 
 /// What a camera has sorted.
+#[derive(Clone, Copy)]
 pub(in crate::scene) struct SortedIslands<'a> {
     /// The whole order of each island, back to front, and its bounds.
     pub ranges: &'a [DrawRange],
@@ -41,6 +48,33 @@ pub(in crate::scene) struct SortedIslands<'a> {
     pub islands: &'a Islands,
     pub visibility: &'a Visibility,
     pub projection: Projection,
+    pub sort_key: &'a (dyn Fn(MeshId) -> SortKey + Sync),
+}
+
+impl SortedIslands<'_> {
+    /// Appends the projected vertices of one of an island's members, and returns its culled side.
+    pub(super) fn project_member(
+        &self,
+        range: &DrawRange,
+        member: usize,
+        points: &mut Vec<Vec4>,
+    ) -> Option<Facing> {
+        let slot = (self.meshes.slot_of(range.meshes[member]))
+            .expect("an order draws only the scene's meshes");
+        let (mesh, first_point) = (&self.meshes[slot].mesh, points.len());
+        let from_local =
+            (self.projection.from_world * DMat4::from(mesh.world_from_local())).as_mat4();
+        let positions = mesh.shape.positions().iter();
+        points.extend(positions.map(|point| from_local * point.extend(1.0)));
+        for cut in &range.order.cuts[member].vertices {
+            let [a, b, c] = cut
+                .corners
+                .map(|corner| points[first_point + corner as usize]);
+            let weights = cut.later_weights.as_vec2();
+            points.push(a + (b - a) * weights.x + (c - a) * weights.y);
+        }
+        self.visibility.get(slot)?.culled
+    }
 }
 
 /// The positions that suit an item among the fragments.
@@ -57,6 +91,7 @@ struct ScreenIsland {
     bounds: Aabb,
     /// In the sequence of all fragments.
     positions: Range<u32>,
+    sort_key: SortKey,
     /// If its fragments vote one by one, where its members start among the projected ones.
     first_member: Option<usize>,
 }
@@ -64,6 +99,7 @@ struct ScreenIsland {
 struct ProjectedMember {
     first_point: usize,
     culled: Option<Facing>,
+    sort_key: SortKey,
 }
 
 /// The votes of one stretch of the sequence.
@@ -86,10 +122,12 @@ pub(super) struct Voting {
 }
 
 impl Voting {
-    /// For each item. They come by depth.
+    /// For each item. They come in the default order. `is_mixed` tells for each island whether its
+    /// fragments must vote one by one, even if no item reaches into it.
     pub(super) fn allowed_positions(
         &mut self,
         sorted: &SortedIslands,
+        is_mixed: &[bool],
         items: &[ScreenItem],
         budget: &Budget,
     ) -> Vec<Allowed> {
@@ -104,6 +142,7 @@ impl Voting {
         let mut index = index_of_every(step);
         self.project(
             sorted,
+            is_mixed,
             &index,
             if has_budget {
                 MOST_FRAGMENTS
@@ -152,7 +191,13 @@ impl Voting {
             .collect();
         depths.sort_unstable_by(f32::total_cmp);
         let allowed = |(at, item): (usize, &ScreenItem)| {
-            let tally = &tallies[at / step];
+            // The votes for another item say nothing about the default order.
+            let has_no_votes = item.is_pinned && at % step != 0;
+            let tally = if has_no_votes {
+                &Tally::EMPTY
+            } else {
+                &tallies[at / step]
+            };
             let farther = depths.partition_point(|&depth| depth <= item.depth());
             Allowed {
                 first: tally.first,
@@ -192,7 +237,7 @@ impl Voting {
             });
             index.on_screen_with(&hull, |own| {
                 let (item, tally) = (&items[own * step], &mut section.tallies[own]);
-                if !meet_in_depth(&item.bounds, &hull) {
+                if !item.is_pinned && !meet_in_depth(&item.bounds, &hull) {
                     return tally.add(item.vote_of_block(block, &hull), &positions);
                 }
                 for voter in block
@@ -225,7 +270,13 @@ impl Voting {
     }
 
     /// Projects the islands' boxes, and the vertices of those that an item may lie in.
-    fn project(&mut self, sorted: &SortedIslands, index: &ItemIndex, most_fragments: usize) {
+    fn project(
+        &mut self,
+        sorted: &SortedIslands,
+        is_mixed: &[bool],
+        index: &ItemIndex,
+        most_fragments: usize,
+    ) {
         let mut end = 0;
         self.islands.clear();
         self.islands.extend(
@@ -239,13 +290,15 @@ impl Voting {
                     ScreenIsland {
                         bounds: sorted.projection.box_of_bounds(bounds),
                         positions: start..end,
+                        sort_key: (sorted.sort_key)(range.meshes[0]),
                         first_member: None,
                     }
                 }),
         );
 
-        let mut entered: Vec<_> = (self.islands.iter_mut().zip(sorted.ranges))
-            .filter(|(island, _)| index.reaches_into(&island.bounds))
+        let mut entered: Vec<_> = (self.islands.iter_mut().zip(sorted.ranges).zip(is_mixed))
+            .filter(|((island, _), is_mixed)| **is_mixed || index.reaches_into(&island.bounds))
+            .map(|(own, _)| own)
             .collect();
         entered.sort_by_key(|(island, _)| island.positions.len());
         self.members.clear();
@@ -257,36 +310,12 @@ impl Voting {
                 break;
             }
             island.first_member = Some(self.members.len());
-            for (&id, cuts) in range.meshes.iter().zip(&range.order.cuts) {
-                let slot = sorted
-                    .meshes
-                    .slot_of(id)
-                    .expect("an order draws only the scene's meshes");
-                let (mesh, first_point) = (&sorted.meshes[slot].mesh, self.points.len());
-                let culled = sorted
-                    .visibility
-                    .get(slot)
-                    .and_then(|visible| visible.culled);
+            for (member, &id) in range.meshes.iter().enumerate() {
                 self.members.push(ProjectedMember {
-                    first_point,
-                    culled,
+                    first_point: self.points.len(),
+                    culled: sorted.project_member(range, member, &mut self.points),
+                    sort_key: (sorted.sort_key)(id),
                 });
-                let from_local =
-                    (sorted.projection.from_world * DMat4::from(mesh.world_from_local())).as_mat4();
-                self.points.extend(
-                    mesh.shape
-                        .positions()
-                        .iter()
-                        .map(|point| from_local * point.extend(1.0)),
-                );
-                for cut in &cuts.vertices {
-                    let [a, b, c] = cut
-                        .corners
-                        .map(|corner| self.points[first_point + corner as usize]);
-                    let weights = cut.later_weights.as_vec2();
-                    self.points
-                        .push(a + (b - a) * weights.x + (c - a) * weights.y);
-                }
             }
         }
     }
@@ -324,6 +353,7 @@ impl Voting {
                     visit(&Voter {
                         bounds: island.bounds,
                         positions: island.positions.clone(),
+                        sort_key: island.sort_key,
                         corners: None,
                     });
                 }
@@ -357,6 +387,7 @@ impl Voting {
                         visit(&Voter {
                             bounds: screen_box(corners),
                             positions: position..position + 1,
+                            sort_key: member.sort_key,
                             corners: Some(corners),
                         });
                     }

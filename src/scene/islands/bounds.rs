@@ -57,18 +57,8 @@ impl TieBounds {
         self.grown_by(2.0 * self.tolerance)
     }
 
-    /// Rounding keeps the order of coordinates, so boxes that meet still do.
     pub(super) fn rounded(&self) -> Aabb {
-        let narrow = |point: DVec3| {
-            point
-                .clamp(DVec3::splat(-1e30), DVec3::splat(1e30))
-                .as_vec3a()
-        };
-        let (least, most) = self.corners();
-        Aabb {
-            least: narrow(least),
-            most: narrow(most),
-        }
+        Aabb::around(self.corners(), 0.0)
     }
 
     pub(in crate::scene) fn size(&self) -> f64 {

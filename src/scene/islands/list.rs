@@ -39,7 +39,7 @@ pub(in crate::scene) struct Islands {
     /// For each slot, with the stamp of the mesh that they were made for.
     mesh_bounds: Vec<(Stamp, TieBounds)>,
     by_id: Vec<Slot>,
-    /// Meshes that share a BSP. They stay together even if what joined their boxes goes.
+    /// Meshes that share a BSP or lie on each other. They stay together even if their boxes are apart.
     linked_pairs: Vec<[MeshId; 2]>,
     /// Meshes whose islands were merged, and in which frame.
     merged_pairs: Vec<([MeshId; 2], u64)>,

@@ -7,7 +7,7 @@ use glam::{DAffine3, DMat4, DVec3};
 use super::request::{BspInput, CacheKey, Members, Prebuilt, SortRequest, freedom_of};
 use crate::{
     Strategy,
-    geometry::{Eye, Stamp, box_corners, triangles_in},
+    geometry::{Eye, Part, Stamp, box_corners, triangles_in},
     method::{Freedom, Structure},
     order::Frustum,
     scene::{
@@ -15,6 +15,7 @@ use crate::{
         indices::{IslandOrder, groups_of, stamp_of_groups},
         input::{MeshId, PixelSize, VisibleMesh},
         islands::{IslandIndex, Islands},
+        layers::SeenLayers,
         meshes::{MeshEntry, MeshTable},
         visibility::Visibility,
     },
@@ -33,6 +34,7 @@ pub(in crate::scene) struct SortContext<'a> {
     pub meshes: &'a MeshTable,
     pub islands: &'a Islands,
     pub visibility: &'a Visibility,
+    pub layers: &'a SeenLayers,
     pub structures: &'a mut StructureStore,
     pub strategy: Strategy,
     /// These three are in world space.
@@ -69,13 +71,17 @@ impl<'a> SortContext<'a> {
         visible.map(move |(slot, mesh)| (&meshes[slot], mesh))
     }
 
-    /// Each visible member's id, and a stamp of the mesh and its culled side.
+    /// Each visible member's id, and a stamp of the mesh, its culled side and its layering.
     pub(super) fn member_stamps(
         &self,
         island: IslandIndex,
     ) -> impl Iterator<Item = (MeshId, Stamp)> + Clone + use<'a> {
-        self.visible_members(island)
-            .map(|(entry, mesh)| (entry.id, Stamp::of((entry.stamp, mesh.culled))))
+        let layers = self.layers;
+        self.visible_members(island).map(move |(entry, mesh)| {
+            let layering = layers.of(entry);
+            let layering = (layering.thickness.to_bits(), layering.stack_position);
+            (entry.id, Stamp::of((entry.stamp, mesh.culled, layering)))
+        })
     }
 
     /// The mesh that is all of an island, and the way into its own space. There its instances are
@@ -155,7 +161,10 @@ impl<'a> SortContext<'a> {
         let visible = self.visible_members(island);
         let parts: Arc<[_]> = visible
             .clone()
-            .map(|(entry, mesh)| entry.mesh.in_world().culling(mesh.culled))
+            .map(|(entry, mesh)| {
+                let part = entry.mesh.in_world().culling(mesh.culled);
+                part.with_layering(self.layers.of(entry))
+            })
             .collect();
         let members = Members {
             ids: visible.clone().map(|(entry, _)| entry.id).collect(),
@@ -163,6 +172,7 @@ impl<'a> SortContext<'a> {
             groups: groups_of(visible.map(|(_, mesh)| mesh.batch)).collect(),
             triangles: triangles_in(&parts),
             freedom: freedom_of(&parts),
+            has_thick_layers: parts.iter().any(Part::is_thick_layer),
             parts,
         };
         let too_small = match members.freedom {
@@ -277,6 +287,7 @@ impl<'a> SortContext<'a> {
                 4.0 * self.islands.bounds_of(slot).size() <= self.islands[island].bounds.size();
             let builds = may_build && is_small && !is_bsp_coming;
             if entry.mesh.triangle_count() >= FEWEST_TO_PRESORT
+                && !entry.is_layer
                 && let Some(structure) = self.structures.of_mesh(entry, strategy, builds)
                 && entry.mesh.local_from_world().is_some()
             {

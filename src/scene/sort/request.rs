@@ -21,7 +21,7 @@ pub(super) const FEWEST_TO_SHARE: usize = 2000;
 /// All that an exact order depends on. An island keeps its order while this stays the same.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct CacheKey {
-    /// Of the visible members, and their culled sides.
+    /// Of the stamps of the visible members.
     pub content: Stamp,
     pub eye: Eye,
 }
@@ -30,7 +30,7 @@ pub(super) struct CacheKey {
 #[derive(Clone)]
 pub(super) struct Members {
     pub ids: Arc<[MeshId]>,
-    /// Of each mesh and its culled side.
+    /// Of each mesh, its culled side and its layering.
     pub stamps: Arc<[Stamp]>,
     /// In world space.
     pub parts: Arc<[Part]>,
@@ -38,6 +38,7 @@ pub(super) struct Members {
     pub groups: Vec<u32>,
     pub triangles: usize,
     pub freedom: Freedom,
+    pub has_thick_layers: bool,
 }
 
 /// How far the cut policies of some members allow them to be cut.

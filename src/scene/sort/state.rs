@@ -205,6 +205,7 @@ impl IslandState {
             is_cached,
             structure: request.prebuilt.structure(),
             freedom: request.members.freedom,
+            has_thick_layers: request.members.has_thick_layers,
             suits_splitting: false,
             time_left: budget.deadline().time_left(),
             costs: self.history.costs(for_now, scope, frame),
@@ -301,6 +302,7 @@ impl IslandState {
         let mut facts = Facts {
             costs: self.history.costs(request, RefusalScope::SameView, frame),
             freedom: request.members.freedom,
+            has_thick_layers: request.members.has_thick_layers,
             ..Facts::unlimited(request.strategy, request.prebuilt.structure())
         };
         facts.suits_splitting =

@@ -5,17 +5,17 @@ use std::time::Duration;
 use fastrand::Rng;
 use glam::{Mat3, Vec3, Vec3Swizzles};
 
-use super::stage::{Stage, at, crossing_stage, shape};
+use super::stage::{Item, Stage, at, crossing_stage, shape};
 use crate::{
-    scene::{ExternalItem, MeshId, SortedDraws},
+    scene::{MeshId, SortedDraws},
     scenes::*,
 };
 
-fn item(centre: Vec3, half_size: Vec3) -> ExternalItem {
-    ExternalItem {
+fn item(centre: Vec3, half_size: Vec3) -> Item {
+    Item {
         centre,
         half_axes: Mat3::from_diagonal(half_size),
-        depth_bias: 0.0,
+        ..Item::default()
     }
 }
 
@@ -74,7 +74,7 @@ fn misplaced(
 /// Returns how many surfaces lie on the lines of sight.
 #[track_caller]
 fn assert_centres_in_place(stage: &Stage, draws: &SortedDraws, eye: Vec3) -> usize {
-    let check = |(index, item): (usize, &ExternalItem)| {
+    let check = |(index, item): (usize, &Item)| {
         let [wrong, all] = misplaced(stage, draws, eye, index, item.centre);
         assert_eq!(wrong, 0, "{item:?} from {eye}");
         all
@@ -141,7 +141,7 @@ fn a_sprite_across_two_fine_walls_is_right_up_to_its_edges() {
         let view = stage.look(eye, centre);
         let right = (eye - centre).cross(Vec3::Y).normalize();
         let up = right.cross(eye - centre).normalize();
-        stage.items = vec![ExternalItem {
+        stage.items = vec![Item {
             half_axes: Mat3::from_cols(right, up, Vec3::ZERO),
             ..item(centre, Vec3::ZERO)
         }];
@@ -177,7 +177,7 @@ fn a_bias_lifts_an_item_through_a_lake() {
     let view = stage.look(eye, Vec3::ZERO);
     for (depth_bias, layer) in [(0.0, 1), (0.1, 1), (1.0, 0), (1000.0, 0)] {
         let fish = item(Vec3::new(0.0, -0.3, 0.0), Vec3::splat(0.1));
-        stage.items = vec![ExternalItem { depth_bias, ..fish }];
+        stage.items = vec![Item { depth_bias, ..fish }];
         let layers: Vec<_> = stage
             .frame(view)
             .ranges
@@ -195,10 +195,15 @@ fn one_item_is_in_its_place_in_any_tangle_and_any_number_leave_it_exact() {
     for step in 0..40 {
         let tangle = shape(&soup(random, 3, 0.7));
         stage.set(step % 4 + 5, at(&tangle, point(random) * 2.0));
-        let eye = Vec3::Z * 15.0 + point(random) * 5.0;
+        // Near, since overlaps with an item are told to the precision that `f32` has on the screen.
+        let eye = Vec3::Z * 6.0 + point(random) * 2.0;
         let view = stage.look(eye, Vec3::ZERO);
         let mut new_item = || item(point(random), point(random).abs() * (step % 3) as f32 / 4.0);
-        stage.items = vec![new_item()];
+        // One with a volume keeps the default order with all that reaches into its box.
+        let Item {
+            centre, half_axes, ..
+        } = new_item();
+        stage.items = vec![item(centre, half_axes * Vec3::new(1.0, 1.0, 0.0))];
         let draws = stage.exact_frame(view);
         surfaces += assert_centres_in_place(&stage, &draws, eye);
         stage.items = (0..step).map(|_| new_item()).collect();

@@ -4,6 +4,7 @@
 
 mod items;
 mod late;
+mod layers;
 mod load;
 mod random;
 mod rest;

@@ -74,8 +74,10 @@ impl Director {
                 point(random) * self.reach,
             )
         };
+        // Others might come to lie on each other, and the oracle knows no layers.
+        let is_biased = random.usize(..4) == 3 && self.is_aligned;
         SceneMesh {
-            depth_bias: [0.0, 0.0, 0.0, 1.0][random.usize(..4)],
+            depth_bias: f32::from(is_biased),
             ..mesh(&self.shapes[random.usize(..self.shapes.len())], transform)
         }
     }

@@ -2,14 +2,14 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use glam::{Affine3A, DVec3, Mat4, Quat, Vec3, Vec3Swizzles, Vec4};
+use glam::{Affine3A, DVec3, Mat3, Mat4, Quat, Vec3, Vec3Swizzles, Vec4};
 
 use crate::{
     Strategy, View,
     oracle::{Oracle, Painted, Rays, Surface, Verdict},
     scene::{
         CameraId, CameraView, CutPolicy, DrawRange, ExternalItem, Facing, FrameSettings, MeshId,
-        Run, Scene, SceneMesh, Shape, SortedDraws, Stamp, VisibleMesh,
+        Run, Scene, SceneMesh, Shape, SortKey, SortedDraws, Stamp, VisibleMesh,
     },
     scenes::{point, rotation, sphere},
 };
@@ -49,6 +49,15 @@ pub fn crossing_stage(count: u64, sectors: usize) -> Stage {
     stage
 }
 
+/// An [`ExternalItem`] before a camera has given it its place in the default order.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Item {
+    pub centre: Vec3,
+    pub half_axes: Mat3,
+    pub depth_bias: f32,
+    pub is_pinned: bool,
+}
+
 #[derive(Default)]
 pub struct Stage {
     pub scene: Scene,
@@ -60,7 +69,7 @@ pub struct Stage {
     pub clip_from_world: Option<Mat4>,
     pub strategy: Strategy,
     pub budget: Option<Duration>,
-    pub items: Vec<ExternalItem>,
+    pub items: Vec<Item>,
     /// Depth runs along z until the camera is aimed.
     depth_plane: Option<Vec4>,
     /// The changes for the next frame.
@@ -139,14 +148,34 @@ impl Stage {
     }
 
     pub fn sort(&mut self, camera: u64, pixels: u64, view: View) -> Arc<SortedDraws> {
+        let depth_plane = self.depth_plane.unwrap_or(Vec4::Z);
+        let key_at = |centre: Vec3, bias: f32, turn| {
+            SortKey::new(depth_plane.dot(centre.extend(1.0)) + bias, turn)
+        };
+        let sort_key = |id: MeshId| {
+            let mesh = &self.meshes[&id.key];
+            let (least, most) = mesh.shape.bounds(&mesh.world_from_local());
+            key_at(
+                least.midpoint(most).as_vec3(),
+                mesh.depth_bias,
+                id.key as u32,
+            )
+        };
+        let items = self.items.iter().map(|item| ExternalItem {
+            centre: item.centre,
+            half_axes: item.half_axes,
+            sort_key: key_at(item.centre, item.depth_bias, u32::MAX),
+            is_pinned: item.is_pinned || item.depth_bias != 0.0,
+        });
         let request = CameraView {
             camera: CameraId(camera),
             view,
             clip_from_world: self.clip_from_world,
             pixels,
             meshes: &self.drawn().collect::<Vec<_>>(),
-            depth_plane: self.depth_plane.unwrap_or(Vec4::Z),
-            items: &self.items,
+            depth_plane,
+            sort_key: &sort_key,
+            items: &items.collect::<Vec<_>>(),
             wants_long_runs: true,
         };
         self.scene.sort(&request).unwrap()

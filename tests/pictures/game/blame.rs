@@ -5,7 +5,7 @@ use std::time::Duration;
 use bevy::prelude::*;
 use bevy_depth_cut::{Cause, SortOnly};
 
-use super::vertex_shaders::{Bend, add_material};
+use super::vertex_shaders::{Bend, add_material, tuft};
 use crate::harm::default_stage;
 use crate::harness::scenery::glass;
 use crate::tracking::{edit_settings, stats_of_last_frame};
@@ -17,7 +17,7 @@ fn each_island_that_is_not_exact_is_named_with_its_cause() {
     let ball = |subdivisions| Sphere::new(0.5).mesh().ico(subdivisions).unwrap();
     stage.spawn(ball(1), glass(0), at(-1.2, -1.0));
     let hedge = stage.spawn(ball(2), glass(1), (at(1.2, -1.0), SortOnly));
-    let flag = stage.spawn(ball(2), Bend::wind(0.2).on(glass(2)), at(-1.2, 1.0));
+    let flag = stage.spawn(tuft(1.0, 1.0), Bend::wind(0.2).on(glass(2)), at(-1.2, 0.5));
     stage.spawn(ball(4), glass(3), at(1.2, 1.0));
     let movers = [2, 3].map(|size| stage.spawn(ball(size), glass(4), at(1.0, 1.0)));
     stage.settle();

@@ -4,10 +4,10 @@ use bevy::asset::RenderAssetUsages;
 use bevy::prelude::*;
 use bevy_depth_cut::{DepthCutStats, Reason};
 
-use super::vertex_shaders::{Bend, Bent, add_material};
 use crate::harm::{assert_harmless, default_stage};
 use crate::harness::Stage;
 use crate::harness::scenery::{colour, glass, tinted};
+use crate::materials::{Extended, add_materials, with_own_colour};
 use crate::tracking::{edit_material, edit_settings, stats_of_last_frame};
 use crate::tracking_scope::left_to_bevy;
 
@@ -28,14 +28,14 @@ fn stone() -> StandardMaterial {
 
 #[test]
 fn no_opaque_mesh_is_copied_and_one_that_turns_transparent_is_ordered_or_listed() {
-    let stage = &mut default_stage(add_material);
+    let stage = &mut default_stage(add_materials);
     let at = |x| Transform::from_xyz(x, 0.0, 0.0);
     stage.spawn(
         Rectangle::new(1.0, 1.0),
         glass(0),
         Transform::from_xyz(0.0, 1.2, 0.0),
     );
-    let custom = MeshMaterial3d(stage.add(Bend::default().on(stone())));
+    let custom = MeshMaterial3d(stage.add(with_own_colour(stone())));
     stage.settle();
     let bytes = |stage: &mut Stage| stats_of_last_frame(stage).cpu_bytes;
     let before = bytes(stage);
@@ -73,12 +73,12 @@ fn no_opaque_mesh_is_copied_and_one_that_turns_transparent_is_ordered_or_listed(
 
 #[test]
 fn a_transparent_mesh_that_leaves_the_main_world_is_ordered_whenever_its_material_comes() {
-    let stage = &mut default_stage(add_material);
+    let stage = &mut default_stage(add_materials);
     edit_settings(stage, |settings| settings.enabled = false);
     let at = |x| Transform::from_xyz(x, 0.0, 0.0);
     let render_only = || rock(RenderAssetUsages::RENDER_WORLD);
     stage.spawn(render_only(), glass(0), (at(-1.5), Visibility::Hidden));
-    stage.spawn(render_only(), Bend::default().on(glass(1)), at(-0.5));
+    stage.spawn(render_only(), with_own_colour(glass(1)), at(-0.5));
     let [bare, unused] = [(); 2].map(|()| Mesh3d(stage.add(render_only())));
     let pending = stage
         .world()
@@ -103,8 +103,8 @@ fn a_transparent_mesh_that_leaves_the_main_world_is_ordered_whenever_its_materia
 
 #[test]
 fn a_custom_material_that_starts_to_fade_is_ordered_in_that_frame() {
-    let stage = &mut default_stage(add_material);
-    let material = stage.add(Bend::default().on(stone()));
+    let stage = &mut default_stage(add_materials);
+    let material = stage.add(with_own_colour(stone()));
     let mesh = Mesh3d(stage.add(rock(default())));
     stage
         .world()
@@ -114,7 +114,7 @@ fn a_custom_material_that_starts_to_fade_is_ordered_in_that_frame() {
     stage.run_until("an empty store", |world| {
         world.resource::<DepthCutStats>().cameras[0].cpu_bytes < 50_000
     });
-    let mut materials = stage.world().resource_mut::<Assets<Bent>>();
+    let mut materials = stage.world().resource_mut::<Assets<Extended>>();
     materials.get_mut(&material).unwrap().base.alpha_mode = AlphaMode::Blend;
     stage.frame();
     let stats = stats_of_last_frame(stage);

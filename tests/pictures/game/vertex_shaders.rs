@@ -6,12 +6,14 @@ use bevy::pbr::{ExtendedMaterial, MaterialExtension};
 use bevy::prelude::*;
 use bevy::render::render_resource::AsBindGroup;
 use bevy::shader::ShaderRef;
-use bevy_depth_cut::{Cause, DepthSorted, DisplacedPositions, Reason, Strategy};
+use bevy_depth_cut::{
+    Cause, DepthCutSettings, DepthSorted, DisplacedPositions, Reason, SortOnly, Strategy,
+};
 
 use crate::animation::{Puppet, block, morphed, skinned};
 use crate::harm::{assert_harmless, default_stage};
 use crate::harness::compat;
-use crate::harness::scenery::{colour, glass, tinted};
+use crate::harness::scenery::{colour, coloured_by_face, glass, tinted};
 use crate::harness::{Comparison, Reference, Stage, logs};
 use crate::meshes::positions;
 use crate::tracking::{edit_settings, stats_of_last_frame};
@@ -21,7 +23,7 @@ const SHADER: Handle<Shader> = uuid_handle!("0c1f7e64-52b9-4d0a-9a57-7be3a41c9d2
 
 #[derive(Asset, AsBindGroup, TypePath, Clone, Copy, Default)]
 pub struct Bend {
-    /// Wind, the height of waves, and the time.
+    /// Wind, the height of waves, the time, and a lift along the normal.
     #[uniform(100)]
     amounts: Vec4,
 }
@@ -30,6 +32,12 @@ impl Bend {
     pub fn wind(strength: f32) -> Self {
         Self {
             amounts: Vec4::X * strength,
+        }
+    }
+
+    pub fn lift(height: f32) -> Self {
+        Self {
+            amounts: Vec4::W * height,
         }
     }
 
@@ -64,12 +72,12 @@ pub type Bent = ExtendedMaterial<StandardMaterial, Bend>;
 
 pub fn add_material(app: &mut App) {
     app.add_plugins(MaterialPlugin::<Bent>::default());
-    let shader = compat::shader(
+    compat::add_shader(
+        app,
+        &SHADER,
         "bend",
         [include_str!("bend.wgsl"), include_str!("bend.wesl")],
     );
-    let mut shaders = app.world_mut().resource_mut::<Assets<Shader>>();
-    shaders.insert(&SHADER, shader).unwrap();
 }
 
 fn waiting_stage() -> Stage {
@@ -78,12 +86,21 @@ fn waiting_stage() -> Stage {
     stage
 }
 
-/// Upright cards side by side, each made by `material`.
-fn spawn_cards<M: Material>(stage: &mut Stage, material: impl Fn() -> M) -> Vec<Entity> {
-    let card = Mesh::from(Rectangle::new(0.25, 1.6)).translated_by(Vec3::Y * 0.8);
+/// Two upright cards that cross, as grass is made.
+pub fn tuft(width: f32, height: f32) -> Mesh {
+    let card = Mesh::from(Rectangle::new(width, height)).translated_by(Vec3::Y * height / 2.0);
+    let mut tuft = card.clone().rotated_by(Quat::from_rotation_y(0.6));
+    tuft.merge(&card.rotated_by(Quat::from_rotation_y(-0.7)))
+        .unwrap();
+    tuft
+}
+
+/// Tufts side by side, each made by `material`.
+fn spawn_tufts<M: Material>(stage: &mut Stage, material: impl Fn() -> M) -> Vec<Entity> {
+    let tuft = tuft(0.25, 1.6);
     let spawn = |number: u8| {
         let place = Transform::from_xyz(0.45 * f32::from(number) - 1.8, -0.8, 0.0);
-        stage.spawn(card.clone(), material(), (place, NoFrustumCulling))
+        stage.spawn(tuft.clone(), material(), (place, NoFrustumCulling))
     };
     (0..7).map(spawn).collect()
 }
@@ -101,7 +118,7 @@ fn spawn_sheet(stage: &mut Stage, material: StandardMaterial) -> Entity {
 #[test]
 fn cards_in_the_wind_keep_their_shape_whatever_passes_through_them() {
     let stage = &mut default_stage(add_material);
-    let mut cards = spawn_cards(stage, || Bend::wind(0.4).on(glass(1)));
+    let mut cards = spawn_tufts(stage, || Bend::wind(0.4).on(glass(1)));
     cards.sort_by_key(|card| card.index_u32());
     let sheet = spawn_sheet(stage, tinted(Color::NONE));
     for (step, &strategy) in (0..).zip(Strategy::ALL.iter().cycle().take(6)) {
@@ -128,7 +145,7 @@ fn other_meshes_are_cut_against_one_that_is_not() {
     let stage = &mut waiting_stage();
     let eyes = [0.0, 0.6, 1.2, 1.8].map(|x| Vec3::new(x, 1.5, 5.0));
     spawn_sheet(stage, glass(0));
-    let plain = spawn_cards(stage, || glass(1));
+    let plain = spawn_tufts(stage, || glass(1));
     stage.settle();
     let references = eyes.map(|eye| {
         stage.look_from(eye, Vec3::ZERO);
@@ -139,7 +156,7 @@ fn other_meshes_are_cut_against_one_that_is_not() {
     plain
         .into_iter()
         .for_each(|card| _ = stage.world().despawn(card));
-    spawn_cards(stage, || Bend::default().on(glass(1)));
+    spawn_tufts(stage, || Bend::default().on(glass(1)));
     stage.settle();
     for (eye, reference) in eyes.into_iter().zip(references) {
         stage.look_from(eye, Vec3::ZERO);
@@ -151,6 +168,46 @@ fn other_meshes_are_cut_against_one_that_is_not() {
     let stats = stats_of_last_frame(stage);
     assert!(!stats.exact && stats.counts.cuts > 0, "{stats:?}");
     assert_eq!(stats.worst_islands[0].cause, Cause::VertexShader);
+}
+
+#[test]
+fn grass_in_the_wind_is_nearer_the_truth_than_in_bevy() {
+    let stage = &mut default_stage(add_material);
+    let random = &mut fastrand::Rng::with_seed(1);
+    let (wind, white) = (Bend::wind(0.1), || tinted(Color::WHITE.with_alpha(0.7)));
+    let field: Vec<_> = (0..40)
+        .map(|number| {
+            let place = Vec3::new(random.f32() - 0.5, -0.2, random.f32() - 0.5) * 3.0;
+            (
+                coloured_by_face(tuft(0.9, 1.0), 4 * number),
+                Transform::from_translation(place),
+            )
+        })
+        .collect();
+    for (mesh, place) in &field {
+        let bent = DisplacedPositions::new(mesh, |at| wind.displace(at)).0;
+        stage.spawn(
+            mesh.clone()
+                .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, bent),
+            white(),
+            *place,
+        );
+    }
+    stage.look_from(Vec3::new(0.5, 1.2, 4.0), Vec3::ZERO);
+    edit_settings(stage, |settings| settings.budget = None);
+    stage.judge().assert_right("bent on the CPU");
+    let truth = stage.frame();
+
+    stage.clear();
+    stage.world().insert_resource(DepthCutSettings::default());
+    for (mesh, place) in field {
+        stage.spawn(mesh, wind.on(white()), place);
+    }
+    let by_bevy = Comparison::new(&stage.switched_off(Stage::settle), &truth);
+    by_bevy.assert_wrong("by Bevy");
+    Comparison::new(&stage.settle(), &truth)
+        .assert_wrong_up_to(0.75 * by_bevy.wrong_share(), "in the wind");
+    assert!(!stats_of_last_frame(stage).exact);
 }
 
 #[test]
@@ -171,12 +228,12 @@ fn a_shader_bends_an_animated_mesh_before_its_joints_do() {
     stage.spawn(
         limb(-1.2),
         material(),
-        (puppets[0].skin.clone(), NoFrustumCulling),
+        (puppets[0].skin.clone(), NoFrustumCulling, SortOnly),
     );
     stage.spawn(
         limb(0.6),
         material(),
-        (puppets[1].skin.clone(), NoFrustumCulling),
+        (puppets[1].skin.clone(), NoFrustumCulling, SortOnly),
     );
     spawn_sheet(stage, tinted(Color::NONE));
     stage.look_from(Vec3::new(0.0, 1.5, 5.0), Vec3::ZERO);
@@ -195,11 +252,7 @@ fn a_shader_bends_an_animated_mesh_before_its_joints_do() {
     let both = skinned(morphed(
         block(1.0, 2.0, 0.6, 0).with_removed_attribute(Mesh::ATTRIBUTE_COLOR),
     ));
-    let marks = (
-        puppets[0].skin.clone(),
-        puppets[0].morphs(),
-        bevy_depth_cut::SortOnly,
-    );
+    let marks = (puppets[0].skin.clone(), puppets[0].morphs(), SortOnly);
     stage.spawn(both, glass(2), marks);
     stage.judge().assert_right("morphed here and skinned there");
 }

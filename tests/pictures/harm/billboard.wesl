@@ -9,7 +9,7 @@ import bevy_pbr::render::{
 
 @vertex
 fn vertex(in: Vertex) -> VertexOutput {
-    let centre = get_world_from_local(in.instance_index) * vec4(in.position, 1.0);
+    let centre = get_world_from_local(in.instance_index)[3];
     let corner = view.world_from_view * vec4(in.uv.x - 0.5, 0.5 - in.uv.y, 0.0, 0.0);
     var out: VertexOutput;
     out.world_position = centre + corner;

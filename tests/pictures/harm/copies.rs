@@ -214,3 +214,44 @@ fn glass_just_behind_a_wall_stays_hidden() {
         assert_eq!(assert_harmless(stage, label).meshes, 7);
     });
 }
+
+#[test]
+fn one_tint_lies_cleanly_on_two_solids() {
+    let stage = &mut default_stage(|_| {});
+    let blocks = [0, 1].map(|number| {
+        Mesh::from(Cuboid::from_length(1.3))
+            .transformed_by(crossing(3 * number, 0.0))
+            .translated_by(Vec3::NEG_X * 0.6)
+    });
+    let mut both = blocks[0].clone();
+    both.merge(&blocks[1]).unwrap();
+    for (number, block) in blocks.into_iter().enumerate() {
+        stage.spawn(block, solid(number), ());
+    }
+    let tint = stage.spawn(both, glass(4), ());
+    spawn_blades(stage);
+    with_each_depth_buffer(stage, |stage, label| {
+        assert_eq!(
+            left_to_bevy(&assert_harmless(stage, label)),
+            copies(&[tint])
+        );
+    });
+}
+
+#[test]
+fn any_number_of_tints_lie_cleanly_on_a_solid_and_may_reach_beyond_it() {
+    let stage = &mut default_stage(|_| {});
+    let ball = Sphere::new(1.3).mesh().ico(1).unwrap();
+    let under = stage.spawn(ball.clone(), solid(0), crossing(0, 0.0));
+    let mut tints = Vec::new();
+    for (number, face) in ball.triangles().unwrap().enumerate() {
+        // The second triangle is its own, and hidden in the ball.
+        let mesh = triangles(&[face.vertices, face.vertices.map(|at| 0.5 * at)]);
+        tints.push(stage.spawn(mesh, glass(number), ChildOf(under)));
+    }
+    spawn_blades(stage);
+    assert_eq!(
+        left_to_bevy(&assert_harmless(stage, "eighty")),
+        copies(&tints)
+    );
+}

@@ -1,9 +1,10 @@
 //! What Bevy draws falls on the right side of large triangles.
 
+use bevy::camera::visibility::NoFrustumCulling;
 use bevy::prelude::*;
 use bevy_depth_cut::NoDepthCut;
 
-use super::{assert_harmless, default_stage};
+use super::{assert_harmless, assert_harmless_around, default_stage};
 use crate::harness::Stage;
 use crate::harness::scenery::glass;
 
@@ -46,4 +47,50 @@ fn far_spray_and_near_fish_are_right_wherever_they_have_moved() {
             .assert_right(&format!("step {step}"));
     }
     stage.switched_off(Stage::judge).assert_wrong("by Bevy");
+}
+
+#[test]
+fn a_curtain_of_unknown_size_stays_between_the_panes_before_and_behind_it() {
+    let stage = &mut default_stage(|_| {});
+    // Without culling it has no bounding box.
+    let unknown = (NoDepthCut, NoFrustumCulling);
+    stage.spawn(Rectangle::new(8.0, 3.0), glass(0), unknown.clone());
+    for (number, x, z) in [
+        (1, -1.7, 1.0),
+        (2, 2.2, -1.5),
+        (3, 1.2, 1.5),
+        (4, -2.0, -1.0),
+    ] {
+        stage.spawn(
+            Rectangle::new(0.8, 0.8),
+            glass(number),
+            Transform::from_xyz(x, 0.3 * z, z),
+        );
+    }
+    let stats = assert_harmless_around(
+        stage,
+        "panes",
+        Vec3::ZERO,
+        &[[0.0, 0.0, 6.0], [0.3, 0.2, -6.0]],
+    );
+    assert!(!stats.exact);
+
+    stage.clear();
+    stage.look_from(Vec3::Z * 7.0, Vec3::ZERO);
+    for number in 0..9 {
+        let z = 0.5 * number as f32 - 2.0;
+        match number % 3 {
+            1 => stage.spawn(
+                Rectangle::new(1.0, 7.0),
+                glass(number),
+                (Transform::from_xyz(z, -2.5, z), unknown.clone()),
+            ),
+            _ => stage.spawn(
+                Circle::new(1.0),
+                glass(number),
+                Transform::from_xyz(0.6 * z, 0.5, z),
+            ),
+        };
+    }
+    assert_harmless(stage, "discs among banners");
 }

@@ -3,15 +3,25 @@
 mod copies;
 mod devices;
 mod empty_meshes;
+mod gpu_writes;
+mod hierarchies;
 mod items;
+mod layers;
+mod light;
+mod masks;
+mod materials;
+mod own_order;
+mod random;
+mod shaders;
 mod solids;
 mod squashed;
 
 use bevy::prelude::*;
-use bevy_depth_cut::{CameraStats, DepthCutSettings};
+use bevy_depth_cut::{CameraStats, DepthCutSettings, Reason};
 
 use crate::harness::{Comparison, Stage, StageOptions};
 use crate::tracking::stats_of_last_frame;
+use crate::tracking_scope::left_to_bevy;
 
 pub fn default_stage(extend: fn(&mut App)) -> Stage {
     let mut stage = Stage::with(StageOptions {
@@ -38,4 +48,29 @@ fn assert_harmless_at_once(stage: &mut Stage, label: &str) -> CameraStats {
 pub fn assert_harmless(stage: &mut Stage, label: &str) -> CameraStats {
     stage.settle();
     assert_harmless_at_once(stage, label)
+}
+
+/// Looks at `target` from each of the offsets. Returns the figures of the last.
+#[track_caller]
+fn assert_harmless_around(
+    stage: &mut Stage,
+    label: &str,
+    target: Vec3,
+    offsets: &[[f32; 3]],
+) -> CameraStats {
+    let mut stats = None;
+    for &offset in offsets {
+        stage.look_from(target + Vec3::from(offset), target);
+        stats = Some(assert_harmless(stage, &format!("{label}, from {offset:?}")));
+    }
+    stats.expect("a view")
+}
+
+#[track_caller]
+fn assert_left(stats: &CameraStats, count: usize, reason: Reason) {
+    let reasons: Vec<_> = left_to_bevy(stats)
+        .into_iter()
+        .map(|(_, own)| own)
+        .collect();
+    assert_eq!(reasons, vec![reason; count]);
 }

@@ -1,9 +1,17 @@
 //! What the tests do differently on each version of Bevy.
 
+use bevy::prelude::*;
+
 #[cfg(not(feature = "bevy_0_20"))]
 pub use bevy_0_19::*;
 #[cfg(feature = "bevy_0_20")]
 pub use bevy_0_20::*;
+
+/// Takes the shader in the language of each version, the older one first.
+pub fn add_shader(app: &mut App, handle: &Handle<Shader>, name: &str, sources: [&'static str; 2]) {
+    let mut shaders = app.world_mut().resource_mut::<Assets<Shader>>();
+    shaders.insert(handle, shader(name, sources)).unwrap();
+}
 
 #[cfg(not(feature = "bevy_0_20"))]
 mod bevy_0_19 {
@@ -13,8 +21,9 @@ mod bevy_0_19 {
     /// What Bevy's vertex shader binds for a skinned and morphed mesh with motion vectors.
     pub const STORAGE_BUFFERS_FOR_ANIMATION: u32 = 10;
 
-    /// Takes the shader in the language of each version, the older one first.
-    pub fn shader(name: &str, [wgsl, _]: [&'static str; 2]) -> Shader {
+    pub const SHADER_EXTENSION: &str = "wgsl";
+
+    pub(super) fn shader(name: &str, [wgsl, _]: [&'static str; 2]) -> Shader {
         Shader::from_wgsl(wgsl, format!("{name}.wgsl"))
     }
 
@@ -34,7 +43,9 @@ mod bevy_0_20 {
 
     pub const STORAGE_BUFFERS_FOR_ANIMATION: u32 = 11;
 
-    pub fn shader(name: &str, [_, wesl]: [&'static str; 2]) -> Shader {
+    pub const SHADER_EXTENSION: &str = "wesl";
+
+    pub(super) fn shader(name: &str, [_, wesl]: [&'static str; 2]) -> Shader {
         Shader::from_wesl(wesl, format!("{name}.wesl"))
     }
 

@@ -46,6 +46,8 @@ pub struct SplitMaterial {
     pub base_color: Vec4,
     /// Bevy scales the thickness by the transform in the uniform, so each entity needs its own.
     pub has_thickness: bool,
+    pub is_double_sided: bool,
+    pub is_unlit: bool,
 }
 
 /// What a bind group would hold. Equal contents give equal shading.
@@ -99,6 +101,8 @@ impl BaseMaterials {
                         base: self.add_base(unbound),
                         base_color: base_color.to_linear().to_vec4(),
                         has_thickness: material.thickness != 0.0,
+                        is_double_sided: material.double_sided,
+                        is_unlit: material.unlit,
                     };
                     self.by_asset.insert(id, split);
                 }

@@ -13,6 +13,7 @@ use super::{
     materials::{BaseMaterials, MaterialResources, SplitMaterial},
     pipelines::MergedPipelines,
 };
+use crate::compat;
 use crate::render::{
     gpu::{InstanceData, InstanceTable},
     queue::{
@@ -21,7 +22,7 @@ use crate::render::{
     },
 };
 
-/// The only flags of an entity that Bevy's fragment shader reads.
+/// The flags of an entity that Bevy's fragment shader reads for every material.
 const SHADING_FLAGS: u32 =
     MeshFlags::SHADOW_RECEIVER.bits() | MeshFlags::TRANSMITTED_SHADOW_RECEIVER.bits();
 
@@ -49,8 +50,12 @@ impl Merger {
         self.materials.update(resources);
     }
 
-    /// Has merged pipelines compile right after their originals, and not when first needed. On macOS and the web,
-    /// compiling stalls the frame, which must not happen in the middle of play.
+    /// Whether the mesh has a blending `StandardMaterial` that ignores its normals.
+    pub fn is_unlit(&self, mesh: &ManagedMesh) -> bool {
+        let split = (mesh.properties.standard_material).and_then(|id| self.materials.get(id));
+        split.is_some_and(|split| split.is_unlit) && !mesh.pipeline.fragment_shader.is_custom
+    }
+
     pub fn request_pipelines(
         &mut self,
         meshes: &ManagedSet,
@@ -60,7 +65,7 @@ impl Merger {
         if meshes.changes.draws {
             for mesh in meshes.by_entity.values() {
                 if mergeable_material(mesh).is_some() {
-                    self.pipelines.request(mesh.pipeline.id);
+                    self.pipelines.variants.request(mesh.pipeline.id);
                 }
             }
         }
@@ -106,7 +111,8 @@ impl Merger {
 
     /// From the next frame on, merges the meshes of each candidate if two would share a batch.
     pub fn start_merging(&mut self, candidates: &[CachedRenderPipelineId], meshes: &ManagedSet) {
-        let is_new = |id| self.pipelines.is_requested_for(id) && !self.merging.contains(&id);
+        let is_new =
+            |id| self.pipelines.variants.is_requested_for(id) && !self.merging.contains(&id);
         if !candidates.iter().copied().any(is_new) {
             return;
         }
@@ -132,7 +138,7 @@ impl Merger {
         if !self.merging.contains(&original) {
             return None;
         }
-        let pipeline = (self.pipelines).compiled(original, &resources.pipeline_cache)?;
+        let pipeline = (self.pipelines.variants).compiled(original, &resources.pipeline_cache)?;
         let split = self.split_material(mesh)?;
         let material = self.materials.binding(split.base, resources)?;
         let flags = mesh.properties.uniform.flags;
@@ -161,13 +167,17 @@ impl Merger {
 
 fn mergeable_material(mesh: &ManagedMesh) -> Option<AssetId<StandardMaterial>> {
     let can_merge =
-        mesh.pipeline.can_merge && !mesh.is_solid() && mesh.cpu_mesh.joints_for_gpu.is_empty();
+        mesh.pipeline.can_merge() && !mesh.is_solid() && mesh.cpu_mesh.joints_for_gpu.is_empty();
     mesh.properties.standard_material.filter(|_| can_merge)
 }
 
 fn batch_key(mesh: &ManagedMesh, material: SplitMaterial) -> Option<BatchKey> {
+    let mut read_flags = SHADING_FLAGS;
+    if compat::SHADES_BY_MIRRORING && material.is_double_sided && !material.is_unlit {
+        read_flags |= MeshFlags::SIGN_DETERMINANT_MODEL_3X3.bits();
+    }
     (!material.has_thickness).then_some(BatchKey {
         material: material.base,
-        shading_flags: mesh.properties.uniform.flags & SHADING_FLAGS,
+        shading_flags: mesh.properties.uniform.flags & read_flags,
     })
 }

@@ -5,19 +5,18 @@ use bevy::{
     pbr::MeshPipeline,
     prelude::*,
     render::{
-        render_resource::{
-            BindingType, CachedRenderPipelineId, PipelineCache, RenderPipelineDescriptor,
-            VertexAttribute,
-        },
+        render_resource::{BindingType, PipelineCache, RenderPipelineDescriptor, VertexAttribute},
         renderer::RenderAdapterInfo,
         settings::Backends,
     },
 };
-use rustc_hash::FxHashMap;
 
 use crate::render::{
     gpu::{INSTANCE_ATTRIBUTE_BYTES, MESH_BIND_GROUP_INDEX, MeshLayout},
-    queue::pipelines::{defines_any, is_any_of},
+    queue::{
+        pipelines::{defines_any, is_any_of},
+        variants::PipelineVariants,
+    },
     shaders::Shaders,
 };
 
@@ -29,10 +28,7 @@ const GL_TEXTURE_SLOTS: usize = 16;
 pub struct MergedPipelines {
     shader: Handle<Shader>,
     is_gl: bool,
-    /// By the original pipeline. `None` where the device has no texture slot for the instance
-    /// table.
-    merged: FxHashMap<CachedRenderPipelineId, Option<CachedRenderPipelineId>>,
-    waiting: Vec<CachedRenderPipelineId>,
+    pub variants: PipelineVariants,
 }
 
 impl FromWorld for MergedPipelines {
@@ -41,46 +37,20 @@ impl FromWorld for MergedPipelines {
         Self {
             shader: world.resource::<Shaders>().merged.clone(),
             is_gl: Backends::from(backend) == Backends::GL,
-            merged: FxHashMap::default(),
-            waiting: Vec::new(),
+            variants: default(),
         }
     }
 }
 
 impl MergedPipelines {
-    pub fn is_requested_for(&self, original: CachedRenderPipelineId) -> bool {
-        self.merged.contains_key(&original) || self.waiting.contains(&original)
-    }
-
-    pub fn request(&mut self, original: CachedRenderPipelineId) {
-        if !self.is_requested_for(original) {
-            self.waiting.push(original);
-        }
-    }
-
-    /// Queues each request whose original has compiled. Before that, the shaders that both import may
-    /// not be loaded, and Bevy would warn of it.
+    /// There is no variant where the device has no texture slot for the instance table.
     pub fn queue_requests(&mut self, cache: &PipelineCache, mesh_pipeline: &MeshPipeline) {
-        let has_compiled = |id: &mut _| cache.get_render_pipeline(*id).is_some();
-        for id in self.waiting.extract_if(.., has_compiled) {
-            let original = cache.get_render_pipeline_descriptor(id);
-            let descriptor = describe(original.clone(), &self.shader, mesh_pipeline);
+        self.variants.queue_requests(cache, |original| {
+            let descriptor = describe(original, &self.shader, mesh_pipeline);
             let entries = descriptor.layout.iter().flat_map(|group| &group.entries);
             let textures = entries.filter(|entry| matches!(entry.ty, BindingType::Texture { .. }));
-            let has_room = !self.is_gl || textures.count() <= GL_TEXTURE_SLOTS;
-            (self.merged).insert(
-                id,
-                has_room.then(|| cache.queue_render_pipeline(descriptor)),
-            );
-        }
-    }
-
-    pub fn compiled(
-        &self,
-        original: CachedRenderPipelineId,
-        cache: &PipelineCache,
-    ) -> Option<CachedRenderPipelineId> {
-        (*self.merged.get(&original)?).filter(|&merged| cache.get_render_pipeline(merged).is_some())
+            (!self.is_gl || textures.count() <= GL_TEXTURE_SLOTS).then_some(descriptor)
+        });
     }
 }
 

@@ -7,7 +7,7 @@ use crate::{
     Counts, Error,
     cutting::FALLBACK,
     geometry::{CutPolicy, Facing, Part, Piece, TieRank, faces_in_steps, weld},
-    order::{BspOrder, DynamicPiece, SweepInput, SweepOutcome},
+    order::{BspOrder, DynamicPiece, SweepInput, hold_back_layers},
     scene::{
         indices::{FragmentList, FragmentOrder, FragmentTable, Lifetime, MappedList},
         sort::{request::BspInput, scratch::Scratch},
@@ -103,13 +103,14 @@ async fn merge_dynamic(
     } else {
         Some(sweep.run(&sweep_input, budget).await?)
     };
-    let outcome = outcome.filter(|outcome| outcome.inexact_area <= SweepOutcome::MOST_INEXACT_AREA);
+    let outcome = outcome.filter(|outcome| outcome.is_worth_drawing(parts));
     let (all_faces, sorted): (Vec<_>, Vec<_>);
     let (faces, pieces, cuts) = if outcome.is_some() {
         sweep.pieces(&sweep_input)
     } else {
         all_faces = faces_in_steps(parts, budget).await;
-        let sequence = scratch.centroids.get().sort(parts, eye);
+        let mut sequence = scratch.centroids.get().sort(parts, eye);
+        hold_back_layers(parts, &mut sequence);
         sorted = sequence
             .into_iter()
             .map(|face| Piece::whole(face, &all_faces[face as usize]))
@@ -154,6 +155,8 @@ async fn merge_dynamic(
         .compare(&TieRank {
             depth_bias,
             index,
+            // A stack orders only its own meshes, and none of those is in the BSP.
+            stack_position: dynamic.stack_position,
             ..in_bsp
         })
         .is_lt()

@@ -8,7 +8,7 @@ use super::SortedFragments;
 use crate::{
     Counts,
     geometry::{CutPolicy, Eye, Part},
-    order::TiedPairs,
+    order::{TiedPairs, hold_back_layers},
     scene::{
         indices::{FragmentList, FragmentOrder, FragmentTable, limit_draws},
         sort::{
@@ -47,6 +47,7 @@ pub(super) fn sort(
             }
             limit_draws(&mut sequence, |triangle| groups[triangle as usize]);
         }
+        hold_back_layers(&members.parts, &mut sequence);
     };
     // The search for ties costs more than the sort, so what should be cheap must give cause for it.
     let may_tie = |part: &Part| part.cut_policy != CutPolicy::SortOnly || part.is_sorted_layer();

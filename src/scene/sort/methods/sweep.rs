@@ -7,7 +7,7 @@ use crate::{
     Counts, Error,
     cutting::FALLBACK,
     geometry::Part,
-    order::{SweepInput, SweepOutcome, TiedPairs, ViewOrder},
+    order::{SweepInput, TiedPairs, ViewOrder},
     scene::{
         indices::{FragmentList, FragmentOrder, FragmentTable, IndexedFragment, Lifetime},
         sort::request::SortRequest,
@@ -30,7 +30,7 @@ pub(super) async fn sweep(
     };
     let sweep = workspace.scratch.sweep.get();
     let outcome = sweep.run(&input, budget).await?;
-    if outcome.inexact_area > SweepOutcome::MOST_INEXACT_AREA {
+    if !outcome.is_worth_drawing(&parts) {
         return Ok(None);
     }
     let mut swept = ViewOrder::default();
