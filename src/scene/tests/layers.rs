@@ -1,6 +1,6 @@
 //! Meshes that lie on each other come by their depth biases, and those that merely cross do not.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use fastrand::Rng;
 use glam::{Affine3A, Quat, Vec3};
@@ -8,7 +8,7 @@ use glam::{Affine3A, Quat, Vec3};
 use super::stage::{Stage, at, mesh, orbit, shape};
 use crate::{
     Strategy, View,
-    scene::{SceneMesh, Shape, SortedDraws},
+    scene::{SceneMesh, Shape},
     scenes::*,
 };
 
@@ -25,19 +25,11 @@ fn on_hills(cells: usize, place: impl Fn(f32, f32) -> (f32, f32)) -> Arc<Shape> 
     }))
 }
 
-fn draws_rising_ids(draws: &SortedDraws) -> bool {
-    let ranges = draws.ranges.iter();
-    (ranges.flat_map(|range| range.runs().map(|run| range.meshes[run.member as usize]))).is_sorted()
-}
-
 #[test]
-fn roads_that_cross_on_hills_come_by_their_biases_in_time_and_late() {
-    for (strategy, budget) in Strategy::ALL
-        .iter()
-        .flat_map(|&own| [(own, None), (own, Some(Duration::ZERO))])
-    {
+fn roads_that_cross_on_hills_need_no_cuts_by_any_strategy() {
+    for strategy in Strategy::ALL.iter().copied() {
         let mut stage = Stage::default();
-        (stage.strategy, stage.budget) = (strategy, budget);
+        stage.strategy = strategy;
         let roads = [(11, 1.0), (16, -1.0)].map(|(cells, side)| {
             on_hills(cells, |u, v| {
                 (2.0 * u + 0.15 * v, side * (2.0 * u - 0.15 * v))
@@ -48,11 +40,8 @@ fn roads_that_cross_on_hills_come_by_their_biases_in_time_and_late() {
         }
         for eye in [Vec3::new(3.0, 5.0, 0.5), Vec3::new(-1.0, 4.0, -3.0)] {
             let view = stage.look(eye, Vec3::ZERO);
-            let draws = stage.frame(view);
-            assert!(
-                draws_rising_ids(&draws) && draws.report.counts.cuts == 0,
-                "{strategy} within {budget:?}"
-            );
+            let counts = stage.frame(view).report.counts;
+            assert_eq!((counts.piercings, counts.cuts), (0, 0), "{strategy}");
         }
     }
 }

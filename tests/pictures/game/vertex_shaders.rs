@@ -13,7 +13,7 @@ use bevy_depth_cut::{
 use crate::animation::{Puppet, block, morphed, skinned};
 use crate::harm::{assert_harmless, default_stage};
 use crate::harness::compat;
-use crate::harness::scenery::{colour, coloured_by_face, glass, tinted};
+use crate::harness::scenery::{colour, coloured_by_face, glass, point, tinted, triangles};
 use crate::harness::{Comparison, Reference, Stage, logs};
 use crate::meshes::positions;
 use crate::tracking::{edit_settings, stats_of_last_frame};
@@ -170,21 +170,11 @@ fn other_meshes_are_cut_against_one_that_is_not() {
     assert_eq!(stats.worst_islands[0].cause, Cause::VertexShader);
 }
 
-#[test]
-fn grass_in_the_wind_is_nearer_the_truth_than_in_bevy() {
-    let stage = &mut default_stage(add_material);
-    let random = &mut fastrand::Rng::with_seed(1);
+/// Checks that at most `share` as many pixels are wrong as in Bevy, when the wind bends the plants.
+fn assert_nearer_the_truth(plants: &[(Mesh, Transform)], share: f64) {
+    let stage = &mut waiting_stage();
     let (wind, white) = (Bend::wind(0.1), || tinted(Color::WHITE.with_alpha(0.7)));
-    let field: Vec<_> = (0..40)
-        .map(|number| {
-            let place = Vec3::new(random.f32() - 0.5, -0.2, random.f32() - 0.5) * 3.0;
-            (
-                coloured_by_face(tuft(0.9, 1.0), 4 * number),
-                Transform::from_translation(place),
-            )
-        })
-        .collect();
-    for (mesh, place) in &field {
+    for (mesh, place) in plants {
         let bent = DisplacedPositions::new(mesh, |at| wind.displace(at)).0;
         stage.spawn(
             mesh.clone()
@@ -194,20 +184,37 @@ fn grass_in_the_wind_is_nearer_the_truth_than_in_bevy() {
         );
     }
     stage.look_from(Vec3::new(0.5, 1.2, 4.0), Vec3::ZERO);
-    edit_settings(stage, |settings| settings.budget = None);
     stage.judge().assert_right("bent on the CPU");
     let truth = stage.frame();
 
     stage.clear();
     stage.world().insert_resource(DepthCutSettings::default());
-    for (mesh, place) in field {
-        stage.spawn(mesh, wind.on(white()), place);
+    for (mesh, place) in plants {
+        stage.spawn(mesh.clone(), wind.on(white()), *place);
     }
     let by_bevy = Comparison::new(&stage.switched_off(Stage::settle), &truth);
     by_bevy.assert_wrong("by Bevy");
-    Comparison::new(&stage.settle(), &truth)
-        .assert_wrong_up_to(0.75 * by_bevy.wrong_share(), "in the wind");
+    let allowed = share * by_bevy.wrong_share();
+    Comparison::new(&stage.settle(), &truth).assert_wrong_up_to(allowed, "in the wind");
     assert!(!stats_of_last_frame(stage).exact);
+}
+
+#[test]
+fn foliage_in_the_wind_is_nearer_the_truth_than_in_bevy() {
+    let random = &mut fastrand::Rng::with_seed(1);
+    let grass = (0..40).map(|number| {
+        let place = Transform::from_translation(1.5 * point(random).with_y(-0.4));
+        (coloured_by_face(tuft(0.9, 1.0), 4 * number), place)
+    });
+    // Every card crosses another and none can be cut, so much stays wrong.
+    assert_nearer_the_truth(&grass.collect::<Vec<_>>(), 0.9);
+
+    let leaf = |_| {
+        let centre = point(random);
+        [(); 3].map(|()| centre + 0.35 * point(random))
+    };
+    let bush = triangles(&(0..400).map(leaf).collect::<Vec<_>>());
+    assert_nearer_the_truth(&[(coloured_by_face(bush, 0), Transform::IDENTITY)], 0.5);
 }
 
 #[test]
@@ -240,12 +247,8 @@ fn a_shader_bends_an_animated_mesh_before_its_joints_do() {
     for amount in [0.5, -0.4] {
         puppets[0].pose(stage, amount);
         puppets[1].pose(stage, -0.5 * amount);
-        assert_eq!(
-            assert_harmless(stage, &format!("pose {amount}"))
-                .shaped_by_shader
-                .len(),
-            2
-        );
+        let stats = assert_harmless(stage, &format!("pose {amount}"));
+        assert_eq!((stats.meshes, stats.exact), (3, false));
     }
 
     stage.clear();

@@ -9,6 +9,7 @@ use super::materials::{biased, one_sided};
 use super::{assert_harmless, assert_harmless_around, default_stage};
 use crate::harness::Stage;
 use crate::harness::scenery::glass;
+use crate::invisible_cuts::spawn_blades;
 use crate::meshes::positions;
 
 const ABOVE: [[f32; 3]; 3] = [[0.5, 4.0, 4.0], [-4.0, 3.5, 1.0], [1.0, 5.0, -2.0]];
@@ -27,9 +28,12 @@ fn grid(width: f32, depth: f32, subdivisions: u32) -> Mesh {
         .build()
 }
 
+fn on_hills(at: Vec3) -> Vec3 {
+    at.with_y(0.02 + 0.25 * (1.3 * at.x).sin() * (1.1 * at.z).cos())
+}
+
 /// A grid, a disc and a ribbon on the same hills, each meshed in its own way.
 pub fn drapes() -> [Mesh; 3] {
-    let on_hills = |at: Vec3| at.with_y(0.02 + 0.25 * (1.3 * at.x).sin() * (1.1 * at.z).cos());
     let round = |at: Vec3| at * at.abs().max_element() / at.length().max(1e-6);
     let winding = |at: Vec3| Vec3::new(at.x, 0.0, at.z + 0.6 * (1.5 * at.x).sin());
     [
@@ -47,6 +51,22 @@ fn overlays_on_hills_come_by_their_biases() {
     }
     let stats = assert_harmless_around(stage, "three", Vec3::ZERO, &ABOVE);
     assert!(stats.meshes == 3 && stats.draw_calls < 20, "{stats:?}");
+}
+
+#[test]
+fn roads_that_cross_come_by_their_biases_even_where_glass_passes_through() {
+    let stage = &mut default_stage(|_| {});
+    for (number, (subdivisions, turn)) in [(9, 0.7), (14, -0.8)].into_iter().enumerate() {
+        let road = grid(5.0, 0.7, subdivisions).rotated_by(Quat::from_rotation_y(turn));
+        stage.spawn(
+            moved(road, on_hills),
+            biased(glass(number), 2.0 * number as f32),
+            (),
+        );
+    }
+    assert_harmless_around(stage, "alone", Vec3::ZERO, &ABOVE);
+    spawn_blades(stage);
+    assert_harmless_around(stage, "with glass", Vec3::ZERO, &ABOVE);
 }
 
 #[test]

@@ -120,6 +120,7 @@ fn a_lid_keeps_the_water_out_of_a_boat() {
         solid(0),
         Transform::from_xyz(0.2, -0.3, 0.0),
     );
+    stage.look_from(Vec3::new(1.0, 4.0, -2.0), Vec3::ZERO);
     let flooded = stage.settle();
     stage.spawn(
         Plane3d::default().mesh().size(2.4, 1.2),
@@ -182,7 +183,7 @@ fn assert_exact_while_writing_depth(meshes: &[(Mesh, bool)]) {
             false => stage.spawn(mesh.clone(), white(), ()),
         };
     }
-    Comparison::new(&settle_exactly(stage), &truth).assert_wrong_up_to(0.002, "writing depth");
+    Comparison::new(&settle_exactly(stage), &truth).assert_right("writing depth");
     Comparison::new(&stage.switched_off(Stage::settle), &truth).assert_wrong("by Bevy");
 }
 

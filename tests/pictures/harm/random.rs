@@ -10,7 +10,7 @@ use super::materials::{add_materials, biased, billboard, mask, one_sided};
 use super::{assert_harmless, default_stage};
 use crate::game::vertex_shaders::Bend;
 use crate::harness::Stage;
-use crate::harness::scenery::glass;
+use crate::harness::scenery::{glass, point};
 
 /// No effect reaches half as far from its centre, even with its biases.
 const SLAB: f32 = 4.0;
@@ -28,10 +28,6 @@ const EFFECTS: [Effect; 8] = [
     ghost,
     keyhole,
 ];
-
-fn point(random: &mut Rng) -> Vec3 {
-    Vec3::from_array([(); 3].map(|()| 2.0 * random.f32() - 1.0))
-}
 
 fn tilted(random: &mut Rng, pose: Transform) -> Transform {
     pose * Transform::from_rotation(Quat::from_scaled_axis(0.4 * point(random)))

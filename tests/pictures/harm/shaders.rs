@@ -12,7 +12,7 @@ use super::materials::{
 use super::{assert_harmless, assert_harmless_around, assert_left, default_stage};
 use crate::depth_sorted::solid;
 use crate::game::vertex_shaders::Bend;
-use crate::harness::scenery::{glass, triangles};
+use crate::harness::scenery::{glass, point, triangles};
 use crate::harness::{Comparison, Stage, compat};
 use crate::invisible_cuts::spawn_blades;
 use crate::tracking::not_run;
@@ -33,7 +33,7 @@ fn billboards_come_by_their_centres() {
     stage.clear();
     let random = &mut fastrand::Rng::with_seed(1);
     for number in 0..100 {
-        let place = Vec3::from_array([(); 3].map(|()| 2.0 * random.f32() - 1.0));
+        let place = point(random);
         stage.spawn(
             Rectangle::new(1.0, 1.0),
             billboard(number),

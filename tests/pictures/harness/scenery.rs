@@ -31,6 +31,11 @@ pub fn glass(number: usize) -> StandardMaterial {
     tinted(colour(number).with_alpha(0.5))
 }
 
+/// A point in the cube from -1 to 1.
+pub fn point(random: &mut fastrand::Rng) -> Vec3 {
+    Vec3::from_array([(); 3].map(|()| 2.0 * random.f32() - 1.0))
+}
+
 /// A mesh of separate triangles, without indices.
 pub fn triangles(corners: &[[Vec3; 3]]) -> Mesh {
     Mesh::new(
