@@ -1,5 +1,6 @@
 //! The rows of the performance table that need whole frames. Run them with `scripts/bench`.
 
+mod arrivals;
 mod changing;
 #[path = "../common/mod.rs"]
 mod common;
@@ -20,6 +21,11 @@ fn main() {
     }
     if is_wanted("props") {
         changing::props();
+    }
+    for (name, arrival, count) in arrivals::ARRIVALS {
+        if is_wanted(name) {
+            arrivals::measure(name, arrival, count);
+        }
     }
     for name in MODELS.into_iter().chain([set::NESTED_SPHERES]) {
         if is_wanted(&format!("frame {name}")) {

@@ -4,7 +4,7 @@ use std::{ops::Range, sync::Arc};
 
 use glam::{DAffine3, DVec3};
 
-use super::{Face, HeightField, Layering, Shape, box_around, box_corners, shape::tolerance_at};
+use super::{Face, HeightField, Layering, Shape, box_around, box_corners, predicates};
 use crate::work::{Budget, Parallelism, block_on};
 
 /// A side of a triangle. Seen from the front, its corners run anticlockwise.
@@ -186,7 +186,7 @@ impl Part {
         least.abs().max(most.abs())
     }
 
-    /// The largest tolerance of its triangles.
+    /// A bound on the tolerances of its triangles.
     pub(crate) fn tolerance(&self) -> f64 {
         self.shape.tolerance(&self.rounding)
     }
@@ -196,13 +196,15 @@ impl Part {
     pub(crate) fn face(&self, triangle: usize, index: u32) -> Face {
         let [a, b, c] = self.shape.corners(triangle);
         let place = |corner: glam::Vec3| self.transform.transform_point3(corner.as_dvec3());
+        let face = Face::new(index, [place(a), place(b), place(c)]);
+        let magnitudes = a.abs().max(b.abs()).max(c.abs()).as_dvec3();
         Face {
-            tolerance: tolerance_at(&self.rounding, a.abs().max(b.abs()).max(c.abs()).as_dvec3()),
+            tolerance: predicates::tolerance_along(face.plane.normal, &self.rounding, magnitudes),
             depth_bias: self.depth_bias,
             layering: self.layering,
             mirrored: self.is_mirrored() != self.shape.is_reversed([a, b, c]),
             may_be_cut: self.may_be_cut(),
-            ..Face::new(index, [place(a), place(b), place(c)])
+            ..face
         }
     }
 }

@@ -4,11 +4,15 @@
 //! distance is millions of times smaller than the tolerance that it is compared with. Only the
 //! question "is this exactly zero?" needs exact arithmetic.
 
-use glam::{DVec2, DVec3, Vec3Swizzles};
+use glam::{DAffine3, DVec2, DVec3, Vec3Swizzles};
 
 /// Surfaces tie when they are closer than this fraction of their largest coordinate. That is four
 /// to eight `f32` steps, which covers the rounding of a transform applied to both.
 const TIE: f64 = 4.0 * f32::EPSILON as f64;
+
+/// A translation up to this size may be the result of any arithmetic. A larger one is mostly where an
+/// object stands, which was added last and rounded once.
+const NEAR: f64 = 256.0;
 
 /// The slack as a fraction of the tolerance: far below what `f32` input can express, and far above
 /// the rounding of a cut corner.
@@ -27,6 +31,21 @@ pub(crate) const EDGE_ON: f64 = 4e-12;
 /// How close two surfaces must be to tie, when no coordinate is larger than `magnitude`.
 pub(crate) fn tolerance(magnitude: f64) -> f64 {
     TIE * magnitude
+}
+
+/// The tolerance of a face that `placement` placed, whose own coordinates are within `magnitudes`.
+///
+/// The terms of a transform are rounded one by one, so their sizes count even where they cancel.
+#[inline]
+pub(crate) fn tolerance_along(normal: DVec3, placement: &DAffine3, magnitudes: DVec3) -> f64 {
+    let (own, translation) = (
+        placement.matrix3.abs() * magnitudes,
+        placement.translation.abs(),
+    );
+    let in_full = (own + translation).max_element();
+    // The share along every axis keeps the slack above the rounding of `f64`.
+    let across = (normal.abs() + 1.0 / 64.0).dot(translation);
+    tolerance(in_full.min(own.max_element() + NEAR + across / 4.0))
 }
 
 /// The width below which an overlap is put down to `f64` rounding.

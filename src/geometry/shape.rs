@@ -140,9 +140,10 @@ impl Shape {
         (centre - half_size, centre + half_size)
     }
 
-    /// The tolerance for ties at the shape's farthest point, as `transform` places it.
+    /// A bound on the tolerances of its triangles, as `transform` places them.
     pub(crate) fn tolerance(&self, transform: &DAffine3) -> f64 {
-        tolerance_at(transform, self.least.abs().max(self.most.abs()).as_dvec3())
+        let own = transform.matrix3.abs() * self.least.abs().max(self.most.abs()).as_dvec3();
+        predicates::tolerance((own + transform.translation.abs()).max_element())
     }
 
     pub(crate) fn height_field(&self) -> Option<&HeightField> {
@@ -196,14 +197,6 @@ impl Shape {
             BVec3::from([1, 2, 4].map(|axis| lined & axis != 0))
         })
     }
-}
-
-/// The terms of a transform are rounded one by one, so their sizes count even where they cancel.
-#[inline]
-pub(super) fn tolerance_at(transform: &DAffine3, magnitudes: DVec3) -> f64 {
-    predicates::tolerance(
-        (transform.matrix3.abs() * magnitudes + transform.translation.abs()).max_element(),
-    )
 }
 
 /// `None` if a vertex is missing or not finite.

@@ -32,6 +32,8 @@ pub(crate) enum Strength {
     Tie,
     /// They are farther apart than the tolerance.
     Apart,
+    /// One lies on the other. What passes between the two has to give way.
+    Layered,
 }
 
 /// The silhouettes of many pieces.
@@ -278,7 +280,9 @@ impl<'a> ViewedFaces<'a> {
             !clip(over.piece.points(), under.edge_planes, tolerance).is_empty()
         };
         let both_ways = [(a, b), (b, a)];
-        if !both_ways.iter().any(touches) {
+        if face_a.is_layered_with(face_b) {
+            Strength::Layered
+        } else if !both_ways.iter().any(touches) {
             Strength::Apart
         } else if predicates::nearly_parallel(&face_a.plane, &face_b.plane)
             && both_ways.iter().all(is_wide)

@@ -148,7 +148,7 @@ impl<S: Scheme, T: Surfaces<S>> Procedure<'_, S, T> {
         let weight = |link: [u32; 2]| match self.strength(&shards, link) {
             Strength::Contact => 0,
             Strength::Tie => 1 << 16,
-            Strength::Apart => u32::MAX,
+            Strength::Apart | Strength::Layered => u32::MAX,
         };
         let order = order_dropping_weakest_links(shards.len(), &links, weight);
         let mut ranks = vec![0; order.len()];

@@ -177,7 +177,8 @@ fn splitting_keeps_the_ties_inside_convex_meshes() {
         for side in [1.0, -1.0] {
             let mut stage = Stage::default();
             for (id, (triangles, lift)) in (0..).zip(&meshes) {
-                stage.set(id, at(&shape(triangles), centre.with_z(*lift)));
+                let far_out = transformed(triangles, Affine3A::from_translation(centre));
+                stage.set(id, at(&shape(&far_out), Vec3::Z * *lift));
             }
             let eye = centre + Vec3::new(0.3, 0.2, 3.0 * side);
             stage.exact_frame(View::Perspective { eye });

@@ -6,7 +6,8 @@ use bevy_depth_cut::NoDepthCut;
 
 use super::{assert_harmless, assert_harmless_around, default_stage};
 use crate::harness::Stage;
-use crate::harness::scenery::glass;
+use crate::harness::scenery::{glass, point};
+use crate::invisible_cuts::spawn_blades;
 
 fn spawn_lake(stage: &mut Stage, subdivisions: u32) {
     let lake = Plane3d::default().mesh().size(12.0, 12.0);
@@ -55,23 +56,22 @@ fn a_curtain_of_unknown_size_stays_between_the_panes_before_and_behind_it() {
     // Without culling it has no bounding box.
     let unknown = (NoDepthCut, NoFrustumCulling);
     stage.spawn(Rectangle::new(8.0, 3.0), glass(0), unknown.clone());
-    for (number, x, z) in [
-        (1, -1.7, 1.0),
-        (2, 2.2, -1.5),
-        (3, 1.2, 1.5),
-        (4, -2.0, -1.0),
-    ] {
+    let random = &mut fastrand::Rng::with_seed(1);
+    for number in 1..30 {
+        let place = point(random) * Vec3::new(2.5, 1.0, 0.5) + Vec3::Z * [1.5, -1.5][number % 2];
         stage.spawn(
-            Rectangle::new(0.8, 0.8),
+            Rectangle::new(0.7, 0.7),
             glass(number),
-            Transform::from_xyz(x, 0.3 * z, z),
+            Transform::from_translation(place),
         );
     }
+    // They join all the panes into one island.
+    spawn_blades(stage);
     let stats = assert_harmless_around(
         stage,
         "panes",
         Vec3::ZERO,
-        &[[0.0, 0.0, 6.0], [0.3, 0.2, -6.0]],
+        &[[0.0, 0.0, 6.0], [0.0, 0.0, -6.0]],
     );
     assert!(!stats.exact);
 

@@ -1,6 +1,6 @@
 //! Surfaces that lie on each other come in the order that their author meant.
 
-use std::f32::consts::FRAC_PI_2;
+use std::f32::consts::{FRAC_PI_2, PI};
 
 use bevy::camera::ScalingMode;
 use bevy::prelude::*;
@@ -123,7 +123,7 @@ fn a_decal_stays_under_glass_that_is_clearly_nearer() {
 fn tags_far_from_the_origin_come_by_the_gaps_between_them() {
     let stage = &mut default_stage(|_| {});
     let upright = (
-        Vec3::new(2000.0, 30.0, 900.0),
+        Vec3::new(2200.0, 30.0, 900.0),
         Quat::from_rotation_x(0.1),
         0.001,
     );
@@ -150,6 +150,20 @@ fn tags_far_from_the_origin_come_by_the_gaps_between_them() {
 }
 
 #[test]
+fn curved_visors_far_from_the_origin_come_by_the_gaps_between_them() {
+    let stage = &mut default_stage(|_| {});
+    let place = Vec3::new(2200.0, 30.0, 900.0);
+    for number in 0..3 {
+        let behind = 0.001 * number as f32;
+        let visor = moved(grid(2.0, 1.5, 5), |at| {
+            Vec3::new(at.x, -at.z, -0.1 * at.x * at.x - behind)
+        });
+        stage.spawn(visor, glass(number), Transform::from_translation(place));
+    }
+    assert_harmless_around(stage, "three", place, &[[0.4, 0.2, 3.0], [-0.3, 0.2, -3.0]]);
+}
+
+#[test]
 fn sprites_in_one_plane_come_by_their_distances() {
     let stage = &mut default_stage(|_| {});
     let random = &mut fastrand::Rng::with_seed(1);
@@ -163,7 +177,8 @@ fn sprites_in_one_plane_come_by_their_distances() {
     stage.clear();
     let wall = Transform::from_xyz(0.0, 0.0, 0.3).with_rotation(Quat::from_rotation_y(0.6));
     for number in 0..12 {
-        let place = wall * Transform::from_translation(somewhere().extend(0.0));
+        let flip = Quat::from_rotation_y([0.0, PI][number % 2]);
+        let place = wall * Transform::from_translation(somewhere().extend(0.0)).with_rotation(flip);
         stage.spawn(
             RegularPolygon::new(0.8, 3 + number as u32 % 4),
             glass(number),

@@ -12,7 +12,7 @@ use super::materials::{
 use super::{assert_harmless, assert_harmless_around, assert_left, default_stage};
 use crate::depth_sorted::solid;
 use crate::game::vertex_shaders::Bend;
-use crate::harness::scenery::{glass, point, triangles};
+use crate::harness::scenery::{glass, point};
 use crate::harness::{Comparison, Stage, compat};
 use crate::invisible_cuts::spawn_blades;
 use crate::tracking::not_run;
@@ -142,12 +142,8 @@ fn a_world_that_is_curved_in_bevys_own_shaders_stays_curved() {
 #[test]
 fn a_vertex_shader_finds_its_corner_by_the_vertex_index() {
     let stage = &mut default_stage(add_materials);
-    // Three vertices, which would push the quads after them off their multiples of four.
-    stage.spawn(
-        triangles(&[[Vec3::X, Vec3::Y, Vec3::ZERO].map(|at| at - 3.0 * Vec3::Z)]),
-        glass(0),
-        (),
-    );
+    // Their cut vertices would push the quads off their multiples of four.
+    spawn_blades(stage);
     for (number, side) in [(1, 0.0), (2, 0.3), (3, 0.0)] {
         let colour = glass(number).base_color.into();
         let place = Transform::from_xyz(0.6 * number as f32 - 1.2, 0.0, 0.3 * number as f32);
