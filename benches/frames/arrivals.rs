@@ -1,20 +1,18 @@
-//! Frames in which much arrives at once. Each is timed at two sizes, and should grow in proportion.
+//! Frames in which much arrives at once. Each is timed at two sizes, so that quadratic work shows.
 
 use std::time::Duration;
 
 use bevy::prelude::*;
 use bevy_depth_cut::{DepthCutSettings, NoDepthCut};
+use cpu_time::ProcessTime;
 
 use crate::{
     common::{Row, median, ms},
     harness::{
-        Stage,
+        Stage, StageOptions,
         scenery::{glass, triangles},
     },
-    set::stats,
 };
-
-const GROWTH: usize = 4;
 
 /// Spawns so many things.
 type Arrival = fn(&mut Stage, usize);
@@ -34,7 +32,7 @@ pub const ARRIVALS: [(&str, Arrival, usize); 3] = [
 ];
 
 fn chain(stage: &mut Stage, length: usize) {
-    let mesh = Mesh3d(stage.add(Rectangle::from_length(0.01).into()));
+    let mesh = Mesh3d(stage.add(triangles(&[Vec3::AXES.map(|at| 0.01 * at)])));
     let material = MeshMaterial3d(stage.add(StandardMaterial::default()));
     let root = stage.world().spawn((mesh.clone(), material.clone())).id();
     (0..length).fold(root, |parent, _| {
@@ -65,36 +63,41 @@ fn panes_of_a_level(stage: &mut Stage, panes: usize) {
     spawn_baked(stage, panes, glass(0), 1.0);
 }
 
-/// The plugin's tracking in the slowest of the frames that follow.
-fn time(arrival: Arrival, count: usize) -> Duration {
-    let stage = &mut Stage::sized(64);
+/// The CPU time of the slowest of the frames that follow.
+fn time(arrival: Arrival, count: usize, plugin: bool) -> Duration {
+    let stage = &mut Stage::with(StageOptions {
+        plugin,
+        size: UVec2::splat(64),
+        ..default()
+    });
     stage.world().insert_resource(DepthCutSettings::default());
     stage.spawn(Rectangle::default(), glass(1), NoDepthCut);
-    stage.spawn(
-        Rectangle::default(),
-        glass(2),
-        Transform::from_xyz(0.0, 0.0, 1.0),
-    );
+    // So that no pipeline is compiled later.
+    spawn_baked(stage, 1, default(), 2.0);
+    spawn_baked(stage, 1, glass(0), 3.0);
     stage.settle();
     arrival(stage, count);
-    let tracking = (0..4).map(|_| {
+    let frames = (0..4).map(|_| {
+        let start = ProcessTime::now();
         stage.frame();
-        stats(stage).times.tracking
+        start.elapsed()
     });
-    tracking.max().unwrap_or_default()
+    frames.max().unwrap_or_default()
 }
 
 pub fn measure(name: &str, arrival: Arrival, count: usize) {
-    let runs = (0..3).map(|_| (time(arrival, count), time(arrival, GROWTH * count)));
-    let (small, large) = runs.unzip();
-    let (small, large) = (median(small), median(large));
-    Row {
-        work: format!("{name}: tracking of {GROWTH} times as many"),
-        measured: large.div_duration_f64(small),
-        unit: "×",
-        target: 1.5 * GROWTH as f64,
-        times: format!("{} for {count}; {}", ms(small), ms(large)),
-        ..default()
+    for count in [count, 4 * count] {
+        let runs = (0..3).map(|_| (time(arrival, count, false), time(arrival, count, true)));
+        let (stock, plugin) = runs.unzip();
+        let (stock, plugin) = (median(stock), median(plugin));
+        Row {
+            work: format!("{name}, {count}: slowest frame over stock"),
+            measured: plugin.div_duration_f64(stock),
+            unit: "×",
+            target: 1.5,
+            times: format!("{}; stock {}", ms(plugin), ms(stock)),
+            ..default()
+        }
+        .print();
     }
-    .print();
 }

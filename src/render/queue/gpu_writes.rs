@@ -35,7 +35,7 @@ use crate::{
 };
 
 /// One readback covers at most this many meshes, which share this many bytes.
-const MAX_MESHES: usize = 64;
+const MAX_MESHES: usize = 16;
 const MAX_BYTES: usize = 128 << 10;
 
 /// The app has Bevy's `WireframePlugin`. It makes mesh buffers writable by shaders, but only reads
@@ -132,10 +132,11 @@ fn index_window<'a>(
         indices.len().min(slice.range.len()),
         max_bytes / size,
     );
-    let bytes = indices[part.clone()]
-        .iter()
-        .flat_map(|index| index.to_le_bytes().into_iter().take(size));
-    let mut expected: Vec<u8> = bytes.collect();
+    let own = &indices[part.clone()];
+    let mut expected: Vec<u8> = match format {
+        IndexFormat::Uint16 => (own.iter().flat_map(|&at| (at as u16).to_le_bytes())).collect(),
+        IndexFormat::Uint32 => bytemuck::cast_slice(own).to_vec(),
+    };
     expected.truncate(expected.len() - expected.len() % COPY_BUFFER_ALIGNMENT as usize);
     Window {
         buffer: slice.buffer,
@@ -156,24 +157,16 @@ fn start_readback(gpu: &Gpu, windows: Vec<(&Arc<CpuMesh>, Window)>) -> Option<Re
         windows: Vec::new(),
     })?;
     let mut encoder = gpu.device.create_command_encoder(&default());
-    for (
-        mesh,
-        Window {
-            buffer,
-            offset,
-            expected,
-        },
-    ) in windows
-    {
+    for (mesh, window) in windows {
         let start = readback.expected.len();
         encoder.copy_buffer_to_buffer(
-            buffer,
-            offset as u64,
+            window.buffer,
+            window.offset as u64,
             &readback.buffer,
             start as u64,
-            expected.len() as u64,
+            window.expected.len() as u64,
         );
-        readback.expected.extend(expected);
+        readback.expected.extend(window.expected);
         readback
             .windows
             .push((Arc::downgrade(mesh), start..readback.expected.len()));
