@@ -143,7 +143,7 @@ impl Player {
                 centre: transform.translation.into(),
                 half_axes: Mat3::from(transform.matrix3) * half_size,
                 sort_key: sort_key(motion, transform.translation.into(), index),
-                is_pinned: false,
+                placing: scene::Placing::ByBox,
             }
         });
         let emitters = (0..self.options.emitters).map(|index| {
@@ -153,7 +153,7 @@ impl Player {
                 centre,
                 half_axes: Mat3::ZERO,
                 sort_key: sort_key(motion, centre, index.into()),
-                is_pinned: false,
+                placing: scene::Placing::ByBox,
             }
         });
         sprites.chain(emitters).collect()

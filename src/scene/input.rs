@@ -142,8 +142,30 @@ pub struct ExternalItem {
     /// From the centre to three sides of a box around it, or zero if its size is unknown.
     pub half_axes: Mat3,
     pub sort_key: SortKey,
-    /// It keeps its place in the default order: its author chose that, or its box is only a guess.
-    pub is_pinned: bool,
+    pub placing: Placing,
+}
+
+/// What is known about the place of an [`ExternalItem`].
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Placing {
+    /// It is somewhere in its box, and may go wherever that shows it to belong.
+    #[default]
+    ByBox,
+    /// Its author has chosen its place in the default order, or has animated it out of its box.
+    AsAsked,
+    /// It is somewhere around its centre.
+    Unknown,
+}
+
+impl Placing {
+    /// A depth bias is a way of asking.
+    pub fn with_bias(self, depth_bias: f32) -> Self {
+        if depth_bias == 0.0 {
+            self
+        } else {
+            Self::AsAsked
+        }
+    }
 }
 
 /// What one camera sees in one frame.

@@ -43,7 +43,8 @@ pub use crate::{
 use camera::{CameraState, Shared};
 pub use indices::{CutVertex, Cuts, IndexList, IslandOrder, Run};
 pub use input::{
-    CameraId, CameraView, ExternalItem, FrameSettings, MeshId, SceneMesh, SortKey, VisibleMesh,
+    CameraId, CameraView, ExternalItem, FrameSettings, MeshId, Placing, SceneMesh, SortKey,
+    VisibleMesh,
 };
 pub use output::{DrawRange, IslandReport, Report, SortedDraws, UpcomingCuts};
 

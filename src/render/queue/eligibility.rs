@@ -30,6 +30,7 @@ use crate::{
         extract::{Marker, SharedTriangles, Sharer, blends},
         mesh::{CpuMesh, MeshStore},
     },
+    scene::Placing,
 };
 
 /// The camera for which a mesh is checked.
@@ -72,17 +73,6 @@ pub struct Eligible {
     pub pipeline: PipelineInfo,
     pub properties: MeshProperties,
     pub cut_policy: CutPolicy,
-}
-
-/// What is known about the place of a mesh that stays with Bevy.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Placing {
-    /// It is somewhere in its bounding box, and may go wherever that shows it to belong.
-    ByBox,
-    /// Its author has chosen its place in Bevy's order, or has animated it out of its box.
-    AsAsked,
-    /// It may be anywhere.
-    Unknown,
 }
 
 #[derive(SystemParam)]

@@ -10,10 +10,10 @@ use bevy::{
     render::{render_phase::ViewRangefinder3d, sync_world::MainEntity},
 };
 
-use super::{eligibility::Placing, properties::PropertyReader};
+use super::properties::PropertyReader;
 use crate::{
     render::extract::AabbRequests,
-    scene::{ExternalItem, SortKey},
+    scene::{ExternalItem, Placing, SortKey},
 };
 
 /// A mesh's bounding box in this frame.
@@ -115,7 +115,7 @@ impl ExternalItems {
             centre,
             half_axes,
             sort_key: SortKey::new(distance, index as u32),
-            is_pinned: placing != Placing::ByBox || depth_bias != 0.0,
+            placing: placing.with_bias(depth_bias),
         });
     }
 }

@@ -123,10 +123,11 @@ fn index_window<'a>(
     round: usize,
     max_bytes: usize,
 ) -> Window<'a> {
-    let (indices, size) = (
-        mesh.shape.triangles().as_flattened(),
-        format.byte_size() as usize,
-    );
+    let indices = mesh.shape.triangles().as_flattened();
+    let size = match format {
+        IndexFormat::Uint16 => size_of::<u16>(),
+        IndexFormat::Uint32 => size_of::<u32>(),
+    };
     let part = part_for(
         round,
         indices.len().min(slice.range.len()),

@@ -4,22 +4,27 @@
 //! known may overlap both, and can be right only if all that the default order has before it does come
 //! first. Such items are *barriers*, and a *stretch* is what lies between two of them.
 //!
-//! Each fragment goes into the stretch of its mesh, or into a later one if it covers a fragment that is
-//! there. So the order stays exact. Where the default order is right, no fragment leaves its mesh's stretch.
+//! Each fragment goes into the stretch of its mesh, unless that would put it before one that it covers. Then
+//! the covered one goes earlier if it lies behind the barriers between them, and else the other goes later.
+//! So the order stays exact. Where the default order is right, no fragment leaves its mesh's stretch.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
-use glam::{DVec3, Vec4};
+use glam::DVec3;
 
 use super::{
-    projection::{outline_of, screen_box},
-    tiles::{TileMaxima, rows_of, tiles_across},
+    item::ScreenItem,
+    painter::{Footprint, Painter},
+    projection::Projection,
+    tiles::{TileMaxima, tiles_across},
     votes::SortedIslands,
 };
 use crate::{
     geometry::{Aabb, box_around},
-    order::runs::{Outline, OverlapGrid},
-    scene::{input::SortKey, output::DrawRange},
+    scene::{
+        input::{Placing, SortKey},
+        output::DrawRange,
+    },
 };
 
 /// Within a budget, at most this many fragments are placed one by one. The largest islands beyond that
@@ -35,10 +40,25 @@ pub(super) struct Arrangement {
     /// Each is all of an order.
     pub ranges: Vec<DrawRange>,
     pub bounds: Vec<(DVec3, DVec3)>,
-    /// For each range, whether it holds fragments that belong in another stretch.
-    pub is_mixed: Vec<bool>,
+    pub departures: Vec<Departure>,
     /// For each barrier, how many fragments come before it.
     pub barrier_positions: Vec<u32>,
+}
+
+/// How a range departs from the default order.
+#[derive(Clone, Copy)]
+pub(super) struct Departure {
+    /// It holds fragments whose meshes belong in another stretch.
+    pub is_mixed: bool,
+    /// The key of a barrier that all of it was found to be behind.
+    behind: Option<SortKey>,
+}
+
+impl Departure {
+    /// The key by which one of its meshes votes.
+    pub(super) fn cap(&self, key: SortKey) -> SortKey {
+        self.behind.map_or(key, |barrier| key.min(barrier))
+    }
 }
 
 struct Island {
@@ -57,15 +77,24 @@ struct Piece {
     is_mixed: bool,
 }
 
-/// `barriers` ascend.
+/// A fragment, or an island that stays whole.
+struct Unit {
+    /// `None` if it is culled.
+    footprint: Option<Footprint>,
+    stretch: u32,
+}
+
+/// `barriers` are in the default order.
 pub(super) fn arrange(
     sorted: &SortedIslands,
-    barriers: &[SortKey],
+    barriers: &[&ScreenItem],
     has_budget: bool,
 ) -> Arrangement {
     let stretch_of = |&id| match barriers.is_empty() {
         true => 0,
-        false => barriers.partition_point(|&barrier| barrier < (sorted.sort_key)(id)) as u32,
+        false => {
+            barriers.partition_point(|barrier| barrier.sort_key < (sorted.sort_key)(id)) as u32
+        }
     };
     let islands: Vec<Island> = (sorted.ranges.iter().zip(sorted.bounds))
         .map(|(range, &bounds)| {
@@ -79,51 +108,88 @@ pub(super) fn arrange(
         })
         .collect();
     let mut is_opened = find_conflicts(&islands);
-    let mut painter = is_opened.contains(&true).then(|| {
-        let fragments = |at: usize| sorted.ranges[at].indices.len() / 3;
-        let mut opened: Vec<usize> = (0..islands.len()).filter(|&at| is_opened[at]).collect();
-        opened.sort_by_key(|&at| fragments(at));
-        let mut total = 0;
-        for &at in &opened {
-            total += fragments(at);
-            is_opened[at] = !has_budget || total <= MAX_FRAGMENTS;
+    let across = (is_opened.contains(&true))
+        .then(|| limit_opened(sorted, &islands, &mut is_opened, has_budget));
+
+    let (mut units, mut units_of) = (Vec::new(), Vec::<Range<usize>>::new());
+    for ((island, range), &is_opened) in islands.iter().zip(sorted.ranges).zip(&is_opened) {
+        let start = units.len();
+        if is_opened {
+            add_fragments(sorted, range, island, &mut units);
+        } else {
+            let (bounds, stretch) = (island.screen_box, island.first);
+            let footprint = Some(Footprint {
+                bounds,
+                corners: None,
+            });
+            units.push(Unit { footprint, stretch });
         }
-        let boxes = opened.iter().map(|&at| &islands[at].screen_box);
-        let fragments_each = total as f32 / opened.len() as f32;
-        Painter::new(tiles_across(
-            boxes,
-            MIN_TILES_PER_ISLAND.max(fragments_each),
-        ))
-    });
+        units_of.push(start..units.len());
+    }
+    if let Some(across) = across {
+        bring_covered_forward(
+            &mut units,
+            barriers,
+            &sorted.projection,
+            Painter::new(across),
+        );
+        hold_covering_back(&mut units, Painter::new(across));
+    }
 
     let mut pieces = Vec::with_capacity(islands.len());
     for (at, (island, range)) in islands.iter().zip(sorted.ranges).enumerate() {
-        if let Some(painter) = painter.as_mut().filter(|_| is_opened[at]) {
-            let stretches = painter.paint_fragments(sorted, range, island);
-            pieces.extend(split(sorted, range, island, &stretches));
+        let own = &units[units_of[at].clone()];
+        if is_opened[at] {
+            let stretches: Vec<u32> = own.iter().map(|unit| unit.stretch).collect();
+            let parts = split(sorted, range, island, &stretches);
+            pieces.extend(parts.into_iter().map(|piece| (piece, true)));
             continue;
         }
-        let paint = |painter: &mut Painter| painter.paint_box(&island.screen_box, island.first);
-        let stretch = painter.as_mut().map_or(island.first, paint);
-        pieces.push(Piece {
+        let stretch = own[0].stretch;
+        let piece = Piece {
             stretch,
             range: range.clone(),
             bounds: sorted.bounds[at],
             is_mixed: (island.first, island.last) != (stretch, stretch),
-        });
+        };
+        pieces.push((piece, island.first == island.last));
     }
-    pieces.sort_by_key(|piece| piece.stretch);
+    pieces.sort_by_key(|(piece, _)| piece.stretch);
 
     let (mut arrangement, mut position) = (Arrangement::default(), 0);
-    for piece in pieces {
+    for (piece, is_settled) in pieces {
         (arrangement.barrier_positions).resize(piece.stretch as usize, position);
         position += piece.range.indices.end / 3;
+        let next_barrier = barriers.get(piece.stretch as usize).filter(|_| is_settled);
         arrangement.ranges.push(piece.range);
         arrangement.bounds.push(piece.bounds);
-        arrangement.is_mixed.push(piece.is_mixed);
+        arrangement.departures.push(Departure {
+            is_mixed: piece.is_mixed,
+            behind: next_barrier.map(|barrier| barrier.sort_key),
+        });
     }
     (arrangement.barrier_positions).resize(barriers.len(), position);
     arrangement
+}
+
+/// Closes the largest islands that a budget has no room for, and gives the number of tiles across the screen.
+fn limit_opened(
+    sorted: &SortedIslands,
+    islands: &[Island],
+    is_opened: &mut [bool],
+    has_budget: bool,
+) -> usize {
+    let fragments = |at: usize| sorted.ranges[at].indices.len() / 3;
+    let mut opened: Vec<usize> = (0..islands.len()).filter(|&at| is_opened[at]).collect();
+    opened.sort_by_key(|&at| fragments(at));
+    let mut total = 0;
+    for &at in &opened {
+        total += fragments(at);
+        is_opened[at] = !has_budget || total <= MAX_FRAGMENTS;
+    }
+    let boxes = opened.iter().map(|&at| &islands[at].screen_box);
+    let fragments_each = total as f32 / opened.len() as f32;
+    tiles_across(boxes, MIN_TILES_PER_ISLAND.max(fragments_each))
 }
 
 /// For each island, whether it spans a barrier, or its box overlaps another against the order of their
@@ -145,77 +211,78 @@ fn find_conflicts(islands: &[Island]) -> Vec<bool> {
     is_opened
 }
 
-/// Remembers the stretch of all that has been painted.
-struct Painter {
-    grid: OverlapGrid,
-    across: usize,
-    points: Vec<Vec4>,
+fn add_fragments(
+    sorted: &SortedIslands,
+    range: &DrawRange,
+    island: &Island,
+    units: &mut Vec<Unit>,
+) {
+    let mut points = Vec::new();
+    let members: Vec<_> = (0..range.meshes.len())
+        .map(|member| {
+            (
+                points.len(),
+                sorted.project_member(range, member, &mut points),
+            )
+        })
+        .collect();
+    let list = range.order.index_list();
+    for run in &list.runs {
+        let (first_point, culled) = members[run.member as usize];
+        units.extend(list.triangles(run).iter().map(|triangle| {
+            let corners = triangle.map(|index| points[first_point + index as usize]);
+            let is_shown = culled != Some(sorted.projection.shown_side(corners));
+            Unit {
+                footprint: is_shown.then(|| Footprint::of_fragment(corners)),
+                stretch: island.stretches[run.member as usize],
+            }
+        }));
+    }
 }
 
-impl Painter {
-    fn new(across: usize) -> Self {
-        let mut grid = OverlapGrid::default();
-        grid.begin(across * across);
-        Self {
-            grid,
-            across,
-            points: Vec::new(),
-        }
-    }
-
-    /// Gives the earliest stretch from `wanted` on that is not before anything under the outline.
-    fn paint(&mut self, outline: Outline, bounds: &Aabb, wanted: u32) -> u32 {
-        let (tiles, mut stretch) = (|| rows_of(bounds, self.across).flatten(), wanted);
-        tiles().for_each(|tile| {
-            self.grid
-                .raise_run(&mut stretch, tile, &outline, |from| from)
+/// Moves each unit toward the earliest stretch of those that cover it, past the barriers that are in front
+/// of it. It passes none whose place was asked for, since that may be a mask.
+fn bring_covered_forward(
+    units: &mut [Unit],
+    barriers: &[&ScreenItem],
+    projection: &Projection,
+    mut painter: Painter,
+) {
+    let is_asked = |&at: &usize| barriers[at].placing == Placing::AsAsked;
+    let asked: Vec<usize> = (0..barriers.len()).filter(is_asked).collect();
+    // The painter finds the greatest number, so stretches are counted from the last.
+    let reversed = |stretch: u32| barriers.len() as u32 - stretch;
+    for Unit { footprint, stretch } in units.iter_mut().rev() {
+        let Some(own) = footprint else { continue };
+        painter.paint(own, reversed(*stretch), |earliest| {
+            let (earliest, end) = (reversed(earliest) as usize, *stretch as usize);
+            let last_asked = asked[..asked.partition_point(|&at| at < end)].last();
+            let start = earliest.max(last_asked.map_or(0, |at| at + 1));
+            let between = &barriers[start..end];
+            let not_nearer = between.partition_point(|item| item.depth() <= own.bounds.most.z);
+            let is_in_front = |item: &ScreenItem| {
+                item.depth() >= own.bounds.least.z
+                    && own
+                        .corners
+                        .is_some_and(|corners| item.is_above(corners, projection))
+            };
+            let behind = between[..not_nearer]
+                .iter()
+                .rposition(|item| !is_in_front(item));
+            *stretch = (start + behind.map_or(0, |at| at + 1)) as u32;
+            reversed(*stretch)
         });
-        if stretch > 0 {
-            self.grid.begin_outline(outline);
-            tiles().for_each(|tile| self.grid.add_to_tile(tile, stretch));
-        }
-        stretch
     }
+}
 
-    fn paint_box(&mut self, bounds: &Aabb, wanted: u32) -> u32 {
-        self.paint(Outline::of_whole_screen(), bounds, wanted)
-    }
-
-    /// Gives the stretch of each fragment.
-    fn paint_fragments(
-        &mut self,
-        sorted: &SortedIslands,
-        range: &DrawRange,
-        island: &Island,
-    ) -> Vec<u32> {
-        self.points.clear();
-        let members: Vec<_> = (0..range.meshes.len())
-            .map(|member| {
-                (
-                    self.points.len(),
-                    sorted.project_member(range, member, &mut self.points),
-                )
-            })
-            .collect();
-        let (list, mut stretches) = (range.order.index_list(), Vec::new());
-        for run in &list.runs {
-            let (first_point, culled) = members[run.member as usize];
-            let wanted = island.stretches[run.member as usize];
-            for triangle in list.triangles(run) {
-                let corners = triangle.map(|index| self.points[first_point + index as usize]);
-                stretches.push(
-                    match culled == Some(sorted.projection.shown_side(corners)) {
-                        true => wanted,
-                        false => {
-                            let outline =
-                                outline_of(corners).unwrap_or_else(Outline::of_whole_screen);
-                            self.paint(outline, &screen_box(corners), wanted)
-                        }
-                    },
-                );
-            }
-        }
-        stretches
+/// Moves each unit on to the latest stretch of those that it covers.
+fn hold_covering_back(units: &mut [Unit], mut painter: Painter) {
+    for Unit { footprint, stretch } in units {
+        let Some(own) = footprint else { continue };
+        painter.paint(own, *stretch, |latest| {
+            *stretch = latest;
+            latest
+        });
     }
 }
 

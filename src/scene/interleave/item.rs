@@ -7,7 +7,7 @@ use glam::{DMat3, DVec3, Mat3A, Vec3A, Vec4, Vec4Swizzles};
 use super::projection::{Projection, meet_in_depth, meet_on_screen, screen_box};
 use crate::{
     geometry::{Aabb, box_corners},
-    scene::input::{ExternalItem, SortKey},
+    scene::input::{ExternalItem, Placing, SortKey},
 };
 
 /// An item of unknown size is taken to reach this far across the screen, which is 2 wide. Many such
@@ -24,7 +24,7 @@ pub(super) struct ScreenItem {
     /// Its place among the items as they were given.
     pub index: u32,
     pub sort_key: SortKey,
-    pub is_pinned: bool,
+    pub placing: Placing,
     pub is_size_known: bool,
     /// Its box has no depth, so it lies wherever its box does.
     is_flat: bool,
@@ -114,7 +114,7 @@ impl ScreenItem {
             .fold(0.0, f64::max);
         let ball = at_its_depth(projection.box_of_ball(centre, radius as f32));
         let turned_bounds = ball.with(bounds.least).with(bounds.most);
-        let bounds = if item.is_pinned {
+        let bounds = if item.placing != Placing::ByBox {
             turned_bounds
         } else {
             bounds
@@ -122,7 +122,7 @@ impl ScreenItem {
         Self {
             index,
             sort_key: item.sort_key,
-            is_pinned: item.is_pinned,
+            placing: item.placing,
             is_size_known,
             is_flat: is_size_known
                 && world_axes.determinant().abs() <= f64::from(tolerance) * radius * radius,
@@ -143,7 +143,27 @@ impl ScreenItem {
     /// Whether the side of every fragment can be told from its shape, so that it has no need of the
     /// default order.
     pub(super) fn is_known(&self) -> bool {
-        self.is_flat && !self.is_pinned
+        self.is_flat && !self.is_pinned()
+    }
+
+    /// Whether it keeps its place in the default order, whatever its box says.
+    #[inline]
+    pub(super) fn is_pinned(&self) -> bool {
+        self.placing != Placing::ByBox
+    }
+
+    /// Whether its centre is on the eye's side of a projected triangle's plane.
+    pub(super) fn is_above(&self, corners: [Vec4; 3], projection: &Projection) -> bool {
+        (self.height_above(corners, projection)).is_some_and(|(height, _)| height > self.tolerance)
+    }
+
+    /// That of its centre, and the normal on the eye's side. `None` if the triangle has no area.
+    #[inline]
+    fn height_above(&self, corners: [Vec4; 3], projection: &Projection) -> Option<(f32, Vec3A)> {
+        let [a, b, c] = corners.map(Vec3A::from_vec4);
+        let normal = (b - a).cross(c - a).try_normalize()?;
+        let normal = normal * normal.dot(projection.toward_eye(corners[0])).signum();
+        Some((normal.dot(Vec3A::from_vec4(self.centre) - a), normal))
     }
 
     pub(super) fn is_larger_than(&self, bounds: &Aabb) -> bool {
@@ -154,7 +174,7 @@ impl ScreenItem {
     #[inline]
     pub(super) fn vote_of(&self, voter: &Voter, projection: &Projection) -> i64 {
         match voter.corners {
-            _ if self.is_pinned => self.vote_by_default(voter),
+            _ if self.is_pinned() => self.vote_by_default(voter),
             Some(corners) => self.vote_of_fragment(corners, voter, projection),
             None => signed(
                 self.is_nearer_than_centre_of(&voter.bounds),
@@ -167,7 +187,7 @@ impl ScreenItem {
     #[inline]
     fn vote_by_default(&self, voter: &Voter) -> i64 {
         signed(
-            voter.sort_key < self.sort_key,
+            voter.sort_key <= self.sort_key,
             self.weight_of(&voter.bounds),
         )
     }
@@ -204,12 +224,9 @@ impl ScreenItem {
     #[inline]
     fn vote_of_fragment(&self, corners: [Vec4; 3], voter: &Voter, projection: &Projection) -> i64 {
         let bounds = &voter.bounds;
-        let [a, b, c] = corners.map(Vec3A::from_vec4);
-        let Some(normal) = (b - a).cross(c - a).try_normalize() else {
+        let Some((height, normal)) = self.height_above(corners, projection) else {
             return 0;
         };
-        let normal = normal * normal.dot(projection.toward_eye(corners[0])).signum();
-        let height = normal.dot(Vec3A::from_vec4(self.centre) - a);
         let is_clear_of_plane = height.abs() >= (self.half_axes * normal).abs().element_sum();
         // A mesh with a volume may be anywhere in its box, and on both sides of its centre.
         let may_be_inside =

@@ -17,6 +17,7 @@ mod default_order;
 mod delays;
 mod item;
 mod item_index;
+mod painter;
 mod positions;
 mod projection;
 mod sequence;
@@ -31,7 +32,7 @@ use rustc_hash::FxHashMap;
 
 use super::{
     indices::IslandOrder,
-    input::{CameraView, ExternalItem},
+    input::{CameraView, ExternalItem, Placing},
     meshes::Slot,
     output::{DrawRange, SortedDraws},
 };
@@ -67,7 +68,7 @@ impl Interleaver {
                 centre: least.midpoint(most).as_vec3(),
                 half_axes: Mat3::ZERO,
                 sort_key: (sorted.sort_key)(entry.id),
-                is_pinned: entry.mesh.depth_bias != 0.0,
+                placing: Placing::ByBox.with_bias(entry.mesh.depth_bias),
             }
         };
         let all: Vec<_> = view
@@ -77,8 +78,7 @@ impl Interleaver {
             .chain(degenerate.iter().map(as_item))
             .collect();
         let items = ScreenItem::in_default_order(&all, &sorted.projection);
-        let barriers = items.iter().filter(|item| !item.is_known());
-        let barriers: Vec<_> = barriers.map(|item| item.sort_key).collect();
+        let barriers: Vec<_> = items.iter().filter(|item| !item.is_known()).collect();
         let arranged = default_order::arrange(sorted, &barriers, budget.deadline().is_set());
         let sorted = &SortedIslands {
             ranges: &arranged.ranges,
@@ -86,7 +86,7 @@ impl Interleaver {
             ..*sorted
         };
         let mut allowed =
-            (self.voting).allowed_positions(sorted, &arranged.is_mixed, &items, budget);
+            (self.voting).allowed_positions(sorted, &arranged.departures, &items, budget);
         prefer_default_order(&items, &mut allowed, &arranged.barrier_positions);
         let mut delays = Delays::new(&self.voting, sorted, budget);
         let positions = positions::choose(&items, allowed, &mut delays);

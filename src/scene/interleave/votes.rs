@@ -8,6 +8,7 @@ use std::ops::Range;
 use glam::{DMat4, DVec3, Vec4};
 
 use super::{
+    default_order::Departure,
     item::{ScreenItem, Voter},
     item_index::ItemIndex,
     projection::{Projection, meet_in_depth, meet_on_screen, screen_box},
@@ -122,12 +123,11 @@ pub(super) struct Voting {
 }
 
 impl Voting {
-    /// For each item. They come in the default order. `is_mixed` tells for each island whether its
-    /// fragments must vote one by one, even if no item reaches into it.
+    /// For each item. They come in the default order. There is a departure for each island.
     pub(super) fn allowed_positions(
         &mut self,
         sorted: &SortedIslands,
-        is_mixed: &[bool],
+        departures: &[Departure],
         items: &[ScreenItem],
         budget: &Budget,
     ) -> Vec<Allowed> {
@@ -142,7 +142,7 @@ impl Voting {
         let mut index = index_of_every(step);
         self.project(
             sorted,
-            is_mixed,
+            departures,
             &index,
             if has_budget {
                 MOST_FRAGMENTS
@@ -192,7 +192,7 @@ impl Voting {
         depths.sort_unstable_by(f32::total_cmp);
         let allowed = |(at, item): (usize, &ScreenItem)| {
             // The votes for another item say nothing about the default order.
-            let has_no_votes = item.is_pinned && at % step != 0;
+            let has_no_votes = item.is_pinned() && at % step != 0;
             let tally = if has_no_votes {
                 &Tally::EMPTY
             } else {
@@ -237,7 +237,7 @@ impl Voting {
             });
             index.on_screen_with(&hull, |own| {
                 let (item, tally) = (&items[own * step], &mut section.tallies[own]);
-                if !item.is_pinned && !meet_in_depth(&item.bounds, &hull) {
+                if !item.is_pinned() && !meet_in_depth(&item.bounds, &hull) {
                     return tally.add(item.vote_of_block(block, &hull), &positions);
                 }
                 for voter in block
@@ -273,7 +273,7 @@ impl Voting {
     fn project(
         &mut self,
         sorted: &SortedIslands,
-        is_mixed: &[bool],
+        departures: &[Departure],
         index: &ItemIndex,
         most_fragments: usize,
     ) {
@@ -283,28 +283,27 @@ impl Voting {
             sorted
                 .ranges
                 .iter()
-                .zip(sorted.bounds)
-                .map(|(range, &bounds)| {
+                .zip(sorted.bounds.iter().zip(departures))
+                .map(|(range, (&bounds, departure))| {
                     let start = end;
                     end += range.indices.end / 3;
                     ScreenIsland {
                         bounds: sorted.projection.box_of_bounds(bounds),
                         positions: start..end,
-                        sort_key: (sorted.sort_key)(range.meshes[0]),
+                        sort_key: departure.cap((sorted.sort_key)(range.meshes[0])),
                         first_member: None,
                     }
                 }),
         );
 
-        let mut entered: Vec<_> = (self.islands.iter_mut().zip(sorted.ranges).zip(is_mixed))
-            .filter(|((island, _), is_mixed)| **is_mixed || index.reaches_into(&island.bounds))
-            .map(|(own, _)| own)
+        let mut entered: Vec<_> = (self.islands.iter_mut().zip(sorted.ranges).zip(departures))
+            .filter(|((island, _), own)| own.is_mixed || index.reaches_into(&island.bounds))
             .collect();
-        entered.sort_by_key(|(island, _)| island.positions.len());
+        entered.sort_by_key(|((island, _), _)| island.positions.len());
         self.members.clear();
         self.points.clear();
         let mut fragments = 0;
-        for (island, range) in entered {
+        for ((island, range), departure) in entered {
             fragments += island.positions.len();
             if fragments > most_fragments {
                 break;
@@ -314,7 +313,7 @@ impl Voting {
                 self.members.push(ProjectedMember {
                     first_point: self.points.len(),
                     culled: sorted.project_member(range, member, &mut self.points),
-                    sort_key: (sorted.sort_key)(id),
+                    sort_key: departure.cap((sorted.sort_key)(id)),
                 });
             }
         }

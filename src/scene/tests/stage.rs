@@ -9,7 +9,7 @@ use crate::{
     oracle::{Oracle, Painted, Rays, Surface, Verdict},
     scene::{
         CameraId, CameraView, CutPolicy, DrawRange, ExternalItem, Facing, FrameSettings, MeshId,
-        Run, Scene, SceneMesh, Shape, SortKey, SortedDraws, Stamp, VisibleMesh,
+        Placing, Run, Scene, SceneMesh, Shape, SortKey, SortedDraws, Stamp, VisibleMesh,
     },
     scenes::{point, rotation, sphere},
 };
@@ -55,7 +55,7 @@ pub struct Item {
     pub centre: Vec3,
     pub half_axes: Mat3,
     pub depth_bias: f32,
-    pub is_pinned: bool,
+    pub placing: Placing,
 }
 
 #[derive(Default)]
@@ -165,7 +165,7 @@ impl Stage {
             centre: item.centre,
             half_axes: item.half_axes,
             sort_key: key_at(item.centre, item.depth_bias, u32::MAX),
-            is_pinned: item.is_pinned || item.depth_bias != 0.0,
+            placing: item.placing.with_bias(item.depth_bias),
         });
         let request = CameraView {
             camera: CameraId(camera),

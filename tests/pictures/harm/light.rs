@@ -1,10 +1,11 @@
 //! Cutting and merging do not change how a mesh is lit.
 
 use bevy::light::NotShadowCaster;
+use bevy::math::Affine2;
 use bevy::prelude::*;
 use bevy::render::render_resource::TextureFormat;
 
-use super::{assert_harmless, default_stage};
+use super::{assert_harmless, default_stage_sized};
 use crate::harness::scenery::{colour, spawn_sun};
 use crate::invisible_cuts::{ripples, spawn_blades};
 use crate::meshes::positions;
@@ -29,6 +30,8 @@ fn lit(number: usize, bumps: Option<Handle<Image>>, is_two_sided: bool) -> Stand
         base_color: colour(number).with_alpha(0.8),
         alpha_mode: AlphaMode::Blend,
         normal_map_texture: bumps,
+        // Ripples of a few pixels would show the least shift of a vertex.
+        uv_transform: Affine2::from_scale(Vec2::splat(0.25)),
         perceptual_roughness: 0.35,
         double_sided: is_two_sided,
         cull_mode: plain.cull_mode.filter(|_| !is_two_sided),
@@ -38,7 +41,7 @@ fn lit(number: usize, bumps: Option<Handle<Image>>, is_two_sided: bool) -> Stand
 
 /// Checks `side` by `side` copies, with and without a normal map, cut and whole. Every other is mirrored.
 fn assert_lit_as_in_bevy(mesh: Mesh, is_two_sided: bool, side: usize) {
-    let stage = &mut default_stage(|_| {});
+    let stage = &mut default_stage_sized(640, |_| {});
     // A late frame would not be cut.
     edit_settings(stage, |settings| settings.budget = None);
     spawn_sun(stage, Vec3::new(2.0, 1.5, 3.0));

@@ -7,7 +7,7 @@ use bevy::prelude::*;
 use bevy::render::render_resource::Face;
 
 use super::materials::{add_materials, biased, mask, one_sided, writing_depth};
-use super::{assert_harmless, assert_harmless_around, default_stage};
+use super::{assert_harmless, assert_harmless_around, default_stage, default_stage_sized};
 use crate::animation::{Puppet, skinned};
 use crate::depth_sorted::solid;
 use crate::harness::scenery::{coloured_by_face, glass, tinted};
@@ -158,7 +158,7 @@ fn a_keyhole_is_cut_through_all_the_fog_behind_it() {
 
 /// Draws the meshes with plain materials, and then holds them to that picture as they write depth.
 fn assert_exact_while_writing_depth(meshes: &[(Mesh, bool)]) {
-    let stage = &mut default_stage(add_materials);
+    let stage = &mut default_stage_sized(900, add_materials);
     let white = || tinted(Color::WHITE.with_alpha(0.5));
     stage.look_from(Vec3::new(0.8, 0.5, 4.0), Vec3::ZERO);
     let settle_exactly = |stage: &mut Stage| {

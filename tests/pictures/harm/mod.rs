@@ -24,7 +24,13 @@ use crate::tracking::stats_of_last_frame;
 use crate::tracking_scope::left_to_bevy;
 
 pub fn default_stage(extend: fn(&mut App)) -> Stage {
+    default_stage_sized(StageOptions::default().size.x, extend)
+}
+
+/// On a large one, the pixels along edges, which the rounding of cut vertices moves, count for little.
+fn default_stage_sized(side: u32, extend: fn(&mut App)) -> Stage {
     let mut stage = Stage::with(StageOptions {
+        size: UVec2::splat(side),
         extend,
         ..default()
     });

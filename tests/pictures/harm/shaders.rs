@@ -62,6 +62,26 @@ fn billboards_stay_between_the_glass_before_and_behind_them() {
     );
 }
 
+#[test]
+fn smoke_over_a_lake_stays_before_a_far_buoy() {
+    let stage = &mut default_stage(add_materials);
+    // Bevy draws the lake last, since its centre is nearest.
+    let lake = Plane3d::default().mesh().size(8.0, 16.0);
+    stage.spawn(lake, glass(0), Transform::from_xyz(0.0, -0.4, 1.0));
+    stage.spawn(
+        Rectangle::new(2.0, 2.5),
+        glass(1),
+        Transform::from_xyz(0.0, 1.0, -4.0),
+    );
+    let place = Transform::from_xyz(0.3, 0.4, 0.0);
+    let real = stage.spawn(Rectangle::new(1.0, 1.0), glass(2), place);
+    stage.judge().assert_right("a real quad");
+    let truth = stage.frame();
+    stage.world().despawn(real);
+    stage.spawn(Rectangle::new(1.0, 1.0), billboard(2), place);
+    Comparison::new(&stage.settle(), &truth).assert_right("a billboard");
+}
+
 fn spawn_shells(stage: &mut Stage, mesh: &Handle<Mesh>, count: usize) {
     for shell in 0..count {
         let base = biased(one_sided(shell), 0.01 * shell as f32);
