@@ -2,6 +2,7 @@
 
 use std::{borrow::Cow, ops::Deref};
 
+pub use bevy::math::bounding::{Aabb3d, BoundingVolume, IntersectsVolume};
 pub use bevy::pbr::{
     MaterialBindGroupAllocator, MaterialBindGroupAllocators, MaterialBindGroupIndex,
     MaterialBindGroupSlot, MaterialBindingId,

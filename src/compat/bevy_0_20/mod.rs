@@ -8,6 +8,7 @@ pub use bevy::render::material_bind_groups::{
     MaterialBindGroupAllocator, MaterialBindGroupAllocators, MaterialBindGroupIndex,
     MaterialBindGroupSlot, MaterialBindingId,
 };
+pub use bevy::shape::{Aabb3d, BoundingVolume, IntersectsVolume};
 use bevy::{
     ecs::system::SystemParamItem,
     pbr::{MeshTransforms, MeshUniform, MorphDescriptorIndex},

@@ -1,15 +1,11 @@
 //! Finds the meshes that depend on the depths that others write.
 
-use bevy::{
-    ecs::entity::EntityHashSet,
-    math::bounding::{Aabb3d, BoundingVolume, IntersectsVolume},
-    prelude::*,
-    render::render_resource::CompareFunction,
-};
+use bevy::{ecs::entity::EntityHashSet, prelude::*, render::render_resource::CompareFunction};
 use rustc_hash::FxHashMap;
 
 use super::pipelines::PipelineInfo;
 use crate::{
+    compat::{Aabb3d, BoundingVolume, IntersectsVolume},
     geometry::Facing,
     render::extract::{SharedPart, Sharer},
 };

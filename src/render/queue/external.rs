@@ -5,13 +5,13 @@
 use bevy::{
     core_pipeline::core_3d::{Transparent3d, TransparentSortingInfo3d},
     ecs::system::SystemParam,
-    math::bounding::Aabb3d,
     prelude::*,
     render::{render_phase::ViewRangefinder3d, sync_world::MainEntity},
 };
 
 use super::properties::PropertyReader;
 use crate::{
+    compat::Aabb3d,
     render::extract::AabbRequests,
     scene::{ExternalItem, Placing, SortKey},
 };

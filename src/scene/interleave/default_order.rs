@@ -14,8 +14,9 @@ use glam::DVec3;
 
 use super::{
     item::ScreenItem,
+    item_index::ItemIndex,
     painter::{Footprint, Painter},
-    projection::Projection,
+    projection::{Projection, meet_on_screen},
     tiles::{TileMaxima, tiles_across},
     votes::SortedIslands,
 };
@@ -127,6 +128,7 @@ pub(super) fn arrange(
         units_of.push(start..units.len());
     }
     if let Some(across) = across {
+        follow_guesses(&mut units, barriers, &sorted.projection);
         bring_covered_forward(
             &mut units,
             barriers,
@@ -237,6 +239,32 @@ fn add_fragments(
                 stretch: island.stretches[run.member as usize],
             }
         }));
+    }
+}
+
+/// Puts the fragments near a barrier of unknown size on their true side of its centre. Their votes would
+/// otherwise draw it past others that it may well overlap, and which have no vote.
+fn follow_guesses(units: &mut [Unit], barriers: &[&ScreenItem], projection: &Projection) {
+    let is_guessed = |(_, item): &(u32, &&ScreenItem)| !item.is_size_known && !item.is_pinned();
+    let guessed: Vec<_> = (0..).zip(barriers).filter(is_guessed).collect();
+    let index = ItemIndex::new(guessed.iter().map(|(_, item)| &item.bounds));
+    for Unit { footprint, stretch } in units {
+        let Some(Footprint {
+            bounds,
+            corners: Some(corners),
+        }) = *footprint
+        else {
+            continue;
+        };
+        index.on_screen_with(&bounds, |found| {
+            let (at, item) = guessed[found];
+            match item.vote_by_shape(corners, &bounds, projection) {
+                _ if !meet_on_screen(&item.bounds, &bounds) => {}
+                Some(1..) => *stretch = at.min(*stretch),
+                Some(..=-1) => *stretch = (at + 1).max(*stretch),
+                _ => {}
+            }
+        });
     }
 }
 

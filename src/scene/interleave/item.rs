@@ -175,7 +175,8 @@ impl ScreenItem {
     pub(super) fn vote_of(&self, voter: &Voter, projection: &Projection) -> i64 {
         match voter.corners {
             _ if self.is_pinned() => self.vote_by_default(voter),
-            Some(corners) => self.vote_of_fragment(corners, voter, projection),
+            Some(corners) => (self.vote_by_shape(corners, &voter.bounds, projection))
+                .unwrap_or_else(|| self.vote_by_default(voter)),
             None => signed(
                 self.is_nearer_than_centre_of(&voter.bounds),
                 self.weight_of(&voter.bounds)
@@ -221,30 +222,35 @@ impl ScreenItem {
         }
     }
 
+    /// That of a fragment with these `bounds` on screen. `None` if the shapes do not tell.
     #[inline]
-    fn vote_of_fragment(&self, corners: [Vec4; 3], voter: &Voter, projection: &Projection) -> i64 {
-        let bounds = &voter.bounds;
+    pub(super) fn vote_by_shape(
+        &self,
+        corners: [Vec4; 3],
+        bounds: &Aabb,
+        projection: &Projection,
+    ) -> Option<i64> {
         let Some((height, normal)) = self.height_above(corners, projection) else {
-            return 0;
+            return Some(0);
         };
         let is_clear_of_plane = height.abs() >= (self.half_axes * normal).abs().element_sum();
         // A mesh with a volume may be anywhere in its box, and on both sides of its centre.
         let may_be_inside =
             !self.is_flat && !is_clear_of_plane && meet_in_depth(&self.bounds, bounds);
         if may_be_inside || height.abs() <= self.tolerance {
-            return self.vote_by_default(voter);
+            return None;
         }
         if meet_on_screen(&self.centre_box, bounds) && covers(corners, self.centre) {
-            return signed(height >= 0.0, COVERS_CENTRE);
+            return Some(signed(height >= 0.0, COVERS_CENTRE));
         }
         let is_nearer = self.is_nearer_than_centre_of(bounds);
         let is_level = (bounds.least.z..=bounds.most.z).contains(&self.depth());
-        match is_clear_of_plane || is_level {
+        Some(match is_clear_of_plane || is_level {
             // If the plane and the depths disagree, no ray meets both.
             true if !meet_in_depth(&self.bounds, bounds) && is_nearer != (height >= 0.0) => 0,
             true => signed(height >= 0.0, self.weight_of(bounds)),
             false => signed(is_nearer, self.weight_of(bounds)),
-        }
+        })
     }
 
     #[inline]

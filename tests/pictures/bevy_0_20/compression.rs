@@ -4,7 +4,7 @@ use bevy::asset::RenderAssetUsages;
 use bevy::mesh::{AttributeQuantization, MeshCompressionArgs};
 use bevy::prelude::*;
 use bevy::render::view::NoIndirectDrawing;
-use bevy_depth_cut::{DisplacedPositions, Reason};
+use bevy_depth_cut::{DisplacedPositions, Reason, SortOnly};
 
 use crate::animation::{Puppet, block, morphed, skinned};
 use crate::game::vertex_shaders::{Bend, add_material};
@@ -105,7 +105,7 @@ fn what_cannot_be_decoded_is_left_to_bevy_with_its_reason() {
     // Its shader knows nothing of compression, so it compiles only with the UVs alone compressed.
     let mut bent = Mesh::from(Rectangle::new(1.0, 1.0));
     bent.compress_uv0().unwrap();
-    let bent = stage.spawn(bent, Bend::wind(0.3).on(glass(0)), at(-1.3));
+    let bent = stage.spawn(bent, Bend::wind(0.3).on(glass(0)), (at(-1.3), SortOnly));
     let mut without_box = card();
     without_box.asset_usage = RenderAssetUsages::RENDER_WORLD;
     let without_box = stage.spawn(without_box, glass(1), at(0.0));

@@ -2,15 +2,10 @@
 
 use std::{collections::BTreeSet, hash::BuildHasher};
 
-use bevy::{
-    ecs::entity::EntityHashMap,
-    math::{
-        Affine3A,
-        bounding::{Aabb3d, BoundingVolume},
-    },
-    prelude::*,
-};
+use bevy::{ecs::entity::EntityHashMap, math::Affine3A, prelude::*};
 use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use crate::compat::{Aabb3d, BoundingVolume};
 
 /// The GPU gives two meshes the very same vertices only if it rounds alike for both. So they must be
 /// turned and scaled alike, and be apart by nothing or by a round number, as on a grid of voxels.
@@ -154,9 +149,8 @@ impl MeshIndex {
 
 #[cfg(test)]
 mod tests {
-    use bevy::math::bounding::IntersectsVolume;
-
     use super::*;
+    use crate::compat::IntersectsVolume;
 
     #[test]
     fn a_search_finds_all_boxes_that_meet_it_and_few_others() {

@@ -2,14 +2,10 @@
 
 use std::{hash::BuildHasher, sync::Arc};
 
-use bevy::{
-    math::{Affine3A, bounding::Aabb3d},
-    platform::hash::FixedHasher,
-    prelude::*,
-};
+use bevy::{math::Affine3A, platform::hash::FixedHasher, prelude::*};
 use rustc_hash::FxHashMap;
 
-use crate::render::mesh::MeshTriangles;
+use crate::{compat::Aabb3d, render::mesh::MeshTriangles};
 
 /// One of the meshes that have some triangles in common.
 #[derive(Clone, Copy)]

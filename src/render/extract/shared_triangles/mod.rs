@@ -18,7 +18,7 @@ use bevy::{
         entity::{EntityHashMap, EntityHashSet},
         system::SystemParam,
     },
-    math::{Affine3A, bounding::Aabb3d},
+    math::Affine3A,
     mesh::skinning::SkinnedMesh,
     prelude::*,
     render::{
@@ -32,7 +32,10 @@ use super::{
     materials::PreparedMaterials, meshes::MainWorldMeshes, settings::ExtractedSettings,
     timer::TrackingTimer,
 };
-use crate::render::mesh::{MeshStore, MeshTriangles};
+use crate::{
+    compat::Aabb3d,
+    render::mesh::{MeshStore, MeshTriangles},
+};
 use index::{Alignment, MeshIndex};
 use matching::{Compared, find_shared_parts};
 pub use matching::{SharedPart, Sharer};
