@@ -4,28 +4,23 @@
 //! known may overlap both, and can be right only if all that the default order has before it does come
 //! first. Such items are *barriers*, and a *stretch* is what lies between two of them.
 //!
-//! Each fragment goes into the stretch of its mesh, unless that would put it before one that it covers. Then
-//! the covered one goes earlier if it lies behind the barriers between them, and else the other goes later.
-//! So the order stays exact. Where the default order is right, no fragment leaves its mesh's stretch.
+//! Each fragment goes into the stretch of its mesh, unless that would put it before one that it covers
+//! ([`conflicts`]). So the order stays exact, and follows the default order wherever that is right.
 
 use std::{ops::Range, sync::Arc};
 
 use glam::DVec3;
 
 use super::{
+    conflicts::{self, Unit},
     item::ScreenItem,
-    item_index::ItemIndex,
-    painter::{Footprint, Painter},
-    projection::{Projection, meet_on_screen},
+    painter::Footprint,
     tiles::{TileMaxima, tiles_across},
     votes::SortedIslands,
 };
 use crate::{
     geometry::{Aabb, box_around},
-    scene::{
-        input::{Placing, SortKey},
-        output::DrawRange,
-    },
+    scene::{input::SortKey, output::DrawRange},
 };
 
 /// Within a budget, at most this many fragments are placed one by one. The largest islands beyond that
@@ -78,13 +73,6 @@ struct Piece {
     is_mixed: bool,
 }
 
-/// A fragment, or an island that stays whole.
-struct Unit {
-    /// `None` if it is culled.
-    footprint: Option<Footprint>,
-    stretch: u32,
-}
-
 /// `barriers` are in the default order.
 pub(super) fn arrange(
     sorted: &SortedIslands,
@@ -128,14 +116,7 @@ pub(super) fn arrange(
         units_of.push(start..units.len());
     }
     if let Some(across) = across {
-        follow_guesses(&mut units, barriers, &sorted.projection);
-        bring_covered_forward(
-            &mut units,
-            barriers,
-            &sorted.projection,
-            Painter::new(across),
-        );
-        hold_covering_back(&mut units, Painter::new(across));
+        conflicts::resolve(&mut units, barriers, &sorted.projection, across);
     }
 
     let mut pieces = Vec::with_capacity(islands.len());
@@ -239,78 +220,6 @@ fn add_fragments(
                 stretch: island.stretches[run.member as usize],
             }
         }));
-    }
-}
-
-/// Puts the fragments near a barrier of unknown size on their true side of its centre. Their votes would
-/// otherwise draw it past others that it may well overlap, and which have no vote.
-fn follow_guesses(units: &mut [Unit], barriers: &[&ScreenItem], projection: &Projection) {
-    let is_guessed = |(_, item): &(u32, &&ScreenItem)| !item.is_size_known && !item.is_pinned();
-    let guessed: Vec<_> = (0..).zip(barriers).filter(is_guessed).collect();
-    let index = ItemIndex::new(guessed.iter().map(|(_, item)| &item.bounds));
-    for Unit { footprint, stretch } in units {
-        let Some(Footprint {
-            bounds,
-            corners: Some(corners),
-        }) = *footprint
-        else {
-            continue;
-        };
-        index.on_screen_with(&bounds, |found| {
-            let (at, item) = guessed[found];
-            match item.vote_by_shape(corners, &bounds, projection) {
-                _ if !meet_on_screen(&item.bounds, &bounds) => {}
-                Some(1..) => *stretch = at.min(*stretch),
-                Some(..=-1) => *stretch = (at + 1).max(*stretch),
-                _ => {}
-            }
-        });
-    }
-}
-
-/// Moves each unit toward the earliest stretch of those that cover it, past the barriers that are in front
-/// of it. It passes none whose place was asked for, since that may be a mask.
-fn bring_covered_forward(
-    units: &mut [Unit],
-    barriers: &[&ScreenItem],
-    projection: &Projection,
-    mut painter: Painter,
-) {
-    let is_asked = |&at: &usize| barriers[at].placing == Placing::AsAsked;
-    let asked: Vec<usize> = (0..barriers.len()).filter(is_asked).collect();
-    // The painter finds the greatest number, so stretches are counted from the last.
-    let reversed = |stretch: u32| barriers.len() as u32 - stretch;
-    for Unit { footprint, stretch } in units.iter_mut().rev() {
-        let Some(own) = footprint else { continue };
-        painter.paint(own, reversed(*stretch), |earliest| {
-            let (earliest, end) = (reversed(earliest) as usize, *stretch as usize);
-            let last_asked = asked[..asked.partition_point(|&at| at < end)].last();
-            let start = earliest.max(last_asked.map_or(0, |at| at + 1));
-            let between = &barriers[start..end];
-            let not_nearer = between.partition_point(|item| item.depth() <= own.bounds.most.z);
-            let is_in_front = |item: &ScreenItem| {
-                item.depth() >= own.bounds.least.z
-                    && own
-                        .corners
-                        .is_some_and(|corners| item.is_above(corners, projection))
-            };
-            let behind = between[..not_nearer]
-                .iter()
-                .rposition(|item| !is_in_front(item));
-            *stretch = (start + behind.map_or(0, |at| at + 1)) as u32;
-            reversed(*stretch)
-        });
-    }
-}
-
-/// Moves each unit on to the latest stretch of those that it covers.
-fn hold_covering_back(units: &mut [Unit], mut painter: Painter) {
-    for Unit { footprint, stretch } in units {
-        let Some(own) = footprint else { continue };
-        painter.paint(own, *stretch, |latest| {
-            *stretch = latest;
-            latest
-        });
     }
 }
 

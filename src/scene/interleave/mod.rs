@@ -13,6 +13,7 @@
 //!
 //! A mesh without area, such as a billboard that a vertex shader opens, is placed in the same way.
 
+mod conflicts;
 mod default_order;
 mod delays;
 mod item;

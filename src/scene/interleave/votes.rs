@@ -237,7 +237,8 @@ impl Voting {
             });
             index.on_screen_with(&hull, |own| {
                 let (item, tally) = (&items[own * step], &mut section.tallies[own]);
-                if !item.is_pinned() && !meet_in_depth(&item.bounds, &hull) {
+                // A guessed box takes in much that the item does not meet, as only each plane can tell.
+                if item.is_size_known && !item.is_pinned() && !meet_in_depth(&item.bounds, &hull) {
                     return tally.add(item.vote_of_block(block, &hull), &positions);
                 }
                 for voter in block

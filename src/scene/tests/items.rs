@@ -273,3 +273,34 @@ fn a_mesh_without_area_is_drawn_between_the_walls_around_it_until_it_opens() {
     let view = stage.look(Vec3::new(2.0, 9.0, 14.0), Vec3::ZERO);
     assert!(stage.exact_frame(view).report.counts.piercings > 0);
 }
+
+#[test]
+fn a_curtain_of_unknown_size_that_hangs_into_a_lake_stays_between_the_buoys() {
+    for seed in 0..30 {
+        let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(seed));
+        let water = shape(&lake([1, 3, 16][seed as usize % 3]));
+        stage.set(0, at(&water, point(random).with_y(0.0)));
+        let buoy = shape(&cuboid(Vec3::splat(-0.2), Vec3::new(0.2, 0.8, 0.2)));
+        let mut afloat =
+            |id: usize| point(random) * Vec3::new(3.0, 0.0, 0.5) + Vec3::Z * [2.0, -2.0][id % 2];
+        let places: Vec<Vec3> = (0..12).map(&mut afloat).collect();
+        (1..)
+            .zip(&places)
+            .for_each(|(id, &place)| stage.set(id, at(&buoy, place)));
+        stage.items = vec![item(Vec3::Y * 0.3, Vec3::ZERO)];
+        let view = stage.look(Vec3::new(0.0, 1.5, 5.0), Vec3::ZERO);
+        let draws = stage.exact_frame(view);
+        // What is under water may have to go with the lake, so only the last fragment of each counts.
+        let mut last_layers = [None; 13];
+        for range in &draws.ranges {
+            for run in range.runs() {
+                last_layers[range.meshes[run.member as usize].key as usize] = Some(range.layer);
+            }
+        }
+        assert_eq!(
+            last_layers[1..],
+            [Some(1), Some(0)].repeat(6),
+            "seed {seed}"
+        );
+    }
+}

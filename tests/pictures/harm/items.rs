@@ -6,8 +6,7 @@ use bevy_depth_cut::NoDepthCut;
 
 use super::{assert_harmless, assert_harmless_around, default_stage};
 use crate::harness::Stage;
-use crate::harness::scenery::{glass, point};
-use crate::invisible_cuts::spawn_blades;
+use crate::harness::scenery::{glass, point, triangles};
 
 fn spawn_lake(stage: &mut Stage, subdivisions: u32) {
     let lake = Plane3d::default().mesh().size(12.0, 12.0);
@@ -65,8 +64,9 @@ fn a_curtain_of_unknown_size_stays_between_the_panes_before_and_behind_it() {
             Transform::from_translation(place),
         );
     }
-    // They join all the panes into one island.
-    spawn_blades(stage);
+    // Its box joins all the panes into one island.
+    let corners = [-3.0, 3.0].map(|end| Vec3::AXES.map(|axis| end + 0.1 * axis));
+    stage.spawn(triangles(&corners), glass(0), ());
     let stats = assert_harmless_around(
         stage,
         "panes",
