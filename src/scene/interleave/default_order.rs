@@ -15,8 +15,8 @@ use super::{
     conflicts::{self, Unit},
     item::ScreenItem,
     painter::Footprint,
+    sorted_islands::SortedIslands,
     tiles::{TileMaxima, tiles_across},
-    votes::SortedIslands,
 };
 use crate::{
     geometry::{Aabb, box_around},

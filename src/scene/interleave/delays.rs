@@ -9,7 +9,8 @@ use std::ops::Range;
 use super::{
     item::{ScreenItem, Voter},
     projection::{meet_on_screen, outline_of},
-    votes::{SortedIslands, Voting},
+    sorted_islands::SortedIslands,
+    votes::Voting,
 };
 use crate::{geometry::Aabb, order::runs::Outline, work::Budget};
 

@@ -22,6 +22,7 @@ mod painter;
 mod positions;
 mod projection;
 mod sequence;
+mod sorted_islands;
 mod tally;
 mod tiles;
 mod votes;
@@ -42,7 +43,7 @@ use delays::Delays;
 use item::ScreenItem;
 pub(super) use projection::Projection;
 use sequence::Sequence;
-pub(super) use votes::SortedIslands;
+pub(super) use sorted_islands::SortedIslands;
 use votes::{Allowed, Voting};
 
 /// Reuses its memory from frame to frame.
