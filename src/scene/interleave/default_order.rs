@@ -25,7 +25,7 @@ use crate::{
 
 /// Within a budget, at most this many fragments are placed one by one. The largest islands beyond that
 /// stay whole.
-const MAX_FRAGMENTS: usize = 1 << 15;
+const MAX_FRAGMENTS: usize = 1 << 14;
 
 /// A fragment gets about one tile. An island of a few large ones gets at least this many.
 const MIN_TILES_PER_ISLAND: f32 = 16.0;
