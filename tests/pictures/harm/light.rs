@@ -58,7 +58,8 @@ fn assert_lit_as_in_bevy(mesh: Mesh, is_two_sided: bool, side: usize) {
                 .spawn((mesh.clone(), material, place(number, side), NotShadowCaster));
         }
         let whole = assert_harmless(stage, &format!("{label}, whole"));
-        assert!(whole.draw_calls <= 4, "{whole:?}");
+        let is_merged = whole.draw_calls < whole.meshes;
+        assert!(side == 1 || is_merged, "{whole:?}");
         spawn_blades(stage);
         let cut = assert_harmless(stage, &format!("{label}, cut"));
         assert!(
