@@ -146,10 +146,9 @@ pub struct ExternalItem {
 }
 
 /// What is known about the place of an [`ExternalItem`].
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Placing {
     /// It is somewhere in its box, and may go wherever that shows it to belong.
-    #[default]
     ByBox,
     /// Its author has chosen its place in the default order, or has animated it out of its box.
     AsAsked,

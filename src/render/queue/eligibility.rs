@@ -145,29 +145,17 @@ impl Eligibility<'_> {
             Err(Rejection::LeftToBevy(Reason::NotTriangles)) => return Some(Placing::ByBox),
             Err(_) => return None,
         };
-        let properties = self.reader.read(entity).ok();
-        let rest =
-            (self.reader.instances.mesh_asset_id(entity)).and_then(|id| self.store.converted(id));
-        let facts = properties.map(|own| {
-            self.facts(
-                *entity,
-                rest.map(|rest| &**rest),
-                &pipeline,
-                &own,
-                false,
-                camera,
-            )
-        });
-        Some(
-            match facts
-                .as_ref()
-                .map(|facts| (facts.check_shape(), facts.check_order()))
-            {
-                Some((Ok(CutPolicy::Allowed), Ok(()))) if !pipeline.is_animated => Placing::ByBox,
-                Some((Ok(CutPolicy::Allowed | CutPolicy::KeepWhole), _)) => Placing::AsAsked,
-                _ => Placing::Unknown,
-            },
-        )
+        let Ok(properties) = self.reader.read(entity) else {
+            return Some(Placing::Unknown);
+        };
+        let asset = self.reader.instances.mesh_asset_id(entity);
+        let rest = asset.and_then(|id| self.store.converted(id).map(Arc::as_ref));
+        let facts = self.facts(*entity, rest, &pipeline, &properties, false, camera);
+        Some(match (facts.check_shape(), facts.check_order()) {
+            (Ok(CutPolicy::Allowed), Ok(())) if !pipeline.is_animated => Placing::ByBox,
+            (Ok(CutPolicy::Allowed | CutPolicy::KeepWhole), _) => Placing::AsAsked,
+            _ => Placing::Unknown,
+        })
     }
 
     /// Whether a culled mesh would be managed again if it came into view, as far as is known.

@@ -204,11 +204,14 @@ pub fn find_gpu_writes(
     {
         writes.found_written.extend(ended.differing(&store));
     }
+    if writes.in_flight.is_some() {
+        return;
+    }
 
     // The copy of a compressed mesh is decoded, and so cannot be compared.
     let in_use = store.in_use().filter(|mesh| !mesh.was_compressed);
     let count = in_use.clone().count();
-    if writes.in_flight.is_some() || count == 0 {
+    if count == 0 {
         return;
     }
     // WebGL2 copies indices only to other index buffers.

@@ -104,8 +104,11 @@ impl Pipelines<'_> {
 
     /// Follows the shaders that have loaded or changed. Returns whether any pipeline is affected.
     pub fn update_shaders(&mut self) -> bool {
+        if !self.shaders.has_changed {
+            return false;
+        }
         let mut is_affected = false;
-        for info in (self.infos.0.values_mut().flatten()).filter(|_| self.shaders.has_changed) {
+        for info in self.infos.0.values_mut().flatten() {
             let descriptor = self.cache.get_render_pipeline_descriptor(info.original);
             let now = traits_of(descriptor, &self.mesh_pipeline, &self.shaders);
             is_affected |= now != [info.vertex_shader, info.fragment_shader];

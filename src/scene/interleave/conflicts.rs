@@ -45,8 +45,10 @@ fn follow_guesses(units: &mut [Unit], barriers: &[&ScreenItem], projection: &Pro
         };
         index.on_screen_with(&bounds, |found| {
             let (at, item) = guessed[found];
+            if !meet_on_screen(&item.bounds, &bounds) {
+                return;
+            }
             match item.vote_by_shape(corners, &bounds, projection) {
-                _ if !meet_on_screen(&item.bounds, &bounds) => {}
                 Some(1..) => *stretch = at.min(*stretch),
                 Some(..=-1) => *stretch = (at + 1).max(*stretch),
                 _ => {}

@@ -82,7 +82,8 @@ pub(super) fn arrange(
     let stretch_of = |&id| match barriers.is_empty() {
         true => 0,
         false => {
-            barriers.partition_point(|barrier| barrier.sort_key < (sorted.sort_key)(id)) as u32
+            let key = (sorted.sort_key)(id);
+            barriers.partition_point(|barrier| barrier.sort_key < key) as u32
         }
     };
     let islands: Vec<Island> = (sorted.ranges.iter().zip(sorted.bounds))

@@ -55,7 +55,6 @@ pub struct Item {
     pub centre: Vec3,
     pub half_axes: Mat3,
     pub depth_bias: f32,
-    pub placing: Placing,
 }
 
 #[derive(Default)]
@@ -165,7 +164,7 @@ impl Stage {
             centre: item.centre,
             half_axes: item.half_axes,
             sort_key: key_at(item.centre, item.depth_bias, u32::MAX),
-            placing: item.placing.with_bias(item.depth_bias),
+            placing: Placing::ByBox.with_bias(item.depth_bias),
         });
         let request = CameraView {
             camera: CameraId(camera),
