@@ -16,6 +16,7 @@ mod game;
 mod harness;
 #[path = "../../examples/level/scene/mod.rs"]
 mod level;
+mod locks;
 mod materials;
 #[allow(dead_code, reason = "the other benchmark uses the rest")]
 #[path = "../motion_common/mod.rs"]

@@ -8,11 +8,16 @@ use bevy_depth_cut::{CameraStats, DepthCutSettings, DepthCutStats};
 use crate::{
     animation::Animation,
     harness::{Picture, Reference, Stage, StageOptions},
+    locks::Joints,
     materials::{Tints, colour_by_normal},
     motion_common::{cases::Case, filter::Method},
     painting,
     player::Player,
-    procedural::{camera::FIELD_OF_VIEW, motion::Motion},
+    procedural::{
+        camera::{FIELD_OF_VIEW, Orbit},
+        locks,
+        motion::Motion,
+    },
     support::{
         models,
         motion::animated::{AnimatedModel, Materials},
@@ -28,6 +33,7 @@ pub struct SceneApp {
     pub can_be_judged: bool,
     player: Player,
     animation: Option<Animation>,
+    locks: Option<Joints>,
     tints: Tints,
 }
 
@@ -35,9 +41,13 @@ impl SceneApp {
     /// The scene is loaded, and the plugin, if there is one, has not been enabled yet.
     pub fn new(case: Case, method: Method) -> Self {
         let animated = AnimatedModel::named(case.scene.base);
+        let is_locks = case.scene.base == "locks";
         let motion = match &animated {
             Some(animated) => {
                 (case.scene.apply_suffixes(animated.camera_only())).with_playback(case.playback)
+            }
+            None if is_locks => {
+                Motion::empty(Orbit::around(locks::VIEW_RADIUS)).with_playback(case.playback)
             }
             None => case.motion(),
         };
@@ -52,6 +62,7 @@ impl SceneApp {
             player: Player::spawn(stage.world(), &motion, colour_by_normal, material),
             can_be_judged: case.scene.base != "slices"
                 && animated.is_none_or(|model| model.materials == Materials::Tints),
+            locks: is_locks.then(|| Joints::spawn(&mut stage)),
             stage,
             motion,
             animation,
@@ -103,6 +114,9 @@ impl SceneApp {
         self.player.show(world, motion);
         if let Some(animation) = &self.animation {
             animation.seek(world, motion.seconds());
+        }
+        if let Some(joints) = &self.locks {
+            joints.seek(world, motion.seconds());
         }
         self.stage.look_from(motion.eye(), motion.target());
         painting::set_painting(&mut self.stage.app, paints);

@@ -6,7 +6,7 @@ use crate::support::motion::{
 };
 
 /// The scenes that are played when none is named.
-const SCENES: [&str; 30] = [
+const SCENES: [&str; 36] = [
     "smoke",
     "flame",
     "dome",
@@ -16,7 +16,13 @@ const SCENES: [&str; 30] = [
     "waves",
     "phoenix",
     "phoenix culled",
+    "three phoenixes",
     "foxes",
+    "confetti",
+    "locks",
+    "bust",
+    "wine",
+    "werewolf",
     "probe",
     "explode",
     "chunks",

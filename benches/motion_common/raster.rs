@@ -4,12 +4,13 @@
 
 use std::ops::Range;
 
-use glam::{DMat3, DVec3, Mat3, Mat4, Vec3, Vec4Swizzles};
+use glam::{DMat3, DVec3, Mat3, Mat4, Vec3, Vec4, Vec4Swizzles};
 
 use crate::support::motion::{
     colours::{ALPHA, TINTS, vertex_colour},
     procedural::{
         camera::NEAR,
+        locks::strands,
         motion::{Motion, Object},
     },
 };
@@ -25,6 +26,30 @@ pub struct Vertex {
     /// The x, y and w of clip space.
     pub clip: Vec3,
     pub colour: Vec3,
+    /// How far across the texture of [`strands`] it is, if its mesh has that.
+    pub u: Option<f32>,
+}
+
+impl Vertex {
+    fn blend([a, b, c]: [Self; 3], weights: DVec3) -> Self {
+        let weights = weights.as_vec3();
+        let us = a.u.zip(b.u).zip(c.u);
+        Self {
+            clip: Mat3::from_cols(a.clip, b.clip, c.clip) * weights,
+            colour: Mat3::from_cols(a.colour, b.colour, c.colour) * weights,
+            u: us.map(|((a, b), c)| Vec3::new(a, b, c).dot(weights)),
+        }
+    }
+
+    /// Linear light and alpha. The texture is filtered linearly.
+    fn shade(self, texels: &[Vec4]) -> Vec4 {
+        let Some(u) = self.u else {
+            return self.colour.extend(ALPHA);
+        };
+        let at = (u * texels.len() as f32 - 0.5).max(0.0);
+        let [left, right] = [0, 1].map(|step| texels[(at as usize + step).min(texels.len() - 1)]);
+        self.colour.extend(1.0) * left.lerp(right, at.fract())
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -47,17 +72,13 @@ impl<'a> ProjectedObject<'a> {
         let project = |(object, tint): (&Object, &Vec3)| {
             let mesh = &motion.meshes[object.mesh];
             let clip_from_local = clip_from_world * Mat4::from(object.transform);
-            let vertex = |(position, &normal): (&Vec3, &Vec3)| Vertex {
-                clip: (clip_from_local * position.extend(1.0)).xyw(),
-                colour: tint * vertex_colour(object.mesh, normal),
+            let vertex = |at: usize| Vertex {
+                clip: (clip_from_local * mesh.positions[at].extend(1.0)).xyw(),
+                colour: tint * vertex_colour(object.mesh, mesh.normals[at]),
+                u: mesh.uvs.get(at).map(|uv| uv.x),
             };
             Self {
-                vertices: mesh
-                    .positions
-                    .iter()
-                    .zip(&mesh.normals)
-                    .map(vertex)
-                    .collect(),
+                vertices: (0..mesh.positions.len()).map(vertex).collect(),
                 indices: &mesh.triangles,
                 culls_back_faces: object.culls_back_faces,
             }
@@ -71,12 +92,8 @@ impl<'a> ProjectedObject<'a> {
     }
 
     pub fn interpolate(&self, indices: [u32; 3], weights: [f64; 3]) -> Vertex {
-        let [a, b, c] = indices.map(|index| self.vertices[index as usize]);
-        let weights = DVec3::from(weights).as_vec3();
-        Vertex {
-            clip: Mat3::from_cols(a.clip, b.clip, c.clip) * weights,
-            colour: Mat3::from_cols(a.colour, b.colour, c.colour) * weights,
-        }
+        let corners = indices.map(|index| self.vertices[index as usize]);
+        Vertex::blend(corners, weights.into())
     }
 
     pub fn triangle(&self, vertices: [Vertex; 3]) -> Triangle {
@@ -97,19 +114,19 @@ struct Layer {
     rank: usize,
     /// The reciprocal of the depth.
     nearness: f64,
-    colour: Vec3,
+    colour: Vec4,
 }
 
 /// Of the covered pixels, in a square picture with `side` pixels along each edge.
 pub fn wrong_share(triangles: &[Triangle], side: u32) -> f64 {
-    let side = side as usize;
+    let (side, texels) = (side as usize, strands());
     let mut pixels = vec![Vec::new(); side * side];
     for (rank, triangle) in triangles.iter().enumerate() {
-        rasterise(triangle, side, |pixel, nearness, colour| {
+        rasterise(triangle, side, |pixel, nearness, point| {
             pixels[pixel].push(Layer {
                 rank,
                 nearness,
-                colour,
+                colour: point.shade(&texels),
             });
         });
     }
@@ -126,12 +143,14 @@ pub fn wrong_share(triangles: &[Triangle], side: u32) -> f64 {
 }
 
 fn blend(layers: &[Layer]) -> Vec3 {
-    let light = (layers.iter()).fold(BACKGROUND, |behind, layer| behind.lerp(layer.colour, ALPHA));
+    let light = (layers.iter()).fold(BACKGROUND, |behind, layer| {
+        behind.lerp(layer.colour.xyz(), layer.colour.w)
+    });
     255.0 * (1.055 * light.powf(1.0 / 2.4) - 0.055)
 }
 
 /// Works in homogeneous coordinates, so a triangle that reaches behind the eye needs no clipping.
-fn rasterise(triangle: &Triangle, side: usize, mut shade: impl FnMut(usize, f64, Vec3)) {
+fn rasterise(triangle: &Triangle, side: usize, mut shade: impl FnMut(usize, f64, Vertex)) {
     let [a, b, c] = triangle.vertices.map(|vertex| vertex.clip.as_dvec3());
     let matrix = DMat3::from_cols(a, b, c);
     let orientation = matrix.determinant();
@@ -146,9 +165,8 @@ fn rasterise(triangle: &Triangle, side: usize, mut shade: impl FnMut(usize, f64,
         let weights = inverse * DVec3::new(centre(x), centre(y), 1.0);
         let nearness = weights.element_sum();
         if weights.min_element() > 0.0 && nearness * f64::from(NEAR) < 1.0 {
-            let colour = (triangle.vertices.iter().zip(weights.to_array()))
-                .map(|(vertex, weight)| vertex.colour * (weight / nearness) as f32);
-            shade(y * side + x, nearness, colour.sum());
+            let point = Vertex::blend(triangle.vertices, weights / nearness);
+            shade(y * side + x, nearness, point);
         }
     }
 }

@@ -31,7 +31,7 @@ impl Player {
     ) -> Self {
         let mut assets = world.resource_mut::<Assets<Mesh>>();
         let meshes: Vec<_> = (motion.meshes.iter().enumerate())
-            .map(|(number, data)| (assets.add(build(number, data, decorate)), data.version))
+            .map(|(number, data)| (assets.add(build_mesh(number, data, decorate)), data.version))
             .collect();
         let entities = motion.objects.iter().enumerate().map(|(number, object)| {
             let mesh = meshes[object.mesh].0.clone();
@@ -60,7 +60,7 @@ impl Player {
             if *version != data.version {
                 *version = data.version;
                 *assets.get_mut(handle.id()).expect("a held mesh") =
-                    build(number, data, self.decorate);
+                    build_mesh(number, data, self.decorate);
             }
         }
     }
@@ -74,7 +74,7 @@ impl Player {
             let material = material.expect("a spawned object").0.clone();
             world.despawn(*entity);
             let data = &motion.meshes[object.mesh];
-            let mesh = world.add_asset::<Mesh>(build(object.mesh, data, self.decorate));
+            let mesh = world.add_asset::<Mesh>(build_mesh(object.mesh, data, self.decorate));
             self.meshes[object.mesh] = (mesh.clone(), data.version);
             *entity = spawn_object(world, object, mesh, material);
             *generation = object.generation;
@@ -96,7 +96,7 @@ fn spawn_object(
     entity.id()
 }
 
-fn build(number: usize, data: &MeshData, decorate: Decorate) -> Mesh {
+pub fn build_mesh(number: usize, data: &MeshData, decorate: Decorate) -> Mesh {
     let mut mesh = Mesh::new(
         PrimitiveTopology::TriangleList,
         RenderAssetUsages::default(),

@@ -209,7 +209,7 @@ impl Reference {
             distance,
             tie_reach: TIE * p.max(q).max(r).max_element() / cosine.abs(),
             faces_eye,
-            colour: (0..3).map(|i| surface.colours[i] * weights[i]).sum(),
+            colour: surface.colour_at(weights),
         })
     }
 }

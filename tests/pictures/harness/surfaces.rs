@@ -1,7 +1,9 @@
 //! Reads the triangles that a camera should see out of the main world.
 
+use std::sync::Arc;
+
 use bevy::camera::visibility::RenderLayers;
-use bevy::math::{DVec3, DVec4};
+use bevy::math::{DVec2, DVec3, DVec4};
 use bevy::mesh::{PrimitiveTopology, VertexAttributeValues};
 use bevy::prelude::*;
 use bevy::render::render_resource::Face;
@@ -12,10 +14,35 @@ use super::pose::world_positions;
 pub struct Surface {
     pub corners: [DVec3; 3],
     /// Linear light and alpha at the corners.
-    pub colours: [DVec4; 3],
+    colours: [DVec4; 3],
+    /// With the coordinates of the corners.
+    texture: Option<(Arc<Image>, [DVec2; 3])>,
     pub alpha_mode: AlphaMode,
     pub cull_mode: Option<Face>,
     pub depth_bias: f32,
+}
+
+impl Surface {
+    /// Linear light and alpha at the point where the corners have these weights.
+    pub fn colour_at(&self, weights: [f64; 3]) -> DVec4 {
+        let colour: DVec4 = (0..3).map(|i| self.colours[i] * weights[i]).sum();
+        match &self.texture {
+            Some((image, uvs)) => colour * sample(image, (0..3).map(|i| uvs[i] * weights[i]).sum()),
+            None => colour,
+        }
+    }
+}
+
+/// As Bevy's default sampler does on an image without mipmaps.
+fn sample(image: &Image, uv: DVec2) -> DVec4 {
+    let at = (uv * image.size().as_dvec2() - 0.5).max(DVec2::ZERO);
+    let texel = |step: UVec2| {
+        let UVec2 { x, y } = (at.as_uvec2() + step).min(image.size() - 1);
+        let colour = image.get_color_at(x, y).expect("a readable texture");
+        colour.to_linear().to_vec4().as_dvec4()
+    };
+    let row = |y| texel(UVec2::new(0, y)).lerp(texel(UVec2::new(1, y)), at.x.fract());
+    row(0).lerp(row(1), at.y.fract())
 }
 
 /// Every triangle of the shown `StandardMaterial` meshes on the camera's layers, in input order.
@@ -42,6 +69,7 @@ pub fn seen_by(camera: Entity, world: &mut World) -> Vec<Surface> {
                 &mut surfaces,
                 mesh,
                 material,
+                world.resource(),
                 &world_positions(world, entity, mesh).expect("a whole mesh in the main world"),
             );
         }
@@ -53,12 +81,16 @@ fn add_mesh(
     surfaces: &mut Vec<Surface>,
     mesh: &Mesh,
     material: &StandardMaterial,
+    images: &Assets<Image>,
     positions: &[DVec3],
 ) {
-    assert!(
-        material.unlit && material.base_color_texture.is_none(),
-        "the ray caster knows only unlit materials without textures"
-    );
+    assert!(material.unlit, "the ray caster knows only unlit materials");
+    let image = (material.base_color_texture.as_ref())
+        .map(|handle| Arc::new(images.get(handle).expect("a loaded texture").clone()));
+    let uv = |i: usize| match mesh.attribute(Mesh::ATTRIBUTE_UV_0) {
+        Some(VertexAttributeValues::Float32x2(uvs)) => Vec2::from(uvs[i]).as_dvec2(),
+        _ => DVec2::ZERO,
+    };
     let base = material.base_color.to_linear().to_vec4();
     let colour = |i: usize| match mesh.attribute(Mesh::ATTRIBUTE_COLOR) {
         Some(VertexAttributeValues::Float32x4(tints)) => (base * Vec4::from(tints[i])).as_dvec4(),
@@ -67,6 +99,7 @@ fn add_mesh(
     surfaces.extend(triangles(mesh).into_iter().map(|vertices| Surface {
         corners: vertices.map(|i| positions[i]),
         colours: vertices.map(colour),
+        texture: image.clone().map(|image| (image, vertices.map(uv))),
         alpha_mode: material.alpha_mode,
         cull_mode: material.cull_mode,
         depth_bias: material.depth_bias,

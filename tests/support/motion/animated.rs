@@ -10,7 +10,13 @@ use super::{
     },
 };
 
-pub const NAMES: [&str; 4] = ["phoenix", "foxes", "jellyfish", "campfire"];
+pub const NAMES: [&str; 5] = [
+    "phoenix",
+    "three phoenixes",
+    "foxes",
+    "jellyfish",
+    "campfire",
+];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Materials {
@@ -39,24 +45,29 @@ pub struct Instance {
 impl AnimatedModel {
     pub fn named(name: &str) -> Option<Self> {
         Some(match name {
-            "phoenix" => Self::on_grid("Phoenix", Materials::Tints, 1, 1.0),
-            "foxes" => Self::on_grid("Fox", Materials::Tints, 5, 0.17),
-            "jellyfish" => Self::on_grid("CrystalJellyfish", Materials::Own, 1, 1.0),
-            "campfire" => Self::on_grid("Campfire", Materials::Own, 1, 1.0),
+            "phoenix" => Self::at("Phoenix", Materials::Tints, 1.0, &[Vec3::ZERO]),
+            "three phoenixes" => {
+                let places = [-1.0, 0.0, 1.0].map(|side| side * Vec3::new(0.45, 0.2, 0.0));
+                Self::at("Phoenix", Materials::Tints, 0.7, &places)
+            }
+            "foxes" => {
+                let cell = |at: i8| Vec3::new((at % 5 - 2).into(), 0.0, (at / 5 - 2).into());
+                let places: Vec<_> = (0..25).map(|at| 2.1 * 0.17 * cell(at)).collect();
+                Self::at("Fox", Materials::Tints, 0.17, &places)
+            }
+            "jellyfish" => Self::at("CrystalJellyfish", Materials::Own, 1.0, &[Vec3::ZERO]),
+            "campfire" => Self::at("Campfire", Materials::Own, 1.0, &[Vec3::ZERO]),
             _ => return None,
         })
     }
 
-    fn on_grid(file: &'static str, materials: Materials, across: usize, radius: f32) -> Self {
+    /// Each instance is at another moment of the clip.
+    fn at(file: &'static str, materials: Materials, radius: f32, places: &[Vec3]) -> Self {
         let model = Model::open(file);
-        let (fitted, count) = (model.fitted(radius), across * across);
-        let along = |step: usize| 2.1 * radius * (step as f32 - (across - 1) as f32 / 2.0);
-        let instance = |at: usize| {
-            let place = Vec3::new(along(at % across), 0.0, along(at / across));
-            Instance {
-                transform: Affine3A::from_translation(place) * fitted,
-                clip_offset: model.duration * at as f32 / count as f32,
-            }
+        let (fitted, count) = (model.fitted(radius), places.len());
+        let instance = |at: usize| Instance {
+            transform: Affine3A::from_translation(places[at]) * fitted,
+            clip_offset: model.duration * at as f32 / count as f32,
         };
         Self {
             file,

@@ -1,6 +1,6 @@
 //! The scenes that are made of public models without their clips.
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, Quat, Vec3};
 
 use super::{
     WARM_UP,
@@ -12,7 +12,9 @@ use super::{
     },
 };
 
-pub const NAMES: [&str; 6] = ["helmet", "kidney", "knee", "fade", "probe", "explode"];
+pub const NAMES: [&str; 9] = [
+    "helmet", "kidney", "knee", "fade", "probe", "explode", "bust", "wine", "werewolf",
+];
 
 pub fn named(name: &str) -> Option<Motion> {
     Some(match name {
@@ -22,6 +24,9 @@ pub fn named(name: &str) -> Option<Motion> {
         "fade" => still("FlightHelmet").opaque_until(WARM_UP),
         "probe" => probe(),
         "explode" => explode(),
+        "bust" => bending("HairBust"),
+        "wine" => bending("RedWine"),
+        "werewolf" => bending("Werewolf"),
         _ => return None,
     })
 }
@@ -34,6 +39,29 @@ fn still(file: &str) -> Motion {
         .map(|mesh| Object::placed(mesh, transform))
         .collect();
     Motion::still(meshes, objects, Orbit::around(1.0))
+}
+
+/// The blended parts of a model, which turn and bend about its middle.
+fn bending(file: &str) -> Motion {
+    let mut model = Model::open(file);
+    model.parts.retain(|part| part.is_blended);
+    let (rest, fitted) = (model.posed(0.0), model.fitted(1.0));
+    let objects = (model.parts.iter().enumerate())
+        .map(|(mesh, part)| Object {
+            culls_back_faces: !part.is_double_sided,
+            ..Object::of(mesh)
+        })
+        .collect();
+    Motion::new(rest.clone(), objects, Orbit::around(1.0), move |frame| {
+        let (turn, bend) = (Quat::from_rotation_y(frame.seconds), frame.seconds.sin());
+        for (mesh, rest) in frame.meshes.iter_mut().zip(&rest) {
+            for (posed, &position) in mesh.positions.iter_mut().zip(&rest.positions) {
+                let point = fitted.transform_point3(position);
+                *posed = turn * Quat::from_rotation_z(0.3 * bend * point.y) * point;
+            }
+            (mesh.version, mesh.is_skinned) = (mesh.version + 1, true);
+        }
+    })
 }
 
 /// One bubble, the last object, going to and fro through a still helmet.

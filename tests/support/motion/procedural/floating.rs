@@ -7,7 +7,7 @@ use super::{
     camera::Orbit,
     mesh::{MeshData, cube, sheet, sphere, uv_sphere},
     motion::{Frame, Motion, Object},
-    path::{Drift, in_cube, in_disc},
+    path::{Drift, between, in_cube, in_disc},
 };
 
 /// Small balls inside a still sphere, which they never touch.
@@ -26,6 +26,27 @@ pub fn dome(mut random: Rng) -> Motion {
 pub fn bubbles(mut random: Rng) -> Motion {
     let drift = |_| Drift::new(&mut random, Vec3::ZERO, Vec3::splat(0.5), 0.8);
     drifting(vec![sphere(0.16, 5)], (0..20).map(drift).collect(), |_| {})
+}
+
+/// Quads, each an object, that tumble and fall through a cube.
+pub fn confetti(mut random: Rng) -> Motion {
+    const SIDE: f32 = 1.1;
+    let flutter = |_| {
+        let start = SIDE / 2.0 * in_cube(&mut random);
+        let drift = Drift::new(&mut random, start, Vec3::splat(0.02), 3.0);
+        (drift, between(&mut random, 0.15, 0.3))
+    };
+    let flakes: Vec<_> = (0..2000).map(flutter).collect();
+    let mut quad = MeshData::default();
+    quad.push_quad(Vec3::ZERO, 0.025 * Vec3::X, 0.025 * Vec3::Y, Vec3::Z);
+    let objects = vec![Object::of(0); flakes.len()];
+    Motion::new(vec![quad], objects, Orbit::around(1.0), move |frame| {
+        for (object, (drift, speed)) in frame.objects.iter_mut().zip(&flakes) {
+            object.transform = drift.at(frame.seconds);
+            let height = &mut object.transform.translation.y;
+            *height = (*height - speed * frame.seconds).rem_euclid(SIDE) - SIDE / 2.0;
+        }
+    })
 }
 
 /// Cubes that bob and tumble in one quad.

@@ -5,13 +5,15 @@ use std::{
     f32::consts::{PI, TAU},
 };
 
-use glam::{Mat3, Vec3};
+use glam::{Mat3, Vec2, Vec3};
 
 /// Triangles are counter-clockwise from the front.
 #[derive(Clone, Default)]
 pub struct MeshData {
     pub positions: Vec<Vec3>,
     pub normals: Vec<Vec3>,
+    /// Empty unless it has the texture of [`strands`](super::locks::strands).
+    pub uvs: Vec<Vec2>,
     pub triangles: Vec<[u32; 3]>,
     /// Grows with every edit.
     pub version: u32,

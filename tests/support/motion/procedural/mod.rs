@@ -6,6 +6,7 @@ pub mod floating;
 pub mod hair;
 pub mod land;
 pub mod lattices;
+pub mod locks;
 pub mod mesh;
 pub mod motion;
 pub mod path;
@@ -13,9 +14,9 @@ pub mod sprites;
 
 use motion::Motion;
 
-pub const NAMES: [&str; 14] = [
+pub const NAMES: [&str; 16] = [
     "smoke", "flame", "dome", "bubbles", "lake", "waves", "chunks", "grass", "shields", "hair",
-    "ship", "beams", "slices", "stream",
+    "ship", "beams", "slices", "stream", "confetti", "locks",
 ];
 
 /// A scene in its first frame. Smoke, chunks and grass have `multiplier` times their objects, at the
@@ -37,6 +38,8 @@ pub fn named(name: &str, multiplier: usize) -> Option<Motion> {
         "beams" => lattices::beams(8),
         "slices" => lattices::slices(multiplier),
         "stream" => land::stream(),
+        "confetti" => floating::confetti(random),
+        "locks" => locks::Locks::new().posed_on_the_cpu(),
         _ => return None,
     })
 }
