@@ -6,8 +6,6 @@ use crate::{Error, Limit, cutting::Variant};
 
 /// Fewer triangles than this are swept as quickly as a BSP is walked, into fewer fragments.
 pub(crate) const FEWEST_FOR_BSP: usize = 16;
-/// Roughly the share of a sweep's time that even a partial one takes, to compare all neighbours in `f32`.
-const FILTERING_SHARE: f64 = 0.45;
 /// What was begun in time may run over by this share of the time that it had.
 pub(crate) const GRACE: f32 = 0.25;
 /// A method is begun if it is likely to end within that grace.
@@ -93,13 +91,12 @@ pub(crate) enum Method {
     Bsp,
     /// Compare neighbouring triangles, and cut at intersections and cycles.
     Sweep,
+    /// The same on one screen, leaving out what is narrower than some share of a pixel.
+    ScreenSweep,
     /// Divide by planes, in a BSP for this view alone.
     Split,
     /// Follow the paper's procedure.
     Paper(Variant),
-    /// Compare all neighbours, but cut only at so many of the intersections, the largest on screen.
-    /// Not exact.
-    PartialSweep { percent: u8 },
     /// Sort whole triangles by depth, and ties by their rule. Not exact.
     CentroidSort,
 }
@@ -108,11 +105,10 @@ pub(crate) enum Method {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Costs {
     pub bsp: Option<Duration>,
+    /// For a screen sweep, at the coarsest thresholds.
     pub sweep: Option<Duration>,
     pub split: Option<Duration>,
     pub paper: Option<Duration>,
-    /// What a sweep of all triangles typically takes, once that has been measured.
-    pub partial_sweep: Option<Duration>,
 }
 
 /// Why a method gave no order.
@@ -128,9 +124,8 @@ impl Costs {
     pub(crate) fn rule_out(&mut self, method: Method, failure: Failure) {
         match (method, failure) {
             (Method::Bsp, _) => self.bsp = None,
-            (Method::Sweep, _) => (self.sweep, self.partial_sweep) = (None, None),
+            (Method::Sweep | Method::ScreenSweep, _) => self.sweep = None,
             (Method::Split, _) => self.split = None,
-            (Method::PartialSweep { .. }, _) => self.partial_sweep = None,
             (Method::Paper(_), Failure::Refused) => self.paper = None,
             // Being late is no reason for `Auto` to stand in.
             (Method::Paper(_), Failure::OutOfTime) => self.paper = Some(Duration::MAX),
@@ -145,7 +140,7 @@ pub(crate) enum Freedom {
     CutAny,
     /// Some must stay whole, and only a sweep can be told to cut the others in their place.
     KeepSomeWhole,
-    /// Most must, so that even a partial sweep is better than cuts which are then undone.
+    /// Most must, so that even a coarse sweep is better than cuts which are then undone.
     KeepMostWhole,
     /// All are to be sorted, and no more.
     SortOnly,
@@ -155,10 +150,12 @@ pub(crate) enum Freedom {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Facts {
     pub strategy: Strategy,
+    /// The order is for a camera's screen, and not for every ray from the eye.
+    pub has_screen: bool,
     pub is_cached: bool,
     pub structure: Structure,
     pub freedom: Freedom,
-    /// Some surfaces tie from farther away than the tolerance, which only a whole sweep can see.
+    /// Some surfaces tie from farther away than the tolerance, which only a sweep can see.
     pub has_thick_layers: bool,
     /// Splitting is likely to be quicker than a sweep, as it is where much crosses.
     pub suits_splitting: bool,
@@ -173,6 +170,7 @@ impl Facts {
         let cost = Some(Duration::ZERO);
         Self {
             strategy,
+            has_screen: false,
             is_cached: false,
             structure,
             freedom: Freedom::CutAny,
@@ -184,7 +182,6 @@ impl Facts {
                 sweep: cost,
                 split: cost,
                 paper: cost,
-                partial_sweep: None,
             },
         }
     }
@@ -204,20 +201,12 @@ impl Facts {
 impl Method {
     /// Whether it gives an exact order if it has the time.
     pub(crate) fn is_exact(self) -> bool {
-        match self {
-            Self::Convex | Self::Bsp | Self::Sweep | Self::Split | Self::Paper(_) => true,
-            Self::Cached | Self::PartialSweep { .. } | Self::CentroidSort => false,
-        }
+        !matches!(self, Self::Cached | Self::CentroidSort)
     }
 
-    /// Its time, as a share of that of the whole method.
-    pub(crate) fn share_of_time(self) -> f64 {
-        match self {
-            Self::PartialSweep { percent } => {
-                FILTERING_SHARE + (1.0 - FILTERING_SHARE) * f64::from(percent) / 100.0
-            }
-            _ => 1.0,
-        }
+    /// Whether it can choose which triangle of a pair to cut, and so spare one that must stay whole.
+    pub(crate) fn is_sweep(self) -> bool {
+        matches!(self, Self::Sweep | Self::ScreenSweep)
     }
 
     /// Whether it only reads a [`Structure`], which is as quick as a cache.
@@ -228,7 +217,7 @@ impl Method {
             | Self::Sweep
             | Self::Split
             | Self::Paper(_)
-            | Self::PartialSweep { .. }
+            | Self::ScreenSweep
             | Self::CentroidSort => false,
         }
     }
@@ -251,25 +240,20 @@ impl Method {
         let may_cut_freely =
             strategy != Strategy::FewestCuts && facts.freedom != Freedom::KeepMostWhole;
         let may_split = may_cut_freely && !has_thick_layers && fits(costs.split);
-        let partial_sweep = (facts.time_left.zip(costs.partial_sweep))
-            .map(|(left, cost)| left.div_duration_f64(cost))
-            .filter(|share| share * MOST_OVERRUN >= FILTERING_SHARE && !has_thick_layers)
-            .map(|share| {
-                let rest = (share * PLANNED_OVERRUN - FILTERING_SHARE) / (1.0 - FILTERING_SHARE);
-                let percent = (100.0 * rest.min(1.0)) as u8;
-                Self::PartialSweep { percent }
-            });
+        let sweep = match facts.has_screen && strategy != Strategy::FewestCuts {
+            true => Self::ScreenSweep,
+            false => Self::Sweep,
+        };
         match (paper, structure) {
             _ if facts.is_cached => Self::Cached,
             (None, Structure::Convex) => Self::Convex,
             _ if facts.freedom == Freedom::SortOnly => Self::CentroidSort,
-            _ if facts.freedom == Freedom::KeepSomeWhole && fits(costs.sweep) => Self::Sweep,
+            _ if facts.freedom == Freedom::KeepSomeWhole && fits(costs.sweep) => sweep,
             (Some(variant), _) if fits(costs.paper) => Self::Paper(variant),
             (Some(_), _) => Self::CentroidSort,
             (None, Structure::Bsp) if may_cut_freely && fits(costs.bsp) => Self::Bsp,
             _ if may_split && facts.suits_splitting => Self::Split,
-            _ if fits(costs.sweep) => Self::Sweep,
-            _ if let Some(partial) = partial_sweep => partial,
+            _ if fits(costs.sweep) => sweep,
             _ if may_split => Self::Split,
             _ => Self::CentroidSort,
         }
@@ -338,7 +322,6 @@ mod tests {
             sweep: ms(5),
             split: ms(6),
             paper: ms(11),
-            partial_sweep: ms(5),
         };
         let choose = |facts: Facts| {
             [8, 4, 2, 1].map(|left| {
@@ -348,8 +331,7 @@ mod tests {
                 })
             })
         };
-        let partial = |percent| PartialSweep { percent };
-        assert_eq!(choose(facts), [Bsp, Sweep, partial(9), CentroidSort]);
+        assert_eq!(choose(facts), [Bsp, Sweep, CentroidSort, CentroidSort]);
         assert_eq!(
             choose(Facts {
                 is_cached: true,
@@ -358,26 +340,30 @@ mod tests {
             [Cached; 4]
         );
 
-        facts.suits_splitting = true;
-        facts.costs.bsp = ms(11);
-        assert_eq!(choose(facts), [Split, Sweep, partial(9), CentroidSort]);
+        (facts.has_screen, facts.suits_splitting) = (true, true);
+        (facts.costs.bsp, facts.costs.sweep) = (ms(11), ms(2));
+        assert_eq!(
+            choose(facts),
+            [Split, ScreenSweep, ScreenSweep, CentroidSort]
+        );
         facts.freedom = Freedom::KeepSomeWhole;
-        facts.costs.sweep = ms(7);
-        assert_eq!(choose(facts)[..2], [Sweep, partial(100)]);
-        facts.costs.split = ms(5);
-        assert_eq!(choose(facts)[..2], [Sweep, Split]);
+        (facts.costs.sweep, facts.costs.split) = (ms(7), ms(5));
+        assert_eq!(choose(facts)[..2], [ScreenSweep, Split]);
         facts.freedom = Freedom::KeepMostWhole;
-        assert_eq!(choose(facts)[..2], [Sweep, partial(100)]);
+        assert_eq!(choose(facts)[..2], [ScreenSweep, CentroidSort]);
 
         facts.freedom = Freedom::CutAny;
         (facts.costs.sweep, facts.costs.split) = (ms(5), ms(6));
         facts.strategy = Strategy::FewestCuts;
-        assert_eq!(choose(facts), [Sweep, Sweep, partial(9), CentroidSort]);
+        assert_eq!(choose(facts), [Sweep, Sweep, CentroidSort, CentroidSort]);
 
         facts.costs.bsp = ms(10);
         facts.strategy = Strategy::DeBerg;
         assert_eq!(choose(facts), [CentroidSort; 4]);
-        (facts.costs.paper, facts.costs.sweep) = (None, None);
-        assert_eq!(choose(facts), [Bsp, partial(100), partial(9), CentroidSort]);
+        facts.costs.paper = None;
+        assert_eq!(
+            choose(facts),
+            [Bsp, ScreenSweep, CentroidSort, CentroidSort]
+        );
     }
 }

@@ -10,15 +10,12 @@ use bevy_depth_cut::{
         Shape, SortedDraws, VisibleMesh,
     },
 };
-use glam::{Mat3, Vec3};
+use glam::{Mat3, UVec2, Vec3};
 
 use crate::{
     motion_common::raster::{ProjectedObject, Triangle},
     support::motion::procedural::motion::{Motion, Object},
 };
-
-/// As in the pictures that are judged.
-const PIXELS: u64 = 320 * 320;
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -39,6 +36,8 @@ impl Sorted {
 
 pub struct Player {
     options: Options,
+    /// Of its square screen, in pixels.
+    side: u32,
     scene: Scene,
     /// For each mesh, with the version that it was made from.
     shapes: Vec<Option<(u32, Arc<Shape>)>>,
@@ -48,9 +47,10 @@ pub struct Player {
 }
 
 impl Player {
-    pub fn new(options: Options) -> Self {
+    pub fn new(options: Options, side: u32) -> Self {
         Self {
             options,
+            side,
             scene: Scene::default(),
             shapes: Vec::new(),
             drawn: Vec::new(),
@@ -63,7 +63,7 @@ impl Player {
         self.scene.begin_frame(scene::FrameSettings {
             strategy: Strategy::Auto,
             budget,
-            pixels: PIXELS,
+            pixels: u64::from(self.side).pow(2),
         });
         if !motion.is_opaque() {
             self.update_shapes(motion);
@@ -80,8 +80,8 @@ impl Player {
         let view = CameraView {
             camera: CameraId(0),
             view: View::Perspective { eye: motion.eye() },
-            clip_from_world: Some(motion.clip_from_world()),
-            pixels: PIXELS,
+            clip_from_world: motion.clip_from_world(),
+            size: UVec2::splat(self.side),
             meshes: &self.drawn,
             depth_plane: motion.view_from_world().row(2),
             sort_key: &sort_key,

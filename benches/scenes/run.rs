@@ -32,7 +32,7 @@ pub fn play(case: Case, method: Method, mut options: Options) -> Figures {
     let mut motion = case.motion();
     let (mut frames, mut judged, mut pictures) = (Vec::new(), Vec::new(), Vec::new());
     let mut heap = HeapMeter::start();
-    let (mut player, mut schedule) = (Player::new(options), Schedule::start(method));
+    let (mut player, mut schedule) = (Player::new(options, case.pixels()), Schedule::start(method));
     let mut threads_before = other_threads_time();
     while let Some(phase) = schedule.next_frame(&mut motion) {
         let (sorted, time) = timed(|| player.sort(&motion, budget));
@@ -76,7 +76,7 @@ pub fn print_startup(case: Case, options: Options) {
     while motion.is_opaque() {
         motion.advance();
     }
-    let (mut player, mut pacer) = (Player::new(options), Pacer::start());
+    let (mut player, mut pacer) = (Player::new(options, case.pixels()), Pacer::start());
     let (mut times, mut exact_frames) = (Vec::new(), 0);
     while exact_frames < 10 && times.len() < MOST_FRAMES {
         motion.advance();

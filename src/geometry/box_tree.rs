@@ -98,12 +98,17 @@ impl Block {
     /// The lanes whose boxes meet `bounds`.
     #[inline(always)]
     pub(crate) fn meeting<S: Simd>(&self, simd: S, bounds: &Aabb) -> LaneSet {
+        LaneSet(self.meeting_mask(simd, bounds).to_bitmask() as u32)
+    }
+
+    #[inline(always)]
+    pub(crate) fn meeting_mask<S: Simd>(&self, simd: S, bounds: &Aabb) -> mask32x8<S> {
         let mut meets = mask32x8::splat(simd, true);
         for axis in 0..3 {
             meets &= f32x8::load_array_ref(simd, &self.least[axis]).simd_le(bounds.most[axis])
                 & f32x8::load_array_ref(simd, &self.most[axis]).simd_ge(bounds.least[axis]);
         }
-        LaneSet(meets.to_bitmask() as u32)
+        meets
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use glam::{DVec2, DVec3};
+use glam::{DVec2, DVec3, Vec3};
 
 use super::{Face, piece::FACE_CORNERS};
 
@@ -98,5 +98,39 @@ impl Fragments {
             + size_of_val(&self.cut_vertices[..])
             + size_of_val(&self.outline[..])
             + size_of_val(&self.piece_starts[..])
+    }
+}
+
+/// A triangle between vertices of one part, cut vertices included.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct IndexedFragment {
+    pub indices: [u32; 3],
+    pub part: u32,
+}
+
+/// A blend of three vertices of the mesh. Summing positions in `f64` and rounding once gives both
+/// sides of an edge the same point.
+#[derive(Debug, Clone, Copy)]
+pub struct CutVertex {
+    /// Indices into the vertices of the mesh.
+    pub corners: [u32; 3],
+    /// The weights of the second and third corner.
+    pub later_weights: DVec2,
+}
+
+impl CutVertex {
+    /// Of its three corners.
+    #[inline]
+    pub fn weights(&self) -> [f64; 3] {
+        let DVec2 { x, y } = self.later_weights;
+        [1.0 - x - y, x, y]
+    }
+
+    /// Where it is, among the `positions` of its mesh.
+    #[inline]
+    pub fn place(&self, positions: &[Vec3]) -> DVec3 {
+        let weights = self.weights();
+        let term = |at: usize| weights[at] * positions[self.corners[at] as usize].as_dvec3();
+        term(0) + term(1) + term(2)
     }
 }

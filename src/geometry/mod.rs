@@ -7,7 +7,7 @@
 //!   `Fragments`, which are triangles without T-junctions.
 //! - `polygons` does the same for a BSP, which cuts far more: its pieces share one arena.
 //! - `height_field` finds the triangles of a mesh that cover a rectangle once.
-//! - `view`, `view_space` and `screen` describe what the eye sees.
+//! - `view`, `view_space`, `screen` and `viewport` describe what the eye sees.
 //! - `box_tree`, `box_pairs`, `grid` and `sorting` are the spatial indices.
 
 mod box_pairs;
@@ -28,12 +28,14 @@ mod sorting;
 mod stamp;
 mod view;
 mod view_space;
+mod viewport;
 mod weld;
 
 pub(crate) use box_pairs::{Bounds, box_pairs, box_pairs_in_steps};
 pub(crate) use box_tree::{Aabb, Block, BoxTree, LANES, LaneSet, Lanes};
 pub(crate) use face::{Face, Layering, TieRank};
-pub(crate) use fragments::{Fragments, Triangle, VertexId};
+pub use fragments::CutVertex;
+pub(crate) use fragments::{Fragments, IndexedFragment, Triangle, VertexId};
 pub(crate) use height_field::HeightField;
 pub use part::{CutPolicy, Facing};
 pub(crate) use part::{Part, bounds_of, faces_in_steps, faces_of, triangles_in};
@@ -48,4 +50,5 @@ pub use stamp::Stamp;
 pub(crate) use view::Eye;
 pub use view::View;
 pub(crate) use view_space::{Lens, ROUNDING, ViewSpace};
-pub(crate) use weld::{triangulate_unwelded, weld};
+pub(crate) use viewport::{Coverage, Frustum, SCREEN_EDGE, Viewport};
+pub(crate) use weld::weld;

@@ -2,6 +2,7 @@
 
 use glam::{UVec3, Vec3A};
 
+use super::LANES;
 use crate::work::bytes_of;
 
 /// Below this many entries, comparing is quicker than counting, and then small digits than large.
@@ -135,8 +136,33 @@ impl KeySort {
         }
     }
 
+    /// Deals entries that are sorted by place into the leaves of a tree.
+    pub(crate) fn leaves(&self) -> impl Iterator<Item = &[Keyed]> {
+        let mut rest = &self.entries[..];
+        std::iter::from_fn(move || {
+            rest.split_off(..leaf_length(rest))
+                .filter(|leaf| !leaf.is_empty())
+        })
+    }
+
     pub(crate) fn memory_bytes(&self) -> usize {
         bytes_of(&self.entries) + bytes_of(&self.spare)
+    }
+}
+
+/// Ends a leaf early where the curve that orders the entries makes a long jump.
+fn leaf_length(entries: &[Keyed]) -> usize {
+    if entries.len() <= LANES {
+        return entries.len();
+    }
+    let jump =
+        |&length: &usize| 32 - (entries[length - 1].key() ^ entries[length].key()).leading_zeros();
+    let late = (LANES / 2 + 1..=LANES).max_by_key(jump).unwrap_or(LANES);
+    let early = (1..=LANES / 2).max_by_key(jump).unwrap_or(1);
+    if jump(&early) > jump(&late) + 3 {
+        early
+    } else {
+        late
     }
 }
 

@@ -7,7 +7,8 @@
 //! | `convex` | yes | a test of convexity | one convex mesh, which needs no cuts |
 //! | `bsp` | yes | a BSP, which holds for every view | meshes that do not move against each other |
 //! | `bsp`, as [`Splitting`] | yes | nothing | meshes that move or deform, and cross much. `crowding` tells |
-//! | `sweep` | yes, given the time | nothing | smooth meshes that move or deform |
+//! | `screen_sweep` | to a fraction of a pixel, given the time | nothing | a frame of smooth meshes that move or deform |
+//! | `sweep` | yes | nothing | the same where there is no screen, or the fewest cuts are wanted |
 //! | `centroid` | no | nothing | frames that have no time for the others |
 //!
 //! The exact methods share these terms and modules:
@@ -39,6 +40,7 @@ mod merging;
 mod occlusion;
 mod overlaps;
 pub(crate) mod runs;
+mod screen_sweep;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -63,7 +65,8 @@ pub(crate) use disjoint::Disjoint;
 pub(crate) use graph::Graph;
 pub(crate) use merging::Merging;
 pub(crate) use occlusion::{Silhouette, Silhouettes, Strength, ViewedFaces};
-pub(crate) use sweep::{Frustum, Sweep, SweepInput};
+pub(crate) use screen_sweep::{Painted, ScreenInput, ScreenSweep, Thresholds, WRONG_IF_SORTED};
+pub(crate) use sweep::{Sweep, SweepInput};
 pub(crate) use ties::{TiedPairs, Ties, USUAL_CANDIDATES};
 pub use view_order::Counts;
 pub(crate) use view_order::ViewOrder;

@@ -6,7 +6,7 @@ use std::{sync::Arc, time::Duration};
 use fastrand::Rng;
 use glam::{Affine3A, DVec3, Vec3};
 
-use super::{Bsp, Disjoint, Sweep, SweepInput, ViewOrder, sweep::SweepOutcome};
+use super::{Bsp, Disjoint, Sweep, SweepInput, ViewOrder};
 use crate::{
     cutting::{FALLBACK, Variant},
     geometry::{Eye, Part, Shape, Triangle, faces_of},
@@ -41,14 +41,10 @@ fn count_checks(work: impl FnOnce(&Budget)) -> u64 {
     PLENTY - budget.deadline().time_left().unwrap().as_secs()
 }
 
-/// Runs a sweep and writes its order.
-fn sweep(triangles: &Triangles, budget: &Budget) -> (SweepOutcome, ViewOrder) {
-    let (parts, mut sweep, mut order) =
-        (parts_of(triangles), Sweep::default(), ViewOrder::default());
+fn sweep(triangles: &Triangles, budget: &Budget) -> Option<ViewOrder> {
+    let parts = parts_of(triangles);
     let input = SweepInput::new(&parts, EYE, FALLBACK);
-    let outcome = block_on(sweep.run(&input, budget)).unwrap();
-    block_on(sweep.write(&input, outcome, budget, &mut order));
-    (outcome, order)
+    Some(block_on(Sweep::default().run(&input, budget)).unwrap()?.0)
 }
 
 fn judge(triangles: &Triangles, order: &ViewOrder) -> Verdict {
@@ -195,8 +191,8 @@ fn a_late_sweep_does_little_work_between_checks() {
     let input = SweepInput::new(&parts, EYE, FALLBACK);
     let bytes_at = |check: u64| {
         let mut sweep = Sweep::default();
-        let outcome = block_on(sweep.run(&input, &spent_at_check(check))).unwrap();
-        assert!(outcome.inexact_area > SweepOutcome::MOST_INEXACT_AREA);
+        let order = block_on(sweep.run(&input, &spent_at_check(check))).unwrap();
+        assert!(order.is_none());
         sweep.memory_bytes()
     };
     // Every pair that it finds is stored, so its memory measures its work.
@@ -208,76 +204,17 @@ fn a_late_sweep_does_little_work_between_checks() {
     );
 }
 
-/// The share of misordered rays in each late order that is reported as good, and in a sort by depth.
-fn errors_of_late_sweeps(
-    triangles: &Triangles,
-    checks: impl Iterator<Item = u64>,
-) -> (Vec<f64>, f64) {
-    let misordered = |order: &ViewOrder| {
-        let verdict = judge(triangles, order);
-        assert_eq!(verdict.miscovered, 0);
-        verdict.misordered as f64 / verdict.rays as f64
-    };
-    let mut errors = Vec::new();
-    for check in checks {
-        let (outcome, order) = sweep(triangles, &spent_at_check(check));
-        let error = misordered(&order);
-        assert!(
-            outcome.inexact_triangles > 0 || error == 0.0,
-            "at check {check}"
-        );
-        errors.extend(
-            (outcome.inexact_triangles > 0
-                && outcome.inexact_area <= SweepOutcome::MOST_INEXACT_AREA)
-                .then_some(error),
-        );
+#[test]
+fn a_sweep_stops_at_any_check_or_is_exact() {
+    for triangles in [lake(), beams(4)] {
+        let checks = count_checks(|budget| assert!(sweep(&triangles, budget).is_some()));
+        assert!(sweep(&triangles, &spent_at_check(checks / 2)).is_none());
+        for check in (0..checks * 5 / 4).step_by(checks as usize / 30 + 1) {
+            let order = sweep(&triangles, &spent_at_check(check));
+            assert!(
+                order.is_none_or(|order| judge(&triangles, &order).is_right()),
+                "at check {check}"
+            );
+        }
     }
-    (errors, misordered(&sweep(triangles, &spent_at_check(0)).1))
-}
-
-#[test]
-fn a_late_sweep_of_a_lake_is_reported_as_good_and_is_nearly_right() {
-    let lake = lake();
-    let checks = count_checks(|budget| assert_eq!(sweep(&lake, budget).0.inexact_triangles, 0));
-    let (errors, sorted) = errors_of_late_sweeps(
-        &lake,
-        (checks / 4..3 * checks / 2).step_by(checks as usize / 30),
-    );
-    assert!(errors.len() >= 8, "{errors:?}");
-    assert!(
-        errors.iter().all(|&error| error < sorted / 3.0),
-        "{errors:?} against {sorted}"
-    );
-}
-
-#[test]
-fn a_late_sweep_of_uncut_beams_is_reported_as_no_better_than_a_sort() {
-    let (errors, _) = errors_of_late_sweeps(&beams(4), (0..400).step_by(20));
-    assert!(errors.is_empty(), "{errors:?}");
-}
-
-#[test]
-fn a_partial_sweep_is_the_more_right_the_more_it_takes() {
-    let triangles = scenes::crossing_spheres(&mut Rng::with_seed(1), 12, 12, 8);
-    let (parts, budget) = (parts_of(&triangles), Budget::unlimited(Parallelism::Serial));
-    let [none, half, most] = [0.0, 0.5, 0.9].map(|share_decided| {
-        let input = SweepInput {
-            share_decided,
-            ..SweepInput::new(&parts, EYE, FALLBACK)
-        };
-        let (mut sweep, mut order) = (Sweep::default(), ViewOrder::default());
-        let outcome = block_on(sweep.run(&input, &budget)).unwrap();
-        block_on(sweep.write(&input, outcome, &budget, &mut order));
-        assert!(outcome.inexact_triangles > 0, "{outcome:?}");
-        let verdict = judge(&triangles, &order);
-        assert_eq!(
-            (verdict.miscovered, verdict.lost, verdict.doubled),
-            (0, 0, 0)
-        );
-        verdict.misordered
-    });
-    assert!(
-        half < none * 3 / 4 && most < none / 8,
-        "{none}, {half}, {most}"
-    );
 }

@@ -40,8 +40,8 @@ impl AddAssign for Counts {
 /// The order for one view.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct ViewOrder {
-    /// Back to front. Numbers count through the uncut input triangles, then through the presorted
-    /// parts, and from `first_fragment` on through `fragments`.
+    /// Back to front. Numbers count through the uncut input triangles, and from `first_fragment`
+    /// on through `fragments`.
     pub sequence: Vec<u32>,
     pub first_fragment: u32,
     pub fragments: Fragments,

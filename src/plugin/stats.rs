@@ -63,6 +63,10 @@ pub struct CameraStats {
     /// frame is [`exact`](Self::exact). The others are sorted by depth, which is right for
     /// most of them.
     pub exact_share: f32,
+    /// An estimate of how many pixels those others make wrong. It adds up the crossings that were left uncut
+    /// and the overlaps that gave way in cycles, and takes a tenth of what is only sorted. It leaves out
+    /// what Bevy and others draw.
+    pub wrong_pixels: f32,
     /// Triangles that were sorted and not cut because their meshes are only a few pixels across. A frame
     /// with any is not [`exact`](Self::exact).
     pub too_small: usize,
@@ -101,6 +105,7 @@ impl CameraStats {
             uploaded_index_bytes: 0,
             exact: true,
             exact_share: 1.0,
+            wrong_pixels: 0.0,
             too_small: 0,
             refusal: None,
             left_to_bevy: Vec::new(),

@@ -13,7 +13,7 @@ use bevy::{
 use rustc_hash::FxHashMap;
 
 use super::{
-    camera::{clip_from_world, depth_plane, is_mirrored, pixels_of, view_of},
+    camera::{clip_from_world, depth_plane, is_mirrored, view_of},
     extract::{ExtractedSettings, MeshChange, TieRanks},
     queue::{Bindings, ManagedSet, ManagedView, ManagedViews, Merger},
 };
@@ -124,10 +124,10 @@ impl Sorter {
                 .unwrap_or_default()
         };
         let request = CameraView {
-            pixels: pixels_of(camera),
+            size: camera.viewport.zw(),
             camera: camera_id(view.id),
             view: eye,
-            clip_from_world: Some(clip_from_world),
+            clip_from_world,
             wants_long_runs: !input.is_one_batch,
             meshes: &input.meshes,
             depth_plane: depth_plane(camera),
@@ -165,6 +165,7 @@ pub fn record_stats(sorted: &SortedDraws, stats: &mut CameraStats) {
     let report = &sorted.report;
     stats.counts = report.counts;
     stats.islands = report.islands;
+    stats.wrong_pixels = report.wrong_pixels;
     stats.too_small = report.too_small;
     (stats.exact, stats.exact_share) = (report.is_exact(), report.exact_share());
     stats.refusal.clone_from(&report.refusal);

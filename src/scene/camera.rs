@@ -2,8 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use glam::{Mat4, Vec4};
-use web_time::Instant;
+use glam::Vec4;
 
 use super::{
     bsp::StructureStore,
@@ -18,8 +17,8 @@ use super::{
 };
 use crate::{
     Strategy,
-    geometry::{Eye, Stamp},
-    work::Budget,
+    geometry::{Stamp, Viewport},
+    work::{Budget, Stopwatch},
 };
 
 /// What all cameras share.
@@ -37,8 +36,7 @@ pub(super) struct Shared {
 #[derive(PartialEq)]
 struct Inputs {
     revision: u64,
-    eye: Eye,
-    clip_from_world: Option<Mat4>,
+    viewport: Viewport,
     depth_plane: Vec4,
     items: Vec<ExternalItem>,
     wants_long_runs: bool,
@@ -61,11 +59,11 @@ impl CameraState {
         &mut self,
         shared: &mut Shared,
         view: &CameraView,
-        eye: Eye,
+        viewport: Viewport,
         budget: &Budget,
     ) -> Arc<SortedDraws> {
-        let started = Instant::now();
-        if !self.take_inputs(&shared.meshes, view, eye) && !self.draws.report.may_improve {
+        let (started, eye) = (Stopwatch::start(), viewport.eye);
+        if !self.take_inputs(&shared.meshes, view, viewport) && !self.draws.report.may_improve {
             Arc::make_mut(&mut self.draws).report.repeat();
             return Arc::clone(&self.draws);
         }
@@ -104,8 +102,8 @@ impl CameraState {
             strategy: *strategy,
             eye,
             forward: -view.depth_plane.truncate().as_dvec3(),
-            frustum: view.frustum(),
-            pixel_size: view.pixel_size().filter(|_| has_budget),
+            viewport,
+            has_budget,
             wants_long_runs: view.wants_long_runs,
         };
         // However long placing the items takes, half of the time is left for sorting.
@@ -163,11 +161,10 @@ impl CameraState {
     }
 
     /// Returns whether anything has changed that the draws depend on.
-    fn take_inputs(&mut self, meshes: &MeshTable, view: &CameraView, eye: Eye) -> bool {
+    fn take_inputs(&mut self, meshes: &MeshTable, view: &CameraView, viewport: Viewport) -> bool {
         let inputs = Some(Inputs {
             revision: meshes.revision,
-            eye,
-            clip_from_world: view.clip_from_world,
+            viewport,
             depth_plane: view.depth_plane,
             items: view.items.to_vec(),
             wants_long_runs: view.wants_long_runs,

@@ -2,16 +2,12 @@
 
 use std::{sync::Arc, time::Duration};
 
-use glam::{Affine3A, DAffine3, DVec3, DVec4, Mat3, Mat4, Vec3, Vec4};
+use glam::{Affine3A, DAffine3, Mat3, Mat4, UVec2, Vec3, Vec4};
 
 use crate::{
     Strategy, View,
     geometry::{CutPolicy, Facing, Part, Shape},
-    order::Frustum,
 };
-
-/// The screen ends at 1. The rest covers rounding, and the jitter of temporal antialiasing.
-pub(super) const SCREEN_EDGE: f32 = 1.05;
 
 /// Meshes that tie are drawn by ascending id, except for flat ones of different families.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -171,9 +167,10 @@ impl Placing {
 pub struct CameraView<'a> {
     pub camera: CameraId,
     pub view: View,
-    pub pixels: u64,
-    /// If it is given, what lies beside the screen may be left in any order.
-    pub clip_from_world: Option<Mat4>,
+    /// Of its screen, in pixels.
+    pub size: UVec2,
+    /// What lies beside the screen may be left in any order.
+    pub clip_from_world: Mat4,
     /// Gives the depth of a world point. It grows toward the camera.
     pub depth_plane: Vec4,
     /// In any order.
@@ -185,33 +182,8 @@ pub struct CameraView<'a> {
     pub wants_long_runs: bool,
 }
 
-/// How large a pixel is in the world. It grows with the depth.
-#[derive(Clone, Copy)]
-pub(super) struct PixelSize(DVec4);
-
-impl PixelSize {
-    /// Negative behind the eye.
-    pub(super) fn at(self, point: DVec3) -> f64 {
-        self.0.dot(point.extend(1.0))
-    }
-}
-
 impl CameraView<'_> {
-    pub(super) fn pixel_size(&self) -> Option<PixelSize> {
-        let matrix = self.clip_from_world?.as_dmat4();
-        let [x, y] = [0, 1].map(|row| matrix.row(row).truncate().length());
-        // Pixels are square, and the screen is 2 by 2.
-        let size = matrix.row(3) * 2.0 / (x * y * self.pixels as f64).sqrt();
-        size.is_finite().then_some(PixelSize(size))
-    }
-
-    pub(super) fn frustum(&self) -> Option<Frustum> {
-        let matrix = self.clip_from_world.filter(Mat4::is_finite)?.as_dmat4();
-        let (x, y, w) = (
-            matrix.row(0),
-            matrix.row(1),
-            f64::from(SCREEN_EDGE) * matrix.row(3),
-        );
-        Some([w + x, w - x, w + y, w - y])
+    pub(super) fn pixels(&self) -> u64 {
+        self.size.as_u64vec2().element_product()
     }
 }

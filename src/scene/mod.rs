@@ -32,16 +32,16 @@ use rustc_hash::FxHashMap;
 
 use crate::{
     Error,
-    geometry::Eye,
+    geometry::{Eye, Viewport},
     method::GRACE,
     work::{Budget, Deadline, Parallelism, jobs_have_threads, park_frame_pool},
 };
 pub use crate::{
-    geometry::{CutPolicy, Facing, Shape, Stamp},
+    geometry::{CutPolicy, CutVertex, Facing, Shape, Stamp},
     work::forgo_threads,
 };
 use camera::{CameraState, Shared};
-pub use indices::{CutVertex, Cuts, IndexList, IslandOrder, Run};
+pub use indices::{Cuts, IndexList, IslandOrder, Run};
 pub use input::{
     CameraId, CameraView, ExternalItem, FrameSettings, MeshId, Placing, SceneMesh, SortKey,
     VisibleMesh,
@@ -108,17 +108,18 @@ impl Scene {
 
     /// Fails only on a bad view.
     pub fn sort(&mut self, view: &CameraView) -> Result<Arc<SortedDraws>, Error> {
-        let share = view.pixels as f64 / self.pixels_left.max(view.pixels).max(1) as f64;
-        self.pixels_left = self.pixels_left.saturating_sub(view.pixels);
-        let eye = Eye::try_from(view.view)?;
+        let share = view.pixels() as f64 / self.pixels_left.max(view.pixels()).max(1) as f64;
+        self.pixels_left = self.pixels_left.saturating_sub(view.pixels());
+        let viewport = Viewport::new(view.clip_from_world, view.size, Eye::try_from(view.view)?)?;
         let time = self.deadline.time_left().map(|left| left.mul_f64(share));
         let grace = time.unwrap_or_default().mul_f32(GRACE);
         let budget = Budget::until(Parallelism::FramePool, Deadline::after(time), grace);
-        let draws =
-            self.cameras
-                .entry(view.camera)
-                .or_default()
-                .sort(&mut self.shared, view, eye, &budget);
+        let draws = self.cameras.entry(view.camera).or_default().sort(
+            &mut self.shared,
+            view,
+            viewport,
+            &budget,
+        );
         park_frame_pool();
         Ok(draws)
     }

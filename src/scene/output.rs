@@ -101,6 +101,10 @@ pub struct Report {
     pub inexact: usize,
     /// Those of them that were only sorted since their meshes are too small on screen.
     pub too_small: usize,
+    /// An estimate of the pixels that the triangles which are not exact make wrong.
+    pub wrong_pixels: f32,
+    /// Some island is in order only to a fraction of a pixel, and not along every ray.
+    pub is_by_pixels: bool,
     /// Another frame may bring a better order, even if nothing changes.
     pub may_improve: bool,
     /// A limit that was passed, a job that failed, or why `Auto` stood in for the chosen strategy.

@@ -254,9 +254,7 @@ fn disjoint_pieces(part: &Part) -> Result<Disjoint, Error> {
 
 fn sweep(sweep: &mut Sweep, part: &Part, eye: Eye) -> Result<ViewOrder, Error> {
     let input = SweepInput::new(slice::from_ref(part), eye, FALLBACK);
-    let mut order = ViewOrder::default();
-    let outcome = block_on(sweep.run(&input, &unlimited()))?;
-    block_on(sweep.write(&input, outcome, &unlimited(), &mut order));
+    let (mut order, _) = block_on(sweep.run(&input, &unlimited()))?.expect(NEVER_STOPS);
     drop_triangles_without_area(&part.shape, &mut order);
     Ok(order)
 }

@@ -83,10 +83,15 @@ impl Budget {
         }
     }
 
-    /// The budget for work that may take 1/`parts` of the time that is left.
-    pub(crate) fn for_one_part_in(&self, parts: u32) -> Self {
+    /// The budget for work that is of no use unless all of it is done: twice the time that is left.
+    pub(crate) fn doubled(&self) -> Self {
+        self.restarted(self.deadline.time_left().map(|left| 2 * left))
+    }
+
+    /// The same with so much time from now on.
+    pub(crate) fn restarted(&self, time: Option<Duration>) -> Self {
         Self {
-            deadline: self.deadline.after_one_part_in(parts),
+            deadline: Deadline::after(time),
             ..self.clone()
         }
     }
@@ -94,10 +99,7 @@ impl Budget {
     /// The budget for work that must leave some time for what follows it.
     pub(crate) fn leaving(&self, time: Duration) -> Self {
         let time_left = self.deadline.time_left();
-        Self {
-            deadline: Deadline::after(time_left.map(|left| left.saturating_sub(time))),
-            ..self.clone()
-        }
+        self.restarted(time_left.map(|left| left.saturating_sub(time)))
     }
 
     pub(crate) fn deadline(&self) -> Deadline {

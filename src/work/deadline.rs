@@ -42,6 +42,20 @@ impl Deadline {
     }
 }
 
+/// Measures by the clock that deadlines go by.
+#[derive(Clone, Copy)]
+pub(crate) struct Stopwatch(Instant);
+
+impl Stopwatch {
+    pub(crate) fn start() -> Self {
+        Self(now())
+    }
+
+    pub(crate) fn elapsed(self) -> Duration {
+        now().saturating_duration_since(self.0)
+    }
+}
+
 fn now() -> Instant {
     #[cfg(test)]
     if let Some((time, tick)) = TICKING_CLOCK.get() {

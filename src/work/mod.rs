@@ -18,9 +18,9 @@ mod parallelism;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub(crate) use budget::{Budget, BudgetCheck, block_on};
-pub(crate) use deadline::Deadline;
 #[cfg(test)]
 pub(crate) use deadline::use_ticking_clock;
+pub(crate) use deadline::{Deadline, Stopwatch};
 pub use frame_pool::forgo_threads;
 pub(crate) use frame_pool::park_frame_pool;
 #[cfg(test)]

@@ -42,6 +42,13 @@ impl Parallelism {
         }
     }
 
+    /// Parks the workers ahead of work that cannot be shared, so that they do not poll all through it.
+    pub(crate) fn rest(self) {
+        if self == Self::FramePool {
+            frame_pool::park_frame_pool();
+        }
+    }
+
     pub(crate) fn all<T: Send>(self, tasks: &mut [T], work: impl Fn(&mut T) + Sync) {
         self.until(|| false, tasks, work);
     }

@@ -13,11 +13,10 @@ use std::{borrow::Borrow, ops::Range};
 use super::{
     Face, Fragments, KeySort, Keyed, Piece,
     fragments::{Triangle, VertexId},
-    piece::FACE_CORNERS,
 };
 use crate::work::{Budget, bytes_of};
 use borders::Borders;
-use face_mesh::{FaceMesher, MeshedFaces, add_vertex};
+use face_mesh::{FaceMesher, MeshedFaces};
 pub(super) use {
     borders::{EdgeKey, edge_keys},
     weights::{SAME_VERTEX, quantise},
@@ -69,38 +68,6 @@ pub(crate) async fn weld<P: Borrow<Piece> + Sync>(
     let meshed = meshes.iter().map(MeshedFaces::memory_bytes).sum::<usize>();
     let budget = &budget.holding(meshed + bytes_of(&by_face) + touched.memory_bytes());
     join(faces, pieces, &meshes, budget).await
-}
-
-/// Like [`weld`], in a fifth of the time, but it leaves T-junctions.
-pub(crate) fn triangulate_unwelded(faces: &[Face], pieces: &[Piece]) -> Fragments {
-    let mut fragments = Fragments::default();
-    let mut ring = Vec::new();
-    for piece in pieces {
-        let face = faces[piece.face as usize].index;
-        fragments
-            .piece_starts
-            .push(fragments.triangles.len() as u32);
-        ring.clear();
-        ring.extend(piece.corners.iter().map(|corner| {
-            let own = FACE_CORNERS.iter().position(|&own| own == corner.weights);
-            own.map_or_else(
-                || add_vertex(&mut fragments.cut_vertices, corner.weights),
-                |own| VertexId::FACE[own],
-            )
-        }));
-        let fan = ring[1..].array_windows().map(|&[a, b]| [ring[0], a, b]);
-        (fragments.triangles).extend(fan.map(|corners| Triangle { face, corners }));
-        for (at, corner) in piece.corners.iter().enumerate() {
-            let ends = [ring[at], ring[(at + 1) % ring.len()]];
-            if corner.line.as_border().is_none() {
-                fragments.outline.push((face, ends));
-            }
-        }
-    }
-    fragments
-        .piece_starts
-        .push(fragments.triangles.len() as u32);
-    fragments
 }
 
 async fn join(

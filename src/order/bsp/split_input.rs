@@ -1,8 +1,8 @@
 //! What splitting is given.
 
 use crate::{
-    geometry::{Eye, Part},
-    order::{ConvexPart, Frustum},
+    geometry::{Eye, Frustum, Part},
+    order::ConvexPart,
 };
 
 #[derive(Clone, Copy)]

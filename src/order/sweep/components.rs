@@ -5,7 +5,7 @@
 
 use super::{
     SweepInput,
-    depths::{Depths, is_dense},
+    depths::Depths,
     faces::Faces,
     nodes::{Node, Nodes},
 };
@@ -23,10 +23,9 @@ const LINKS_PER_CHECK: usize = 2048;
 #[derive(Default)]
 pub(super) struct ResolvedComponent {
     component: usize,
-    /// Back to front. Empty if there was no time.
+    /// Back to front.
     pub pieces: Vec<Piece>,
     pub cycles: usize,
-    pub is_exact: bool,
     error: Option<Error>,
 }
 
@@ -40,10 +39,6 @@ impl CyclicComponents {
     /// One for each cyclic component of the walk.
     pub(super) fn all(&self) -> &[ResolvedComponent] {
         &self.resolved[..self.count]
-    }
-
-    pub(super) fn clear(&mut self) {
-        self.count = 0;
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
@@ -63,7 +58,7 @@ impl CyclicComponents {
         self.count = walk.cyclic_components.len();
         let resolved = reuse(&mut self.resolved, self.count);
         for (component, resolved) in resolved.iter_mut().enumerate() {
-            (resolved.component, resolved.cycles, resolved.is_exact) = (component, 0, false);
+            (resolved.component, resolved.cycles) = (component, 0);
             resolved.pieces.clear();
         }
         if resolved.is_empty() || budget.is_spent() {
@@ -123,7 +118,7 @@ struct Cutter<'a> {
 }
 
 impl Cutter<'_> {
-    /// `None` for a presorted part, which cannot be cut.
+    /// `None` for a triangle that needs no order, and so is on no cycle.
     fn piece_of(&self, node: u32) -> Option<Piece> {
         match self.nodes.numbering.decode(node) {
             Node::Slot(slot) => {
@@ -131,7 +126,7 @@ impl Cutter<'_> {
                 Some(Piece::whole(face, &self.faces.list[face as usize]))
             }
             Node::Piece(piece) => Some(self.nodes.exact_pairs.pieces.get(piece).piece.clone()),
-            Node::Inactive(_) | Node::Presorted(_) => None,
+            Node::Inactive(_) => None,
         }
     }
 
@@ -139,13 +134,10 @@ impl Cutter<'_> {
         let walk = &self.depths.walk;
         let component = &walk.cyclic_components[resolved.component];
         let members = walk.members(component);
-        let Some(pieces) = members
+        let pieces: Vec<_> = members
             .iter()
-            .map(|&node| self.piece_of(node))
-            .collect::<Option<Vec<_>>>()
-        else {
-            return Ok(());
-        };
+            .filter_map(|&node| self.piece_of(node))
+            .collect();
         let Some(links) = self
             .real_links(members, &pieces, walk.links(component))
             .await
@@ -160,34 +152,16 @@ impl Cutter<'_> {
             budget: &(self.budget)
                 .holding(bytes_of(&pieces) + bytes_of(&links) + graph.memory_bytes()),
         };
-        resolved.is_exact = true;
-        let mut uncut = None;
         for cycle in graph.components().iter() {
             if let &[alone] = cycle {
                 resolved.pieces.push(pieces[alone as usize].clone());
                 continue;
             }
-            if let Some(ordered) = cutting.cut(&pieces, &graph, cycle).await? {
-                resolved.pieces.extend(ordered.pieces);
-                resolved.cycles += ordered.cycles;
-                continue;
-            }
-            if is_dense(members.len(), links.len()) {
-                (resolved.is_exact, resolved.cycles) = (false, 0);
-                resolved.pieces.clear();
+            let Some(ordered) = cutting.cut(&pieces, &graph, cycle).await? else {
                 break;
-            }
-            let uncut = uncut.get_or_insert_with(|| {
-                ranks(&self.depths.order_uncut(self.nodes, members, &links))
-            });
-            let mut in_order = cycle.to_vec();
-            in_order.sort_unstable_by_key(|&member| uncut[member as usize]);
-            (resolved.pieces).extend(
-                in_order
-                    .iter()
-                    .map(|&member| pieces[member as usize].clone()),
-            );
-            resolved.is_exact = false;
+            };
+            resolved.pieces.extend(ordered.pieces);
+            resolved.cycles += ordered.cycles;
         }
         Ok(())
     }
@@ -220,13 +194,4 @@ impl Cutter<'_> {
         }
         Some(real)
     }
-}
-
-/// The place of each node in an order.
-fn ranks(order: &[u32]) -> Vec<u32> {
-    let mut ranks = vec![0; order.len()];
-    (0..)
-        .zip(order)
-        .for_each(|(rank, &node)| ranks[node as usize] = rank);
-    ranks
 }

@@ -37,9 +37,6 @@ struct TaskResult {
     links: Vec<[u32; 2]>,
     /// Triangles between whose copies another one ties.
     interleaved: Vec<u32>,
-    /// Whether all pairs were tested for intersection.
-    is_tested: bool,
-    is_linked: bool,
 }
 
 /// The input of this stage.
@@ -83,7 +80,7 @@ impl ExactPairs {
             .iter_mut()
             .enumerate()
         {
-            (result.task, result.is_tested, result.is_linked) = (task, false, false);
+            result.task = task;
             result.cuts.clear();
             result.left_whole.clear();
             result.links.clear();
@@ -100,18 +97,17 @@ impl ExactPairs {
         }
     }
 
-    /// Returns false if time ran out first.
     pub(super) async fn find_intersections(
         &mut self,
         faces: &mut Faces,
         from: FilterResult<'_>,
         budget: &Budget,
-    ) -> Result<bool, Error> {
+    ) -> Result<(), Error> {
         let tasks = from.neighbours.pairs();
         let mut check = BudgetCheck::every(8 * STRIDE, budget);
         for task in tasks {
             if check.is_spent_after(task.undecided.len()) {
-                return Ok(false);
+                return Ok(());
             }
             (task.undecided.as_flattened().iter())
                 .for_each(|&slot| self.add_face(faces, from, slot));
@@ -132,15 +128,11 @@ impl ExactPairs {
                     false => result.left_whole.push(slots),
                 }
             }
-            result.is_tested = true;
         };
         let result = &mut self.results[..self.task_count];
         let budget = budget.with_parallelism(budget.parallelism.only_if(self.slots.len() > 200));
         if !self.slots.is_empty() {
             budget.each(result, find).await;
-            if !result.iter().all(|own| own.is_tested) {
-                return Ok(false);
-            }
         }
         let cuts = result.iter().flat_map(|result| &result.cuts);
         let copies = |face: u32| {
@@ -150,7 +142,7 @@ impl ExactPairs {
         };
         (Limit::Contacts.for_triangles(from.triangles.list.len())).check(cuts.clone().count())?;
         self.intersections = cuts.map(|&[a, b]| copies(a) * copies(b)).sum();
-        Ok(true)
+        Ok(())
     }
 
     pub(super) async fn cut(
@@ -224,11 +216,10 @@ impl ExactPairs {
             budget,
         };
         let outcome = Mutex::new(Ok(()));
-        let link = |result: &mut TaskResult| match linker
-            .link(&from.neighbours.pairs()[result.task], result)
-        {
-            Ok(is_linked) => result.is_linked = is_linked,
-            Err(error) => *lock(&outcome) = Err(error),
+        let link = |result: &mut TaskResult| {
+            if let Err(error) = linker.link(&from.neighbours.pairs()[result.task], result) {
+                *lock(&outcome) = Err(error);
+            }
         };
         let budget = budget.with_parallelism(budget.parallelism.only_if(self.slots.len() > 200));
         budget.each(&mut result[..self.task_count], link).await;
@@ -236,48 +227,10 @@ impl ExactPairs {
         lock(&outcome).clone()
     }
 
-    /// For the tasks that there was no time for, keeps the links that need no `f64`, and marks the
-    /// slots that may then be misplaced.
-    pub(super) fn link_unfinished_tasks(
-        &mut self,
-        neighbours: &Neighbours,
-        mut mark_inexact: impl FnMut(u32),
-    ) {
-        for (result, task) in self.results.iter_mut().zip(neighbours.pairs()) {
-            for &[target, cutter] in &result.cuts {
-                let slots = [target, cutter].map(|face| self.slots[face as usize]);
-                if !self.is_cut[slots[0] as usize] {
-                    slots.into_iter().for_each(&mut mark_inexact);
-                }
-            }
-            if result.is_linked {
-                continue;
-            }
-            result.links.clear();
-            task.undecided
-                .as_flattened()
-                .iter()
-                .copied()
-                .for_each(&mut mark_inexact);
-            for &[front, back] in &task.linked {
-                if self.is_cut[front as usize] | self.is_cut[back as usize] {
-                    [front, back].into_iter().for_each(&mut mark_inexact);
-                } else {
-                    result.links.push([front, back]);
-                }
-            }
-        }
-    }
-
     pub(super) fn links(&self) -> impl Iterator<Item = &[u32; 2]> + Clone {
         self.results[..self.task_count]
             .iter()
             .flat_map(|result| &result.links)
-    }
-
-    pub(super) fn link_count(&self) -> usize {
-        let result = self.results[..self.task_count].iter();
-        result.map(|result| result.links.len()).sum()
     }
 
     /// How many triangles intersect another although neither may be cut.
@@ -291,11 +244,6 @@ impl ExactPairs {
         self.results[..self.task_count]
             .iter()
             .flat_map(|result| &result.interleaved)
-    }
-
-    /// The slot of the triangle that a piece was cut from.
-    pub(super) fn slot_of_piece(&self, piece: u32) -> u32 {
-        self.slots[self.pieces.get(piece).piece.face as usize]
     }
 
     /// The pieces that have taken a slot's place, if any have.
@@ -331,8 +279,7 @@ struct Linker<'a> {
 }
 
 impl Linker<'_> {
-    /// Returns false if some pair was left out for lack of time.
-    fn link(&self, task: &Pairs, result: &mut TaskResult) -> Result<bool, Error> {
+    fn link(&self, task: &Pairs, result: &mut TaskResult) -> Result<(), Error> {
         let ExactPairs {
             is_cut,
             face_in,
@@ -353,11 +300,11 @@ impl Linker<'_> {
                 continue;
             }
             let [Some(a), Some(b)] = slots.map(|slot| pieces.of(face_in[slot as usize])) else {
-                return Ok(false);
+                return Ok(());
             };
             compared += self.link_pieces(slots, [a, b], is_linked, result, &mut check);
             if check.was_spent() {
-                return Ok(false);
+                return Ok(());
             }
             if compared > STRIDE {
                 self.comparisons.spend(std::mem::take(&mut compared))?;
@@ -365,8 +312,7 @@ impl Linker<'_> {
                 reported = result.links.len();
             }
         }
-        self.overlaps.spend(result.links.len() - reported)?;
-        Ok(true)
+        self.overlaps.spend(result.links.len() - reported)
     }
 
     /// Returns how many pairs it looked at. `is_linked` says that the second face is behind.

@@ -25,8 +25,6 @@ pub(super) struct Pairs {
     pub linked: Vec<[u32; 2]>,
     pub undecided: Vec<[u32; 2]>,
     pub comparisons: usize,
-    /// False if the budget ran out before all pairs were found.
-    pub is_complete: bool,
 }
 
 impl Pairs {
@@ -79,7 +77,6 @@ impl Pairs {
                 break;
             }
         }
-        self.is_complete = !check.was_spent();
     }
 
     #[inline(always)]

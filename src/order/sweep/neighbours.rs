@@ -7,7 +7,7 @@ use fearless_simd::{Level, dispatch};
 use super::{filter::Pairs, leaf::Leaf, triangles::Triangles};
 use crate::{
     Error, Limit,
-    geometry::{Aabb, Block, BoxTree, Keyed, LANES},
+    geometry::{Aabb, Block, BoxTree, LANES},
     work::{Budget, bytes_of, lock, reuse},
 };
 
@@ -23,18 +23,12 @@ pub(super) struct Neighbours {
     tasks: Vec<Pairs>,
     /// How many of the tasks were done.
     done: usize,
-    /// The triangles of the undecided pairs that were dropped.
-    pub left_undecided: usize,
-    overlaps: Vec<f32>,
 }
 
 impl Neighbours {
     pub(super) async fn build_tree(&mut self, triangles: &Triangles, budget: &Budget) {
         self.tree.leaves.clear();
-        let mut rest = &triangles.active.entries[..];
-        while !rest.is_empty() {
-            let own;
-            (own, rest) = rest.split_at(leaf_length(rest));
+        for own in triangles.active.leaves() {
             let block = self.tree.leaves.push_mut(Block::default());
             (block.items.iter_mut().zip(own)).for_each(|(item, entry)| *item = entry.item());
         }
@@ -65,7 +59,6 @@ impl Neighbours {
         let tasks = reuse(&mut self.tasks, count.div_ceil(LEAVES_TO_FILTER));
         for (task, first) in tasks.iter_mut().zip((0..).step_by(LEAVES_TO_FILTER)) {
             (task.leaves, task.comparisons) = (first..count.min(first + LEAVES_TO_FILTER), 0);
-            task.is_complete = false;
             task.linked.clear();
             task.undecided.clear();
         }
@@ -94,52 +87,12 @@ impl Neighbours {
         lock(&outcome).clone()
     }
 
-    /// Keeps only a share of the undecided pairs: those that could spoil the most of the screen.
-    pub(super) fn drop_least_undecided(&mut self, share_kept: f64) {
-        let Self { tree, overlaps, .. } = self;
-        let tasks = &mut self.tasks[..self.done];
-        let count: usize = tasks.iter().map(|task| task.undecided.len()).sum();
-        self.left_undecided = 0;
-        let Some(last_dropped) =
-            (((1.0 - share_kept) * count as f64).ceil() as usize).checked_sub(1)
-        else {
-            return;
-        };
-        let overlap = |pair: &[u32; 2]| {
-            let [a, b] =
-                pair.map(|slot| tree.leaves[slot as usize / LANES].get(slot as usize % LANES));
-            let Aabb { least, most } = a.intersection(&b);
-            (most.x - least.x) * (most.y - least.y)
-        };
-        overlaps.clear();
-        overlaps.extend(tasks.iter().flat_map(|task| &task.undecided).map(overlap));
-        let (_, &mut greatest, _) = overlaps.select_nth_unstable_by(last_dropped, f32::total_cmp);
-        let mut is_left = vec![false; tree.leaves.len() * LANES];
-        for task in tasks {
-            let dropped = task
-                .undecided
-                .extract_if(.., |pair| overlap(pair) <= greatest);
-            dropped
-                .flatten()
-                .for_each(|slot| is_left[slot as usize] = true);
-        }
-        self.left_undecided = is_left.into_iter().filter(|&own| own).count();
-    }
-
     pub(super) fn pairs(&self) -> &[Pairs] {
         &self.tasks[..self.done]
     }
 
     pub(super) fn slot_count(&self) -> usize {
         self.tree.leaves.len() * LANES
-    }
-
-    /// The slots before this one were compared with all their neighbours.
-    pub(super) fn first_unfiltered(&self) -> usize {
-        (self.pairs().iter())
-            .take_while(|task| task.is_complete)
-            .last()
-            .map_or(0, |task| task.leaves.end * LANES)
     }
 
     /// `None` for an empty slot.
@@ -162,25 +115,8 @@ impl Neighbours {
         let tasks = self.tasks.iter();
         self.tree.memory_bytes()
             + bytes_of(&self.leaves)
-            + bytes_of(&self.overlaps)
             + tasks
                 .map(|task| bytes_of(&task.linked) + bytes_of(&task.undecided))
                 .sum::<usize>()
-    }
-}
-
-/// Ends a leaf early where the curve that orders the triangles makes a long jump.
-fn leaf_length(entries: &[Keyed]) -> usize {
-    if entries.len() <= LANES {
-        return entries.len();
-    }
-    let jump =
-        |&length: &usize| 32 - (entries[length - 1].key() ^ entries[length].key()).leading_zeros();
-    let late = (LANES / 2 + 1..=LANES).max_by_key(jump).unwrap_or(LANES);
-    let early = (1..=LANES / 2).max_by_key(jump).unwrap_or(1);
-    if jump(&early) > jump(&late) + 3 {
-        early
-    } else {
-        late
     }
 }

@@ -1,9 +1,6 @@
 //! One numbering for all that is put in order.
 
-use super::{
-    exact_pairs::ExactPairs, neighbours::Neighbours, presorted::PresortedParts,
-    triangles::Triangles,
-};
+use super::{exact_pairs::ExactPairs, neighbours::Neighbours, triangles::Triangles};
 
 #[derive(Clone, Copy)]
 pub(super) enum Node {
@@ -11,7 +8,6 @@ pub(super) enum Node {
     Slot(u32),
     /// A place among the inactive triangles.
     Inactive(u32),
-    Presorted(u32),
     Piece(u32),
 }
 
@@ -19,22 +15,15 @@ pub(super) enum Node {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Numbering {
     pub first_inactive: u32,
-    pub first_presorted: u32,
     pub first_piece: u32,
 }
 
 impl Numbering {
-    pub(super) fn new(
-        triangles: &Triangles,
-        neighbours: &Neighbours,
-        presorted: &PresortedParts,
-    ) -> Self {
+    pub(super) fn new(triangles: &Triangles, neighbours: &Neighbours) -> Self {
         let first_inactive = neighbours.slot_count() as u32;
-        let first_presorted = first_inactive + triangles.inactive.len() as u32;
         Self {
             first_inactive,
-            first_presorted,
-            first_piece: first_presorted + presorted.list.len() as u32,
+            first_piece: first_inactive + triangles.inactive.len() as u32,
         }
     }
 
@@ -44,10 +33,8 @@ impl Numbering {
             Node::Slot(node)
         } else if node >= self.first_piece {
             Node::Piece(node - self.first_piece)
-        } else if node < self.first_presorted {
-            Node::Inactive(node - self.first_inactive)
         } else {
-            Node::Presorted(node - self.first_presorted)
+            Node::Inactive(node - self.first_inactive)
         }
     }
 }
@@ -58,7 +45,6 @@ pub(super) struct Nodes<'a> {
     pub numbering: Numbering,
     pub triangles: &'a Triangles,
     pub neighbours: &'a Neighbours,
-    pub presorted: &'a PresortedParts,
     pub exact_pairs: &'a ExactPairs,
 }
 

@@ -8,7 +8,7 @@ use super::{
     nodes::{Node, Nodes},
 };
 use crate::{
-    geometry::{Piece, triangulate_unwelded, weld},
+    geometry::{Piece, weld},
     order::ViewOrder,
     work::{Budget, bytes_of},
 };
@@ -16,20 +16,10 @@ use crate::{
 /// Bits in the filter of cut edges, for each piece.
 const BITS_PER_PIECE: usize = 64;
 
-/// Which triangles that were not cut are wanted as pieces.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum AsPieces {
-    /// No cut is welded.
-    None,
-    /// Those that may share an edge with a cut one, and so need its new vertices.
-    Bordering,
-    All,
-}
-
 #[derive(Default)]
 pub(super) struct Output {
     /// Back to front.
-    pub pieces: Vec<Piece>,
+    pieces: Vec<Piece>,
     /// Numbered as in [`ViewOrder`], but with pieces in the place of fragments.
     steps: Vec<u32>,
     first_piece: u32,
@@ -37,9 +27,9 @@ pub(super) struct Output {
     cuts: usize,
     /// A bit is set for the hash of each edge that a cut ends on.
     cut_edges: Vec<u64>,
-    /// For each triangle. Empty if none is.
+    /// For each triangle, whether it may share an edge with a cut one, and so need its new vertices. Empty
+    /// if none does.
     is_wanted_as_piece: Vec<bool>,
-    is_welded: bool,
 }
 
 /// All that the sweep has found.
@@ -52,19 +42,12 @@ pub(super) struct SweepResult<'a> {
 }
 
 impl Output {
-    pub(super) fn gather(&mut self, faces: &mut Faces, found: SweepResult, wanted: AsPieces) {
+    pub(super) fn gather(&mut self, faces: &mut Faces, found: SweepResult) {
         self.pieces.clear();
         self.steps.clear();
-        self.first_piece = (found.nodes.triangles.list.len() + found.input.parts.len()) as u32;
+        self.first_piece = found.nodes.triangles.list.len() as u32;
         self.is_wanted_as_piece.clear();
-        self.is_welded = wanted != AsPieces::None;
-        match wanted {
-            AsPieces::None => {}
-            AsPieces::Bordering => self.find_bordering(faces, found),
-            AsPieces::All => {
-                (self.is_wanted_as_piece).resize(found.nodes.triangles.list.len(), true)
-            }
-        }
+        self.find_bordering(faces, found);
         let (walk, mut next) = (&found.depths.walk, 0);
         for (component, resolved) in walk.cyclic_components.iter().zip(found.components.all()) {
             self.add_nodes(faces, found, &walk.order[next..component.members.start]);
@@ -75,25 +58,9 @@ impl Output {
                     false => self.add_piece(faces, found, piece),
                 }
             }
-            if resolved.pieces.is_empty() {
-                let members = walk.members(component);
-                let mut order =
-                    found
-                        .depths
-                        .order_uncut(found.nodes, members, walk.links(component));
-                order
-                    .iter_mut()
-                    .for_each(|member| *member = members[*member as usize]);
-                self.add_nodes(faces, found, &order);
-            }
         }
         self.add_nodes(faces, found, &walk.order[next..]);
-        let presorted = found.nodes.presorted.list.iter();
-        let in_presorted: usize = presorted
-            .map(|entry| found.input.parts[entry.part as usize].triangle_count() - 1)
-            .sum();
-        self.cuts =
-            (self.steps.len() + in_presorted).saturating_sub(found.nodes.triangles.list.len());
+        self.cuts = (self.steps.len()).saturating_sub(found.nodes.triangles.list.len());
     }
 
     fn find_bordering(
@@ -149,10 +116,6 @@ impl Output {
                 Node::Inactive(inactive) => {
                     self.add_triangle(faces, found, nodes.triangles.inactive[inactive as usize])
                 }
-                Node::Presorted(entry) => {
-                    let part = nodes.presorted.list[entry as usize].part;
-                    self.steps.push(nodes.triangles.list.len() as u32 + part);
-                }
                 Node::Piece(piece) => {
                     self.add_piece(faces, found, &nodes.exact_pairs.pieces.get(piece).piece)
                 }
@@ -186,19 +149,17 @@ impl Output {
         }
     }
 
-    /// Fills in the fragments, the sequence and the number of cuts.
-    pub(super) async fn weld(&self, faces: &Faces, budget: &Budget, ordered: &mut ViewOrder) {
-        ordered.first_fragment = self.first_piece;
-        ordered.counts.cuts = self.cuts;
-        ordered.sequence.clear();
-        if self.pieces.is_empty() {
-            ordered.fragments = Default::default();
-            return ordered.sequence.extend(&self.steps);
-        }
-        ordered.fragments = match self.is_welded {
-            true => weld(&faces.list, &self.pieces, budget).await,
-            false => triangulate_unwelded(&faces.list, &self.pieces),
+    /// Of its counts, it fills in only the cuts.
+    pub(super) async fn weld(&self, faces: &Faces, budget: &Budget) -> ViewOrder {
+        let mut ordered = ViewOrder {
+            first_fragment: self.first_piece,
+            ..ViewOrder::default()
         };
+        ordered.counts.cuts = self.cuts;
+        if !self.pieces.is_empty() {
+            ordered.fragments = weld(&faces.list, &self.pieces, budget).await;
+        }
+        ordered.sequence.reserve(self.steps.len());
         for &step in &self.steps {
             match step.checked_sub(self.first_piece) {
                 None => ordered.sequence.push(step),
@@ -212,10 +173,7 @@ impl Output {
                 }
             }
         }
-    }
-
-    pub(super) fn cuts(&self) -> usize {
-        self.cuts
+        ordered
     }
 
     pub(super) fn memory_bytes(&self) -> usize {

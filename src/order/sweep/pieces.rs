@@ -15,9 +15,6 @@ use crate::{
 };
 
 const FACES_IN_A_TASK: usize = 64;
-/// Linking, welding and writing pieces cannot be left out, and takes longer than cutting them. So
-/// cutting gets the time that is left divided by this.
-const SHARE_OF_TIME: u32 = 3;
 
 /// A piece, as the eye sees it.
 pub(super) struct SeenPiece {
@@ -93,16 +90,14 @@ impl Pieces {
         self.batch_of.clear();
     }
 
-    /// Once time is up, faces are left in one piece.
     pub(super) async fn cut(&mut self, input: &CutInput<'_>, budget: &Budget) -> Result<(), Error> {
         let count = input.slots.len();
         let batches = reuse(&mut self.batches, count.div_ceil(FACES_IN_A_TASK));
         for (batch, first) in batches.iter_mut().zip((0..).step_by(FACES_IN_A_TASK)) {
             batch.faces = first..count.min(first + FACES_IN_A_TASK);
         }
-        let cutting = budget.with_grace().for_one_part_in(SHARE_OF_TIME);
-        let cut = |batch: &mut Batch| batch.error = batch.cut(input, &cutting).err();
-        self.done = budget.with_grace().each(batches, cut).await;
+        let cut = |batch: &mut Batch| batch.error = batch.cut(input, budget).err();
+        self.done = budget.each(batches, cut).await;
         for (index, batch) in (0..).zip(&mut batches[..self.done]) {
             batch.error.take().map_or(Ok(()), Err)?;
             batch.first = self.batch_of.len() as u32;
@@ -159,12 +154,12 @@ impl Batch {
         self.ends.clear();
         self.pieces.clear();
         self.edge_planes.clear();
-        let (faces, is_late) = (input.viewed.faces, budget.is_spent());
+        let faces = input.viewed.faces;
         let (mut parts, mut check) = (Vec::new(), BudgetCheck::every(TESTS_PER_CHECK, budget));
         for index in self.faces.clone() {
             let (face, bounds) = (&faces[index], input.neighbours.bounds(input.slots[index]));
             let cutters = input.cutters.behind(index as u32);
-            if !is_late && !check.was_spent() && !cutters.is_empty() {
+            if !check.was_spent() && !cutters.is_empty() {
                 cut_face(
                     faces,
                     index as u32,

@@ -40,7 +40,6 @@ pub(super) struct PartInfo {
 pub(super) struct Triangles {
     pub space: ViewSpace,
     pub vertices: Vec<Vertex>,
-    /// All of them. Those of presorted parts are placeholders.
     pub list: Vec<IndexedTriangle>,
     pub parts: Vec<PartInfo>,
     /// Each one's sorting point, and its size on screen.
@@ -59,7 +58,7 @@ pub(super) struct Triangles {
 }
 
 impl Triangles {
-    pub(super) fn place(&mut self, input: &SweepInput, is_presorted: impl Fn(usize) -> bool) {
+    pub(super) fn place(&mut self, input: &SweepInput) {
         self.vertices.clear();
         self.list.clear();
         self.parts.clear();
@@ -75,14 +74,8 @@ impl Triangles {
                 first_triangle: self.list.len() as u32,
                 tolerance: (ties_within * self.space.scale).min(1.0) as f32,
             });
-            if is_presorted(index) {
-                let (vertices, count) = ([0; 3], self.list.len() + part.triangle_count());
-                (self.list).resize(count, IndexedTriangle { vertices, part: 0 });
-                self.centres.resize(count, Vec4::ZERO);
-            } else {
-                self.add_vertices(part, input);
-                self.add_triangles(index as u32, part);
-            }
+            self.add_vertices(part, input);
+            self.add_triangles(index as u32, part);
         }
         self.sort_active(input.parts);
     }
@@ -145,12 +138,6 @@ impl Triangles {
             });
             (self.centres).push(sorting_point([a, b, c]).extend(size / reach.max(size)));
         }
-    }
-
-    /// Roughly, and in units that only serve to compare.
-    #[inline]
-    pub(super) fn area_on_screen(&self, triangle: u32) -> f32 {
-        self.centres[triangle as usize].w.powi(2)
     }
 
     fn sort_active(&mut self, parts: &[Part]) {

@@ -9,25 +9,17 @@ use std::{
 use glam::{DVec3, Vec3};
 use rustc_hash::FxHashMap;
 
-use super::{
-    cuts::{CutVertex, Cuts},
-    whole::restore_triangles,
-};
+use super::{cuts::Cuts, whole::restore_triangles};
 use crate::{
-    geometry::{Fragments, Part, Stamp, VertexId, bounds_of, triangles_in},
+    geometry::{
+        CutVertex, Fragments, IndexedFragment, Part, Stamp, VertexId, bounds_of, triangles_in,
+    },
     work::{Budget, bytes_of},
 };
 
 pub(super) fn no_cuts() -> Arc<Cuts> {
     static NO_CUTS: LazyLock<Arc<Cuts>> = LazyLock::new(Arc::default);
     Arc::clone(&NO_CUTS)
-}
-
-/// A triangle between vertices of one part, cut vertices included.
-#[derive(Debug, Clone, Copy, Default)]
-pub(in crate::scene) struct IndexedFragment {
-    pub indices: [u32; 3],
-    pub part: u32,
 }
 
 /// The vertices of all parts, cut ones included, relative to the centre of the bounds.
@@ -213,6 +205,23 @@ impl FragmentList {
         let sorted = sequence.iter().map(|&index| own.fragments[index as usize]);
         self.fragments
             .extend(sorted.map(|own| IndexedFragment { part, ..own }));
+    }
+
+    /// Gives a part the vertices that its fragments have besides its own.
+    pub(in crate::scene) fn set_cuts(
+        &mut self,
+        part: u32,
+        vertices: &[CutVertex],
+        outline: &[[u32; 2]],
+    ) {
+        let cuts = Cuts {
+            stamp: Stamp::default(),
+            vertices: vertices.to_vec(),
+            outline: outline.to_vec(),
+        };
+        if !vertices.is_empty() {
+            self.cuts[part as usize] = Arc::new(stamped(cuts, &self.parts[part as usize]));
+        }
     }
 
     /// Adds some triangles of a part as they are.

@@ -141,9 +141,9 @@ impl IslandOrder {
         lists.into_iter().map(compact).collect()
     }
 
-    pub(super) fn into_buffers(self) -> (Option<Vec<u32>>, Option<IndexList>) {
+    pub(super) fn into_buffers(self) -> (Option<(FragmentTable, Vec<u32>)>, Option<IndexList>) {
         (
-            self.deferred.map(|own| own.sequence),
+            self.deferred.map(|own| (own.table, own.sequence)),
             self.list.into_inner(),
         )
     }

@@ -16,8 +16,8 @@ mod table;
 mod whole;
 mod writer;
 
-pub use cuts::{CutVertex, Cuts};
-pub(super) use fragments::{FragmentList, IndexedFragment, Lifetime};
+pub use cuts::Cuts;
+pub(super) use fragments::{FragmentList, Lifetime};
 pub(super) use groups::{groups_of, limit_draws, stamp_of_groups};
 pub use index_list::{IndexList, Run};
 pub use island_order::IslandOrder;

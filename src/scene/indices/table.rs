@@ -5,12 +5,11 @@ use std::sync::Arc;
 use glam::{DVec3, Vec3, Vec3A};
 use smallvec::SmallVec;
 
-use super::{
-    cuts::Cuts,
-    fragments::{FragmentList, IndexedFragment},
-    whole::BLANK,
+use super::{cuts::Cuts, fragments::FragmentList, whole::BLANK};
+use crate::{
+    geometry::{IndexedFragment, box_around},
+    order::runs::Corners,
 };
-use crate::{geometry::box_around, order::runs::Corners};
 
 /// A list of fragments, and the member of the island that each of its parts is.
 pub(in crate::scene) struct MappedList {

@@ -1,18 +1,19 @@
 //! Turns a sequence of fragments into an [`IslandOrder`], with long runs where that pays.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use glam::Vec3A;
 
 use super::{
     copy::{LONG_ORDER, copy_in_order},
+    fragments::FragmentList,
     index_list::IndexList,
     island_order::IslandOrder,
     regroup::{RegroupInput, Section},
     table::{FragmentTable, Positions},
 };
 use crate::{
-    geometry::Eye,
+    geometry::{Eye, IndexedFragment, Part},
     order::runs::{Tile, Tiles, is_worth_regrouping},
     work::{Budget, Parallelism, bytes_of},
 };
@@ -29,6 +30,7 @@ const SHORT_RUN: usize = 32;
 /// for every few hundred fragments.
 #[derive(Default)]
 pub(in crate::scene) struct SpareBuffers {
+    fragments: Vec<IndexedFragment>,
     sequence: Vec<u32>,
     list: IndexList,
 }
@@ -40,15 +42,33 @@ impl SpareBuffers {
         std::mem::take(&mut self.sequence)
     }
 
+    /// It has no fragments.
+    pub(in crate::scene) fn take_list(&mut self, parts: &Arc<[Part]>) -> FragmentList {
+        let mut list = FragmentList::empty(parts);
+        self.fragments.clear();
+        list.fragments = std::mem::take(&mut self.fragments);
+        list
+    }
+
+    /// Keeps the memory of fragments that have been written out.
+    pub(in crate::scene) fn recycle_fragments(&mut self, table: FragmentTable, sequence: Vec<u32>) {
+        self.sequence = sequence;
+        if let Some(list) = Arc::into_inner(table.first.list) {
+            self.fragments = list.fragments;
+        }
+    }
+
     /// Keeps the memory of an order that nothing draws any more.
     pub(in crate::scene) fn recycle(&mut self, order: IslandOrder) {
-        let (sequence, list) = order.into_buffers();
-        self.sequence = sequence.unwrap_or(std::mem::take(&mut self.sequence));
+        let (deferred, list) = order.into_buffers();
+        if let Some((table, sequence)) = deferred {
+            self.recycle_fragments(table, sequence);
+        }
         self.list = list.unwrap_or_default();
     }
 
     pub(in crate::scene) fn memory_bytes(&self) -> usize {
-        bytes_of(&self.sequence) + self.list.memory_bytes()
+        bytes_of(&self.fragments) + bytes_of(&self.sequence) + self.list.memory_bytes()
     }
 }
 
@@ -87,8 +107,9 @@ impl FragmentOrder {
             parallelism,
             std::mem::take(&mut spare.list),
         );
-        spare.sequence = sequence;
-        IslandOrder::written(table.cuts(), list)
+        let cuts = table.cuts();
+        spare.recycle_fragments(table, sequence);
+        IslandOrder::written(cuts, list)
     }
 }
 

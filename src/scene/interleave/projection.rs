@@ -4,12 +4,12 @@
 //! eye. Its first three coordinates are an affine image of the world, so they keep planes flat. A
 //! screen box has `x` and `y` from -1 to 1, and the same `z`.
 
-use glam::{DMat4, DVec3, DVec4, Mat4, Vec3A, Vec4};
+use glam::{DMat4, DVec3, Vec3A, Vec4};
 
 use crate::{
-    geometry::{Aabb, Eye, Facing, box_corners},
+    geometry::{Aabb, Eye, Facing, SCREEN_EDGE, box_corners},
     order::runs::Outline,
-    scene::input::{CameraView, SCREEN_EDGE},
+    scene::input::CameraView,
 };
 
 #[derive(Clone, Copy)]
@@ -24,11 +24,7 @@ pub(in crate::scene) struct Projection {
 
 impl Projection {
     pub(in crate::scene) fn new(view: &CameraView, eye: &Eye) -> Self {
-        // With no screen, everything is seen in one place.
-        let [x, y, w] = match view.clip_from_world.filter(Mat4::is_finite) {
-            Some(matrix) => [0, 1, 3].map(|row| matrix.row(row).as_dvec4()),
-            None => [DVec4::ZERO, DVec4::ZERO, DVec4::W],
-        };
+        let [x, y, w] = [0, 1, 3].map(|row| view.clip_from_world.row(row).as_dvec4());
         let from_world = DMat4::from_cols(x, y, view.depth_plane.as_dvec4(), w).transpose();
         Self {
             from_world,

@@ -6,6 +6,7 @@ use super::context::SortContext;
 use crate::{
     Cause,
     geometry::CutPolicy,
+    order::WRONG_IF_SORTED,
     scene::{
         bsp::SETTLING_FRAMES,
         islands::IslandIndex,
@@ -26,6 +27,7 @@ pub(super) struct Outcome {
     pub inexact: usize,
     pub too_small: usize,
     pub left_whole: usize,
+    pub wrong_pixels: Option<f32>,
     pub is_refused: bool,
     pub is_bsp_coming: bool,
     pub is_crowded: bool,
@@ -48,6 +50,17 @@ pub(super) fn add_to_report(
         let inexact = triangles.min(outcome.inexact + outcome.left_whole.max(never_exact));
         report.inexact += inexact;
         report.too_small += outcome.too_small;
+        if inexact > 0 {
+            let sorted = never_exact
+                + outcome
+                    .wrong_pixels
+                    .map_or(outcome.inexact + outcome.left_whole, |_| outcome.too_small);
+            let covered = context
+                .viewport
+                .pixels_covered(context.islands[island].bounds.corners());
+            report.wrong_pixels += outcome.wrong_pixels.unwrap_or_default()
+                + WRONG_IF_SORTED * covered * sorted.min(triangles) as f32 / triangles as f32;
+        }
         if inexact > 0 || !outcome.time.is_zero() {
             suspects.push((island, outcome, inexact));
         }

@@ -28,7 +28,6 @@ pub(super) struct OrderCache {
 }
 
 impl OrderCache {
-    /// The order must hold on all sides of the eye.
     pub(super) fn insert(&mut self, eye: Eye, result: &SortResult) {
         if !self.touch(&eye) {
             self.views.truncate(MOST_VIEWS - 1);

@@ -2,18 +2,17 @@
 
 use std::sync::Arc;
 
-use glam::{DAffine3, DMat4, DVec3};
+use glam::{DAffine3, DVec3};
 
 use super::request::{BspInput, CacheKey, Members, Prebuilt, SortRequest, freedom_of};
 use crate::{
     Strategy,
-    geometry::{Eye, Part, Stamp, box_corners, triangles_in},
+    geometry::{Eye, Part, Stamp, Viewport, triangles_in},
     method::{Freedom, Structure},
-    order::Frustum,
     scene::{
         bsp::{IslandStructure, SETTLING_FRAMES, StructureStore},
         indices::{IslandOrder, groups_of, stamp_of_groups},
-        input::{MeshId, PixelSize, VisibleMesh},
+        input::{MeshId, VisibleMesh},
         islands::{IslandIndex, Islands},
         layers::SeenLayers,
         meshes::{MeshEntry, MeshTable},
@@ -40,9 +39,8 @@ pub(in crate::scene) struct SortContext<'a> {
     /// These three are in world space.
     pub eye: Eye,
     pub forward: DVec3,
-    pub frustum: Option<Frustum>,
-    /// `None` if there is no budget, or no screen.
-    pub pixel_size: Option<PixelSize>,
+    pub viewport: Viewport,
+    pub has_budget: bool,
     pub wants_long_runs: bool,
 }
 
@@ -131,25 +129,12 @@ impl<'a> SortContext<'a> {
             .then(|| stamp_of_groups(self.visible_members(island).map(|(_, mesh)| mesh.batch)))
     }
 
-    /// The camera's frustum in the space of the key, if enough of a large island may lie outside it.
-    pub(super) fn frustum(&self, island: IslandIndex) -> Option<Frustum> {
-        let frustum = self
-            .frustum
-            .filter(|_| self.islands[island].triangles >= FEWEST_TO_CULL)?;
-        let (least, most) = self.islands[island].bounds.corners();
-        let is_outside = |corner: DVec3| {
-            frustum
-                .iter()
-                .any(|plane| plane.dot(corner.extend(1.0)) < 0.0)
-        };
-        box_corners(least, most)
-            .into_iter()
-            .any(is_outside)
-            .then(|| match self.only_mesh(island) {
-                Some((entry, ..)) => frustum
-                    .map(|plane| DMat4::from(entry.mesh.world_from_local()).transpose() * plane),
-                None => frustum,
-            })
+    /// The camera's viewport in the space of the key.
+    pub(super) fn viewport(&self, island: IslandIndex) -> Viewport {
+        match self.only_mesh(island) {
+            Some((.., local_from_world)) => self.viewport.seen_in(&local_from_world),
+            None => self.viewport,
+        }
     }
 
     pub(super) fn request(
@@ -197,7 +182,10 @@ impl<'a> SortContext<'a> {
             local_from_world: self
                 .only_mesh(island)
                 .map(|(.., local_from_world)| local_from_world),
-            frustum: self.frustum(island).filter(|_| trend.is_changing),
+            viewport: self.viewport(island),
+            is_cropped: !self.viewport.shows_all((least, most)),
+            is_worth_cropping: trend.is_changing
+                && self.islands[island].triangles >= FEWEST_TO_CULL,
             prebuilt,
             is_bsp_coming,
             regrouping: self.regrouping(island),
@@ -208,17 +196,14 @@ impl<'a> SortContext<'a> {
     fn too_small(&self, island: IslandIndex, triangles: usize) -> Vec<u32> {
         let (mut members, mut in_those) = (Vec::new(), 0);
         // A mesh that is alone gets a structure of its own.
-        let Some(pixel_size) = self
-            .pixel_size
-            .filter(|_| self.islands.members(island).len() > 1)
-        else {
+        if !self.has_budget || self.islands.members(island).len() == 1 {
             return members;
-        };
+        }
         for (member, (slot, _)) in (0..).zip(self.visibility.among(self.islands.members(island))) {
             let (least, most) = self.islands.bounds_of(slot).corners();
             let own = self.meshes[slot].mesh.triangle_count();
-            let side =
-                (own.min(MOST_PIXELS_UNCUT) as f64).sqrt() * pixel_size.at(least.midpoint(most));
+            let side = (own.min(MOST_PIXELS_UNCUT) as f64).sqrt()
+                * self.viewport.pixel_size(least.midpoint(most));
             if (most - least).max_element() < side && own > 1 {
                 members.push(member);
                 in_those += own;
@@ -269,7 +254,10 @@ impl<'a> SortContext<'a> {
         };
         let is_bsp_coming = match structure {
             IslandStructure::Bsp(bsp) => {
-                return (Prebuilt::Bsp(BspInput::new(bsp, members, &self.eye)), false);
+                return (
+                    Prebuilt::Bsp(BspInput::new(bsp, members, &self.viewport)),
+                    false,
+                );
             }
             IslandStructure::Building => true,
             IslandStructure::None => false,

@@ -2,15 +2,19 @@
 
 use std::time::Duration;
 
-use super::request::{CacheKey, Prebuilt, SortRequest};
+use super::{
+    coarseness::Coarseness,
+    request::{CacheKey, Prebuilt, SortRequest},
+};
 use crate::{
-    Error, Limit,
+    Error, Limit, Strategy,
     geometry::triangles_in,
     method::{Costs, MOST_OVERRUN, Method, PLANNED_OVERRUN},
     order::suits_splitting,
 };
 
 /// The least that a triangle takes on a desktop. Larger inputs are never begun.
+const LEAST_SCREEN_SWEEP_COST: Duration = Duration::from_nanos(60);
 const LEAST_SWEEP_COST: Duration = Duration::from_nanos(150);
 const LEAST_SPLIT_COST: Duration = Duration::from_nanos(250);
 const LEAST_INSERTION_COST: Duration = Duration::from_nanos(500);
@@ -65,12 +69,6 @@ impl Record {
         self.costs.into_iter().fold(f64::MAX, f64::min)
     }
 
-    /// The median, if it is known.
-    fn typical_cost(&self, frame: u64) -> Option<f64> {
-        let [a, b, c] = self.costs;
-        (self.is_remembered(frame) && a > 0.0).then(|| a.clamp(b.min(c), b.max(c)))
-    }
-
     fn is_remembered(&self, frame: u64) -> bool {
         frame < self.measured_at + self.remembered_for
     }
@@ -101,7 +99,7 @@ impl Kind {
     fn of(method: Method) -> Option<Self> {
         match method {
             Method::Bsp => Some(Self::Bsp),
-            Method::Sweep | Method::PartialSweep { .. } => Some(Self::Sweep),
+            Method::Sweep | Method::ScreenSweep => Some(Self::Sweep),
             Method::Split => Some(Self::Split),
             Method::Paper(_) => Some(Self::Paper),
 
@@ -125,7 +123,8 @@ pub(super) struct History {
     records: [Record; Kind::COUNT],
     /// The exact method that made the last order.
     in_use: Option<Kind>,
-    /// The last sweep was not a whole one, so what one costs is only a guess.
+    pub coarseness: Coarseness,
+    /// The last sweep was not exact, so an exact one costs more.
     sweep_fell_short: bool,
     /// What samples have found of the island as it is, and with proxies.
     crowding: [Option<Crowding>; 2],
@@ -152,15 +151,19 @@ impl History {
             }
             self.refusal(kind, request, scope).is_none().then_some(cost)
         };
-        let sweep = cost(Kind::Sweep, LEAST_SWEEP_COST);
+        let sweep_cost = match request.strategy {
+            Strategy::FewestCuts => LEAST_SWEEP_COST,
+            _ => LEAST_SCREEN_SWEEP_COST,
+        };
+        let mut sweep = cost(Kind::Sweep, sweep_cost);
+        if request.strategy != Strategy::FewestCuts && !self.coarseness.is_at_limit() {
+            sweep = sweep.map(|time| time.min(sweep_cost * request.members.triangles as u32));
+        }
         Costs {
             bsp: cost(Kind::Bsp, LEAST_INSERTION_COST),
             sweep,
             split: cost(Kind::Split, LEAST_SPLIT_COST),
             paper: cost(Kind::Paper, LEAST_PAPER_COST),
-            partial_sweep: sweep
-                .and(self.records[Kind::Sweep as usize].typical_cost(frame))
-                .map(|each| Duration::from_secs_f64(each * request.members.triangles as f64)),
         }
     }
 
@@ -186,6 +189,7 @@ impl History {
         &mut self,
         method: Method,
         attempt: Attempt,
+        time_given: Option<Duration>,
         request: &SortRequest,
         frame: u64,
     ) {
@@ -193,11 +197,11 @@ impl History {
             return self.in_use = None;
         };
         if !matches!(attempt, Attempt::CutShort(_)) {
-            self.in_use = method.is_exact().then_some(kind);
+            self.in_use = Some(kind);
         }
         if kind == Kind::Sweep {
             self.sweep_fell_short =
-                method != Method::Sweep || matches!(attempt, Attempt::CutShort(_));
+                !self.coarseness.is_exact() || matches!(attempt, Attempt::CutShort(_));
         }
         let record = &mut self.records[kind as usize];
         let is_retry = !record.is_remembered(frame);
@@ -206,8 +210,11 @@ impl History {
             // How much more it needed is not known.
             Attempt::CutShort(time) => 2 * time,
         };
-        let cost =
-            time.as_secs_f64() / (method.share_of_time() * kind.triangles(request).max(1) as f64);
+        if let Some(given) = time_given.filter(|_| method == Method::ScreenSweep) {
+            self.coarseness
+                .follow(time.div_duration_f32(given.max(Duration::from_nanos(1))));
+        }
+        let cost = time.as_secs_f64() / kind.triangles(request).max(1) as f64;
         // After a pause its memory is cold, so that attempt does not count, and one more is made.
         record.costs = match record.costs {
             _ if is_retry => [0.0; 3],
@@ -234,6 +241,10 @@ impl History {
     /// Whether the last sample found that much crosses.
     pub(super) fn is_crowded(&self) -> bool {
         self.crowding.iter().flatten().any(|own| own.by_sample)
+    }
+
+    pub(super) fn is_sweeping(&self) -> bool {
+        self.in_use == Some(Kind::Sweep)
     }
 
     pub(super) fn is_using_bsp(&self) -> bool {

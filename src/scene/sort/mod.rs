@@ -3,13 +3,14 @@
 //! An island with a final order reuses it. Each other one gets a [`SortRequest`](request), and takes
 //! its turn at the time that is left ([`schedule`]). Its [`IslandState`](state) asks
 //! [`Method::choose`](crate::method::Method::choose) what to do, by what each method has cost before
-//! ([`history`]), and runs that method ([`methods`]). If the result is not exact and the island and
+//! ([`history`]) and how much a sweep may leave out ([`coarseness`]), and runs that method ([`methods`]). If the result is not exact and the island and
 //! the eye then keep still, one background job makes the exact order.
 //!
 //! An order is only ever drawn for the very meshes and view that it was made for.
 
 mod blame;
 mod cache;
+mod coarseness;
 mod context;
 mod history;
 mod methods;

@@ -6,9 +6,9 @@ use glam::{DAffine3, DVec3};
 
 use crate::{
     Strategy,
-    geometry::{CutPolicy, Eye, Part, Stamp, triangles_in},
+    geometry::{Coverage, CutPolicy, Eye, Frustum, Part, Stamp, Viewport, triangles_in},
     method::{Freedom, Structure},
-    order::{ConvexPart, Frustum},
+    order::ConvexPart,
     scene::{
         bsp::{BspMesh, ConvexMesh, MeshStructure, PlacedBsp},
         input::MeshId,
@@ -77,8 +77,12 @@ pub(super) struct SortRequest {
     pub forward: DVec3,
     /// A mesh that is alone is cut in its own space, where the tolerance does not depend on its place.
     pub local_from_world: Option<DAffine3>,
-    /// In the space of the key. A sweep may leave what is outside in any order.
-    pub frustum: Option<Frustum>,
+    /// In the space of the key.
+    pub viewport: Viewport,
+    /// Some of the island's box is off screen.
+    pub is_cropped: bool,
+    /// It is so large and changes so often that every method should leave out what is off screen.
+    pub is_worth_cropping: bool,
     pub prebuilt: Prebuilt,
     pub is_bsp_coming: bool,
     /// A stamp of the members' groups, if long runs are wanted.
@@ -86,6 +90,26 @@ pub(super) struct SortRequest {
 }
 
 impl SortRequest {
+    /// For a method that orders every ray: what it may keep to, and the coverage that it then has.
+    pub(super) fn crop(&self) -> (Option<Frustum>, Option<Coverage>) {
+        let coverage = Coverage {
+            is_pixel_exact: false,
+            ..self.pixel_coverage()
+        };
+        (self.is_cropped && self.is_worth_cropping)
+            .then(|| (self.viewport.frustum(), coverage))
+            .unzip()
+    }
+
+    /// Of an order that was made on the screen.
+    pub(super) fn pixel_coverage(&self) -> Coverage {
+        Coverage {
+            viewport: self.viewport,
+            is_cropped: self.is_cropped,
+            is_pixel_exact: true,
+        }
+    }
+
     /// Without those of members that are too small.
     pub(super) fn triangles_to_cut(&self) -> usize {
         let of_member = |&member: &u32| self.members.parts[member as usize].triangle_count();
@@ -133,7 +157,7 @@ pub(super) enum Prebuilt {
 /// A BSP of an island's static members, and the dynamic ones in its space.
 pub(super) struct BspInput {
     pub mesh: Arc<BspMesh>,
-    pub eye: Eye,
+    pub viewport: Viewport,
     /// The member that each part of the BSP is, unless that has moved or is not visible.
     pub static_members: Arc<[Option<u32>]>,
     pub dynamic_members: Arc<[Option<u32>]>,
@@ -141,7 +165,7 @@ pub(super) struct BspInput {
 }
 
 impl BspInput {
-    pub(super) fn new(bsp: PlacedBsp, members: &Members, eye: &Eye) -> Self {
+    pub(super) fn new(bsp: PlacedBsp, members: &Members, viewport: &Viewport) -> Self {
         // Both lists ascend.
         let (mut rest, mut dynamic) = ((0..).zip(members.ids.iter()).peekable(), Vec::new());
         let member_of = |id: &Option<MeshId>| {
@@ -160,7 +184,7 @@ impl BspInput {
                 .moved(&bsp.bsp_from_world)
         };
         Self {
-            eye: eye.seen_in(&bsp.bsp_from_world),
+            viewport: viewport.seen_in(&bsp.bsp_from_world),
             static_members,
             dynamic_parts: dynamic.iter().map(in_bsp_space).collect(),
             dynamic_members: dynamic.into_iter().map(Some).collect(),

@@ -4,8 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use crate::{
     Counts,
-    geometry::Stamp,
-    order::Frustum,
+    geometry::{Coverage, Stamp, Viewport},
     scene::{indices::IslandOrder, input::MeshId},
 };
 
@@ -15,8 +14,8 @@ pub(super) struct SortResult {
     /// The id and the stamp of each member of the order.
     pub ids: Arc<[MeshId]>,
     pub stamps: Arc<[Stamp]>,
-    /// If only what lies inside is in order.
-    pub frustum: Option<Frustum>,
+    /// In the space of its key. `None` if it holds along every ray from the eye.
+    pub coverage: Option<Coverage>,
     pub counts: Counts,
     /// Triangles that may be out of order, and that more time would put right.
     pub inexact: usize,
@@ -24,6 +23,8 @@ pub(super) struct SortResult {
     pub too_small: usize,
     /// Triangles that would have to be cut, but must stay whole.
     pub left_whole: usize,
+    /// If the method could tell, an estimate that leaves out the meshes which are too small.
+    pub wrong_pixels: Option<f32>,
     /// Triangles that a sweep placed as whole meshes.
     pub presorted: usize,
     /// The stamp of the groups for which its runs are as long as they get.
@@ -33,9 +34,8 @@ pub(super) struct SortResult {
 }
 
 impl SortResult {
-    /// Whether at most an eighth of the triangles were left out for lack of time.
-    pub(super) fn is_nearly_exact(&self) -> bool {
-        8 * (self.inexact - self.too_small) <= self.counts.triangles - self.too_small
+    pub(super) fn holds_on(&self, viewport: &Viewport) -> bool {
+        (self.coverage).is_none_or(|coverage| coverage.includes(viewport))
     }
 
     pub(super) fn members(&self) -> impl Iterator<Item = (MeshId, Stamp)> {

@@ -5,8 +5,6 @@ use std::{
     time::Duration,
 };
 
-use web_time::Instant;
-
 use super::{
     request::{FEWEST_TO_SHARE, SortRequest},
     scratch::ScratchPool,
@@ -15,7 +13,7 @@ use super::{
 use crate::{
     method::{Freedom, Method, Structure},
     order::USUAL_CANDIDATES,
-    work::{Budget, Parallelism, lock},
+    work::{Budget, Parallelism, Stopwatch, lock},
 };
 
 /// Roughly what a triangle takes on a desktop if it only gets a sort.
@@ -95,7 +93,7 @@ pub(super) fn run_tasks(
             *waiting
         };
         let budget = budget.leaving(reserve).with_parallelism(parallelism);
-        let started = Instant::now();
+        let started = Stopwatch::start();
         let method = scratch.lend(|scratch| {
             (task.state).sort(&task.request, task.is_shown, scratch, &budget, frame)
         });
@@ -109,7 +107,10 @@ pub(super) fn run_tasks(
             .sum::<usize>()
     };
     let total = to_share(tasks);
-    budget.parallelism.only_if(total >= FEWEST_TO_SHARE).wake();
+    budget
+        .parallelism
+        .only_if(tasks.len() > 1 && total >= FEWEST_TO_SHARE)
+        .wake();
     let is_small =
         |task: &SortTask| task.triangles_to_share() < FEWEST_TO_SHARE.max(total / SMALL_SHARE);
     for chunk in tasks.chunk_by_mut(|a, b| is_small(a) && is_small(b)) {

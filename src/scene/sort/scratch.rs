@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use crate::{
-    order::{CentroidSort, Splitting, Sweep, Ties},
+    order::{CentroidSort, ScreenSweep, Splitting, Sweep, Ties},
     scene::indices::RegroupingWriter,
     work::lock,
 };
@@ -33,6 +33,7 @@ impl<T: Default> Reused<T> {
 /// What one thread works in.
 #[derive(Default)]
 pub(super) struct Scratch {
+    pub screen_sweep: Reused<ScreenSweep>,
     pub sweep: Reused<Sweep>,
     pub splitting: Reused<Splitting>,
     pub centroids: Reused<CentroidSort>,
@@ -56,6 +57,7 @@ impl ScratchPool {
 
     pub(in crate::scene) fn pass_frame(&mut self) {
         for own in lock(&self.free).iter_mut() {
+            own.screen_sweep.pass_frame();
             own.sweep.pass_frame();
             own.splitting.pass_frame();
             own.centroids.pass_frame();
@@ -66,7 +68,8 @@ impl ScratchPool {
 
     pub(in crate::scene) fn memory_bytes(&self) -> usize {
         let of = |own: &Scratch| {
-            own.sweep.value.memory_bytes()
+            own.screen_sweep.value.memory_bytes()
+                + own.sweep.value.memory_bytes()
                 + own.splitting.value.memory_bytes()
                 + own.centroids.value.memory_bytes()
                 + own.ties.value.memory_bytes()

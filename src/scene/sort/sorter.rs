@@ -58,23 +58,24 @@ impl IslandSorter {
                 report.cache_hits += usize::from(was_cached);
                 continue;
             }
-            let (id, key, frustum) = (
+            let (id, key, viewport) = (
                 largest(context, island),
                 context.key(island),
-                context.frustum(island),
+                context.viewport(island),
             );
             let mut state = last_states.remove(&id).unwrap_or_default();
-            let trend = state.trend(&key);
-            state.begin_frame(&key);
-            if state.shown_for(&key, frustum).is_none()
+            let trend = state.trend(&key, &viewport);
+            state.begin_frame(&key, &viewport);
+            if state.shown_for(&key, &viewport).is_none()
                 && !state.walks_bsp()
                 && let Some(cached) =
                     self.cache
                         .find(&context.eye, context.member_stamps(island), context.meshes)
+                && cached.holds_on(&viewport)
             {
                 state.show_cached(key, cached);
             }
-            let shown = state.shown_for(&key, frustum);
+            let shown = state.shown_for(&key, &viewport);
             if shown.is_some_and(|result| result.is_final(context.regrouping(island))) {
                 report.cache_hits += 1;
                 outcomes[position] = state.outcome();
@@ -148,6 +149,9 @@ impl IslandSorter {
         }
         let result = state.shown()?;
         report.counts += result.counts;
+        report.is_by_pixels |= result
+            .coverage
+            .is_some_and(|coverage| coverage.is_pixel_exact);
         report.may_improve |= state.may_improve;
         report.refusal = report.refusal.take().or_else(|| state.refusal().cloned());
         let range = DrawRange::whole(Arc::clone(&result.order), Arc::clone(&result.ids));

@@ -2,8 +2,6 @@
 
 use std::{sync::Arc, time::Duration};
 
-use web_time::Instant;
-
 use super::{
     blame::Outcome,
     context::Trend,
@@ -15,14 +13,14 @@ use super::{
 };
 use crate::{
     Error,
-    geometry::{Eye, Stamp},
+    geometry::{Eye, Stamp, Viewport},
     method::{Facts, Failure, Freedom, MOST_OVERRUN, Method, Structure},
-    order::{BspOrder, Frustum},
+    order::{BspOrder, Thresholds},
     scene::{
         bsp::SETTLING_FRAMES,
         indices::{IslandOrder, SpareBuffers},
     },
-    work::{Budget, Deadline, Job, Queue, block_on},
+    work::{Budget, Deadline, Job, Queue, Stopwatch, block_on},
 };
 
 /// A job is started once an island and its view have kept still for this many frames. A single one
@@ -64,8 +62,8 @@ pub(super) struct IslandState {
 impl IslandState {
     /// Call once a frame, first. Takes the result of a job that has ended, or cancels it if the
     /// island or its view has changed.
-    pub(super) fn begin_frame(&mut self, key: &CacheKey) {
-        let is_at_rest = self.shown.as_ref().is_some_and(|(last, _)| last == key);
+    pub(super) fn begin_frame(&mut self, key: &CacheKey, viewport: &Viewport) {
+        let is_at_rest = self.shown_for(key, viewport).is_some();
         self.frames_at_rest = if is_at_rest {
             self.frames_at_rest.saturating_add(1)
         } else {
@@ -92,14 +90,10 @@ impl IslandState {
         }
     }
 
-    /// The order on show, if it was made for this key and holds in this frustum.
-    pub(super) fn shown_for(
-        &self,
-        key: &CacheKey,
-        frustum: Option<Frustum>,
-    ) -> Option<&SortResult> {
+    /// The order on show, if it was made for this key and holds on this screen.
+    pub(super) fn shown_for(&self, key: &CacheKey, viewport: &Viewport) -> Option<&SortResult> {
         let (last, result) = self.shown.as_ref()?;
-        (last == key && (result.frustum.is_none() || result.frustum == frustum)).then_some(result)
+        (last == key && result.holds_on(viewport)).then_some(result)
     }
 
     pub(super) fn shown(&self) -> Option<&SortResult> {
@@ -121,10 +115,8 @@ impl IslandState {
         if is_exact {
             self.history.note_refusal(method, None, request);
         }
-        let is_worth_caching = is_exact
-            && !method.walks_structure()
-            && method != Method::CentroidSort
-            && result.frustum.is_none();
+        let is_worth_caching =
+            is_exact && !method.walks_structure() && method != Method::CentroidSort;
         self.uncached_for = is_worth_caching.then_some(request.eye);
         self.retired = self
             .shown
@@ -138,12 +130,13 @@ impl IslandState {
         self.uncached_for.take().zip(self.shown())
     }
 
-    pub(super) fn trend(&self, key: &CacheKey) -> Trend {
+    pub(super) fn trend(&self, key: &CacheKey, viewport: &Viewport) -> Trend {
         let is_mostly_presorted =
             |own: &SortResult| own.inexact == 0 && 2 * own.presorted > own.counts.triangles;
         Trend {
-            is_recurring: (self.shown.as_ref())
-                .is_some_and(|(last, result)| last != key || result.inexact > 0),
+            is_recurring: (self.shown.as_ref()).is_some_and(|(last, result)| {
+                last != key || !result.holds_on(viewport) || result.inexact > 0
+            }),
             is_changing: self
                 .shown
                 .as_ref()
@@ -167,6 +160,7 @@ impl IslandState {
             inexact: result.inexact,
             too_small: result.too_small,
             left_whole: result.left_whole,
+            wrong_pixels: result.wrong_pixels,
             is_refused: self.limit_passed.is_some(),
             is_crowded: self.history.is_crowded(),
             ..Outcome::default()
@@ -202,6 +196,7 @@ impl IslandState {
         let for_now = with_proxies.as_ref().unwrap_or(request);
         let mut facts = Facts {
             strategy: request.strategy,
+            has_screen: true,
             is_cached,
             structure: request.prebuilt.structure(),
             freedom: request.members.freedom,
@@ -213,16 +208,21 @@ impl IslandState {
         facts.suits_splitting =
             facts.has_choice_of_splitting() && self.history.suits_splitting(for_now, frame);
         // Each failure rules a method out, and the centroid sort never fails.
+        let mut budget = budget.clone();
         let method = loop {
             let method = Method::choose(&facts);
             if method == Method::Cached {
                 break method;
             }
-            match self.attempt(method, for_now, scratch, budget, frame) {
+            match self.attempt(method, for_now, scratch, &budget, frame) {
                 Ok(()) => break method,
                 Err(failure) => facts.costs.rule_out(method, failure),
             }
-            facts.time_left = budget.deadline().time_left();
+            // A sweep that is in use keeps its time when another method was tried in vain, or the picture would flip.
+            match self.history.is_sweeping() && !method.is_sweep() {
+                true => budget = budget.restarted(facts.time_left),
+                false => facts.time_left = budget.deadline().time_left(),
+            }
         };
 
         self.paper_refusal = self.history.paper_refusal(request);
@@ -250,8 +250,10 @@ impl IslandState {
         budget: &Budget,
         frame: u64,
     ) -> Result<(), Failure> {
-        let (started, time_given) = (Instant::now(), budget.deadline().time_left());
+        let (started, time_given) = (Stopwatch::start(), budget.deadline().time_left());
         let (bsp_order, spare) = (&mut self.bsp_order, &mut self.spare);
+        let thresholds =
+            time_given.map_or(Thresholds::EXACT, |_| self.history.coarseness.thresholds());
         let outcome = block_on(run(
             method,
             request,
@@ -259,12 +261,12 @@ impl IslandState {
                 scratch,
                 bsp_order,
                 spare,
+                thresholds,
                 budget,
             },
         ));
         let attempt = match &outcome {
-            // A sweep that is cut short may still give an order that is worth drawing.
-            Ok(Some(result)) if method != Method::Sweep || result.is_nearly_exact() => {
+            Ok(Some(result)) => {
                 let new_cuts = if method.walks_structure() {
                     0
                 } else {
@@ -282,7 +284,8 @@ impl IslandState {
             }
             _ => Attempt::CutShort(started.elapsed()),
         };
-        self.history.note_attempt(method, attempt, request, frame);
+        self.history
+            .note_attempt(method, attempt, time_given, request, frame);
         match outcome {
             Ok(Some(result)) => {
                 self.show(method, result, request);
@@ -301,6 +304,7 @@ impl IslandState {
     fn start_job(&mut self, request: &Arc<SortRequest>, frame: u64) {
         let mut facts = Facts {
             costs: self.history.costs(request, RefusalScope::SameView, frame),
+            has_screen: true,
             freedom: request.members.freedom,
             has_thick_layers: request.members.has_thick_layers,
             ..Facts::unlimited(request.strategy, request.prebuilt.structure())
@@ -309,7 +313,7 @@ impl IslandState {
             facts.has_choice_of_splitting() && self.history.suits_splitting(request, frame);
         let method = Method::choose(&facts);
         // Any other method would cut what must stay whole, as the order on show has.
-        let is_in_vain = facts.freedom == Freedom::KeepSomeWhole && method != Method::Sweep;
+        let is_in_vain = facts.freedom == Freedom::KeepSomeWhole && !method.is_sweep();
         if !method.is_exact() || is_in_vain {
             return;
         }
@@ -323,6 +327,7 @@ impl IslandState {
                     scratch,
                     bsp_order,
                     spare,
+                    thresholds: Thresholds::EXACT,
                     budget: &budget,
                 },
             )

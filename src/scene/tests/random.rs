@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use fastrand::Rng;
 use glam::{Affine3A, Quat, Vec3};
 
-use super::stage::{Stage, at, mesh, orbit, shape};
+use super::stage::{SIDE, Stage, at, mesh, orbit, shape};
 use crate::{
     Strategy, View,
     order::always_split,
@@ -125,7 +125,7 @@ fn random_changes_leave_every_frame_exact() {
             director.change(&mut stage, frame);
             stage.exact_frame(director.view);
             if frame % 3 == 0 {
-                let second = stage.sort(1, 1, orbit(60));
+                let second = stage.sort(1, SIDE, orbit(60));
                 stage.assert_exact(&second, orbit(60));
             }
         }

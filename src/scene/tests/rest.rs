@@ -135,8 +135,8 @@ fn cameras_share_the_budget_by_their_pixels() {
     for minimap_is_first in [false, true] {
         let mut stage = crossing_stage(8, 16);
         stage.budget = Some(Duration::from_nanos(225) * triangles);
-        stage.begin_frame(1100);
-        let minimap = minimap_is_first.then(|| stage.sort(1, 100, orbit(30)));
+        stage.begin_frame(1000 * 1000 + 316 * 316);
+        let minimap = minimap_is_first.then(|| stage.sort(1, 316, orbit(30)));
         assert!(stage.sort(0, 1000, orbit(0)).report.is_exact());
         assert!(minimap.is_none_or(|draws| !draws.report.is_exact()));
     }

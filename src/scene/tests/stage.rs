@@ -2,11 +2,12 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use glam::{Affine3A, DVec3, Mat3, Mat4, Quat, Vec3, Vec3Swizzles, Vec4};
+use glam::{Affine3A, DVec3, Mat3, Mat4, Quat, UVec2, Vec3, Vec3Swizzles, Vec4};
 
 use crate::{
     Strategy, View,
-    oracle::{Oracle, Painted, Rays, Surface, Verdict},
+    geometry::box_around,
+    oracle::{Oracle, Painted, Rays, Screen, Surface, Verdict},
     scene::{
         CameraId, CameraView, CutPolicy, DrawRange, ExternalItem, Facing, FrameSettings, MeshId,
         Placing, Run, Scene, SceneMesh, Shape, SortKey, SortedDraws, Stamp, VisibleMesh,
@@ -14,7 +15,9 @@ use crate::{
     scenes::{point, rotation, sphere},
 };
 
-const PIXELS: u64 = 1000 * 1000;
+pub const SIDE: u32 = 1000;
+/// In pixels. An order that was made on the screen has no wrong region that is wider.
+const PROMISED_WIDTH: f64 = 1.0 / 8.0;
 
 pub fn shape(triangles: &[[Vec3; 3]]) -> Arc<Shape> {
     Arc::new(Shape::unindexed(triangles).unwrap())
@@ -65,6 +68,7 @@ pub struct Stage {
     pub culled_sides: BTreeMap<u64, Facing>,
     /// A mesh that is not listed has its id.
     pub batches: BTreeMap<u64, u32>,
+    /// Until the camera is aimed, it frames all meshes as far as it can.
     pub clip_from_world: Option<Mat4>,
     pub strategy: Strategy,
     pub budget: Option<Duration>,
@@ -81,6 +85,7 @@ struct Drawing {
     /// For each surface.
     culled: Vec<Option<Facing>>,
     painted: Vec<Painted>,
+    is_by_pixels: bool,
 }
 
 impl Stage {
@@ -113,6 +118,56 @@ impl Stage {
         self.depth_plane = Some(view_from_world.row(2));
     }
 
+    fn lens(&self, view: View) -> Mat4 {
+        self.clip_from_world.unwrap_or_else(|| {
+            let boxes = (self.meshes.values()).map(|mesh| mesh.in_world().bounds());
+            let (min, max) = box_around(boxes.flat_map(<[DVec3; 2]>::from));
+            // In steps, so that a small change to the meshes does not move the camera.
+            let radius = (min.distance(max) as f32 / 1.7)
+                .clamp(0.1, 1e9)
+                .log2()
+                .ceil()
+                .exp2();
+            let centre = (min.midpoint(max).as_vec3() * 8.0 / radius).round() * radius / 8.0;
+            let centre = if centre.is_finite() {
+                centre
+            } else {
+                Vec3::ZERO
+            };
+            let look = |from: Vec3, direction: Vec3| {
+                let direction = direction.normalize_or(Vec3::NEG_Z);
+                let up = if direction.y.abs() < 0.99 {
+                    Vec3::Y
+                } else {
+                    Vec3::Z
+                };
+                Mat4::look_to_rh(from, direction, up)
+            };
+            match view {
+                View::Perspective { eye } => {
+                    let angle = 2.0 * (radius / eye.distance(centre)).min(0.95).asin();
+                    Mat4::perspective_infinite_reverse_rh(angle, 1.0, 0.1) * look(eye, centre - eye)
+                }
+                View::Orthographic { direction } => {
+                    Mat4::orthographic_rh(-radius, radius, -radius, radius, radius, -radius)
+                        * look(centre, direction)
+                }
+            }
+        })
+    }
+
+    fn oracle<'a>(&self, drawing: &'a Drawing, view: View) -> Oracle<'a> {
+        let oracle = Oracle::new(&drawing.surfaces, &drawing.painted).with_thick_planes();
+        if !drawing.is_by_pixels && self.clip_from_world.is_none() {
+            return oracle;
+        }
+        oracle.on_screen(Screen {
+            clip_from_world: self.lens(view).as_dmat4(),
+            size: UVec2::splat(SIDE).as_dvec2(),
+            excused_width: PROMISED_WIDTH * f64::from(u8::from(drawing.is_by_pixels)),
+        })
+    }
+
     fn drawn(&self) -> impl Iterator<Item = VisibleMesh> {
         let seen = self
             .meshes
@@ -126,8 +181,8 @@ impl Stage {
     }
 
     pub fn frame(&mut self, view: View) -> Arc<SortedDraws> {
-        self.begin_frame(PIXELS);
-        let draws = self.sort(0, PIXELS, view);
+        self.begin_frame(u64::from(SIDE).pow(2));
+        let draws = self.sort(0, SIDE, view);
         self.scene.end_frame();
         draws
     }
@@ -146,7 +201,7 @@ impl Stage {
         }
     }
 
-    pub fn sort(&mut self, camera: u64, pixels: u64, view: View) -> Arc<SortedDraws> {
+    pub fn sort(&mut self, camera: u64, side: u32, view: View) -> Arc<SortedDraws> {
         let depth_plane = self.depth_plane.unwrap_or(Vec4::Z);
         let key_at = |centre: Vec3, bias: f32, turn| {
             SortKey::new(depth_plane.dot(centre.extend(1.0)) + bias, turn)
@@ -169,8 +224,8 @@ impl Stage {
         let request = CameraView {
             camera: CameraId(camera),
             view,
-            clip_from_world: self.clip_from_world,
-            pixels,
+            clip_from_world: self.lens(view),
+            size: UVec2::splat(side),
             meshes: &self.drawn().collect::<Vec<_>>(),
             depth_plane,
             sort_key: &sort_key,
@@ -215,10 +270,11 @@ impl Stage {
         let mut drawing = self.decode(draws);
         let coverage = self.judge_coverage(&drawing, view);
         (drawing.painted).retain(|&(surface, _)| {
-            self.is_seen(&drawing.surfaces[surface], drawing.culled[surface], view)
+            is_drawn(&drawing.surfaces[surface], drawing.culled[surface], view)
         });
-        let oracle = Oracle::new(&drawing.surfaces, &drawing.painted).with_thick_planes();
-        let order = oracle.judge_every_overlap(rays_of(view));
+        let order = self
+            .oracle(&drawing, view)
+            .judge_every_overlap(rays_of(view));
         Verdict {
             misordered: order.misordered,
             wrong_ties: order.wrong_ties,
@@ -232,27 +288,11 @@ impl Stage {
     }
 
     fn judge_coverage(&self, drawing: &Drawing, view: View) -> Verdict {
-        let oracle = Oracle::new(&drawing.surfaces, &drawing.painted).with_thick_planes();
-        let verdict = oracle.judge(rays_of(view), 400, &mut fastrand::Rng::with_seed(1));
+        let verdict =
+            self.oracle(drawing, view)
+                .judge(rays_of(view), 400, &mut fastrand::Rng::with_seed(1));
         assert!(verdict.rays > 0 || drawing.surfaces.is_empty());
         verdict
-    }
-
-    fn is_seen(&self, surface: &Surface, culled: Option<Facing>, view: View) -> bool {
-        let [a, b, c] = surface.corners;
-        let ray = match rays_of(view) {
-            Rays::From(eye) => a - eye,
-            Rays::Along(direction) => direction,
-        };
-        let shown = Facing::Front.flipped_if((b - a).cross(c - a).dot(ray) > 0.0);
-        let is_on_screen = self.clip_from_world.is_none_or(|matrix| {
-            let mut clip = surface
-                .corners
-                .iter()
-                .map(|corner| matrix.as_dmat4() * corner.extend(1.0));
-            clip.any(|at| at.x.abs().max(at.y.abs()) < at.w)
-        });
-        culled != Some(shown) && is_on_screen
     }
 
     fn decode(&self, draws: &SortedDraws) -> Drawing {
@@ -330,8 +370,18 @@ impl Stage {
             surfaces,
             culled,
             painted,
+            is_by_pixels: draws.report.is_by_pixels,
         }
     }
+}
+
+fn is_drawn(surface: &Surface, culled: Option<Facing>, view: View) -> bool {
+    let [a, b, c] = surface.corners;
+    let ray = match rays_of(view) {
+        Rays::From(eye) => a - eye,
+        Rays::Along(direction) => direction,
+    };
+    culled != Some(Facing::Front.flipped_if((b - a).cross(c - a).dot(ray) > 0.0))
 }
 
 fn rays_of(view: View) -> Rays {

@@ -2,11 +2,13 @@
 
 mod box_tree;
 mod overlaps;
+mod screen;
 
 use std::ops::{Add, Range};
 
 use fastrand::Rng;
 use glam::{DVec2, DVec3, Vec3Swizzles};
+pub use screen::Screen;
 
 /// The documented distance beyond which two surfaces never tie, as a share of their coordinates.
 const NEVER_TIES: f64 = 8.0 * f32::EPSILON as f64;
@@ -88,6 +90,7 @@ pub struct Oracle<'a> {
     surfaces: &'a [Surface],
     painted: &'a [Painted],
     on_fragment_edge: f64,
+    screen: Option<Screen>,
     /// Places in the order, sorted by surface.
     ranks: Vec<usize>,
     /// A ball around each stretch of surfaces, to pass over most of a large model.
@@ -171,6 +174,7 @@ impl<'a> Oracle<'a> {
             surfaces,
             painted,
             on_fragment_edge: ON_EDGE,
+            screen: None,
             ranks,
             balls: surfaces.chunks(16).enumerate().map(ball).collect(),
         }
@@ -182,6 +186,14 @@ impl<'a> Oracle<'a> {
     pub fn with_thick_planes(self) -> Self {
         Self {
             on_fragment_edge: NEVER_TIES,
+            ..self
+        }
+    }
+
+    /// Judges the order only on a screen.
+    pub fn on_screen(self, screen: Screen) -> Self {
+        Self {
+            screen: Some(screen),
             ..self
         }
     }
@@ -311,16 +323,10 @@ impl<'a> Oracle<'a> {
                 .enumerate()
                 .flat_map(|(at, first)| hits[at + 1..].iter().map(move |later| (first, later)))
         };
-        let gap = |first: &Hit, later: &Hit| {
-            let (a, b) = (&self.surfaces[first.surface], &self.surfaces[later.surface]);
-            let across = a
-                .distance_to(ray.origin + ray.direction * later.distance)
-                .min(b.distance_to(ray.origin + ray.direction * first.distance));
-            across / a.magnitude().max(b.magnitude())
-        };
         verdict.rays += usize::from(!hits.is_empty());
         verdict.misordered += usize::from(pairs().any(|(first, later)| {
-            first.distance < later.distance && gap(first, later) > NEVER_TIES
+            self.is_misordered(ray, first, later)
+                && self.holds_all_around(ray, [first, later], Self::is_misordered)
         }));
         // The rule for ties needs a side for the eye, and an overlap wider than the tolerance.
         let is_plain = |hit: &Hit| self.is_clear_hit(hit.rank, ray, NEVER_TIES);
@@ -328,7 +334,45 @@ impl<'a> Oracle<'a> {
             self.breaks_tie_rule(first.surface, later.surface, ray.direction)
                 && is_plain(first)
                 && is_plain(later)
+                && self.holds_all_around(ray, [first, later], |_, _, _, _| true)
         }));
+    }
+
+    fn is_misordered(&self, ray: Ray, first: &Hit, later: &Hit) -> bool {
+        let (a, b) = (&self.surfaces[first.surface], &self.surfaces[later.surface]);
+        let across = a
+            .distance_to(ray.origin + ray.direction * later.distance)
+            .min(b.distance_to(ray.origin + ray.direction * first.distance));
+        first.distance < later.distance && across / a.magnitude().max(b.magnitude()) > NEVER_TIES
+    }
+
+    /// Whether two hits are on the screen, if there is one, and the rays around them also hit both
+    /// fragments and find them wrong.
+    fn holds_all_around(
+        &self,
+        ray: Ray,
+        hits: [&Hit; 2],
+        is_wrong: fn(&Self, Ray, &Hit, &Hit) -> bool,
+    ) -> bool {
+        let Some(screen) = &self.screen else {
+            return true;
+        };
+        let point = ray.origin + ray.direction * hits[0].distance;
+        screen.ring(point, ray.direction).all(|beside| {
+            let ray = match ray.is_from_eye {
+                true => Ray {
+                    direction: (beside - ray.origin).normalize(),
+                    ..ray
+                },
+                false => Ray {
+                    origin: beside,
+                    ..ray
+                },
+            };
+            let hit = |hit: &Hit| self.hit_fragment(hit.rank, ray, self.hit_surface(hit.surface, ray)?);
+            screen.shows(beside)
+                && matches!(hits.map(hit), [Some(first), Some(later)] if is_wrong(self, ray, &first, &later))
+        })
     }
 
     fn breaks_tie_rule(&self, first: usize, later: usize, direction: DVec3) -> bool {

@@ -1,7 +1,7 @@
 //! Aims a ray at every pair of fragments that overlap. This file only aims: the rules that judge
 //! the rays are those for random ones.
 
-use glam::{DMat3, DVec3};
+use glam::{DMat3, DVec3, DVec4};
 
 use super::{
     NEVER_TIES, Oracle, Ray, Rays, Verdict,
@@ -53,6 +53,15 @@ impl Camera {
         }
     }
 
+    /// Times an aim, it has the sign that a plane through the eye has along that ray.
+    fn wall(&self, plane: DVec4) -> DVec3 {
+        let wall = self.axes.transpose() * plane.truncate();
+        match self.rays {
+            Rays::From(_) => wall,
+            Rays::Along(_) => wall.with_z(plane.w),
+        }
+    }
+
     /// The one aim of a ray that is one long, or has a z of one.
     fn scaled(&self, aim: DVec3) -> DVec3 {
         match self.rays {
@@ -99,11 +108,11 @@ impl Outline {
             .any(|wall| other.aims.iter().all(|&aim| wall.dot(aim) <= margin))
     }
 
-    /// Leaves the corners of what both cover in `region`.
-    fn intersect(&self, other: &Self, region: &mut Vec<DVec3>) {
+    /// Leaves the corners of what both cover within the `sides` of a screen in `region`.
+    fn intersect(&self, other: &Self, sides: &[DVec3], region: &mut Vec<DVec3>) {
         region.clear();
         region.extend(self.aims);
-        for wall in other.walls {
+        for wall in other.walls.iter().chain(sides) {
             let count = region.len();
             for corner in 0..count {
                 let (from, to) = (region[corner], region[(corner + 1) % count]);
@@ -135,12 +144,14 @@ impl Oracle<'_> {
         }
         let mut boxes: Vec<_> = outlines.iter().map(Outline::bounds).enumerate().collect();
         let mut region = Vec::new();
+        let sides = self.screen.iter().flat_map(|screen| screen.sides());
+        let sides: Vec<_> = sides.map(|side| camera.wall(side)).collect();
         BoxTree::new(&mut boxes).for_pairs(&mut |a, b| {
             let (first, later) = (&outlines[a.min(b)], &outlines[a.max(b)]);
             if first.surface == later.surface || first.shuts_out(later) || later.shuts_out(first) {
                 return;
             }
-            first.intersect(later, &mut region);
+            first.intersect(later, &sides, &mut region);
             region.iter_mut().for_each(|aim| *aim = camera.scaled(*aim));
             self.judge_region(&camera, [first.rank, later.rank], &region, &mut verdict);
         });

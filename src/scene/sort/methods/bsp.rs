@@ -5,20 +5,21 @@ use std::sync::Arc;
 use super::{SortedFragments, Workspace};
 use crate::{
     Counts, Error,
-    cutting::FALLBACK,
-    geometry::{CutPolicy, Facing, Part, Piece, TieRank, faces_in_steps, weld},
-    order::{BspOrder, DynamicPiece, SweepInput, hold_back_layers},
+    geometry::{CutPolicy, Facing, Part, Piece, TieRank, bounds_of, faces_in_steps, weld},
+    order::{BspOrder, DynamicPiece, ScreenInput, Thresholds, hold_back_layers},
     scene::{
         indices::{FragmentList, FragmentOrder, FragmentTable, Lifetime, MappedList},
-        sort::{request::BspInput, scratch::Scratch},
+        sort::{
+            request::{BspInput, SortRequest},
+            scratch::Scratch,
+        },
     },
     work::Budget,
 };
 
-/// `members` gives the depth biases, since the BSP of one shape has none of its own.
 pub(super) async fn walk(
     input: &BspInput,
-    members: &[Part],
+    request: &SortRequest,
     workspace: &mut Workspace<'_>,
 ) -> Result<SortedFragments, Error> {
     let mesh = &*input.mesh;
@@ -28,7 +29,7 @@ pub(super) async fn walk(
     let (_, order) = workspace
         .bsp_order
         .get_or_insert_with(|| (mesh.stamp, mesh.new_order()));
-    order.update(&mesh.bsp, input.eye);
+    order.update(&mesh.bsp, input.viewport.eye);
     workspace.budget.checkpoint().await;
 
     let first = MappedList {
@@ -50,7 +51,7 @@ pub(super) async fn walk(
         let merged = merge_dynamic(
             input,
             order,
-            members,
+            &request.members.parts,
             &mut sequence,
             workspace.scratch,
             workspace.budget,
@@ -65,11 +66,12 @@ pub(super) async fn walk(
     };
     Ok(SortedFragments {
         inexact,
+        coverage: (!input.dynamic_parts.is_empty()).then(|| request.pixel_coverage()),
         ..SortedFragments::exact(
             FragmentOrder {
                 table,
                 sequence,
-                eye: input.eye,
+                eye: input.viewport.eye,
             },
             counts,
         )
@@ -83,7 +85,8 @@ struct Merged {
     inexact: usize,
 }
 
-/// Fills `sequence` with the fragments of the BSP and of the dynamic members.
+/// Fills `sequence` with the fragments of the BSP and of the dynamic members. `members` gives the depth
+/// biases, since the BSP of one shape has none of its own.
 async fn merge_dynamic(
     input: &BspInput,
     order: &BspOrder,
@@ -92,39 +95,41 @@ async fn merge_dynamic(
     scratch: &mut Scratch,
     budget: &Budget,
 ) -> Result<Merged, Error> {
-    let (parts, eye) = (&input.dynamic_parts, &input.eye);
+    let (parts, eye) = (&input.dynamic_parts, &input.viewport.eye);
     let (static_ends, dynamic_ends) = (ends_of(&input.mesh.fragments.parts), ends_of(parts));
     let part_of = |ends: &[u32], triangle: u32| ends.partition_point(|&end| end <= triangle);
 
     // First they are put in order among themselves: by a sweep, or if that is late by a sort.
-    let (sweep, sweep_input) = (scratch.sweep.get(), SweepInput::new(parts, *eye, FALLBACK));
-    let outcome = if budget.is_spent() {
-        None
-    } else {
-        Some(sweep.run(&sweep_input, budget).await?)
+    let sweep = scratch.screen_sweep.get();
+    let sweep_input = ScreenInput {
+        parts,
+        bounds: bounds_of(parts),
+        viewport: &input.viewport,
+        presorted: &[],
+        convex_parts: &[],
+        thresholds: Thresholds::EXACT,
     };
-    let outcome = outcome.filter(|outcome| outcome.is_worth_drawing(parts));
-    let (all_faces, sorted): (Vec<_>, Vec<_>);
-    let (faces, pieces, cuts) = if outcome.is_some() {
-        sweep.pieces(&sweep_input)
+    let outcome = match budget.is_spent() {
+        true => None,
+        false => sweep.run(&sweep_input, budget).await?,
+    };
+    let faces = faces_in_steps(parts, budget).await;
+    let pieces = if outcome.is_some() {
+        sweep.pieces(&faces, &input.viewport)
     } else {
-        all_faces = faces_in_steps(parts, budget).await;
         let mut sequence = scratch.centroids.get().sort(parts, eye);
         hold_back_layers(parts, &mut sequence);
-        sorted = sequence
-            .into_iter()
-            .map(|face| Piece::whole(face, &all_faces[face as usize]))
-            .collect();
-        (&all_faces[..], &sorted[..], 0)
+        let whole = |face: u32| Piece::whole(face, &faces[face as usize]);
+        sequence.into_iter().map(whole).collect()
     };
 
-    let to_insert = pieces.iter().map(|piece| {
+    let to_insert = pieces.into_iter().map(|piece| {
         let face = &faces[piece.face as usize];
         let shown = Facing::Front.flipped_if(eye.height_above(&face.plane) < 0.0);
         let part = &parts[part_of(&dynamic_ends, face.index)];
         let is_drawn = face.has_area() && part.culled != Some(shown);
         DynamicPiece {
-            piece: piece.clone(),
+            piece,
             is_cut_in: is_drawn && outcome.is_some() && part.cut_policy != CutPolicy::SortOnly,
         }
     });
@@ -163,14 +168,14 @@ async fn merge_dynamic(
     };
     let inserted = order.insert_pieces(
         &input.mesh.bsp,
-        faces,
+        &faces,
         to_insert.collect(),
         is_drawn_first,
         budget,
     )?;
 
     let cut_pieces: Vec<&Piece> = inserted.pieces().collect();
-    let fragments = weld(faces, &cut_pieces, budget).await;
+    let fragments = weld(&faces, &cut_pieces, budget).await;
     let mut list = FragmentList::empty(parts);
     list.add_fragments(&fragments, Lifetime::OneView, budget)
         .await;
@@ -189,9 +194,9 @@ async fn merge_dynamic(
 
     let triangles = dynamic_ends.last().map_or(0, |&end| end as usize);
     let inexact = outcome.map_or(triangles, |own| {
-        (own.inexact_triangles + own.left_whole + inserted.left_uncut).min(triangles)
+        (own.inexact + own.left_whole + inserted.left_uncut).min(triangles)
     });
-    if inexact > 0 || parts.iter().any(Part::is_sorted_layer) {
+    if outcome.is_none() || inserted.left_uncut > 0 || parts.iter().any(Part::is_sorted_layer) {
         let triangle_of = |number: u32| {
             Some(fragments.triangles[number.checked_sub(first_dynamic)? as usize].face)
         };
@@ -202,7 +207,7 @@ async fn merge_dynamic(
             .restore(sequence, triangle_of);
     }
     let counts = Counts {
-        cuts: cuts + cut_pieces.len() - pieces.len(),
+        cuts: cut_pieces.len() - triangles,
         ..outcome.unwrap_or_default().counts
     };
     Ok(Merged {

@@ -2,19 +2,18 @@
 //!
 //! Each method is a function from a request to [`SortedFragments`], and [`split`] is the shortest. It
 //! gives `None` when time runs out, and an error when it refuses the input. It cuts [`parts_to_cut`] as seen
-//! from `request.key.eye`, since a mesh that is alone is cut in its own space. Only the sweep is trusted to
+//! from `request.key.eye`, since a mesh that is alone is cut in its own space. Only the sweeps are trusted to
 //! spare meshes that must stay whole. docs/architecture.md lists what a new method has to touch.
 
 mod bsp;
 mod centroid;
 mod paper;
 mod proxies;
+mod screen_sweep;
 mod split;
 mod sweep;
 
 use std::sync::Arc;
-
-use web_time::Instant;
 
 use super::{
     request::{Prebuilt, SortRequest},
@@ -23,11 +22,11 @@ use super::{
 };
 use crate::{
     Counts, Error,
-    geometry::{Part, Stamp, triangles_in},
+    geometry::{Coverage, Part, Stamp, triangles_in},
     method::{Freedom, Method},
-    order::{BspOrder, Frustum},
+    order::{BspOrder, Thresholds},
     scene::indices::{FragmentOrder, SpareBuffers, stamp_of_groups},
-    work::Budget,
+    work::{Budget, Stopwatch},
 };
 
 /// The memory and the time that a method works in.
@@ -36,16 +35,19 @@ pub(super) struct Workspace<'a> {
     /// The island's last walk of a BSP, with the stamp of that.
     pub bsp_order: &'a mut Option<(Stamp, BspOrder)>,
     pub spare: &'a mut SpareBuffers,
+    /// For a sweep on the screen.
+    pub thresholds: Thresholds,
     pub budget: &'a Budget,
 }
 
 /// What a method gives. The fields are those of a [`SortResult`].
 struct SortedFragments {
     order: FragmentOrder,
-    frustum: Option<Frustum>,
+    coverage: Option<Coverage>,
     counts: Counts,
     inexact: usize,
     left_whole: usize,
+    wrong_pixels: Option<f32>,
     presorted: usize,
 }
 
@@ -53,10 +55,11 @@ impl SortedFragments {
     fn exact(order: FragmentOrder, counts: Counts) -> Self {
         Self {
             order,
-            frustum: None,
+            coverage: None,
             counts,
             inexact: 0,
             left_whole: 0,
+            wrong_pixels: None,
             presorted: 0,
         }
     }
@@ -74,13 +77,11 @@ pub(super) async fn run(
             Counts::default(),
         )),
         (Method::Bsp, Prebuilt::Bsp(input)) => {
-            Some(bsp::walk(input, &request.members.parts, &mut workspace).await?)
+            Some(bsp::walk(input, request, &mut workspace).await?)
         }
         (Method::Split, _) => split::split(request, &mut workspace).await?,
-        (Method::Sweep, _) => sweep::sweep(request, 1.0, &mut workspace).await?,
-        (Method::PartialSweep { percent }, _) => {
-            sweep::sweep(request, f64::from(percent) / 100.0, &mut workspace).await?
-        }
+        (Method::Sweep, _) => sweep::sweep(request, &mut workspace).await?,
+        (Method::ScreenSweep, _) => screen_sweep::sweep(request, &mut workspace).await?,
         (Method::Paper(variant), _) => paper::cut(request, variant, workspace.budget).await?,
 
         (Method::CentroidSort, _) => Some(centroid::sort(
@@ -98,7 +99,7 @@ pub(super) async fn run(
     let restored = (sorted.order.table).remove_blanks(&mut sorted.order.sequence);
     sorted.left_whole += restored;
     // A sweep may find other triangles to cut.
-    if method != Method::Sweep {
+    if !method.is_sweep() {
         sorted.inexact += restored;
     }
     if let Some(proxied) = &request.proxied {
@@ -112,7 +113,7 @@ async fn write(
     request: &SortRequest,
     workspace: Workspace<'_>,
 ) -> SortResult {
-    let (started, members, budget) = (Instant::now(), &request.members, workspace.budget);
+    let (started, members, budget) = (Stopwatch::start(), &request.members, workspace.budget);
     // A sort limits its own draws.
     let has_short_runs =
         members.freedom != Freedom::SortOnly && sorted.order.has_short_runs(&members.groups);
@@ -146,10 +147,11 @@ async fn write(
         order: Arc::new(order),
         ids: Arc::clone(&members.ids),
         stamps: Arc::clone(&members.stamps),
-        frustum: sorted.frustum,
+        coverage: sorted.coverage,
         inexact: (sorted.inexact + too_small).min(triangles),
         too_small,
         left_whole: sorted.left_whole,
+        wrong_pixels: sorted.wrong_pixels,
         presorted: sorted.presorted,
         regrouped_for: has_long_runs.then(|| stamp_of_groups(members.groups.iter().copied())),
         writing: started.elapsed(),

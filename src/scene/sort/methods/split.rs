@@ -17,8 +17,10 @@ pub(super) async fn split(
     workspace: &mut Workspace<'_>,
 ) -> Result<Option<SortedFragments>, Error> {
     let (parts, eye, budget) = (parts_to_cut(request), request.key.eye, workspace.budget);
+    let (frustum, coverage) = request.crop();
+    budget.parallelism.wake();
     let input = SplitInput {
-        frustum: request.frustum.as_ref(),
+        frustum: frustum.as_ref(),
         convex_parts: &request.prebuilt.convex_parts(),
         ..SplitInput::new(&parts, eye)
     };
@@ -36,7 +38,7 @@ pub(super) async fn split(
     sequence.extend(0..list.fragments.len() as u32);
     let table = FragmentTable::of(Arc::new(list));
     Ok(Some(SortedFragments {
-        frustum: request.frustum,
+        coverage,
         ..SortedFragments::exact(
             FragmentOrder {
                 table,

@@ -1,0 +1,234 @@
+//! Finds the pairs of nodes whose boxes meet, on screen and in depth, and has each pair decided.
+
+use std::{ops::Range, sync::Mutex};
+
+use fearless_simd::{Level, dispatch, prelude::*, u32x8};
+use glam::{Vec3A, Vec3Swizzles};
+
+use super::{
+    ScreenInput,
+    contacts::Findings,
+    kernel::{self, PairList, Verdicts},
+    nodes::{Nodes, Outline},
+};
+use crate::{
+    Error, Limit,
+    geometry::{BoxTree, KeySort, Keyed, LANES},
+    work::{Budget, bytes_of, lock, reuse},
+};
+
+/// Fixed, so that the result does not depend on the threads.
+const LEAVES_PER_TASK: usize = 48;
+/// So many pairs are collected for one call of the kernel.
+const BATCH: usize = 512;
+/// Of the nodes that are too small to compare with each other. They come last in the tree.
+const SMALL_CLASS: u32 = 3;
+
+/// The work on some consecutive leaves, and its result.
+#[derive(Default)]
+pub(super) struct Task {
+    leaves: Range<usize>,
+    candidates: PairList<2>,
+    overlapping: PairList<2>,
+    comparisons: usize,
+    pub verdicts: Verdicts,
+    pub findings: Findings,
+}
+
+#[derive(Default)]
+pub(super) struct Pairs {
+    /// Of the nodes that have an outline.
+    pub tree: BoxTree,
+    /// For each leaf, the sheet in each lane.
+    sheets: Vec<[u32; LANES]>,
+    order: KeySort,
+    /// The leaves from this one on hold only small nodes.
+    first_small_leaf: usize,
+    tasks: Vec<Task>,
+    task_count: usize,
+    widths: Vec<f32>,
+}
+
+impl Pairs {
+    pub(super) fn build_tree(&mut self, nodes: &Nodes) {
+        let extent = |node: u32| nodes.boxes[node as usize].most - nodes.boxes[node as usize].least;
+        let (entries, mut total) = (&mut self.order.entries, Vec3A::ZERO);
+        entries.clear();
+        for (node, _) in ((0..).zip(&nodes.outlines)).filter(|(_, own)| **own != Outline::None) {
+            entries.push(Keyed::new(0, node));
+            total += extent(node);
+        }
+        // One large triangle would swell the box of the small ones around it.
+        let mean_size = total.xy().element_sum() / entries.len() as f32;
+        for entry in entries {
+            let (node, size) = (entry.item(), extent(entry.item()).xy().element_sum());
+            let class = match nodes.sheets[node as usize] {
+                Nodes::SMALL => SMALL_CLASS,
+                _ => u32::from(size < 16.0 * mean_size) + u32::from(size < 3.0 * mean_size),
+            };
+            *entry = Keyed::new(class, node);
+        }
+        // Depth is scaled so that the mean box is a cube.
+        let scale = Vec3A::new(
+            1.0,
+            1.0,
+            (total.xy().element_sum() / (2.0 * total.z)).min(1e12),
+        );
+        let place = |node: u32| {
+            let bounds = &nodes.boxes[node as usize];
+            (bounds.least + bounds.most) * scale
+        };
+        self.order.sort_by_place(place);
+        self.order.sort_dense_cells(place);
+
+        self.tree.leaves.clear();
+        self.sheets.clear();
+        self.first_small_leaf = 0;
+        for entries in self.order.leaves() {
+            let leaf = self.tree.leaves.push_mut(Default::default());
+            let sheets = self.sheets.push_mut([0; LANES]);
+            for (lane, entry) in entries.iter().enumerate() {
+                let node = entry.item();
+                leaf.set(lane, &nodes.boxes[node as usize]);
+                (leaf.items[lane], sheets[lane]) = (node, nodes.sheets[node as usize]);
+            }
+            if sheets[0] != Nodes::SMALL {
+                self.first_small_leaf = self.sheets.len();
+            }
+        }
+        self.tree.grow_branches();
+    }
+
+    /// Returns false if the budget ran out first.
+    pub(super) async fn compare(
+        &mut self,
+        nodes: &Nodes,
+        input: &ScreenInput<'_>,
+        budget: &Budget,
+    ) -> Result<bool, Error> {
+        self.task_count = self.first_small_leaf.div_ceil(LEAVES_PER_TASK);
+        let mut all_tasks = std::mem::take(&mut self.tasks);
+        let tasks = reuse(&mut all_tasks, self.task_count);
+        for (task, first) in tasks.iter_mut().zip((0..).step_by(LEAVES_PER_TASK)) {
+            task.leaves = first..self.first_small_leaf.min(first + LEAVES_PER_TASK);
+        }
+        let [contacts, overlaps, comparisons] =
+            [Limit::Contacts, Limit::Overlaps, Limit::Comparisons]
+                .map(|limit| limit.for_triangles(nodes.count()).meter());
+        let outcome = Mutex::new(Ok(()));
+        let run = |task: &mut Task| {
+            if lock(&outcome).is_err() {
+                return;
+            }
+            dispatch!(Level::new(), simd => self.run(simd, nodes, task));
+            task.findings.settle(&task.verdicts.contacts, nodes, input);
+            let found = task.verdicts.contacts.len();
+            if let Err(error) = (contacts.spend(found))
+                .and(overlaps.spend(found + task.verdicts.links.len()))
+                .and(comparisons.spend(task.comparisons))
+            {
+                *lock(&outcome) = Err(error);
+            }
+        };
+        let done = budget.each(tasks, run).await;
+        self.tasks = all_tasks;
+        lock(&outcome).clone().map(|()| done == self.task_count)
+    }
+
+    /// The width that at most so many of the crossings to be cut have more than, unless that is all of them.
+    pub(super) fn width_of_widest(&mut self, count: usize) -> Option<f32> {
+        let cuts = self.tasks[..self.task_count]
+            .iter()
+            .flat_map(|task| &task.findings.cuts);
+        self.widths.clear();
+        self.widths.extend(cuts.map(|&(_, width)| width));
+        let narrower = self.widths.len().checked_sub(count.saturating_add(1))?;
+        Some(
+            *self
+                .widths
+                .select_nth_unstable_by(narrower, f32::total_cmp)
+                .1,
+        )
+    }
+
+    /// Decides the contacts anew, for other thresholds.
+    pub(super) fn settle_again(&mut self, nodes: &Nodes, input: &ScreenInput) {
+        for task in &mut self.tasks[..self.task_count] {
+            task.findings.settle(&task.verdicts.contacts, nodes, input);
+        }
+    }
+
+    #[inline(always)]
+    fn run<S: Simd>(&self, simd: S, nodes: &Nodes, task: &mut Task) {
+        task.verdicts.links.clear();
+        task.verdicts.contacts.clear();
+        task.comparisons = 0;
+        for leaf in task.leaves.clone() {
+            self.collect(simd, leaf, &mut task.candidates);
+            let is_last = leaf + 1 == task.leaves.end;
+            if task.candidates.len() >= BATCH || is_last {
+                let records = &nodes.records;
+                kernel::keep_overlapping(
+                    simd,
+                    records,
+                    &mut task.candidates,
+                    &mut task.overlapping,
+                );
+                task.comparisons += task.candidates.len();
+                task.candidates.clear();
+            }
+            if task.overlapping.len() >= BATCH || is_last {
+                kernel::compare(
+                    simd,
+                    &nodes.records,
+                    &mut task.overlapping,
+                    &mut task.verdicts,
+                );
+                task.overlapping.clear();
+            }
+        }
+    }
+
+    /// Adds the pairs of a leaf's nodes with those that come later in the tree.
+    #[inline(always)]
+    fn collect<S: Simd>(&self, simd: S, index: usize, pairs: &mut PairList<2>) {
+        let leaf = &self.tree.leaves[index];
+        let items = u32x8::load_array_ref(simd, &leaf.items);
+        let sheets = u32x8::load_array_ref(simd, &self.sheets[index]);
+        let lane_numbers = u32x8::from_fn(simd, |lane| (LANES * index + lane) as u32);
+        self.tree.near_leaf(
+            simd,
+            index,
+            #[inline(always)]
+            |other_index, lanes| {
+                let (other, other_sheets) =
+                    (&self.tree.leaves[other_index], &self.sheets[other_index]);
+                pairs.reserve(LANES * LANES);
+                for lane in lanes {
+                    let is_pair = leaf.meeting_mask(simd, &other.get(lane))
+                        & sheets.simd_ne(other_sheets[lane])
+                        & lane_numbers.simd_lt((LANES * other_index + lane) as u32);
+                    pairs.push([items, u32x8::splat(simd, other.items[lane])], is_pair);
+                }
+            },
+        );
+    }
+
+    pub(super) fn tasks(&self) -> &[Task] {
+        &self.tasks[..self.task_count]
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        let of_task = |task: &Task| {
+            task.candidates.memory_bytes()
+                + task.overlapping.memory_bytes()
+                + task.verdicts.links.memory_bytes()
+                + bytes_of(&task.verdicts.contacts)
+                + task.findings.memory_bytes()
+        };
+        self.tree.memory_bytes()
+            + bytes_of(&self.sheets)
+            + self.order.memory_bytes()
+            + self.tasks.iter().map(of_task).sum::<usize>()
+    }
+}

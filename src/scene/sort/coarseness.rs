@@ -1,0 +1,52 @@
+//! How much the screen sweep of one island leaves out. It follows the time that the last frames had, a little
+//! at a time, so that the picture does not flip.
+
+use crate::order::Thresholds;
+
+/// Past this many doublings, a sweep is no better than a sort.
+const MAX_LEVEL: f32 = 11.0;
+/// Between these shares of the time that it had, a sweep keeps its thresholds.
+const STEADY_LOAD: [f32; 2] = [0.9, 1.1];
+/// Doublings of the thresholds for each doubling of the load, and the most in one frame.
+const GAIN: f32 = 2.0;
+const MAX_FALL: f32 = 0.25;
+const MAX_RISE: f32 = 2.0;
+/// Triangles are only sorted if they are fewer pixels across than the narrowest crossing that is cut, times this.
+const SIZE_PER_WIDTH: f32 = 1.0;
+/// Below this many pixels, few triangles are small enough for that to save any time.
+const MIN_SORTED_SIZE: f32 = 1.0;
+
+#[derive(Default)]
+pub(super) struct Coarseness {
+    /// How often the thresholds of an exact order are doubled.
+    level: f32,
+    last_load: Option<f32>,
+}
+
+impl Coarseness {
+    pub(super) fn thresholds(&self) -> Thresholds {
+        let min_cut_width = Thresholds::EXACT.min_cut_width * self.level.exp2();
+        let size = SIZE_PER_WIDTH * min_cut_width;
+        Thresholds {
+            min_cut_width,
+            min_compared_size: if size < MIN_SORTED_SIZE { 0.0 } else { size },
+        }
+    }
+
+    pub(super) fn is_exact(&self) -> bool {
+        self.level == 0.0
+    }
+
+    pub(super) fn is_at_limit(&self) -> bool {
+        self.level >= MAX_LEVEL
+    }
+
+    /// `load` is the time that a sweep took, over the time that it had.
+    pub(super) fn follow(&mut self, load: f32) {
+        // One frame that was held up says little about the next.
+        let load = load.min(self.last_load.replace(load).unwrap_or(load));
+        let excess = load / load.clamp(STEADY_LOAD[0], STEADY_LOAD[1]);
+        let step = (GAIN * excess.log2()).clamp(-MAX_FALL, MAX_RISE);
+        self.level = (self.level + step).clamp(0.0, MAX_LEVEL);
+    }
+}
