@@ -100,8 +100,9 @@ fn at_default_settings(case: Case, figures: &Figures, cost: &Cost) -> Vec<Check>
     }
     let most_wrong = match case.name {
         "lake" | "hair" | "ship" | "beams" | "stream" | "waves" => Some(0.0005),
-        "bubbles" | "phoenix" => Some(0.002),
-        "jellyfish" => Some(0.003),
+        "confetti" | "bubbles" | "phoenix" | "jellyfish" | "foxes" => Some(0.0005),
+        "three phoenixes" | "shields" => Some(0.003),
+        "locks" => figures.baseline.wrong.map(|sorted| sorted / 3.0),
         _ => None,
     };
     checks.extend(
@@ -120,15 +121,17 @@ fn without_budget(case: Case, figures: &Figures, cost: &Cost) -> Vec<Check> {
         0.0,
     )];
     if let Some(wrong) = figures.wrong.filter(|_| !case.scene.has_sprites) {
-        checks.push(Check::share("wrong", wrong, RIGHT_UP_TO));
+        checks.push(Check::share("wrong", wrong, RIGHT_UP_TO / 2.0));
     }
     let of_all_threads = match case.name {
         "hair" => Some(400.0),
         "lake" => Some(150.0),
-        "phoenix" => Some(120.0),
-        "bubbles" => Some(80.0),
-        "ship" | "shields" => Some(60.0),
-        "smoke" => Some(40.0),
+        "ship" => Some(60.0),
+        "phoenix" | "confetti" => Some(50.0),
+        "smoke" => Some(45.0),
+        "jellyfish" => Some(40.0),
+        "bubbles" => Some(35.0),
+        "shields" => Some(25.0),
         "stream" => Some(6.0),
         _ => None,
     };

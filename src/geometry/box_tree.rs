@@ -214,13 +214,15 @@ impl BoxTree {
         }
     }
 
-    /// Visits the leaves below some lanes of a branch, with their lanes that meet `bounds`.
+    /// Visits the leaves below some lanes of a branch, with their lanes that meet `bounds`. `wanted` gives the
+    /// lanes of a block that count.
     #[inline(always)]
     fn descend<S: Simd>(
         &self,
         simd: S,
         (branch, lanes): (&Block, LaneSet),
         bounds: &Aabb,
+        wanted: impl Fn(usize) -> u32,
         visit: &mut impl FnMut(usize, LaneSet),
     ) {
         let mut open = [(0, LaneSet(0)); 12];
@@ -235,7 +237,7 @@ impl BoxTree {
                 continue;
             };
             let (index, block) = (top.0 + lane, self.block(top.0 + lane));
-            let lanes = block.meeting(simd, bounds);
+            let lanes = LaneSet(block.meeting(simd, bounds).0 & wanted(index));
             if index < self.leaves.len() {
                 visit(index, lanes);
             } else {
@@ -259,7 +261,13 @@ impl BoxTree {
             let branch = &self.branches[start + index / LANES];
             let own = u32::from(level == 0) << (index % LANES);
             let later = branch.meeting(simd, &bounds).after(index % LANES);
-            self.descend(simd, (branch, LaneSet(later.0 | own)), &bounds, &mut visit);
+            self.descend(
+                simd,
+                (branch, LaneSet(later.0 | own)),
+                &bounds,
+                |_| !0,
+                &mut visit,
+            );
             index /= LANES;
         }
     }
@@ -284,11 +292,95 @@ impl BoxTree {
                     found.push((leaf * LANES + lane) as u32);
                 }
             };
-            self.descend(simd, (root, root.meeting(simd, bounds)), bounds, &mut add);
+            self.descend(simd, (root, root.meeting(simd, bounds)), bounds, |_| !0, &mut add);
         });
+    }
+
+    /// Like [`find`](Self::find), among the items that remain.
+    pub(crate) fn find_remaining(
+        &self,
+        remaining: &Remaining,
+        bounds: &Aabb,
+        found: &mut Vec<u32>,
+    ) {
+        let Some(root) = self.branches.last() else {
+            return;
+        };
+        dispatch!(Level::new(), simd => {
+            let mut add = |leaf: usize, lanes: LaneSet| {
+                found.extend(lanes.map(|lane| self.leaves[leaf].items[lane]));
+            };
+            let start = (root, root.meeting(simd, bounds));
+            self.descend(simd, start, bounds, |block| remaining.lanes[block].into(), &mut add);
+        });
+    }
+
+    /// The blocks right above the leaves. Their items are those.
+    pub(crate) fn twigs(&self) -> &[Block] {
+        &self.branches[..self.leaves.len().div_ceil(LANES)]
+    }
+
+    /// Makes this the tree of another's twigs.
+    pub(crate) fn fill_with_twigs(&mut self, other: &Self) {
+        self.leaves.clear();
+        for (twigs, first) in other.twigs().chunks(LANES).zip((0..).step_by(LANES)) {
+            let block = self.leaves.push_mut(Block::default());
+            for (lane, twig) in twigs.iter().enumerate() {
+                block.set(lane, &twig.union());
+                block.items[lane] = first + lane as u32;
+            }
+        }
+        self.grow_branches();
     }
 
     pub(crate) fn memory_bytes(&self) -> usize {
         bytes_of(&self.leaves) + bytes_of(&self.branches)
+    }
+}
+
+/// The items of a tree that have not been crossed off. A search skips the branches that have none.
+#[derive(Default)]
+pub(crate) struct Remaining {
+    /// For each block, a bit for each lane.
+    lanes: Vec<u8>,
+    /// For each block, and then for each item: its slot in the block above it, if there is one.
+    slots: Vec<u32>,
+}
+
+impl Remaining {
+    /// All items of the tree, which are numbers below `item_count`.
+    pub(crate) fn reset(&mut self, tree: &BoxTree, item_count: usize) {
+        let block_count = tree.leaves.len() + tree.branches.len();
+        self.lanes.clear();
+        self.slots.clear();
+        self.slots.resize(block_count + item_count, u32::MAX);
+        for (index, block) in tree.leaves.iter().chain(&tree.branches).enumerate() {
+            let first = if index < tree.leaves.len() {
+                block_count
+            } else {
+                0
+            };
+            let items = block.items.iter().take_while(|&&item| item != u32::MAX);
+            for (slot, &item) in (index * LANES..).zip(items.clone()) {
+                self.slots[first + item as usize] = slot as u32;
+            }
+            self.lanes.push(((1_u32 << items.count()) - 1) as u8);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn cross_off(&mut self, item: u32) {
+        let mut slot = self.slots[self.lanes.len() + item as usize] as usize;
+        while let Some(lanes) = self.lanes.get_mut(slot / LANES) {
+            *lanes &= !(1 << (slot % LANES));
+            if *lanes != 0 {
+                return;
+            }
+            slot = self.slots[slot / LANES] as usize;
+        }
+    }
+
+    pub(crate) fn memory_bytes(&self) -> usize {
+        bytes_of(&self.lanes) + bytes_of(&self.slots)
     }
 }

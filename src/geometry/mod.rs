@@ -32,7 +32,7 @@ mod viewport;
 mod weld;
 
 pub(crate) use box_pairs::{Bounds, box_pairs, box_pairs_in_steps};
-pub(crate) use box_tree::{Aabb, Block, BoxTree, LANES, LaneSet, Lanes};
+pub(crate) use box_tree::{Aabb, Block, BoxTree, LANES, LaneSet, Lanes, Remaining};
 pub(crate) use face::{Face, Layering, TieRank};
 pub use fragments::CutVertex;
 pub(crate) use fragments::{Fragments, IndexedFragment, Triangle, VertexId};

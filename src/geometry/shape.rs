@@ -21,6 +21,7 @@ pub struct Shape {
     has_area: bool,
     /// `None` unless it was made [`with_flat_layers`](Self::with_flat_layers).
     flatness: Option<Option<Flatness>>,
+    uses_all_vertices: OnceLock<bool>,
     lined_axes: OnceLock<BVec3>,
     height_field: OnceLock<Option<HeightField>>,
     tree: OnceLock<BoxTree>,
@@ -30,7 +31,8 @@ impl Shape {
     /// Fails unless every triangle has three finite vertices.
     pub fn new(positions: Vec<Vec3>, triangles: Arc<[[u32; 3]]>) -> Result<Self, Error> {
         let topology = Stamp::of((positions.len(), triangles.as_flattened()));
-        Self::with_topology(positions, triangles, topology)
+        let bounds = box_around_used(&positions, &triangles);
+        Self::with_topology(positions, triangles, topology, bounds)
     }
 
     /// No vertex is shared, so an index tells its triangle.
@@ -51,7 +53,18 @@ impl Shape {
 
     /// The same triangles between as many other positions.
     pub fn posed(&self, positions: Vec<Vec3>) -> Result<Self, Error> {
-        let posed = Self::with_topology(positions, Arc::clone(&self.triangles), self.topology)?;
+        // A vertex has about six triangles, so going through the vertices is quicker.
+        let bounds = match self.uses_all_vertices() && positions.len() == self.positions.len() {
+            true => box_around_finite(positions.iter().map(Some)),
+            false => box_around_used(&positions, &self.triangles),
+        };
+        let posed = Self::with_topology(
+            positions,
+            Arc::clone(&self.triangles),
+            self.topology,
+            bounds,
+        )?;
+        _ = posed.uses_all_vertices.set(self.uses_all_vertices());
         Ok(match self.flatness {
             Some(_) => posed.with_flat_layers(),
             None => posed,
@@ -62,9 +75,10 @@ impl Shape {
         positions: Vec<Vec3>,
         triangles: Arc<[[u32; 3]]>,
         topology: Stamp,
+        bounds: Option<(Vec3, Vec3)>,
     ) -> Result<Self, Error> {
         Limit::Triangles.fixed().check(triangles.len())?;
-        let Some((least, most)) = box_around_used(&positions, &triangles) else {
+        let Some((least, most)) = bounds else {
             return Err(first_fault(&positions, &triangles));
         };
         let has_area = triangles.iter().any(|triangle| {
@@ -80,9 +94,19 @@ impl Shape {
             triangles,
             least,
             most,
+            uses_all_vertices: OnceLock::new(),
             lined_axes: OnceLock::new(),
             height_field: OnceLock::new(),
             tree: OnceLock::new(),
+        })
+    }
+
+    fn uses_all_vertices(&self) -> bool {
+        *self.uses_all_vertices.get_or_init(|| {
+            let mut is_used = vec![false; self.positions.len()];
+            (self.triangles.as_flattened().iter())
+                .for_each(|&index| is_used[index as usize] = true);
+            !is_used.is_empty() && !is_used.contains(&false)
         })
     }
 
@@ -201,14 +225,18 @@ impl Shape {
 
 /// `None` if a vertex is missing or not finite.
 fn box_around_used(positions: &[Vec3], triangles: &[[u32; 3]]) -> Option<(Vec3, Vec3)> {
-    let (mut least, mut most, mut is_finite) = (Vec3A::MAX, Vec3A::MIN, glam::BVec3A::TRUE);
-    for &index in triangles.as_flattened() {
-        let point = Vec3A::from(*positions.get(index as usize)?);
-        (least, most) = (least.min(point), most.max(point));
-        is_finite &= point.abs().cmple(Vec3A::MAX);
-    }
     if triangles.is_empty() {
         return Some(Default::default());
+    }
+    box_around_finite((triangles.as_flattened().iter()).map(|&index| positions.get(index as usize)))
+}
+
+fn box_around_finite<'a>(points: impl Iterator<Item = Option<&'a Vec3>>) -> Option<(Vec3, Vec3)> {
+    let (mut least, mut most, mut is_finite) = (Vec3A::MAX, Vec3A::MIN, glam::BVec3A::TRUE);
+    for point in points {
+        let point = Vec3A::from(*point?);
+        (least, most) = (least.min(point), most.max(point));
+        is_finite &= point.abs().cmple(Vec3A::MAX);
     }
     is_finite.all().then(|| (least.into(), most.into()))
 }

@@ -17,32 +17,26 @@ const MOST_CROSSINGS: usize = 32;
 const MOST_SHEET_TRIANGLES: usize = 32;
 /// Crossing a sheet counts for the sheet too, and twice, since splitting does all of those in one pass.
 const SHEET_WEIGHT: usize = 4;
-/// The mean number of triangles that one crosses. Hair has 16, cubes in water 4 and a bird 1.
-const CROWDED_FROM: f32 = 2.0;
+/// From how many crossings for each triangle splitting beats the sweep in `f64`, and the one on the screen.
+/// Hair has 16, cubes in water 4 and a bird 1.
+pub(crate) const CROWDED_FOR_SWEEP: f32 = 2.0;
+pub(crate) const CROWDED_FOR_SCREEN_SWEEP: f32 = 3.0;
 
 #[cfg(test)]
-thread_local!(static ALWAYS_SPLITS: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+thread_local!(static VERDICT: std::cell::Cell<Option<bool>> = const { std::cell::Cell::new(None) });
 
-/// From now on everything suits splitting on this thread.
+/// From now on everything suits splitting on this thread, or nothing does.
 #[cfg(test)]
-pub(crate) fn always_split() {
-    ALWAYS_SPLITS.set(true);
+pub(crate) fn force_splitting(suits: bool) {
+    VERDICT.set(Some(suits));
 }
 
-pub(crate) fn suits_splitting(parts: &[Part], eye: &Eye) -> bool {
+/// `crowded_from` is the mean number of triangles that one must cross.
+pub(crate) fn suits_splitting(parts: &[Part], eye: &Eye, crowded_from: f32) -> bool {
     #[cfg(test)]
-    if ALWAYS_SPLITS.get() {
-        return true;
+    if let Some(suits) = VERDICT.get() {
+        return suits;
     }
-    // Splitting leaves most of a height field as it is, and cuts only around what lies in it.
-    let fields = parts
-        .iter()
-        .filter(|part| parts.len() > 1 && part.height_field().is_some());
-    2 * fields.map(Part::triangle_count).sum::<usize>() > triangles_in(parts)
-        || is_crowded(parts, eye)
-}
-
-fn is_crowded(parts: &[Part], eye: &Eye) -> bool {
     let count = triangles_in(parts);
     if count < FEWEST_TRIANGLES {
         return false;
@@ -78,7 +72,7 @@ fn is_crowded(parts: &[Part], eye: &Eye) -> bool {
         let in_sheets = sheets.iter().filter(|other| sample.crosses(other)).count();
         stride * crossed.take(MOST_CROSSINGS.div_ceil(stride)).count() + SHEET_WEIGHT * in_sheets
     };
-    (0..SAMPLES).map(crossings_of).sum::<usize>() as f32 > CROWDED_FROM * SAMPLES as f32
+    (0..SAMPLES).map(crossings_of).sum::<usize>() as f32 > crowded_from * SAMPLES as f32
 }
 
 /// A triangle in view space.

@@ -58,8 +58,8 @@ pub(crate) use contacts::crosses_itself;
 pub(crate) use contacts::{Contacts, check_intersections};
 pub(crate) use convex::{Convex, ConvexPart};
 #[cfg(test)]
-pub(crate) use crowding::always_split;
-pub(crate) use crowding::suits_splitting;
+pub(crate) use crowding::force_splitting;
+pub(crate) use crowding::{CROWDED_FOR_SCREEN_SWEEP, CROWDED_FOR_SWEEP, suits_splitting};
 pub(crate) use cycles::{Fallback, GreedyCutting, OrderedPieces};
 pub(crate) use disjoint::Disjoint;
 pub(crate) use graph::Graph;

@@ -12,8 +12,8 @@ use crate::{
     geometry::{Eye, Fragments, Part, Shape, faces_of, predicates},
     method::{FEWEST_FOR_BSP, Facts, Failure, Method, Structure},
     order::{
-        Bsp, BspOrder, Convex, Disjoint, SplitInput, Splitting, Sweep, SweepInput, ViewCache,
-        ViewOrder, check_intersections, suits_splitting,
+        Bsp, BspOrder, CROWDED_FOR_SWEEP, Convex, Disjoint, SplitInput, Splitting, Sweep,
+        SweepInput, ViewCache, ViewOrder, check_intersections, suits_splitting,
     },
     work::{Budget, Parallelism, block_on},
 };
@@ -157,8 +157,8 @@ impl DepthSorter {
             is_cached,
             ..Facts::unlimited(self.strategy, self.built.structure())
         };
-        facts.suits_splitting =
-            facts.has_choice_of_splitting() && suits_splitting(slice::from_ref(&self.part), &eye);
+        facts.suits_splitting = facts.has_choice_of_splitting()
+            && suits_splitting(slice::from_ref(&self.part), &eye, CROWDED_FOR_SWEEP);
         let mut piercings = None;
         let (fragments, sequence, first_fragment, counts) =
             match (Method::choose(&facts), &mut self.built) {

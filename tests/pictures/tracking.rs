@@ -117,7 +117,15 @@ fn what_does_not_matter_costs_nothing() {
 #[test]
 fn a_moving_camera_uploads_indices_only() {
     let mut stage = Stage::new();
-    spawn_crossing_panes(&mut stage);
+    // A few triangles are swept for each view, and more get a BSP once the camera has moved.
+    for pane in spawn_crossing_panes(&mut stage) {
+        let grid = Plane3d::new(Vec3::Z, Vec2::new(1.5, 1.0))
+            .mesh()
+            .subdivisions(1);
+        edit_mesh(&mut stage, pane, |mesh| *mesh = grid.build());
+    }
+    stage.settle();
+    stage.look_from(Vec3::new(1.0, 1.0, 5.0), Vec3::ZERO);
     stage.settle();
     for (x, z) in [(5.0, 0.3), (0.4, -5.0), (-5.0, -0.2)] {
         stage.look_from(Vec3::new(x, 1.0, z), Vec3::ZERO);

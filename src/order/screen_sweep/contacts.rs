@@ -15,6 +15,10 @@ use crate::{
     work::bytes_of,
 };
 
+/// Faces tie within this many tolerances, which is nearly all that the promise allows. Posing rounds a doubled
+/// sheet by about one, and it should not swap from frame to frame.
+const TIE_REACH: f64 = 1.75;
+
 /// What came of some contacts.
 #[derive(Default)]
 pub(super) struct Findings {
@@ -125,7 +129,7 @@ fn settle_tie(pair: [u32; 2], nodes: &Nodes, input: &ScreenInput) -> Option<(boo
     } else if !predicates::nearly_parallel(&a.plane, &b.plane) {
         return None;
     }
-    let tolerance = a.tolerance.max(b.tolerance);
+    let tolerance = TIE_REACH * a.tolerance.max(b.tolerance);
     // How far the first is in front. Either triangle's corners bound that, and mostly settle it.
     let lead = |point: DVec3| b.plane.distance(point) * b_side.signum();
     let lag = |point: DVec3| -a.plane.distance(point) * a_side.signum();

@@ -49,6 +49,18 @@ pub(super) fn remedy(cycle: &[Step], min_width: f32, pieces: &Pieces, nodes: &No
     };
 
     let weakest = weakest_by(|kind| kind == LinkKind::Layered);
+    let Step { piece, link } = cycle[weakest];
+    if min_width > NEGLIGIBLE_WIDTH && link.area <= min_width * min_width {
+        let fault = Fault {
+            nodes: [piece, link.node].map(|id| pieces.node_of(id)),
+            pixels: link.area.max(0.0),
+            kind: FaultKind::Late,
+        };
+        return Remedy::Drop {
+            step: weakest,
+            fault: Some(fault),
+        };
+    }
     let shared = overlap(weakest);
     if shared.width() <= min_width {
         return give_way(weakest, &shared, FaultKind::Late);

@@ -2,26 +2,29 @@
 
 use fearless_simd::prelude::*;
 
-use super::{nodes::Record, polygon::NEGLIGIBLE_WIDTH};
+use super::{
+    nodes::Record,
+    polygon::{MIN_OVERLAP, NEGLIGIBLE_WIDTH},
+};
 use crate::work::bytes_of;
 
 /// No vector has more lanes.
 const MAX_LANES: usize = 16;
 /// One triangle's edges are moved out by this many pixels and the other's in, so that an edge which both have
 /// bounds their overlap just once.
-const EDGE_SHIFT: f32 = NEGLIGIBLE_WIDTH / 8.0;
+const EDGE_SHIFT: f32 = MIN_OVERLAP / 4.0;
 
 type Floats<S> = <S as Simd>::f32s;
 /// The `x` and `y` of three corners.
 type Corners<S> = [[Floats<S>; 2]; 3];
 
-/// Pairs of nodes, in `COLUMNS` of numbers. Each column has room past its end, for whole vectors.
-pub(super) struct PairList<const COLUMNS: usize> {
+/// A list of rows of numbers, such as pairs of nodes. Each column has room past its end, for whole vectors.
+pub(super) struct Columns<const COLUMNS: usize> {
     columns: [Vec<u32>; COLUMNS],
     len: usize,
 }
 
-impl<const COLUMNS: usize> Default for PairList<COLUMNS> {
+impl<const COLUMNS: usize> Default for Columns<COLUMNS> {
     fn default() -> Self {
         Self {
             columns: std::array::from_fn(|_| Vec::new()),
@@ -30,7 +33,7 @@ impl<const COLUMNS: usize> Default for PairList<COLUMNS> {
     }
 }
 
-impl<const COLUMNS: usize> PairList<COLUMNS> {
+impl<const COLUMNS: usize> Columns<COLUMNS> {
     pub(super) fn len(&self) -> usize {
         self.len
     }
@@ -105,7 +108,7 @@ pub(super) struct Contact {
 #[derive(Default)]
 pub(super) struct Verdicts {
     /// The node in front, the one behind it, and the bits of the area that they share.
-    pub links: PairList<3>,
+    pub links: Columns<3>,
     pub contacts: Vec<Contact>,
 }
 
@@ -153,8 +156,8 @@ fn inside<S: Simd>(a: &Corners<S>, edge: usize, b: &Corners<S>, margin: f32) -> 
 pub(super) fn keep_overlapping<S: Simd>(
     simd: S,
     records: &[Record],
-    pairs: &mut PairList<2>,
-    kept: &mut PairList<2>,
+    pairs: &mut Columns<2>,
+    kept: &mut Columns<2>,
 ) {
     pairs.pad();
     kept.reserve(pairs.len());
@@ -163,8 +166,8 @@ pub(super) fn keep_overlapping<S: Simd>(
         let a = gather_corners(simd, records, first);
         let b = gather_corners(simd, records, second);
         for edge in 0..3 {
-            let [p, q, r] = inside::<S>(&a, edge, &b, NEGLIGIBLE_WIDTH);
-            let [s, t, u] = inside::<S>(&b, edge, &a, NEGLIGIBLE_WIDTH);
+            let [p, q, r] = inside::<S>(&a, edge, &b, MIN_OVERLAP);
+            let [s, t, u] = inside::<S>(&b, edge, &a, MIN_OVERLAP);
             overlaps &= p.max(q).max(r).min(s.max(t).max(u)).simd_gt(0.0);
         }
         let nodes = [
@@ -222,7 +225,7 @@ impl<S: Simd> Overlap<S> {
 pub(super) fn compare<S: Simd>(
     simd: S,
     records: &[Record],
-    pairs: &mut PairList<2>,
+    pairs: &mut Columns<2>,
     verdicts: &mut Verdicts,
 ) {
     pairs.pad();

@@ -12,6 +12,8 @@ pub(super) enum LinkKind {
     Plain,
     /// The same, but only their boxes are known to overlap.
     Distant,
+    /// It leads nowhere, and stands for the distant links that are still to be looked up.
+    Lookup,
     /// It comes first by the rule for ties.
     Tie,
     /// This one lies on it. What passes between the two has to give way.

@@ -28,7 +28,7 @@ mod polygon;
 mod walk;
 mod weld;
 
-use std::time::Duration;
+use std::{ops::Range, time::Duration};
 
 use glam::DVec3;
 
@@ -60,19 +60,22 @@ const MIN_SHARED_TRIANGLES: usize = 6000;
 /// Crossings that are cut between checks of the budget.
 const CUTS_PER_CHECK: usize = 256;
 
-/// What a sweep leaves out. Both are in pixels.
+/// What a sweep leaves out. All are in pixels.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Thresholds {
     /// A crossing, or the weakest link of a cycle, is cut only if it is wider.
     pub min_cut_width: f32,
     /// Two triangles that are both fewer pixels across are only sorted.
     pub min_compared_size: f32,
+    /// A triangle that is fewer pixels across is compared only with those within its own range of depths.
+    pub min_lookup_size: f32,
 }
 
 impl Thresholds {
     pub(crate) const EXACT: Self = Self {
         min_cut_width: NEGLIGIBLE_WIDTH,
         min_compared_size: 0.0,
+        min_lookup_size: 0.0,
     };
 }
 
@@ -102,8 +105,8 @@ pub(crate) struct Outcome {
 }
 
 /// One step of a sweep's order.
-pub(crate) enum Painted<'a> {
-    Fragments(&'a [IndexedFragment]),
+pub(crate) enum Painted {
+    Fragments(Range<u32>),
     /// All of a presorted part.
     Part(u32),
 }
@@ -133,26 +136,22 @@ impl ScreenSweep {
         let is_large = triangles_in(input.parts) >= MIN_SHARED_TRIANGLES;
         let budget = &budget.with_parallelism(budget.parallelism.only_if(is_large));
         let (comparing, finishing) = (budget.doubled(), budget.with_grace());
-        budget.parallelism.wake();
         self.nodes.project(input);
         self.closed.close(&mut self.nodes, input);
         for tries in 1.. {
             self.nodes.place(input.parts, budget).await;
-            let Self {
-                nodes,
-                pairs,
-                turns,
-                ..
-            } = self;
             budget.checkpoint().await;
-            (budget.parallelism).both(|| pairs.build_tree(nodes), || sort_by_depth(nodes, turns));
-            if !self.closed.open_touched(nodes, &pairs.tree, input) {
+            self.pairs.build_tree(&self.nodes);
+            if !(self.closed).open_touched(&mut self.nodes, &self.pairs.tree, input) {
                 break;
             } else if tries == MAX_TRIES {
-                closed::open_all(nodes);
+                closed::open_all(&mut self.nodes);
             }
         }
         budget.report_memory(self.memory_bytes());
+        // The workers wake meanwhile.
+        budget.parallelism.wake();
+        sort_by_depth(&self.nodes, &mut self.turns);
         if !self.pairs.compare(&self.nodes, input, &comparing).await? {
             return Ok(None);
         }
@@ -241,19 +240,22 @@ impl ScreenSweep {
             .await;
     }
 
+    /// The welded fragments, in two lists that are numbered as one. Not all of them are painted.
+    pub(crate) fn fragments(&self) -> [&[IndexedFragment]; 2] {
+        [&self.nodes.triangles, &self.welder.fragments]
+    }
+
     /// The welded order, back to front.
     #[inline]
-    pub(crate) fn order(&self) -> impl Iterator<Item = Painted<'_>> {
+    pub(crate) fn order(&self) -> impl Iterator<Item = Painted> {
         self.walk.order.iter().map(|&id| {
-            let welded = self.welder.fragments_of[id as usize].clone();
-            match self.nodes.triangles.get(id as usize) {
-                Some(whole) if self.nodes.parts[whole.part as usize].is_closed => {
-                    Painted::Part(whole.part)
-                }
-                Some(whole) if welded.is_empty() => Painted::Fragments(std::slice::from_ref(whole)),
-                _ => Painted::Fragments(
-                    &self.welder.fragments[welded.start as usize..welded.end as usize],
-                ),
+            let fragments = self.welder.fragments_of[id as usize].clone();
+            match fragments
+                .is_empty()
+                .then(|| self.nodes.triangles.get(id as usize))
+            {
+                Some(Some(node)) => Painted::Part(node.part),
+                _ => Painted::Fragments(fragments),
             }
         })
     }

@@ -1,11 +1,13 @@
 //! Projects the triangles, and works out what the later stages ask about each.
 
+use std::ops::Range;
+
 use glam::{DMat3, DMat4, DVec3, DVec4, Vec2, Vec3A, Vec3Swizzles, Vec4, Vec4Swizzles};
 use smallvec::SmallVec;
 
 use super::{
     ScreenInput,
-    polygon::{NEGLIGIBLE_WIDTH, Polygon, Ramp},
+    polygon::{MIN_OVERLAP, NEGLIGIBLE_WIDTH, Polygon, Ramp},
 };
 use crate::{
     geometry::{Aabb, CutPolicy, Face, Facing, IndexedFragment, Part, Plane, clip},
@@ -19,7 +21,6 @@ const GUARD_BAND: f32 = 2.0;
 const NEAREST: f64 = 1e-9;
 /// Bounds the error of a depth, as a share of the terms that it is summed from.
 const ROUNDING: f32 = 4.0 * f32::EPSILON;
-const NODES_PER_TASK: usize = 1024;
 
 /// What a node covers on the screen.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -105,7 +106,8 @@ pub(super) struct PartInfo {
 #[derive(Default)]
 pub(super) struct Nodes {
     pub parts: Vec<PartInfo>,
-    /// Of all parts: the place on screen, the depth, and the reciprocal of `w`.
+    /// Of all parts: the place on screen, the depth, and the reciprocal of `w`. For a vertex beside or
+    /// behind the eye, the last is negative and the others only tell it from other vertices.
     pub vertices: Vec<Vec4>,
     pub triangles: Vec<IndexedFragment>,
     pub outlines: Vec<Outline>,
@@ -147,6 +149,7 @@ impl Nodes {
             min_w: (NEAREST * far_depth * viewport.eye.weight).max(f64::MIN_POSITIVE),
             min_compared_size: input.thresholds.min_compared_size,
         };
+        let min_w = self.lens.min_w;
         self.parts.clear();
         self.vertices.clear();
         let clockwise = Facing::Back.flipped_if(viewport.is_mirrored());
@@ -172,7 +175,10 @@ impl Nodes {
             first_triangle += part.triangle_count() as u32;
             (self.vertices).extend(part.shape.positions().iter().map(|position| {
                 let clip = projection * position.as_dvec3().extend(1.0);
-                (clip.with_w(1.0) * clip.w.recip()).as_vec4()
+                match clip.w >= min_w {
+                    true => (clip.with_w(1.0) * clip.w.recip()).as_vec4(),
+                    false => clip.as_vec4().with_w(-1.0),
+                }
             }));
         }
     }
@@ -200,65 +206,56 @@ impl Nodes {
             std::mem::take(&mut self.boxes),
             std::mem::take(&mut self.sheets),
         );
-        let mut tasks: SmallVec<[_; 64]> = ((0..).step_by(NODES_PER_TASK))
-            .zip(outlines.chunks_mut(NODES_PER_TASK))
-            .zip(records.chunks_mut(NODES_PER_TASK))
-            .zip(boxes.chunks_mut(NODES_PER_TASK))
-            .zip(sheets.chunks_mut(NODES_PER_TASK))
-            .collect();
-        let tasks_done = budget.all(
-            &mut tasks,
-            |((((first, outlines), records), boxes), sheets)| {
-                for at in 0..outlines.len() {
-                    (outlines[at], records[at], boxes[at], sheets[at]) =
-                        self.entry(*first + at as u32, parts);
-                }
-            },
-        );
-        tasks_done.await;
-        drop(tasks);
+        // Other threads would make this quicker, and every later stage slower, by keeping it in their caches.
+        let make_entries = |nodes: Range<usize>| {
+            for at in nodes {
+                let mut set = |entry| (outlines[at], records[at], boxes[at], sheets[at]) = entry;
+                self.make_entry(at as u32, parts, &mut set);
+            }
+        };
+        budget.in_steps(count, make_entries).await;
         (self.outlines, self.records, self.boxes, self.sheets) = (outlines, records, boxes, sheets);
     }
 
-    #[inline]
-    fn entry(&self, node: u32, parts: &[Part]) -> Entry {
+    /// Each case calls `set` by itself, which keeps the usual one in registers.
+    #[inline(always)]
+    fn make_entry(&self, node: u32, parts: &[Part], set: &mut impl FnMut(Entry)) {
         let IndexedFragment { indices, part } = self.triangles[node as usize];
         let info = &self.parts[part as usize];
         let vertex = |at: usize| self.vertices[(info.first_vertex + indices[at]) as usize];
         let (a, b, c) = (vertex(0), vertex(1), vertex(2));
         let (min, max) = (a.min(b).min(c), a.max(b).max(c));
-        let half = self.lens.half_size;
         let centre_depth = (a.z + b.z + c.z) * (1.0 / 3.0);
-        let reach = max.max(-min).xy();
-        let is_plain = min.w > 0.0 && reach.cmple(GUARD_BAND * half).all() && min.z.is_finite();
-        let is_off_screen = min.w > 0.0 && min.xy().max(-max.xy()).cmpgt(half).any();
+        let screen = self.lens.half_size.extend(f32::MAX).extend(f32::MAX);
+        let is_off_screen = (min.w > 0.0) & min.max(-max).cmpgt(screen).any() | (max.w < 0.0);
+        let is_plain = (min.w > 0.0) & (max.max(-min) / GUARD_BAND).cmple(screen).all();
         if info.is_closed {
-            return self.closed_entry(node, part, &parts[part as usize]);
-        } else if is_off_screen || max.w < 0.0 {
-            return unordered(centre_depth);
-        } else if !is_plain {
-            return self
-                .clipped_entry(node, parts)
-                .unwrap_or(unordered(centre_depth));
+            return set(self.closed_entry(node, part, &parts[part as usize]));
+        } else if !is_plain && !is_off_screen {
+            return set((self.clipped_entry(node, parts)).unwrap_or(unordered(centre_depth)));
         }
         let (along, across) = (b - a, c - a);
         let area = along.xy().perp_dot(across.xy());
-        let size = (max - min).xy().max_element();
-        if area.abs() <= NEGLIGIBLE_WIDTH * size || info.skips(area) {
-            return unordered(centre_depth);
+        let size = (max.x - min.x).max(max.y - min.y);
+        if is_off_screen | (area.abs() <= 2.0 * MIN_OVERLAP * size) | info.skips(area) {
+            return set(unordered(centre_depth));
         }
-        let slope = (along * across.z - across * along.z).xy().perp() / area;
+        let slope = ((along * across.z - across * along.z) / area).xy().perp();
         let depth = Ramp {
             slope,
             offset: a.z - slope.dot(a.xy()),
         };
-        let corners = std::hint::select_unpredictable(area > 0.0, [a, b, c], [a, c, b]);
-        let corners = [corners[0].xy(), corners[1].xy(), corners[2].xy()];
+        let is_anticlockwise = Vec4::splat(area).cmpgt(Vec4::ZERO);
+        let (b, c) = (
+            Vec4::select(is_anticlockwise, b, c),
+            Vec4::select(is_anticlockwise, c, b),
+        );
+        let corners = [a.xy(), b.xy(), c.xy()];
         let (mut record, bounds, mut sheet) = self.measure(node, corners, depth, [min, max], area);
         if size < self.lens.min_compared_size && !info.is_layer {
             (record.0[1][2], sheet) = (centre_depth, Self::SMALL);
         }
-        (Outline::Triangle, record, bounds, sheet)
+        set((Outline::Triangle, record, bounds, sheet));
     }
 
     /// `min` and `max` bound its vertices, and the sign of `area` tells which way it faces.
@@ -278,7 +275,7 @@ impl Nodes {
         let terms = depth.slope.abs().dot(max.max(-min).xy()) + max.z.max(-min.z);
         let margin = 2.0 * info.tolerance * rate + ROUNDING * terms;
         let room = Vec3A::new(0.0, 0.0, margin + info.layer_thickness * rate)
-            - Vec3A::new(0.5, 0.5, 0.0) * NEGLIGIBLE_WIDTH;
+            - Vec3A::new(0.5, 0.5, 0.0) * MIN_OVERLAP;
         let bounds = Aabb {
             least: Vec3A::from_vec4(min) - room,
             most: Vec3A::from_vec4(max) + room,
@@ -465,7 +462,7 @@ impl PartInfo {
     /// Whether a triangle with this area on screen needs no order.
     #[inline]
     fn skips(&self, area: f32) -> bool {
-        area * self.culled_sign > 0.0 || self.is_sort_only
+        (area * self.culled_sign > 0.0) | self.is_sort_only
     }
 }
 

@@ -8,7 +8,7 @@ use glam::{Vec3A, Vec3Swizzles};
 use super::{
     ScreenInput,
     contacts::Findings,
-    kernel::{self, PairList, Verdicts},
+    kernel::{self, Columns, Verdicts},
     nodes::{Nodes, Outline},
 };
 use crate::{
@@ -18,18 +18,24 @@ use crate::{
 };
 
 /// Fixed, so that the result does not depend on the threads.
-const LEAVES_PER_TASK: usize = 48;
+const LEAVES_PER_TASK: usize = 6 * LANES;
 /// So many pairs are collected for one call of the kernel.
 const BATCH: usize = 512;
 /// Of the nodes that are too small to compare with each other. They come last in the tree.
 const SMALL_CLASS: u32 = 3;
 
+/// Stands for nodes of several sheets.
+const MIXED: u32 = u32::MAX;
+
 /// The work on some consecutive leaves, and its result.
 #[derive(Default)]
 pub(super) struct Task {
     leaves: Range<usize>,
-    candidates: PairList<2>,
-    overlapping: PairList<2>,
+    near_twigs: Vec<u32>,
+    near_leaves: Columns<1>,
+    near_slots: Columns<1>,
+    candidates: Columns<2>,
+    overlapping: Columns<2>,
     comparisons: usize,
     pub verdicts: Verdicts,
     pub findings: Findings,
@@ -39,8 +45,10 @@ pub(super) struct Task {
 pub(super) struct Pairs {
     /// Of the nodes that have an outline.
     pub tree: BoxTree,
-    /// For each leaf, the sheet in each lane.
+    twig_tree: BoxTree,
+    /// For each leaf and each twig, the sheet of all that is in each lane.
     sheets: Vec<[u32; LANES]>,
+    twig_sheets: Vec<[u32; LANES]>,
     order: KeySort,
     /// The leaves from this one on hold only small nodes.
     first_small_leaf: usize,
@@ -86,7 +94,9 @@ impl Pairs {
         self.first_small_leaf = 0;
         for entries in self.order.leaves() {
             let leaf = self.tree.leaves.push_mut(Default::default());
-            let sheets = self.sheets.push_mut([0; LANES]);
+            let sheets = self
+                .sheets
+                .push_mut([nodes.sheets[entries[0].item() as usize]; LANES]);
             for (lane, entry) in entries.iter().enumerate() {
                 let node = entry.item();
                 leaf.set(lane, &nodes.boxes[node as usize]);
@@ -97,6 +107,12 @@ impl Pairs {
             }
         }
         self.tree.grow_branches();
+        self.twig_tree.fill_with_twigs(&self.tree);
+        let of_twig = |leaves: &[[u32; LANES]]| {
+            std::array::from_fn(|lane| leaves.get(lane).map_or(MIXED, common_sheet))
+        };
+        self.twig_sheets.clear();
+        (self.twig_sheets).extend(self.sheets.chunks(LANES).map(of_twig));
     }
 
     /// Returns false if the budget ran out first.
@@ -164,7 +180,13 @@ impl Pairs {
         task.verdicts.contacts.clear();
         task.comparisons = 0;
         for leaf in task.leaves.clone() {
-            self.collect(simd, leaf, &mut task.candidates);
+            if leaf.is_multiple_of(LANES) {
+                let (twig, bounds) = (leaf / LANES, self.tree.twigs()[leaf / LANES].union());
+                task.near_twigs.clear();
+                self.twig_tree.find(&bounds, &mut task.near_twigs);
+                task.near_twigs.retain(|&other| other as usize >= twig);
+            }
+            self.collect(simd, leaf, task);
             let is_last = leaf + 1 == task.leaves.end;
             if task.candidates.len() >= BATCH || is_last {
                 let records = &nodes.records;
@@ -189,29 +211,47 @@ impl Pairs {
         }
     }
 
-    /// Adds the pairs of a leaf's nodes with those that come later in the tree.
+    /// Adds the pairs of a leaf's nodes with those that come later in the tree. It goes down one level at a
+    /// time and lists what it meets, since nothing would predict a branch.
     #[inline(always)]
-    fn collect<S: Simd>(&self, simd: S, index: usize, pairs: &mut PairList<2>) {
-        let leaf = &self.tree.leaves[index];
+    fn collect<S: Simd>(&self, simd: S, index: usize, task: &mut Task) {
+        let (leaf, twigs) = (&self.tree.leaves[index], self.tree.twigs());
+        let bounds = twigs[index / LANES].get(index % LANES);
+        let lanes = u32x8::from_fn(simd, |lane| lane as u32);
+        // No sheet has this number, so a leaf of several sheets leaves nothing out.
+        let sheet = common_sheet(&self.sheets[index]).min(MIXED - 1);
+        let others = |sheets: &[u32; LANES]| u32x8::load_array_ref(simd, sheets).simd_ne(sheet);
+
+        task.near_leaves.clear();
+        task.near_leaves.reserve(LANES * task.near_twigs.len());
+        for &twig in &task.near_twigs {
+            let leaves = lanes + twig * LANES as u32;
+            let is_near = twigs[twig as usize].meeting_mask(simd, &bounds)
+                & others(&self.twig_sheets[twig as usize])
+                & leaves.simd_ge(index as u32);
+            task.near_leaves.push([leaves], is_near);
+        }
+        task.near_slots.clear();
+        task.near_slots.reserve(LANES * task.near_leaves.len());
+        for &other in task.near_leaves.column(0) {
+            let is_near = self.tree.leaves[other as usize].meeting_mask(simd, &bounds)
+                & others(&self.sheets[other as usize]);
+            task.near_slots
+                .push([lanes + other * LANES as u32], is_near);
+        }
         let items = u32x8::load_array_ref(simd, &leaf.items);
         let sheets = u32x8::load_array_ref(simd, &self.sheets[index]);
-        let lane_numbers = u32x8::from_fn(simd, |lane| (LANES * index + lane) as u32);
-        self.tree.near_leaf(
-            simd,
-            index,
-            #[inline(always)]
-            |other_index, lanes| {
-                let (other, other_sheets) =
-                    (&self.tree.leaves[other_index], &self.sheets[other_index]);
-                pairs.reserve(LANES * LANES);
-                for lane in lanes {
-                    let is_pair = leaf.meeting_mask(simd, &other.get(lane))
-                        & sheets.simd_ne(other_sheets[lane])
-                        & lane_numbers.simd_lt((LANES * other_index + lane) as u32);
-                    pairs.push([items, u32x8::splat(simd, other.items[lane])], is_pair);
-                }
-            },
-        );
+        let slots = lanes + (index * LANES) as u32;
+        task.candidates.reserve(LANES * task.near_slots.len());
+        for &slot in task.near_slots.column(0) {
+            let (other, lane) = (slot as usize / LANES, slot as usize % LANES);
+            let block = &self.tree.leaves[other];
+            let is_pair = leaf.meeting_mask(simd, &block.get(lane))
+                & sheets.simd_ne(self.sheets[other][lane])
+                & slots.simd_lt(slot);
+            (task.candidates).push([items, u32x8::splat(simd, block.items[lane])], is_pair);
+        }
+        task.comparisons += task.near_slots.len();
     }
 
     pub(super) fn tasks(&self) -> &[Task] {
@@ -230,5 +270,14 @@ impl Pairs {
             + bytes_of(&self.sheets)
             + self.order.memory_bytes()
             + self.tasks.iter().map(of_task).sum::<usize>()
+    }
+}
+
+#[inline]
+fn common_sheet(sheets: &[u32; LANES]) -> u32 {
+    if *sheets == [sheets[0]; LANES] {
+        sheets[0]
+    } else {
+        MIXED
     }
 }

@@ -101,8 +101,15 @@ impl Pieces {
     #[inline]
     pub(super) fn cut_crossing(&mut self, pair @ [node, other]: [u32; 2], nodes: &Nodes) {
         let line = nodes.gap(pair).normalised();
-        let chords = [node, other].map(|id| self.polygon(id, nodes).chord(line));
-        let [Some(ours), Some(theirs)] = chords else {
+        if self.get(node).is_none() {
+            self.cut(node, line, nodes);
+            return;
+        }
+        let chord = |id: PieceId| match self.get(id) {
+            Some(piece) => piece.polygon.chord(line),
+            None => nodes.triangle(id).chord(line),
+        };
+        let (Some(ours), Some(theirs)) = (chord(node), chord(other)) else {
             return;
         };
         let along = |point: Vec2| line.slope.perp_dot(-point);

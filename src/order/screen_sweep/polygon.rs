@@ -3,7 +3,10 @@
 use glam::{Vec2, Vec4};
 
 /// What is narrower than this many pixels needs no order.
-pub(crate) const NEGLIGIBLE_WIDTH: f32 = 1.0 / 32.0;
+pub(super) const NEGLIGIBLE_WIDTH: f32 = 1.0 / 32.0;
+/// Whole triangles are linked even if they overlap by only this much, which is the grid of a rasteriser. Close
+/// layers overlap in slivers along all their edges, and those would show as dotted lines.
+pub(super) const MIN_OVERLAP: f32 = 1.0 / 256.0;
 const MAX_CORNERS: usize = 12;
 
 /// An affine function of a point on the screen, such as a depth or the distance from a line.
@@ -147,7 +150,18 @@ impl Polygon {
             min = min.min(values(4)).min(values(8));
             max = max.max(values(4)).max(values(8));
         }
-        [min.min_element(), max.max_element()].map(|value| value + ramp.offset)
+        [
+            min.min_element() + ramp.offset,
+            max.max_element() + ramp.offset,
+        ]
+    }
+
+    /// The corners of the rectangle around it.
+    #[inline]
+    pub(super) fn bounds(&self) -> [Vec2; 2] {
+        let along = |slope| self.range(Ramp { slope, offset: 0.0 });
+        let ([min_x, max_x], [min_y, max_y]) = (along(Vec2::X), along(Vec2::Y));
+        [Vec2::new(min_x, min_y), Vec2::new(max_x, max_y)]
     }
 
     /// Whether a line leaves more than `width` of it on both sides.
@@ -229,11 +243,12 @@ impl Polygon {
     /// The ends of the part of a line that lies on it. The line's positive side is on the left.
     #[inline]
     pub(super) fn chord(&self, line: Ramp) -> Option<[Vec2; 2]> {
-        self.crossings(line).map(|[(_, up), (_, down)]| [down, up])
+        let [(_, up), (_, down)] = self.crossings(line)?;
+        Some([down, up])
     }
 
     /// The edge along which a ramp turns positive and the one along which it turns back, and where.
-    #[inline]
+    #[inline(always)]
     fn crossings(&self, ramp: Ramp) -> Option<[(usize, Vec2); 2]> {
         let values =
             |at| four(&self.x, at) * ramp.slope.x + four(&self.y, at) * ramp.slope.y + ramp.offset;
@@ -241,7 +256,11 @@ impl Polygon {
         let mut signs = bits(0) | bits(4) | bits(8);
         signs |= (signs & 1) << MAX_CORNERS;
         let edges = (1 << self.len) - 1;
-        let (rises, falls) = (!signs & signs >> 1 & edges, signs & !signs >> 1 & edges);
+        let (mut rises, mut falls) = (!signs & signs >> 1 & edges, signs & !signs >> 1 & edges);
+        if rises & rises.wrapping_sub(1) != 0 {
+            rises = self.edges_after_peak(ramp.times(-1.0), rises);
+            falls = self.edges_after_peak(ramp, falls);
+        }
         let crossing = |edges: u32| {
             let edge = edges.trailing_zeros() as usize;
             let (from, to) = (self.corner(edge), self.corner(edge + 1));
@@ -249,6 +268,18 @@ impl Polygon {
             (edge, from + (to - from) * (before / (before - after)))
         };
         (rises != 0).then(|| [crossing(rises), crossing(falls)])
+    }
+
+    /// Of a set of edges, those from the corner on where a ramp is greatest, or else all. Rounding makes a
+    /// ramp change its sign more than twice among corners that lie on its line.
+    #[cold]
+    fn edges_after_peak(&self, ramp: Ramp, edges: u32) -> u32 {
+        let height = |corner: usize| ramp.at(self.corner(corner));
+        let peak = (0..self.len).max_by(|&a, &b| height(a).total_cmp(&height(b)));
+        match edges & u32::MAX << peak.unwrap_or_default() {
+            0 => edges,
+            later => later,
+        }
     }
 
     /// From a point on one edge round to a point on another.

@@ -7,10 +7,12 @@
 //! Links join whole nodes. Whether one holds for two of their pieces is worked out only when the walk gets
 //! there, since by then most of what is behind has been painted.
 
+use std::{cell::LazyCell, ops::Range};
+
 use super::{
     ScreenInput,
     cycles::{self, Remedy, Step},
-    faults::{Fault, FaultKind},
+    faults::{Fault, FaultKind, WRONG_IF_SORTED},
     links::{Link, LinkKind},
     nodes::Nodes,
     pieces::{PieceId, Pieces},
@@ -18,7 +20,7 @@ use super::{
 };
 use crate::{
     Error, Limit,
-    geometry::{Aabb, BoxTree, Keyed},
+    geometry::{Aabb, BoxTree, Keyed, Remaining},
     work::{Budget, bytes_of},
 };
 
@@ -26,12 +28,13 @@ use crate::{
 const STRIDE: usize = 4096;
 /// A lookup or a cycle takes about as long as following this many.
 const SEARCH_COST: usize = 32;
-const NONE: u32 = u32::MAX;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum State {
     Waiting,
     OnPath,
+    /// It was on the path when a cycle was broken, and waits again.
+    Interrupted,
     /// It has halves, of which some part is not painted yet.
     Cut,
     Painted,
@@ -66,12 +69,16 @@ pub(super) struct Walk {
     /// The pieces of the node whose turn it is, and the depth of that turn.
     roots: Vec<PieceId>,
     depth: f32,
-    /// For each piece, the last of its links that gave way. Each of those names the one before it.
-    last_dropped: Vec<u32>,
-    dropped: Vec<(PieceId, u32)>,
+    /// For a piece that was interrupted, its links in `saved`.
+    progress: Vec<Range<u32>>,
+    saved: Vec<Link>,
     /// Time is up, so nothing more is looked up or cut.
     is_late: bool,
     work: usize,
+    /// It is brought up to date only for a lookup, with the pieces that were finished since the last.
+    unpainted: Remaining,
+    finished: Vec<PieceId>,
+    has_looked_up: bool,
     found: Vec<u32>,
     cycle: Vec<Step>,
 }
@@ -102,14 +109,16 @@ impl Walk {
         let state = |id| pieces.cut_of(id).map_or(State::Waiting, |_| State::Cut);
         self.states.clear();
         (self.states).extend((0..pieces.count() as PieceId).map(state));
-        self.last_dropped.clear();
-        self.last_dropped.resize(pieces.count(), NONE);
+        self.progress.clear();
+        self.progress.resize(pieces.count(), 0..0);
+        self.finished.clear();
+        self.has_looked_up = false;
         self.order.clear();
         self.faults.clear();
         self.path.clear();
         self.pending.clear();
         self.roots.clear();
-        self.dropped.clear();
+        self.saved.clear();
         (self.cycles, self.work, self.is_late) = (0, 0, false);
     }
 
@@ -127,7 +136,7 @@ impl Walk {
                 self.step(frame, scene, pieces);
             } else if let Some(&root) = self.roots.last() {
                 match self.states[root as usize] {
-                    State::Waiting => self.enter(root, scene, pieces),
+                    State::Waiting | State::Interrupted => self.enter(root, scene, pieces),
                     State::Cut => {
                         self.roots.pop();
                         (self.roots)
@@ -135,14 +144,9 @@ impl Walk {
                     }
                     State::OnPath | State::Painted => _ = self.roots.pop(),
                 }
-            } else if let Some(turn) = turns.next() {
+            } else if let Some(turn) = self.paint_free_nodes(turns, pieces) {
                 self.depth = turn.depth();
-                if self.states[turn.item() as usize] == State::Waiting {
-                    self.enter(turn.item(), scene, pieces);
-                }
-                if self.states[turn.item() as usize] != State::Painted {
-                    self.roots.push(turn.item());
-                }
+                self.roots.push(turn.item());
             } else {
                 return true;
             }
@@ -150,58 +154,106 @@ impl Walk {
         false
     }
 
+    /// Paints whole triangles in their turns, as most are, and stops at a node that may have to wait.
+    #[inline(always)]
+    fn paint_free_nodes(
+        &mut self,
+        turns: &mut std::slice::Iter<Keyed>,
+        pieces: &Pieces,
+    ) -> Option<Keyed> {
+        for &turn in turns {
+            let node = turn.item();
+            let is_painted = |node: u32| self.states[node as usize] == State::Painted;
+            if is_painted(node) {
+                continue;
+            }
+            let links = slice(&pieces.links.all, &pieces.links.of(node));
+            if pieces.get(node).is_some() || !links.iter().all(|link| is_painted(link.node)) {
+                return Some(turn);
+            }
+            self.states[node as usize] = State::Painted;
+            self.order.push(node);
+            self.finished.push(node);
+        }
+        None
+    }
+
     /// Paints a piece, or puts it on the path if it may have to wait.
     #[inline(always)]
     fn enter(&mut self, piece: PieceId, scene: Scene, pieces: &Pieces) {
-        let (node, links) = match pieces.get(piece) {
-            Some(piece) => (piece.node, piece.links.clone()),
-            None => (piece, pieces.links.of(piece)),
-        };
-        let links = &pieces.links.all[links.start as usize..links.end as usize];
-        let (first_link, states) = (self.pending.len(), &self.states);
-        self.pending.extend(
-            links
-                .iter()
-                .filter(|link| states[link.node as usize] != State::Painted),
-        );
-        self.work += links.len();
-        // Only a piece that another waits for can be pulled.
-        if !self.path.is_empty() && scene.nodes.boxes[node as usize].most.z < self.depth {
-            self.look_up(node, scene);
+        let first_link = self.pending.len();
+        if self.states[piece as usize] == State::Interrupted {
+            let links = slice(&self.saved, &self.progress[piece as usize]);
+            self.work += push_waiting(&mut self.pending, links, &self.states);
+        } else {
+            let (node, links) = match pieces.get(piece) {
+                Some(piece) => (piece.node, piece.links.clone()),
+                None => (piece, pieces.links.of(piece)),
+            };
+            // Only a piece that another waits for can be pulled.
+            if !self.path.is_empty()
+                && scene.nodes.boxes[node as usize].most.z < self.depth
+                && !scene.nodes.is_small(node)
+            {
+                // It is followed last, when little is left to find.
+                let (area, kind) = (0.0, LinkKind::Lookup);
+                self.pending.push(Link { node, area, kind });
+            }
+            self.work += push_waiting(
+                &mut self.pending,
+                slice(&pieces.links.all, &links),
+                &self.states,
+            );
         }
         if self.pending.len() == first_link {
             return self.paint(piece, pieces);
+        }
+        // Links back into the path are followed first, which finds the shortest cycles.
+        let links = &mut self.pending[first_link..];
+        let mut end = links.len();
+        for at in (0..end).rev() {
+            if self.states[links[at].node as usize] == State::OnPath {
+                end -= 1;
+                links.swap(at, end);
+            }
         }
         self.states[piece as usize] = State::OnPath;
         self.path.push(Frame { piece, first_link });
     }
 
-    /// Links a node that was pulled to the waiting ones whose boxes lie wholly behind its own.
-    fn look_up(&mut self, node: u32, scene: Scene) {
-        if scene.nodes.is_small(node) {
-            return;
-        } else if self.is_late {
+    /// Links a piece that was pulled to the waiting nodes whose boxes lie wholly behind that of its own node.
+    fn look_up(&mut self, node: u32, outline: &Polygon, scene: Scene) {
+        let ([min, max], far) = (outline.bounds(), scene.nodes.boxes[node as usize].most.z);
+        if self.is_late || (max - min).max_element() < scene.input.thresholds.min_lookup_size {
             let (nodes, kind) = ([node; 2], FaultKind::Late);
+            let pixels = WRONG_IF_SORTED * outline.area();
             return self.faults.push(Fault {
                 nodes,
-                pixels: 0.0,
+                pixels,
                 kind,
             });
         }
-        let Aabb { least, most } = scene.nodes.boxes[node as usize];
         let behind = Aabb {
-            least: least.with_z(most.z),
-            most: most.with_z(self.depth),
+            least: min.extend(far).into(),
+            most: max.extend(self.depth).into(),
         };
+        let node_count = scene.nodes.count();
+        if !std::mem::replace(&mut self.has_looked_up, true) {
+            self.unpainted.reset(scene.tree, node_count);
+        }
+        let nodes = self
+            .finished
+            .drain(..)
+            .filter(|&id| (id as usize) < node_count);
+        nodes.for_each(|node| self.unpainted.cross_off(node));
         self.found.clear();
-        scene.tree.find(&behind, &mut self.found);
+        (scene.tree).find_remaining(&self.unpainted, &behind, &mut self.found);
         self.work += SEARCH_COST + self.found.len();
-        let waiting = self.found.iter().filter(|&&other| {
-            self.states[other as usize] != State::Painted
-                && scene.nodes.boxes[other as usize].least.z > most.z
-        });
+        // The others have been compared with it.
+        let distant =
+            (self.found.iter()).filter(|&&other| scene.nodes.boxes[other as usize].least.z > far);
         let (area, kind) = (f32::MAX, LinkKind::Distant);
-        (self.pending).extend(waiting.map(|&node| Link { node, area, kind }));
+        (self.pending).extend(distant.map(|&node| Link { node, area, kind }));
     }
 
     #[inline(always)]
@@ -214,28 +266,32 @@ impl Walk {
         {
             (self.states[parent as usize], piece) = (State::Painted, parent);
         }
+        self.finished.push(piece);
     }
 
     /// Follows the links of the last frame until one leads to a piece that must come first.
     #[inline(always)]
     fn step(&mut self, frame: Frame, scene: Scene, pieces: &mut Pieces) {
         let nodes = scene.nodes;
-        let (front, triangle) = (
-            pieces.get(frame.piece),
-            nodes.triangle(pieces.node_of(frame.piece)),
-        );
-        let outline = front.map_or(&triangle, |piece| &piece.polygon);
+        let front = pieces.get(frame.piece);
+        // Most links are between whole triangles, and need no outline.
+        let triangle = LazyCell::new(|| nodes.triangle(frame.piece));
+        let outline = || front.map_or_else(|| &*triangle, |piece| &piece.polygon);
         while self.pending.len() > frame.first_link
-            && let Some(mut link) = self.pending.pop()
+            && let Some(link) = self.pending.pop()
         {
             let state = self.states[link.node as usize];
             if state == State::Painted {
                 continue;
             }
             self.work += 1;
+            if link.kind == LinkKind::Lookup {
+                self.look_up(link.node, outline(), scene);
+                continue;
+            }
             let back = pieces.get(link.node);
             if let Some(cut) = back.and_then(|piece| piece.cut.as_ref()) {
-                let [min, max] = outline.range(cut.line);
+                let [min, max] = outline().range(cut.line);
                 for (node, reach) in cut.halves.into_iter().zip([-min, max]) {
                     if reach > NEGLIGIBLE_WIDTH {
                         self.pending.push(Link { node, ..link });
@@ -243,22 +299,20 @@ impl Walk {
                 }
                 continue;
             }
+            let mut area = link.area;
             if front.is_some()
                 || back.is_some()
                 || matches!(link.kind, LinkKind::Distant | LinkKind::Crossing)
             {
                 let pair = [frame.piece, link.node].map(|id| pieces.node_of(id));
-                let triangle = nodes.triangle(pair[1]);
-                let other = back.map_or(&triangle, |piece| &piece.polygon);
-                let Some(area) = area_in_front(pair, [outline, other], link.kind, nodes) else {
+                let triangle = LazyCell::new(|| nodes.triangle(link.node));
+                let other = back.map_or_else(|| &*triangle, |piece| &piece.polygon);
+                let Some(shared) = area_in_front(pair, [outline(), other], link.kind, nodes) else {
                     continue;
                 };
-                link.area = link.area.min(area);
+                area = area.min(shared);
             }
-            if self.has_dropped(frame.piece, link.node) {
-                continue;
-            }
-            self.pending.push(link);
+            self.pending.push(Link { area, ..link });
             if state == State::OnPath {
                 return self.break_cycle(link.node, scene, pieces);
             }
@@ -270,14 +324,6 @@ impl Walk {
         }
         self.path.pop();
         self.paint(frame.piece, pieces);
-    }
-
-    #[inline]
-    fn has_dropped(&self, front: PieceId, back: PieceId) -> bool {
-        let get = |at: u32| self.dropped.get(at as usize);
-        let mut all =
-            std::iter::successors(get(self.last_dropped[front as usize]), |link| get(link.1));
-        all.any(|link| link.0 == back)
     }
 
     /// The last frame follows a link to `first`, which is on the path.
@@ -309,10 +355,6 @@ impl Walk {
         };
         match cycles::remedy(&self.cycle, min_width, pieces, scene.nodes) {
             Remedy::Drop { step, fault } => {
-                let Step { piece, link } = self.cycle[step];
-                let last = &mut self.last_dropped[piece as usize];
-                let before = std::mem::replace(last, self.dropped.len() as u32);
-                self.dropped.push((link.node, before));
                 self.faults.extend(fault);
                 self.unwind(start + step + 1);
                 self.pending.pop();
@@ -322,19 +364,34 @@ impl Walk {
                 self.unwind(start + step);
                 pieces.cut(piece, line, scene.nodes);
                 self.states[piece as usize] = State::Cut;
-                self.states.resize(pieces.count(), State::Waiting);
-                self.last_dropped.resize(pieces.count(), NONE);
+                // Each half goes on from where the whole was.
+                let links = self.progress[piece as usize].clone();
+                while self.states.len() < pieces.count() {
+                    let start = self.saved.len() as u32;
+                    (self.saved).extend_from_within(links.start as usize..links.end as usize);
+                    self.progress.push(start..self.saved.len() as u32);
+                    self.states.push(State::Interrupted);
+                }
             }
         }
     }
 
-    /// Leaves so many frames on the path. The pieces of the others wait again.
+    /// Leaves so many frames on the path. The pieces of the others wait again, with the links that they had left.
     fn unwind(&mut self, height: usize) {
-        if let Some(frame) = self.path.get(height) {
+        for frame in self.path.drain(height..).rev() {
+            let (links, room) = (
+                &self.pending[frame.first_link..],
+                &mut self.progress[frame.piece as usize],
+            );
+            if links.len() > room.len() {
+                room.start = self.saved.len() as u32;
+                self.saved.extend_from_slice(links);
+            } else {
+                self.saved[room.start as usize..][..links.len()].copy_from_slice(links);
+            }
+            room.end = room.start + links.len() as u32;
             self.pending.truncate(frame.first_link);
-        }
-        for frame in self.path.drain(height..) {
-            self.states[frame.piece as usize] = State::Waiting;
+            self.states[frame.piece as usize] = State::Interrupted;
         }
     }
 
@@ -344,10 +401,31 @@ impl Walk {
             + bytes_of(&self.states)
             + bytes_of(&self.path)
             + bytes_of(&self.pending)
-            + bytes_of(&self.last_dropped)
-            + bytes_of(&self.dropped)
+            + bytes_of(&self.progress)
+            + self.unpainted.memory_bytes()
+            + bytes_of(&self.saved)
+            + bytes_of(&self.finished)
             + bytes_of(&self.found)
     }
+}
+
+#[inline(always)]
+fn slice<'a>(links: &'a [Link], range: &Range<u32>) -> &'a [Link] {
+    &links[range.start as usize..range.end as usize]
+}
+
+/// Adds the links that lead to what is not painted yet. Returns how many it looked at.
+#[inline(always)]
+fn push_waiting(pending: &mut Vec<Link>, links: &[Link], states: &[State]) -> usize {
+    let mut end = pending.len();
+    pending.resize(end + links.len(), Link::default());
+    // Nothing predicts which are painted, so write each and advance without a branch.
+    for link in links {
+        pending[end] = *link;
+        end += usize::from(states[link.node as usize] != State::Painted);
+    }
+    pending.truncate(end);
+    links.len()
 }
 
 /// Roughly the area over which a piece of one node is in front of a piece of another, which a link leads to.

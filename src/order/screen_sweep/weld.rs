@@ -83,7 +83,8 @@ pub(crate) struct PartCuts {
 #[derive(Default)]
 pub(super) struct Welder {
     pub fragments: Vec<IndexedFragment>,
-    /// For each piece. Empty for a triangle that is drawn as it is.
+    /// For each piece. The numbers count through the nodes' own triangles, and then through `fragments`. A closed
+    /// part has none.
     pub fragments_of: Vec<Range<u32>>,
     pub vertices: Vec<CutVertex>,
     pub outline: Vec<[u32; 2]>,
@@ -98,7 +99,7 @@ pub(super) struct Welder {
     /// For each vertex a hash of its position, since triangles that meet need not share vertices.
     hashes: Vec<u32>,
     /// The first stop of each edge that a cut triangle has, by the hashes of its ends.
-    seams: FxHashMap<[u32; 2], u32>,
+    seams: FxHashMap<u64, u32>,
     /// A bit is set for each of those seams that a cut ends on.
     cut_seams: Vec<u64>,
     /// The vertices around one piece, and which of them are its corners.
@@ -115,7 +116,11 @@ impl Welder {
         budget: &Budget,
     ) {
         self.clear();
+        (self.fragments_of).extend((0..nodes.count() as u32).map(|node| node..node + 1));
         self.fragments_of.resize(pieces.count(), 0..0);
+        for part in nodes.parts.iter().filter(|part| part.is_closed) {
+            self.fragments_of[part.first_node as usize] = 0..0;
+        }
         if pieces.cut_count == 0 {
             return;
         }
@@ -221,19 +226,18 @@ impl Welder {
         for (from, to) in [(0, 1), (1, 2), (2, 0)] {
             let is_forward = hashes[from] < hashes[to];
             let [start, end] = std::hint::select_unpredictable(is_forward, [from, to], [to, from]);
-            let key = [hashes[start], hashes[end]];
-            let stops = &mut self.stops;
+            let key = u64::from(hashes[start]) << 32 | u64::from(hashes[end]);
+            let (stops, mut snap) = (&mut self.stops, 0.0);
             let first = match is_cut {
-                true => *self
-                    .seams
-                    .entry(key)
-                    .or_insert_with(|| Self::add_seam(stops)),
+                true => *(self.seams.entry(key)).or_insert_with(|| Self::add_seam(stops)),
                 false => (self.seams.get(&key).copied()).unwrap_or_else(|| Self::add_seam(stops)),
             };
-            let [a, b] = [start, end].map(|at| nodes.vertices[vertices[at] as usize]);
-            // Perspective crowds the far end of an edge.
-            let pixels = (a - b).xy().abs().element_sum() * a.w.max(b.w) / a.w.min(b.w);
-            let snaps = nodes.outlines[node as usize] == Outline::Triangle;
+            if is_cut && nodes.outlines[node as usize] == Outline::Triangle {
+                let vertex = |corner: usize| nodes.vertices[vertices[corner] as usize];
+                let (a, b) = (vertex(from), vertex(to));
+                // Perspective crowds the far end of an edge.
+                snap = SNAP * a.w.min(b.w) / ((a - b).xy().abs().element_sum() * a.w.max(b.w));
+            }
             self.edges.push(Edge {
                 weights: CORNER_WEIGHTS[from],
                 side: self.sides.len() as u32,
@@ -246,7 +250,7 @@ impl Welder {
                 weights: [CORNER_WEIGHTS[start], CORNER_WEIGHTS[end]],
                 stops: [first, first + 1],
                 ends: Ends::Corners([start as u8, end as u8]),
-                snap: if snaps { f64::from(SNAP / pixels) } else { 0.0 },
+                snap: snap.into(),
             });
         }
         self.edges.len() as u32 - 3..self.edges.len() as u32
@@ -436,11 +440,11 @@ impl Welder {
         for at in patch.leaves.clone() {
             let (id, edges) = self.leaves[at as usize].clone();
             self.find_ring(edges);
-            let first = self.fragments.len() as u32;
+            let first = (nodes.count() + self.fragments.len()) as u32;
             triangulate_ring(&self.ring, &self.corners, |indices| {
                 self.fragments.push(IndexedFragment { indices, part })
             });
-            self.fragments_of[id as usize] = first..self.fragments.len() as u32;
+            self.fragments_of[id as usize] = first..(nodes.count() + self.fragments.len()) as u32;
         }
         self.parts[last].vertices.end = self.vertices.len();
         self.parts[last].outline.end = self.outline.len();
@@ -483,7 +487,7 @@ impl Welder {
             + bytes_of(&self.leaves)
             + bytes_of(&self.patches)
             + bytes_of(&self.hashes)
-            + self.seams.capacity() * size_of::<[u32; 3]>()
+            + self.seams.capacity() * size_of::<(u64, u32)>()
     }
 }
 
@@ -515,9 +519,8 @@ fn triangulate_ring(ring: &[u32], corners: &[usize], mut add: impl FnMut([u32; 3
 #[inline]
 fn hash_of(vertex: Vec4) -> u32 {
     // Adding zero turns -0 into 0.
-    let [x, y, z, _] = (vertex + Vec4::ZERO)
-        .to_array()
-        .map(|value| u64::from(value.to_bits()));
+    let (vertex, bits) = (vertex + Vec4::ZERO, |value: f32| u64::from(value.to_bits()));
+    let (x, y, z) = (bits(vertex.x), bits(vertex.y), bits(vertex.z));
     let mix = |bits: u64| (bits ^ bits >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (mix(mix(x << 32 | y) ^ z) >> 32) as u32
 }

@@ -22,6 +22,7 @@ use crate::{
     geometry::Shape,
     order::crosses_itself,
     scene::{CutVertex, Cuts},
+    work::Parallelism,
 };
 
 /// Identifies the vertices of one version or pose of one mesh asset.
@@ -123,22 +124,24 @@ impl CpuMesh {
         })
     }
 
-    /// Keeps the `previous` shape if no vertex has moved.
+    /// Keeps the `previous` shape if no vertex has moved. `spare` is memory to reuse.
     pub fn posed(
         self: &Arc<Self>,
         pose: &Pose,
         previous: Option<&Arc<Shape>>,
+        spare: Vec<u8>,
+        parallelism: Parallelism,
     ) -> Result<Self, Reason> {
         let mut vertices = Vec::new();
         let positions = match &self.rig {
             Some(rig) if !pose.stays_whole => {
-                vertices.clone_from(&self.vertices);
-                rig.apply(pose, &mut vertices)
+                vertices = spare;
+                rig.apply(pose, &self.vertices, &mut vertices, parallelism)
             }
             Some(rig) => {
                 if pose.is_morphed() {
                     vertices.clone_from(&self.vertices);
-                    rig.apply_morphs(pose, &mut vertices);
+                    rig.apply_morphs(pose, 0, &mut vertices);
                 }
                 let mut positions = self.displaced_positions(pose)?;
                 rig.apply_to_positions(pose, &mut positions);

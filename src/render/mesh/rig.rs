@@ -9,7 +9,10 @@ use std::sync::Arc;
 use bevy::{math::Affine3A, mesh::morph::MorphAttributes, prelude::*};
 
 use super::{attribute::AttributeOffset, skin::Skin};
-use crate::Reason;
+use crate::{Reason, work::Parallelism};
+
+/// So many vertices are copied, morphed and skinned together, while they are in the cache.
+const BLOCK: usize = 256;
 
 /// All that decides where the vertices of an animated mesh are.
 #[derive(Clone, Default, PartialEq)]
@@ -32,6 +35,7 @@ impl Pose {
 /// The skin and the morph targets of a mesh asset.
 pub struct Rig {
     stride: usize,
+    vertex_count: usize,
     position: AttributeOffset,
     normal: Option<AttributeOffset>,
     tangent: Option<AttributeOffset>,
@@ -53,6 +57,7 @@ impl Rig {
         let skin = Skin::of(mesh, vertices)?;
         Ok(Some(Self {
             stride: mesh.get_vertex_size() as usize,
+            vertex_count: vertices.len() / mesh.get_vertex_size() as usize,
             position: AttributeOffset::find(mesh, Mesh::ATTRIBUTE_POSITION)?
                 .ok_or(Reason::NoPositions)?,
             normal: AttributeOffset::find(mesh, Mesh::ATTRIBUTE_NORMAL)?,
@@ -71,18 +76,22 @@ impl Rig {
         size_of_val(&self.morph_targets[..]) + self.skin.as_ref().map_or(0, Skin::bytes)
     }
 
-    /// The morph targets that have weights, with those.
+    /// The morph targets that have weights, from some vertex on, and those weights.
     fn active_targets<'a>(
         &'a self,
         pose: &'a Pose,
-        vertex_count: usize,
+        first_vertex: usize,
     ) -> impl Iterator<Item = (&'a [MorphAttributes], f32)> {
-        let targets = self.morph_targets.chunks_exact(vertex_count);
-        (targets.zip(pose.morph_weights.iter().copied())).filter(|&(_, weight)| weight != 0.0)
+        let targets = self.morph_targets.chunks_exact(self.vertex_count);
+        let weighted = targets
+            .map(move |target| &target[first_vertex..])
+            .zip(pose.morph_weights.iter().copied());
+        weighted.filter(|&(_, weight)| weight != 0.0)
     }
 
-    pub fn apply_morphs(&self, pose: &Pose, vertices: &mut [u8]) {
-        for (target, weight) in self.active_targets(pose, vertices.len() / self.stride) {
+    /// Morphs some consecutive packed vertices.
+    pub fn apply_morphs(&self, pose: &Pose, first_vertex: usize, vertices: &mut [u8]) {
+        for (target, weight) in self.active_targets(pose, first_vertex) {
             for (vertex, delta) in vertices.chunks_exact_mut(self.stride).zip(target) {
                 self.morph(vertex, delta, weight);
             }
@@ -91,34 +100,49 @@ impl Rig {
 
     /// Poses one position for each vertex.
     pub fn apply_to_positions(&self, pose: &Pose, positions: &mut [Vec3]) {
-        for (target, weight) in self.active_targets(pose, positions.len()) {
+        for (target, weight) in self.active_targets(pose, 0) {
             for (position, delta) in positions.iter_mut().zip(target) {
                 *position += weight * delta.position;
             }
         }
         let Some(skin) = &self.skin else { return };
         let matrices: Vec<_> = skin.matrices(&pose.joints).collect();
-        for (position, blend) in positions.iter_mut().zip(skin.blend_of()) {
+        for (position, blend) in positions.iter_mut().zip(skin.blend_of(0)) {
             *position = matrices[blend].transform_point3(*position);
         }
     }
 
-    /// Poses packed vertices in place, and returns their positions.
-    pub fn apply(&self, pose: &Pose, vertices: &mut [u8]) -> Vec<Vec3> {
-        self.apply_morphs(pose, vertices);
-        let vertices = vertices.chunks_exact_mut(self.stride);
-        let Some(skin) = &self.skin else {
-            let identity = Skinning::new(Affine3A::IDENTITY);
-            return vertices
-                .map(|vertex| self.transform_vertex(vertex, &identity))
-                .collect();
+    /// Fills `vertices` with the packed vertices at `rest`, posed. Returns their positions.
+    pub fn apply(
+        &self,
+        pose: &Pose,
+        rest: &[u8],
+        vertices: &mut Vec<u8>,
+        parallelism: Parallelism,
+    ) -> Vec<Vec3> {
+        let skinnings: Vec<_> = match &self.skin {
+            Some(skin) => skin.matrices(&pose.joints).map(Skinning::new).collect(),
+            None => vec![Skinning::new(Affine3A::IDENTITY)],
         };
-        let skinnings: Vec<_> = skin.matrices(&pose.joints).map(Skinning::new).collect();
-        let pose_vertex = |(vertex, blend): (&mut [u8], usize)| {
-            skin.unbind(vertex);
-            self.transform_vertex(vertex, &skinnings[blend])
-        };
-        vertices.zip(skin.blend_of()).map(pose_vertex).collect()
+        vertices.resize(rest.len(), 0);
+        let mut positions = vec![Vec3::ZERO; self.vertex_count];
+        let mut blocks: Vec<_> = (vertices.chunks_mut(BLOCK * self.stride))
+            .zip(positions.chunks_mut(BLOCK))
+            .zip((0..).step_by(BLOCK))
+            .collect();
+        parallelism.all(&mut blocks, |((vertices, positions), first)| {
+            vertices.copy_from_slice(&rest[*first * self.stride..][..vertices.len()]);
+            self.apply_morphs(pose, *first, vertices);
+            let mut blends = self.skin.as_ref().map(|skin| (skin, skin.blend_of(*first)));
+            for (vertex, position) in vertices.chunks_exact_mut(self.stride).zip(&mut **positions) {
+                let blend = blends.as_mut().and_then(|(skin, blends)| {
+                    skin.unbind(vertex);
+                    blends.next()
+                });
+                *position = self.transform_vertex(vertex, &skinnings[blend.unwrap_or(0)]);
+            }
+        });
+        positions
     }
 
     fn morph(&self, vertex: &mut [u8], delta: &MorphAttributes, weight: f32) {

@@ -91,9 +91,9 @@ impl Skin {
         })
     }
 
-    /// For each vertex, its place among the [`matrices`](Self::matrices).
-    pub fn blend_of(&self) -> impl Iterator<Item = usize> {
-        self.blend_of.iter().map(|&place| place as usize)
+    /// For each vertex from `first` on, its place among the [`matrices`](Self::matrices).
+    pub fn blend_of(&self, first: usize) -> impl Iterator<Item = usize> {
+        self.blend_of[first..].iter().map(|&place| place as usize)
     }
 
     /// Binds a vertex to joint 0. The shader gets the identity for that joint, so it does not skin the

@@ -15,11 +15,19 @@ use crate::{
         extract::ExtractedComponents,
         mesh::{CpuMesh, Pose},
     },
+    work::Parallelism,
 };
+
+/// Fewer are posed sooner than a second thread wakes.
+const MIN_SHARED_VERTICES: usize = 8192;
 
 struct Posed {
     pose: Pose,
     cpu_mesh: Arc<CpuMesh>,
+    /// The entity's transform, if the pose has been asked for since the frame began.
+    drawn_with: Option<Affine3A>,
+    /// The pose before. Its memory is reused a frame later, when nothing draws it.
+    retired: Option<Arc<CpuMesh>>,
 }
 
 #[derive(Resource, Default)]
@@ -33,7 +41,8 @@ impl PoseCache {
     pub fn bytes(&self) -> usize {
         self.posed
             .values()
-            .map(|posed| posed.cpu_mesh.bytes())
+            .flat_map(|posed| posed.retired.iter().chain([&posed.cpu_mesh]))
+            .map(|mesh| mesh.bytes())
             .sum()
     }
 }
@@ -59,37 +68,76 @@ impl Poser<'_> {
         if rest.rig.is_none() && displacement.is_none() {
             return Ok(rest.clone());
         }
-        let joint_count = rest.rig.as_ref().map_or(0, |rig| rig.joint_count);
         let PoseCache { posed, current } = &mut *self.cache;
-        let joints = joints_from(&self.skins, entity)
-            .unwrap_or_default()
-            .iter()
-            .copied();
-        let padded = joints.chain(std::iter::repeat(transform.into()));
-        current.joints.clear();
-        current.joints.extend(padded.take(joint_count));
-        (self.components.morph_weights(entity)).clone_into(&mut current.morph_weights);
-
-        (current.displacement, current.stays_whole) = (displacement.cloned(), stays_whole);
-
+        read_pose(
+            &self.skins,
+            &self.components,
+            entity,
+            rest,
+            transform,
+            current,
+        );
+        current.stays_whole = stays_whole;
         let is_skinned = rest.rig.as_ref().is_some_and(|rig| rig.is_skinned());
         if !is_skinned && !current.is_morphed() && displacement.is_none() {
             return Ok(rest.clone());
         }
-        if let Some(last) = posed.get(&entity)
+        if let Some(last) = posed.get_mut(&entity)
             && Arc::ptr_eq(last.cpu_mesh.at_rest(), rest)
             && last.pose == *current
         {
+            last.drawn_with = Some(transform);
             return Ok(last.cpu_mesh.clone());
         }
         let last_shape = posed.get(&entity).map(|last| &last.cpu_mesh.shape);
-        let cpu_mesh = Arc::new(rest.posed(current, last_shape)?);
+        let cpu_mesh =
+            Arc::new(rest.posed(current, last_shape, Vec::new(), Parallelism::Serial)?);
         let new = Posed {
             pose: current.clone(),
             cpu_mesh: cpu_mesh.clone(),
+            drawn_with: Some(transform),
+            retired: None,
         };
         posed.insert(entity, new);
         Ok(cpu_mesh)
+    }
+
+    /// Poses the meshes of the last frame all at once, so that [`pose`](Self::pose) finds them ready.
+    pub fn begin_frame(&mut self) {
+        let PoseCache { posed, current } = &mut *self.cache;
+        let (mut moved, mut vertices) = (Vec::new(), 0);
+        for (&entity, last) in posed {
+            let retired = last.retired.take().and_then(Arc::into_inner);
+            let Some(transform) = last.drawn_with.take() else {
+                continue;
+            };
+            read_pose(
+                &self.skins,
+                &self.components,
+                entity,
+                last.cpu_mesh.at_rest(),
+                transform,
+                current,
+            );
+            current.stays_whole = last.pose.stays_whole;
+            if last.pose != *current {
+                vertices += last.cpu_mesh.vertex_count();
+                moved.push((current.clone(), retired.map(|mesh| mesh.vertices), last));
+            }
+        }
+        let parallelism = Parallelism::FramePool.only_if(vertices >= MIN_SHARED_VERTICES);
+        parallelism.all(&mut moved, |(pose, spare, last)| {
+            let (mesh, spare) = (&last.cpu_mesh, spare.take().unwrap_or_default());
+            // A pose that fails is tried again when it is asked for, and reported then.
+            if let Ok(posed) = mesh
+                .at_rest()
+                .posed(pose, Some(&mesh.shape), spare, parallelism)
+            {
+                last.pose = std::mem::take(pose);
+                last.retired = Some(std::mem::replace(&mut last.cpu_mesh, Arc::new(posed)));
+            }
+        });
+        parallelism.rest();
     }
 
     /// Whether two entities have the same joints and morph weights, as far as those move `rest`.
@@ -108,6 +156,27 @@ impl Poser<'_> {
     pub fn end_frame(&mut self) {
         (self.cache.posed).retain(|_, posed| Arc::strong_count(&posed.cpu_mesh) > 1);
     }
+}
+
+/// Fills in all but `stays_whole`. A joint that is missing follows the entity's `transform`.
+fn read_pose(
+    skins: &SkinUniforms,
+    components: &ExtractedComponents,
+    entity: Entity,
+    rest: &CpuMesh,
+    transform: Affine3A,
+    pose: &mut Pose,
+) {
+    let joint_count = rest.rig.as_ref().map_or(0, |rig| rig.joint_count);
+    let joints = joints_from(skins, entity)
+        .unwrap_or_default()
+        .iter()
+        .copied();
+    let padded = joints.chain(std::iter::repeat(transform.into()));
+    pose.joints.clear();
+    pose.joints.extend(padded.take(joint_count));
+    (components.morph_weights(entity)).clone_into(&mut pose.morph_weights);
+    pose.displacement = components.displacement(entity).cloned();
 }
 
 /// The joint matrices that Bevy's shaders use, starting at the entity's first.

@@ -92,6 +92,7 @@ pub fn queue_managed_meshes(
 
     let draw_function = draw_functions.read().get_id::<DrawMaterial>();
     let have_shaders_changed = eligibility.pipelines.update_shaders();
+    eligibility.poser.begin_frame();
     let mut old_views = std::mem::take(&mut **views);
     for camera in cameras.iter().filter(|_| enabled) {
         let id = camera.id();

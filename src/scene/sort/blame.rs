@@ -58,7 +58,8 @@ pub(super) fn add_to_report(
             let covered = context
                 .viewport
                 .pixels_covered(context.islands[island].bounds.corners());
-            report.wrong_pixels += outcome.wrong_pixels.unwrap_or_default()
+            // Faults in many layers fall on the same pixels.
+            report.wrong_pixels += outcome.wrong_pixels.unwrap_or_default().min(covered)
                 + WRONG_IF_SORTED * covered * sorted.min(triangles) as f32 / triangles as f32;
         }
         if inexact > 0 || !outcome.time.is_zero() {

@@ -1,20 +1,21 @@
 //! How much the screen sweep of one island leaves out. It follows the time that the last frames had, a little
 //! at a time, so that the picture does not flip.
 
-use crate::order::Thresholds;
+use crate::{method::PLANNED_OVERRUN, order::Thresholds};
 
 /// Past this many doublings, a sweep is no better than a sort.
 const MAX_LEVEL: f32 = 11.0;
 /// Between these shares of the time that it had, a sweep keeps its thresholds.
-const STEADY_LOAD: [f32; 2] = [0.9, 1.1];
+const STEADY_LOAD: [f32; 2] = [1.0, PLANNED_OVERRUN as f32];
 /// Doublings of the thresholds for each doubling of the load, and the most in one frame.
 const GAIN: f32 = 2.0;
 const MAX_FALL: f32 = 0.25;
 const MAX_RISE: f32 = 2.0;
-/// Triangles are only sorted if they are fewer pixels across than the narrowest crossing that is cut, times this.
-const SIZE_PER_WIDTH: f32 = 1.0;
-/// Below this many pixels, few triangles are small enough for that to save any time.
-const MIN_SORTED_SIZE: f32 = 1.0;
+/// The other two thresholds, over the narrowest crossing that is cut.
+const COMPARED_SIZE_PER_WIDTH: f32 = 1.0;
+const LOOKUP_SIZE_PER_WIDTH: f32 = 8.0;
+/// Below this many pixels, too few triangles are small enough for a threshold on size to save time.
+const MIN_SIZE: f32 = 1.0;
 
 #[derive(Default)]
 pub(super) struct Coarseness {
@@ -26,10 +27,11 @@ pub(super) struct Coarseness {
 impl Coarseness {
     pub(super) fn thresholds(&self) -> Thresholds {
         let min_cut_width = Thresholds::EXACT.min_cut_width * self.level.exp2();
-        let size = SIZE_PER_WIDTH * min_cut_width;
+        let size = |ratio: f32| Some(ratio * min_cut_width).filter(|&size| size >= MIN_SIZE);
         Thresholds {
             min_cut_width,
-            min_compared_size: if size < MIN_SORTED_SIZE { 0.0 } else { size },
+            min_compared_size: size(COMPARED_SIZE_PER_WIDTH).unwrap_or(0.0),
+            min_lookup_size: size(LOOKUP_SIZE_PER_WIDTH).unwrap_or(0.0),
         }
     }
 

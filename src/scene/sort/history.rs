@@ -10,7 +10,7 @@ use crate::{
     Error, Limit, Strategy,
     geometry::triangles_in,
     method::{Costs, MOST_OVERRUN, Method, PLANNED_OVERRUN},
-    order::suits_splitting,
+    order::{CROWDED_FOR_SCREEN_SWEEP, suits_splitting},
 };
 
 /// The least that a triangle takes on a desktop. Larger inputs are never begun.
@@ -173,7 +173,11 @@ impl History {
         if let Some(recent) = known.filter(|own| frame < own.sampled_at + LONGEST_MEMORY) {
             return recent.in_practice;
         }
-        let by_sample = suits_splitting(&request.members.parts, &request.eye);
+        let by_sample = suits_splitting(
+            &request.members.parts,
+            &request.eye,
+            CROWDED_FOR_SCREEN_SWEEP,
+        );
         let in_practice = known
             .filter(|own| own.by_sample == by_sample)
             .map_or(by_sample, |own| own.in_practice);

@@ -9,6 +9,7 @@ mod load;
 mod random;
 mod rest;
 mod runs;
+mod screen;
 mod stage;
 mod ties;
 mod whole;

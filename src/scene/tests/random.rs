@@ -8,7 +8,7 @@ use glam::{Affine3A, Quat, Vec3};
 use super::stage::{SIDE, Stage, at, mesh, orbit, shape};
 use crate::{
     Strategy, View,
-    order::always_split,
+    order::force_splitting,
     scene::{Facing, SceneMesh, Shape},
     scenes::*,
     trials::seeds,
@@ -134,7 +134,7 @@ fn random_changes_leave_every_frame_exact() {
 
 #[test]
 fn random_changes_leave_every_split_frame_exact() {
-    always_split();
+    force_splitting(true);
     let mut split = 0;
     for seed in seeds(0..8) {
         println!("seed {seed}");

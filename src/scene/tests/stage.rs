@@ -118,7 +118,7 @@ impl Stage {
         self.depth_plane = Some(view_from_world.row(2));
     }
 
-    fn lens(&self, view: View) -> Mat4 {
+    pub fn lens(&self, view: View) -> Mat4 {
         self.clip_from_world.unwrap_or_else(|| {
             let boxes = (self.meshes.values()).map(|mesh| mesh.in_world().bounds());
             let (min, max) = box_around(boxes.flat_map(<[DVec3; 2]>::from));

@@ -8,7 +8,7 @@ use glam::{Affine3A, Vec3};
 use super::stage::{Stage, at, crossing_stage, mesh, orbit, shape};
 use crate::{
     View,
-    order::always_split,
+    order::force_splitting,
     scene::{MeshId, SceneMesh, Shape, SortedDraws},
     scenes::*,
 };
@@ -157,7 +157,7 @@ fn small_flat_layers_without_a_bias_keep_their_order_among_many_larger_triangles
 
 #[test]
 fn splitting_keeps_the_ties_inside_convex_meshes() {
-    always_split();
+    force_splitting(true);
     let thin = Vec3::new(0.5, 0.5, 0.0005);
     for seed in 0..12 {
         let random = &mut Rng::with_seed(seed);

@@ -156,7 +156,12 @@ impl Reference {
             .collect();
         hits.sort_by(|a, b| b.distance.total_cmp(&a.distance));
 
-        let tied = |a: &Hit, b: &Hit| a.distance - b.distance <= a.tie_reach.min(b.tie_reach);
+        // Two sheets that meet at a rim come as close beside it, but they have a true order there.
+        let tied = |a: &Hit, b: &Hit| {
+            let [first, second] = [a, b].map(|hit| &self.surfaces[hit.surface]);
+            a.distance - b.distance <= a.tie_reach.min(b.tie_reach)
+                && (lies_in(first, second) || lies_in(second, first))
+        };
         let bias = |hit: &Hit| self.surfaces[hit.surface].depth_bias;
         for tie in hits.chunk_by_mut(tied) {
             tie.sort_by(|a, b| {
@@ -212,6 +217,15 @@ impl Reference {
             colour: surface.colour_at(weights),
         })
     }
+}
+
+/// Whether all of a triangle is in the plane of another, but for rounding.
+fn lies_in(triangle: &Surface, other: &Surface) -> bool {
+    let [a, b, c] = other.corners;
+    let normal = (b - a).cross(c - a).normalize();
+    let corners = triangle.corners.iter().chain(&other.corners);
+    let reach = 4.0 * TIE * corners.fold(0.0, |most, at| at.abs().max_element().max(most));
+    (triangle.corners.iter()).all(|&corner| normal.dot(corner - a).abs() <= reach)
 }
 
 /// Where a pixel is sampled. A rasteriser gives a centre that is exactly on an edge to the

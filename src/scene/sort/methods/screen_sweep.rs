@@ -34,15 +34,18 @@ pub(super) async fn sweep(
     sweep.weld(&parts, budget).await;
 
     let mut list = workspace.spare.take_list(&parts);
+    (sweep.fragments().iter()).for_each(|fragments| list.fragments.extend_from_slice(fragments));
+    let mut sequence = workspace.spare.take_sequence();
     let (mut counts, mut in_closed_parts) = (outcome.counts, 0);
     for step in sweep.order() {
         match step {
-            Painted::Fragments([only]) => list.fragments.push(*only),
-            Painted::Fragments(fragments) => list.fragments.extend_from_slice(fragments),
+            Painted::Fragments(only) if only.len() == 1 => sequence.push(only.start),
+            Painted::Fragments(fragments) => sequence.extend(fragments),
             Painted::Part(part) => {
                 let structure = &structures[presorted.partition_point(|&other| other < part)];
                 let placed = &parts[part as usize];
                 let (fragments, order) = structure.order(&eye.seen_in(&placed.transform.inverse()));
+                sequence.extend((list.fragments.len() as u32..).take(order.len()));
                 list.add_sorted_part(part, fragments, &order);
                 in_closed_parts += placed.triangle_count();
                 counts += Counts {
@@ -55,8 +58,6 @@ pub(super) async fn sweep(
     for (part, vertices, outline) in sweep.cuts() {
         list.set_cuts(part, vertices, outline);
     }
-    let mut sequence = workspace.spare.take_sequence();
-    sequence.extend(0..list.fragments.len() as u32);
     Ok(Some(SortedFragments {
         order: FragmentOrder {
             table: FragmentTable::of(Arc::new(list)),

@@ -1,0 +1,153 @@
+//! The sweep on the screen. `DEPTH_CUT_SEEDS=100..5000` turns the first test into a fuzzer.
+
+use std::time::Duration;
+
+use fastrand::Rng;
+use glam::{Affine3A, Mat4, Vec2, Vec3, Vec4};
+use rustc_hash::FxHashMap;
+
+use super::stage::{Stage, at, crossing_stage, mesh, orbit, shape};
+use crate::{
+    View,
+    order::force_splitting,
+    scene::{Facing, SortedDraws},
+    scenes::*,
+    trials::KINDS,
+    work::use_ticking_clock,
+};
+
+/// Zooms in on some part of what a lens shows, and perhaps mirrors and shears it.
+fn distorted(lens: Mat4, random: &mut Rng) -> Mat4 {
+    let zoom = 8_f32.powf(random.f32() * 1.2 - 0.2);
+    let mirror = if random.bool() { -1.0 } else { 1.0 };
+    let (shear, shift) = (0.5 * random.f32(), 0.3 * zoom * point(random).truncate());
+    let x = Vec4::new(zoom * mirror, shear * zoom, 0.0, 0.0);
+    Mat4::from_cols(x, Vec4::Y * zoom, Vec4::Z, shift.extend(0.0).extend(1.0)) * lens
+}
+
+#[test]
+fn hard_scenes_have_no_wide_wrong_region_through_any_lens() {
+    force_splitting(false);
+    let mut swept = 0;
+    for trial in KINDS.into_iter().flat_map(|kind| kind.trials()) {
+        println!("seed {}", trial.name);
+        let (random, triangles) = (&mut Rng::with_seed(trial.seed), shape(&trial.triangles));
+        for &view in &trial.views {
+            // A new stage has no BSP.
+            let mut stage = Stage::default();
+            stage.set(0, at(&triangles, Vec3::ZERO));
+            stage.clip_from_world = random.bool().then(|| distorted(stage.lens(view), random));
+            if random.u8(..4) == 0 {
+                (stage.culled_sides).insert(0, Facing::Back.flipped_if(random.bool()));
+            }
+            swept += usize::from(stage.exact_frame(view).report.is_by_pixels);
+        }
+    }
+    assert!(swept > 0);
+}
+
+/// How many edges of fragments have no other fragment beside them, going by the places of their ends.
+fn open_edges(stage: &Stage, draws: &SortedDraws) -> usize {
+    let mut balance = FxHashMap::<_, i32>::default();
+    for range in &draws.ranges {
+        for run in range.runs() {
+            let id = range.meshes[run.member as usize].key;
+            let positions = stage.meshes[&id].shape.positions();
+            let cuts = &range.order.cuts[run.member as usize].vertices;
+            let place = |index: u32| {
+                let cut = || {
+                    cuts[index as usize - positions.len()]
+                        .place(positions)
+                        .as_vec3()
+                };
+                let position = positions.get(index as usize).copied().unwrap_or_else(cut);
+                (position + Vec3::ZERO).to_array().map(f32::to_bits)
+            };
+            for triangle in range.order.index_list().triangles(&run) {
+                let [a, b, c] = triangle.map(place);
+                for (from, to) in [(a, b), (b, c), (c, a)] {
+                    *balance.entry((id, from.min(to), from.max(to))).or_default() +=
+                        from.cmp(&to) as i32;
+                }
+            }
+        }
+    }
+    balance.values().filter(|&&sum| sum != 0).count()
+}
+
+#[test]
+fn cut_meshes_stay_watertight_also_where_they_are_culled_or_off_screen() {
+    force_splitting(false);
+    for seed in 0..12 {
+        let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(seed));
+        let shapes = [
+            shape(&cuboid(-Vec3::ONE, Vec3::ONE)),
+            shape(&sphere(Vec3::ZERO, 1.0, 12, 6)),
+        ];
+        for id in 0..8 {
+            let transform = Affine3A::from_rotation_translation(rotation(random), point(random));
+            stage.set(id, mesh(&shapes[id as usize % 2], transform));
+            stage
+                .culled_sides
+                .extend((id < 3).then_some((id, Facing::Back)));
+        }
+        let view = stage.look(
+            point(random).normalize() * (0.5 + seed as f32 / 2.0),
+            Vec3::ZERO,
+        );
+        let draws = stage.exact_frame(view);
+        assert!(draws.report.is_by_pixels && draws.report.counts.cuts > 20);
+        assert_eq!(open_edges(&stage, &draws), 0, "seed {seed}");
+    }
+}
+
+#[test]
+fn an_order_is_reused_only_on_a_screen_that_it_holds_for() {
+    force_splitting(false);
+    let eye = Vec3::new(0.3, 1.5, 6.0);
+    // The first lens is a plain one.
+    let is_reused = |first_angle: f32, angle: f32, target: Vec2| {
+        let mut stage = crossing_stage(5, 10);
+        let frames = [(first_angle, Vec2::ZERO), (angle, target)].map(|(angle, target)| {
+            let lens = Mat4::perspective_infinite_reverse_rh(angle, 1.0, 0.1);
+            stage.clip_from_world = Some(lens * Mat4::look_at_rh(eye, target.extend(0.0), Vec3::Y));
+            stage.exact_frame(View::Perspective { eye })
+        });
+        frames[1].report.cache_hits == 1
+    };
+    assert!(is_reused(0.8, 0.8, Vec2::X), "the camera has turned");
+    assert!(is_reused(0.8, 1.2, Vec2::ZERO), "it has zoomed out");
+    assert!(!is_reused(0.8, 0.1, Vec2::ZERO), "it has zoomed in");
+    assert!(is_reused(0.1, 0.1, Vec2::ZERO), "it shows the same part");
+    assert!(!is_reused(0.1, 0.1, Vec2::X * 0.5), "it shows another part");
+}
+
+#[test]
+fn with_less_time_the_picture_degrades_in_small_steps_and_recovers() {
+    force_splitting(false);
+    use_ticking_clock(Duration::from_micros(20));
+    let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(1));
+    let balls = crossing_spheres(random, 12, 16, 10);
+    let view = orbit(0);
+    let mut play = |budget: u64, frames: usize| -> Vec<(f32, usize)> {
+        stage.budget = Some(Duration::from_micros(budget));
+        let frame = |_| {
+            stage.set(0, at(&shape(&balls), Vec3::ZERO));
+            let draws = stage.frame(view);
+            assert!(draws.report.is_by_pixels);
+            assert_eq!(draws.report.is_exact(), draws.report.wrong_pixels == 0.0);
+            (draws.report.wrong_pixels, draws.report.counts.cuts)
+        };
+        (0..frames).map(frame).collect()
+    };
+    let exact = play(100_000, 2)[1];
+    let (late, recovering) = (play(400, 20), play(100_000, 50));
+    assert!(
+        exact.0 == 0.0 && late[19].0 > 0.0 && 2 * late[19].1 < exact.1,
+        "{late:?}"
+    );
+    assert_eq!(recovering[49], exact);
+    let is_small_step = |pair: &[(f32, usize)]| pair[0].1.abs_diff(pair[1].1) < exact.1 / 6;
+    assert!(recovering.windows(2).all(is_small_step), "{recovering:?}");
+    assert!(late[10..].windows(2).all(is_small_step), "{late:?}");
+}
