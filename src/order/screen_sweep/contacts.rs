@@ -58,7 +58,10 @@ impl Findings {
         if contact.crossing_width <= NEGLIGIBLE_WIDTH {
             return link(pair, area, LinkKind::Plain);
         }
-        let is_wide = contact.crossing_width > input.thresholds.min_cut_width;
+        // A long crossing counts as wide as a right triangle of its area.
+        let pixels = area * contact.crossed_share;
+        let width = contact.crossing_width.max((2.0 * pixels).sqrt());
+        let is_wide = width > input.thresholds.min_cut_width;
         let may_be_cut = pair.map(|node| nodes.may_be_cut(node));
         if is_wide && may_be_cut != [false; 2] {
             let size = |node: u32| {
@@ -67,11 +70,10 @@ impl Findings {
             };
             let cuts_front = !may_be_cut[1] || may_be_cut[0] && size(front) < size(back);
             let cut = if cuts_front { pair } else { [back, front] };
-            self.cuts.push((cut, contact.crossing_width));
+            self.cuts.push((cut, width));
             link(pair, area, LinkKind::Crossing);
             return link([back, front], area, LinkKind::Crossing);
         }
-        let pixels = area * contact.crossed_share;
         link(pair, area - 2.0 * pixels, LinkKind::Plain);
         self.faults.push(Fault {
             nodes: pair,

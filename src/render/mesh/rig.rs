@@ -133,13 +133,15 @@ impl Rig {
         parallelism.all(&mut blocks, |((vertices, positions), first)| {
             vertices.copy_from_slice(&rest[*first * self.stride..][..vertices.len()]);
             self.apply_morphs(pose, *first, vertices);
-            let mut blends = self.skin.as_ref().map(|skin| (skin, skin.blend_of(*first)));
-            for (vertex, position) in vertices.chunks_exact_mut(self.stride).zip(&mut **positions) {
-                let blend = blends.as_mut().and_then(|(skin, blends)| {
-                    skin.unbind(vertex);
-                    blends.next()
+            let vertices = vertices.chunks_exact_mut(self.stride).zip(&mut **positions);
+            let Some(skin) = &self.skin else {
+                return vertices.for_each(|(vertex, position)| {
+                    *position = self.transform_vertex(vertex, &skinnings[0])
                 });
-                *position = self.transform_vertex(vertex, &skinnings[blend.unwrap_or(0)]);
+            };
+            for ((vertex, position), blend) in vertices.zip(skin.blend_of(*first)) {
+                skin.unbind(vertex);
+                *position = self.transform_vertex(vertex, &skinnings[blend]);
             }
         });
         positions
@@ -160,7 +162,7 @@ impl Rig {
     }
 
     /// Normalises the directions, as Bevy's shader does before they are interpolated.
-    #[inline]
+    #[inline(always)]
     fn transform_vertex(&self, vertex: &mut [u8], skinning: &Skinning) -> Vec3 {
         if let Some(attribute) = self.normal {
             attribute.edit(vertex, |normal| {

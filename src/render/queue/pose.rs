@@ -128,6 +128,7 @@ impl Poser<'_> {
         let parallelism = Parallelism::FramePool.only_if(vertices >= MIN_SHARED_VERTICES);
         parallelism.all(&mut moved, |(pose, spare, last)| {
             let (mesh, spare) = (&last.cpu_mesh, spare.take().unwrap_or_default());
+            let parallelism = parallelism.only_if(mesh.vertex_count() >= MIN_SHARED_VERTICES);
             // A pose that fails is tried again when it is asked for, and reported then.
             if let Ok(posed) = mesh
                 .at_rest()

@@ -12,8 +12,8 @@ const GAIN: f32 = 2.0;
 const MAX_FALL: f32 = 0.25;
 const MAX_RISE: f32 = 2.0;
 /// The other two thresholds, over the narrowest crossing that is cut.
-const COMPARED_SIZE_PER_WIDTH: f32 = 1.0;
-const LOOKUP_SIZE_PER_WIDTH: f32 = 8.0;
+const COMPARED_SIZE_PER_WIDTH: f32 = 0.5;
+const LOOKUP_SIZE_PER_WIDTH: f32 = 4.0;
 /// Below this many pixels, too few triangles are small enough for a threshold on size to save time.
 const MIN_SIZE: f32 = 1.0;
 

@@ -56,25 +56,34 @@ impl ScratchPool {
     }
 
     pub(in crate::scene) fn pass_frame(&mut self) {
-        for own in lock(&self.free).iter_mut() {
-            own.screen_sweep.pass_frame();
-            own.sweep.pass_frame();
-            own.splitting.pass_frame();
-            own.centroids.pass_frame();
-            own.ties.pass_frame();
-            own.writer.pass_frame();
+        let mut free = lock(&self.free);
+        for scratch in free.iter_mut() {
+            scratch.screen_sweep.pass_frame();
+            scratch.sweep.pass_frame();
+            scratch.splitting.pass_frame();
+            scratch.centroids.pass_frame();
+            scratch.ties.pass_frame();
+            scratch.writer.pass_frame();
         }
+        // The largest is lent first, so that a large island does not make all of them grow.
+        free.sort_by_key(|scratch| scratch.memory_bytes());
     }
 
     pub(in crate::scene) fn memory_bytes(&self) -> usize {
-        let of = |own: &Scratch| {
-            own.screen_sweep.value.memory_bytes()
-                + own.sweep.value.memory_bytes()
-                + own.splitting.value.memory_bytes()
-                + own.centroids.value.memory_bytes()
-                + own.ties.value.memory_bytes()
-                + own.writer.value.memory_bytes()
-        };
-        lock(&self.free).iter().map(|own| of(own)).sum()
+        lock(&self.free)
+            .iter()
+            .map(|scratch| scratch.memory_bytes())
+            .sum()
+    }
+}
+
+impl Scratch {
+    fn memory_bytes(&self) -> usize {
+        self.screen_sweep.value.memory_bytes()
+            + self.sweep.value.memory_bytes()
+            + self.splitting.value.memory_bytes()
+            + self.centroids.value.memory_bytes()
+            + self.ties.value.memory_bytes()
+            + self.writer.value.memory_bytes()
     }
 }
