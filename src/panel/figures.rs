@@ -47,7 +47,12 @@ fn show_table(ui: &mut Ui, stats: &CameraStats, history: Option<&History>) {
         (
             "Ordered exactly",
             percent(stats.exact_share),
-            "The share of the triangles. The others are sorted by depth.",
+            "The share of the triangles. The others may be out of order.",
+        ),
+        (
+            "Wrong pixels",
+            grouped(stats.wrong_pixels.ceil() as usize),
+            "An estimate of what those others spoil.",
         ),
         (
             "Too small to cut",

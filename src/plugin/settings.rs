@@ -34,8 +34,8 @@ pub struct DepthCutSettings {
     pub sort_only: bool,
     /// How long a frame spends on ordering. Cameras share it by their pixels. The default is 4 ms.
     ///
-    /// What was begun in time may take half as long again, and uploading comes on top. The rest is
-    /// sorted by depth, [`CameraStats::exact`] is false, and the exact order follows once things
+    /// What was begun in time may take half as long again, and uploading comes on top. What is narrowest
+    /// on screen is left uncut or only sorted, [`CameraStats::exact`] is false, and the exact order follows once things
     /// rest. `None` always waits.
     ///
     /// [`CameraStats::exact`]: crate::CameraStats::exact

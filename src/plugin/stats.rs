@@ -54,14 +54,14 @@ pub struct CameraStats {
     pub uploaded_vertex_bytes: usize,
     /// Index data sent to the GPU in this frame.
     pub uploaded_index_bytes: usize,
-    /// Whether the meshes that the plugin drew are in a true depth order. False when the budget
+    /// Whether the meshes that the plugin drew are in a true depth order, but for slivers under an eighth
+    /// of a pixel wide. False when the budget
     /// ran out or a limit was passed, even by a mesh that is left to Bevy for its size. False too when a
     /// mesh is only sorted, or when something is ordered by a guess: see
     /// [`shaped_by_shader`](Self::shaped_by_shader) and [`unknown_shapes`](Self::unknown_shapes).
     pub exact: bool,
     /// The share of the triangles that were ordered exactly, from 0 to 1. It is 1 just when the
-    /// frame is [`exact`](Self::exact). The others are sorted by depth, which is right for
-    /// most of them.
+    /// frame is [`exact`](Self::exact). Most of the others are right too.
     pub exact_share: f32,
     /// An estimate of how many pixels those others make wrong. It adds up the crossings that were left uncut
     /// and the overlaps that gave way in cycles, and takes a tenth of what is only sorted. It leaves out

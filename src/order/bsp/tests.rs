@@ -10,7 +10,7 @@ use crate::{
     Counts, Error, Limit, View,
     geometry::{Eye, Fragments, Part, Shape},
     oracle::{Oracle, Painted, Rays, Surface},
-    order::suits_splitting,
+    order::{self, CROWDED_FOR_SCREEN_SWEEP, CROWDED_FOR_SWEEP},
     scenes::*,
     trials::KINDS,
     work::{Budget, Deadline, Job, Parallelism, Queue, block_on, use_ticking_clock},
@@ -137,6 +137,14 @@ fn splitting_names_the_limit_that_it_passes() {
         ),
         "{error:?}"
     );
+}
+
+/// The verdict must be the same beside either sweep.
+fn suits_splitting(parts: &[Part], eye: &Eye) -> bool {
+    let [verdict, other] = [CROWDED_FOR_SWEEP, CROWDED_FOR_SCREEN_SWEEP]
+        .map(|crowded_from| order::suits_splitting(parts, eye, crowded_from));
+    assert_eq!(verdict, other);
+    verdict
 }
 
 #[test]

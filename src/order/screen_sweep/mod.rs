@@ -25,6 +25,8 @@ mod nodes;
 mod pairs;
 mod pieces;
 mod polygon;
+#[cfg(test)]
+mod tests;
 mod walk;
 mod weld;
 
@@ -57,6 +59,9 @@ const MAX_TRIES: usize = 2;
 const MIN_CROSSING_COST: Duration = Duration::from_nanos(300);
 /// Fewer triangles are swept in less time than a second thread would spend waiting for work.
 const MIN_SHARED_TRIANGLES: usize = 6000;
+/// Where more of the triangles are only sorted, the others all get their lookups. Without those they would
+/// spoil the sort.
+const MAX_SMALL_SHARE: f32 = 0.25;
 /// Crossings that are cut between checks of the budget.
 const CUTS_PER_CHECK: usize = 256;
 
@@ -158,6 +163,9 @@ impl ScreenSweep {
         budget.parallelism.rest();
 
         let mut input = *input;
+        if self.pairs.small_share() > MAX_SMALL_SHARE {
+            input.thresholds.min_lookup_size = 0.0;
+        }
         if let Some(time_left) = finishing.deadline().time_left()
             && let Some(width) =
                 (self.pairs).width_of_widest(time_left.div_duration_f32(MIN_CROSSING_COST) as usize)
@@ -193,13 +201,15 @@ impl ScreenSweep {
 
     async fn cut_crossings(&mut self, budget: &Budget) -> Result<Outcome, Error> {
         let mut outcome = Outcome::default();
-        let max_pieces = Limit::Pieces.for_triangles(self.nodes.count());
+        let [max_pieces, max_links] =
+            [Limit::Pieces, Limit::Overlaps].map(|limit| limit.for_triangles(self.nodes.count()));
         for task in self.pairs.tasks() {
             outcome.counts.piercings += task.findings.cuts.len() + task.findings.faults.len();
             for pairs in task.findings.cuts.chunks(CUTS_PER_CHECK) {
                 budget.checkpoint().await;
                 (pairs.iter()).for_each(|&(pair, _)| self.pieces.cut_crossing(pair, &self.nodes));
                 max_pieces.check(self.pieces.cut_count)?;
+                max_links.check(self.pieces.links.all.len())?;
             }
         }
         Ok(outcome)

@@ -251,7 +251,8 @@ impl Nodes {
             Vec4::select(is_anticlockwise, c, b),
         );
         let corners = [a.xy(), b.xy(), c.xy()];
-        let (mut record, bounds, mut sheet) = self.measure(node, corners, depth, [min, max], area);
+        let (mut record, bounds, mut sheet) =
+            self.measure(node, info, corners, depth, [min, max], area);
         if size < self.lens.min_compared_size && !info.is_layer {
             (record.0[1][2], sheet) = (centre_depth, Self::SMALL);
         }
@@ -263,12 +264,13 @@ impl Nodes {
     fn measure(
         &self,
         node: u32,
+        info: &PartInfo,
         corners: [Vec2; 3],
         depth: Ramp,
         [min, max]: [Vec4; 2],
         area: f32,
     ) -> (Record, Aabb, u32) {
-        let (info, lens) = (self.part_of(node), &self.lens);
+        let lens = &self.lens;
         let steepness = depth.slope.abs().element_sum();
         // The most that the depth changes if the triangle moves by one along its normal.
         let rate = max.w * (1.0 - lens.convergence * min.z + steepness * lens.pixels_per_unit);
@@ -319,7 +321,8 @@ impl Nodes {
         let is_wide = self.clipped_polygon(node, parts).width() > NEGLIGIBLE_WIDTH / 2.0;
         (is_wide && plane.is_finite() && !self.part_of(node).skips(side)).then(|| {
             let corners = self.around_screen();
-            let (record, bounds, sheet) = self.measure(node, corners, depth, [min, max], side);
+            let (record, bounds, sheet) =
+                self.measure(node, self.part_of(node), corners, depth, [min, max], side);
             (Outline::Clipped, record, bounds, sheet)
         })
     }

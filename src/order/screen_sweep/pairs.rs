@@ -13,14 +13,17 @@ use super::{
 };
 use crate::{
     Error, Limit,
+    error::Meter,
     geometry::{BoxTree, KeySort, Keyed, LANES},
     work::{Budget, bytes_of, lock, reuse},
 };
 
-/// Fixed, so that the result does not depend on the threads.
+/// Fixed, so that the result does not depend on the threads. A task has whole twigs.
 const LEAVES_PER_TASK: usize = 6 * LANES;
 /// So many pairs are collected for one call of the kernel.
 const BATCH: usize = 512;
+/// So many boxes are compared between checks of the budget and the limits.
+const STRIDE: usize = 1 << 16;
 /// Of the nodes that are too small to compare with each other. They come last in the tree.
 const SMALL_CLASS: u32 = 3;
 
@@ -36,7 +39,6 @@ pub(super) struct Task {
     near_slots: Columns<1>,
     candidates: Columns<2>,
     overlapping: Columns<2>,
-    comparisons: usize,
     pub verdicts: Verdicts,
     pub findings: Findings,
 }
@@ -128,27 +130,25 @@ impl Pairs {
         for (task, first) in tasks.iter_mut().zip((0..).step_by(LEAVES_PER_TASK)) {
             task.leaves = first..self.first_small_leaf.min(first + LEAVES_PER_TASK);
         }
-        let [contacts, overlaps, comparisons] =
-            [Limit::Contacts, Limit::Overlaps, Limit::Comparisons]
-                .map(|limit| limit.for_triangles(nodes.count()).meter());
-        let outcome = Mutex::new(Ok(()));
+        let meter = |limit: Limit| limit.for_triangles(nodes.count()).meter();
+        let meters = [Limit::Contacts, Limit::Overlaps, Limit::Comparisons].map(meter);
+        let outcome = Mutex::new(Ok(true));
         let run = |task: &mut Task| {
-            if lock(&outcome).is_err() {
-                return;
+            let mut ended = lock(&outcome).clone();
+            if ended == Ok(true) {
+                ended =
+                    dispatch!(Level::new(), simd => self.run(simd, nodes, task, &meters, budget));
             }
-            dispatch!(Level::new(), simd => self.run(simd, nodes, task));
-            task.findings.settle(&task.verdicts.contacts, nodes, input);
-            let found = task.verdicts.contacts.len();
-            if let Err(error) = (contacts.spend(found))
-                .and(overlaps.spend(found + task.verdicts.links.len()))
-                .and(comparisons.spend(task.comparisons))
-            {
-                *lock(&outcome) = Err(error);
+            match ended {
+                Ok(true) => task.findings.settle(&task.verdicts.contacts, nodes, input),
+                _ => *lock(&outcome) = ended,
             }
         };
         let done = budget.each(tasks, run).await;
         self.tasks = all_tasks;
-        lock(&outcome).clone().map(|()| done == self.task_count)
+        lock(&outcome)
+            .clone()
+            .map(|is_complete| is_complete && done == self.task_count)
     }
 
     /// The width that at most so many of the crossings to be cut have more than, unless that is all of them.
@@ -174,11 +174,21 @@ impl Pairs {
         }
     }
 
+    /// Returns false if the budget ran out first. The meters are for contacts, overlaps and comparisons.
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, nodes: &Nodes, task: &mut Task) {
+    fn run<S: Simd>(
+        &self,
+        simd: S,
+        nodes: &Nodes,
+        task: &mut Task,
+        meters: &[Meter; 3],
+        budget: &Budget,
+    ) -> Result<bool, Error> {
+        task.candidates.clear();
+        task.overlapping.clear();
         task.verdicts.links.clear();
         task.verdicts.contacts.clear();
-        task.comparisons = 0;
+        let (records, mut comparisons, mut metered) = (&nodes.records, 0, [0; 3]);
         for leaf in task.leaves.clone() {
             if leaf.is_multiple_of(LANES) {
                 let (twig, bounds) = (leaf / LANES, self.tree.twigs()[leaf / LANES].union());
@@ -187,28 +197,33 @@ impl Pairs {
                 task.near_twigs.retain(|&other| other as usize >= twig);
             }
             self.collect(simd, leaf, task);
+            comparisons += LANES * task.near_slots.len();
             let is_last = leaf + 1 == task.leaves.end;
             if task.candidates.len() >= BATCH || is_last {
-                let records = &nodes.records;
                 kernel::keep_overlapping(
                     simd,
                     records,
                     &mut task.candidates,
                     &mut task.overlapping,
                 );
-                task.comparisons += task.candidates.len();
                 task.candidates.clear();
             }
             if task.overlapping.len() >= BATCH || is_last {
-                kernel::compare(
-                    simd,
-                    &nodes.records,
-                    &mut task.overlapping,
-                    &mut task.verdicts,
-                );
+                kernel::compare(simd, records, &mut task.overlapping, &mut task.verdicts);
                 task.overlapping.clear();
             }
+            if comparisons > metered[2] + STRIDE || is_last {
+                let contacts = task.verdicts.contacts.len();
+                let totals = [contacts, contacts + task.verdicts.links.len(), comparisons];
+                for ((meter, total), metered) in meters.iter().zip(totals).zip(&mut metered) {
+                    meter.spend(total - std::mem::replace(metered, total))?;
+                }
+                if !is_last && budget.is_spent() {
+                    return Ok(false);
+                }
+            }
         }
+        Ok(true)
     }
 
     /// Adds the pairs of a leaf's nodes with those that come later in the tree. It goes down one level at a
@@ -251,7 +266,11 @@ impl Pairs {
                 & slots.simd_lt(slot);
             (task.candidates).push([items, u32x8::splat(simd, block.items[lane])], is_pair);
         }
-        task.comparisons += task.near_slots.len();
+    }
+
+    /// Roughly the share of the nodes that are too small to compare with each other.
+    pub(super) fn small_share(&self) -> f32 {
+        1.0 - self.first_small_leaf as f32 / self.sheets.len().max(1) as f32
     }
 
     pub(super) fn tasks(&self) -> &[Task] {
@@ -267,7 +286,9 @@ impl Pairs {
                 + task.findings.memory_bytes()
         };
         self.tree.memory_bytes()
+            + self.twig_tree.memory_bytes()
             + bytes_of(&self.sheets)
+            + bytes_of(&self.widths)
             + self.order.memory_bytes()
             + self.tasks.iter().map(of_task).sum::<usize>()
     }

@@ -151,11 +151,13 @@ impl Pieces {
         }
         let (place, first) = (self.places[id as usize] as usize, self.count() as PieceId);
         let whole = &mut self.list[place];
-        let diagonal = whole.polygon.diagonal_if_full();
-        let (line, halves) = (diagonal.unwrap_or(wanted), [first, first + 1]);
+        let halved = whole.polygon.halve_if_full();
+        let is_as_wanted = halved.is_none();
+        let (line, polygons) = halved.unwrap_or_else(|| (wanted, whole.polygon.split(wanted)));
+        let halves = [first, first + 1];
         whole.cut = Some(Cut { line, halves });
         let (node, links) = (whole.node, whole.links.clone());
-        for (polygon, side) in whole.polygon.split(line).into_iter().zip([-1.0, 1.0]) {
+        for (polygon, side) in polygons.into_iter().zip([-1.0, 1.0]) {
             let links = match links.len() > MAX_SHARED_LINKS {
                 true => self.links_within(links.clone(), line.times(side), nodes),
                 false => links.clone(),
@@ -170,7 +172,7 @@ impl Pieces {
             });
         }
         self.cut_count += 1;
-        diagonal.is_none()
+        is_as_wanted
     }
 
     /// Copies the links whose nodes reach to the positive side of a line.

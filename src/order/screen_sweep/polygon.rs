@@ -120,11 +120,19 @@ impl Polygon {
         self.len < 3
     }
 
-    /// A line that halves it, if it has too many corners to be cut by any other.
+    /// If it has too many corners to be cut by any line: a diagonal, and the parts on its negative and its
+    /// positive side.
     #[inline]
-    pub(super) fn diagonal_if_full(&self) -> Option<Ramp> {
-        let diagonal = || Ramp::through(self.corner(0), self.corner(MAX_CORNERS / 2));
-        (self.len >= MAX_CORNERS - 1).then(diagonal)
+    pub(super) fn halve_if_full(&self) -> Option<(Ramp, [Self; 2])> {
+        (self.len == MAX_CORNERS).then(|| {
+            let (middle, last) = (MAX_CORNERS / 2, MAX_CORNERS - 1);
+            let (from, to) = (self.corner(0), self.corner(middle));
+            let halves = [
+                self.part(0, from, middle - 1, to),
+                self.part(middle, to, last, from),
+            ];
+            (Ramp::through(from, to), halves)
+        })
     }
 
     #[inline]
@@ -203,7 +211,7 @@ impl Polygon {
         self.penetration_by(other).min(other.penetration_by(self))
     }
 
-    /// The parts on which a ramp is negative, and positive. Each has at most one corner more.
+    /// The parts on which a ramp is negative, and positive. It must have room for one more corner.
     #[inline]
     pub(super) fn split(&self, ramp: Ramp) -> [Self; 2] {
         let Some([(rise, up), (fall, down)]) = self.crossings(ramp) else {
@@ -289,9 +297,24 @@ impl Polygon {
         part.push(first);
         while edge != last_edge {
             edge = if edge + 1 == self.len { 0 } else { edge + 1 };
-            part.push(self.corner(edge));
+            // A cut through a corner would double it.
+            let corner = self.corner(edge);
+            let is_apart = |end: Vec2| (end - corner).abs().max_element() > MIN_OVERLAP / 4.0;
+            if is_apart(first) && is_apart(last) {
+                part.push(corner);
+            }
         }
         part.push(last);
         part
     }
+}
+
+#[test]
+fn a_polygon_with_too_many_corners_is_halved_along_its_line() {
+    let corner =
+        |at: usize| Vec2::from_angle(std::f32::consts::TAU * at as f32 / MAX_CORNERS as f32);
+    let whole = Polygon::new(&std::array::from_fn::<_, MAX_CORNERS, _>(corner));
+    let (line, [negative, positive]) = whole.halve_if_full().unwrap();
+    assert!(negative.range(line)[1] < 1e-6 && positive.range(line)[0] > -1e-6);
+    assert!((negative.area() + positive.area() - whole.area()).abs() < 1e-6);
 }

@@ -93,11 +93,13 @@ impl Walk {
         budget: &Budget,
     ) -> Result<(), Error> {
         self.begin(pieces);
-        let [max_pieces, max_work] = [Limit::Pieces, Limit::Comparisons]
-            .map(|limit| limit.for_triangles(scene.nodes.count()));
+        let [max_pieces, max_links, max_work] =
+            [Limit::Pieces, Limit::Overlaps, Limit::Comparisons]
+                .map(|limit| limit.for_triangles(scene.nodes.count()));
         let mut turns = turns.iter();
         while !self.advance(scene, pieces, &mut turns) {
             max_pieces.check(pieces.cut_count)?;
+            max_links.check(self.saved.len().max(pieces.links.all.len()))?;
             max_work.check(self.work)?;
             budget.checkpoint().await;
             self.is_late = budget.is_spent();

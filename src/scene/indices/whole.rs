@@ -1,7 +1,7 @@
 //! Puts back together the triangles that a method has cut, of meshes that must keep their shape.
 //!
-//! A vertex shader would move a cut vertex off its triangle. Undoing the cuts here, where every method's
-//! fragments pass, keeps that promise in one place. The methods only try to cut something else.
+//! A vertex shader would move a cut vertex off its triangle. Undoing the cuts here, where the fragments of
+//! every method that may make them pass, keeps that promise in one place. The methods only try to cut something else.
 
 use glam::DVec2;
 use rustc_hash::FxHashMap;

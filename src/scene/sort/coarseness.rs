@@ -5,8 +5,6 @@ use crate::{method::PLANNED_OVERRUN, order::Thresholds};
 
 /// Past this many doublings, a sweep is no better than a sort.
 const MAX_LEVEL: f32 = 11.0;
-/// Between these shares of the time that it had, a sweep keeps its thresholds.
-const STEADY_LOAD: [f32; 2] = [1.0, PLANNED_OVERRUN as f32];
 /// Doublings of the thresholds for each doubling of the load, and the most in one frame.
 const GAIN: f32 = 2.0;
 const MAX_FALL: f32 = 0.25;
@@ -43,12 +41,11 @@ impl Coarseness {
         self.level >= MAX_LEVEL
     }
 
-    /// `load` is the time that a sweep took, over the time that it had.
+    /// `load` is the time that a sweep took, over the time that it had. It aims at the overrun that any method may plan.
     pub(super) fn follow(&mut self, load: f32) {
         // One frame that was held up says little about the next.
         let load = load.min(self.last_load.replace(load).unwrap_or(load));
-        let excess = load / load.clamp(STEADY_LOAD[0], STEADY_LOAD[1]);
-        let step = (GAIN * excess.log2()).clamp(-MAX_FALL, MAX_RISE);
+        let step = (GAIN * (load / PLANNED_OVERRUN as f32).log2()).clamp(-MAX_FALL, MAX_RISE);
         self.level = (self.level + step).clamp(0.0, MAX_LEVEL);
     }
 }

@@ -6,7 +6,7 @@
 //! ([`history`]) and how much a sweep may leave out ([`coarseness`]), and runs that method ([`methods`]). If the result is not exact and the island and
 //! the eye then keep still, one background job makes the exact order.
 //!
-//! An order is only ever drawn for the very meshes and view that it was made for.
+//! An order is only ever drawn for the very meshes and eye that it was made for, on a screen where it holds.
 
 mod blame;
 mod cache;

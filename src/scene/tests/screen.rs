@@ -10,7 +10,7 @@ use super::stage::{Stage, at, crossing_stage, mesh, orbit, shape};
 use crate::{
     View,
     order::force_splitting,
-    scene::{Facing, SortedDraws},
+    scene::{CutPolicy, Facing, SceneMesh, SortedDraws},
     scenes::*,
     trials::KINDS,
     work::use_ticking_clock,
@@ -105,7 +105,6 @@ fn cut_meshes_stay_watertight_also_where_they_are_culled_or_off_screen() {
 fn an_order_is_reused_only_on_a_screen_that_it_holds_for() {
     force_splitting(false);
     let eye = Vec3::new(0.3, 1.5, 6.0);
-    // The first lens is a plain one.
     let is_reused = |first_angle: f32, angle: f32, target: Vec2| {
         let mut stage = crossing_stage(5, 10);
         let frames = [(first_angle, Vec2::ZERO), (angle, target)].map(|(angle, target)| {
@@ -122,32 +121,76 @@ fn an_order_is_reused_only_on_a_screen_that_it_holds_for() {
     assert!(!is_reused(0.1, 0.1, Vec2::X * 0.5), "it shows another part");
 }
 
+/// Plays frames in which a mesh is written anew, and gives the wrong pixels and the cuts that each reports.
+fn play(
+    stage: &mut Stage,
+    triangles: &Triangles,
+    budget: Duration,
+    frames: usize,
+) -> Vec<(f32, usize)> {
+    stage.budget = Some(budget);
+    let frame = |_| {
+        stage.set(0, at(&shape(triangles), Vec3::ZERO));
+        let report = &stage.frame(orbit(0)).report;
+        assert!(report.is_by_pixels, "it was only sorted");
+        assert_eq!(report.is_exact(), report.wrong_pixels == 0.0);
+        (report.wrong_pixels, report.counts.cuts)
+    };
+    (0..frames).map(frame).collect()
+}
+
 #[test]
 fn with_less_time_the_picture_degrades_in_small_steps_and_recovers() {
     force_splitting(false);
-    use_ticking_clock(Duration::from_micros(20));
-    let (mut stage, random) = (Stage::default(), &mut Rng::with_seed(1));
-    let balls = crossing_spheres(random, 12, 16, 10);
-    let view = orbit(0);
-    let mut play = |budget: u64, frames: usize| -> Vec<(f32, usize)> {
-        stage.budget = Some(Duration::from_micros(budget));
-        let frame = |_| {
-            stage.set(0, at(&shape(&balls), Vec3::ZERO));
-            let draws = stage.frame(view);
-            assert!(draws.report.is_by_pixels);
-            assert_eq!(draws.report.is_exact(), draws.report.wrong_pixels == 0.0);
-            (draws.report.wrong_pixels, draws.report.counts.cuts)
-        };
-        (0..frames).map(frame).collect()
-    };
-    let exact = play(100_000, 2)[1];
-    let (late, recovering) = (play(400, 20), play(100_000, 50));
+    use_ticking_clock(Duration::from_micros(10));
+    let (stage, balls) = (
+        &mut Stage::default(),
+        crossing_spheres(&mut Rng::with_seed(1), 12, 16, 10),
+    );
+    let (plenty, little) = (Duration::from_secs(1), Duration::from_micros(400));
+    let exact = play(stage, &balls, plenty, 2)[1];
+    let (late, recovering) = (
+        play(stage, &balls, little, 30),
+        play(stage, &balls, plenty, 50),
+    );
     assert!(
-        exact.0 == 0.0 && late[19].0 > 0.0 && 2 * late[19].1 < exact.1,
+        exact.0 == 0.0 && late[29].0 > 0.0 && late[29].1 < exact.1 * 3 / 4,
         "{late:?}"
     );
     assert_eq!(recovering[49], exact);
     let is_small_step = |pair: &[(f32, usize)]| pair[0].1.abs_diff(pair[1].1) < exact.1 / 6;
-    assert!(recovering.windows(2).all(is_small_step), "{recovering:?}");
     assert!(late[10..].windows(2).all(is_small_step), "{late:?}");
+    assert!(
+        recovering[1..].windows(2).all(is_small_step),
+        "{recovering:?}"
+    );
+}
+
+#[test]
+fn the_estimate_of_wrong_pixels_is_near_the_truth() {
+    // Two squares of 100 pixels cross along their middle, and may not be cut.
+    let mut stage = Stage::default();
+    stage.clip_from_world = Some(Mat4::orthographic_rh(-5.0, 5.0, -5.0, 5.0, 5.0, -5.0));
+    for (id, slope) in [(0, 0.3), (1, -0.2)] {
+        let corners = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)];
+        let square = quad(corners.map(|(x, y)| Vec3::new(x, y, slope * (x - 0.5))));
+        let cut_policy = CutPolicy::KeepWhole;
+        stage.set(
+            id,
+            SceneMesh {
+                cut_policy,
+                ..at(&shape(&square), Vec3::ZERO)
+            },
+        );
+    }
+    let report = &stage
+        .frame(View::Orthographic {
+            direction: Vec3::NEG_Z,
+        })
+        .report;
+    // Of each of their halves, a quarter is wrong.
+    assert!(
+        (1250.0..=5000.0).contains(&report.wrong_pixels),
+        "{report:?}"
+    );
 }
