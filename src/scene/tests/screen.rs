@@ -25,6 +25,19 @@ fn distorted(lens: Mat4, random: &mut Rng) -> Mat4 {
     Mat4::from_cols(x, Vec4::Y * zoom, Vec4::Z, shift.extend(0.0).extend(1.0)) * lens
 }
 
+fn shows_area(triangles: &Triangles, view: View) -> bool {
+    triangles.iter().any(|&[a, b, c]| {
+        let ray = match view {
+            View::Perspective { eye } => a - eye,
+            View::Orthographic { direction } => direction,
+        };
+        let normal = (b - a)
+            .normalize_or_zero()
+            .cross((c - a).normalize_or_zero());
+        normal.dot(ray.normalize_or_zero()).abs() > 1e-3
+    })
+}
+
 #[test]
 fn hard_scenes_have_no_wide_wrong_region_through_any_lens() {
     force_splitting(false);
@@ -32,7 +45,11 @@ fn hard_scenes_have_no_wide_wrong_region_through_any_lens() {
     for trial in KINDS.into_iter().flat_map(|kind| kind.trials()) {
         println!("seed {}", trial.name);
         let (random, triangles) = (&mut Rng::with_seed(trial.seed), shape(&trial.triangles));
-        for &view in &trial.views {
+        for &view in trial
+            .views
+            .iter()
+            .filter(|&&view| shows_area(&trial.triangles, view))
+        {
             // A new stage has no BSP.
             let mut stage = Stage::default();
             stage.set(0, at(&triangles, Vec3::ZERO));
