@@ -23,6 +23,9 @@ const FOUND_BY_FUZZING: &[(&str, u64)] = &[
     // A third surface ends in the wedge of a piercing that is within the tolerance.
     ("lattice", 2884),
     ("lattice", 3158),
+    // On the screen, a tie gave way to a sliver that was just too narrow to cut off.
+    ("stack", 1165),
+    ("boxes", 1014),
 ];
 
 /// A kind of scene.

@@ -84,7 +84,7 @@ pub(super) fn remedy(cycle: &[Step], min_width: f32, pieces: &Pieces, nodes: &No
     for at in candidates {
         let whole = polygon(step(at).piece);
         for other in (1..cycle.len()).map(|ahead| polygon(step(at + ahead).piece)) {
-            let divides = |&line: &Ramp| whole.straddles(line, 2.0 * NEGLIGIBLE_WIDTH);
+            let divides = |&line: &Ramp| whole.straddles(line, NEGLIGIBLE_WIDTH);
             if whole.penetration(&other) > NEGLIGIBLE_WIDTH
                 && let Some(line) = other.outline().find(divides)
             {
@@ -95,7 +95,9 @@ pub(super) fn remedy(cycle: &[Step], min_width: f32, pieces: &Pieces, nodes: &No
     if !(0..cycle.len()).all(|at| may_be_cut(&at)) {
         return give_way(weakest, &shared, FaultKind::Whole);
     }
-    let step = match cycle.iter().any(|step| step.link.kind == LinkKind::Tie) {
+    // A sliver that was just too narrow to cut off is still the lesser harm.
+    let is_sliver = shared.width() <= 1.25 * NEGLIGIBLE_WIDTH;
+    let step = match !is_sliver && cycle.iter().any(|step| step.link.kind == LinkKind::Tie) {
         true => weakest_by(|kind| kind != LinkKind::Tie),
         false => weakest,
     };
