@@ -65,6 +65,8 @@ pub(crate) use disjoint::Disjoint;
 pub(crate) use graph::Graph;
 pub(crate) use merging::Merging;
 pub(crate) use occlusion::{Silhouette, Silhouettes, Strength, ViewedFaces};
+#[cfg(test)]
+pub(crate) use screen_sweep::limit_lanes;
 pub(crate) use screen_sweep::{Painted, ScreenInput, ScreenSweep, Thresholds, WRONG_IF_SORTED};
 pub(crate) use sweep::{Sweep, SweepInput};
 pub(crate) use ties::{TiedPairs, Ties, USUAL_CANDIDATES};

@@ -1,6 +1,6 @@
 //! Compares pairs of triangles in `f32`, as many at a time as the processor has lanes.
 
-use fearless_simd::prelude::*;
+use fearless_simd::{Level, prelude::*};
 
 use super::{
     nodes::Record,
@@ -17,6 +17,33 @@ const EDGE_SHIFT: f32 = MIN_OVERLAP / 4.0;
 type Floats<S> = <S as Simd>::f32s;
 /// The `x` and `y` of three corners.
 type Corners<S> = [[Floats<S>; 2]; 3];
+
+#[cfg(test)]
+thread_local!(static FORCED_LEVEL: std::cell::Cell<Option<Level>> = const { std::cell::Cell::new(None) });
+
+/// From now on this thread's sweeps have vectors of at most so many lanes, as on another processor.
+#[cfg(test)]
+pub(crate) fn limit_lanes(lanes: usize) {
+    let level = if lanes < 8 {
+        Level::baseline()
+    } else {
+        Level::new()
+    };
+    #[cfg(target_arch = "x86_64")]
+    let level = level
+        .as_avx2()
+        .filter(|_| lanes < MAX_LANES)
+        .map_or(level, Level::Avx2);
+    FORCED_LEVEL.set(Some(level));
+}
+
+pub(super) fn simd_level() -> Level {
+    #[cfg(test)]
+    if let Some(level) = FORCED_LEVEL.get() {
+        return level;
+    }
+    Level::new()
+}
 
 /// A list of rows of numbers, such as pairs of nodes. Each column has room past its end, for whole vectors.
 pub(super) struct Columns<const COLUMNS: usize> {

@@ -46,6 +46,8 @@ use crate::{
 use closed::ClosedParts;
 use faults::Tally;
 pub(crate) use faults::WRONG_IF_SORTED;
+#[cfg(test)]
+pub(crate) use kernel::limit_lanes;
 use nodes::Nodes;
 use pairs::Pairs;
 use pieces::{Cut, Pieces};
@@ -72,7 +74,7 @@ pub(crate) struct Thresholds {
     pub min_cut_width: f32,
     /// Two triangles that are both fewer pixels across are only sorted.
     pub min_compared_size: f32,
-    /// A triangle that is fewer pixels across is compared only with those within its own range of depths.
+    /// A piece that is fewer pixels across does not look up what is behind it when it is pulled.
     pub min_lookup_size: f32,
 }
 

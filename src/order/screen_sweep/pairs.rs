@@ -2,7 +2,7 @@
 
 use std::{ops::Range, sync::Mutex};
 
-use fearless_simd::{Level, dispatch, prelude::*, u32x8};
+use fearless_simd::{dispatch, prelude::*, u32x8};
 use glam::{Vec3A, Vec3Swizzles};
 
 use super::{
@@ -132,12 +132,11 @@ impl Pairs {
         }
         let meter = |limit: Limit| limit.for_triangles(nodes.count()).meter();
         let meters = [Limit::Contacts, Limit::Overlaps, Limit::Comparisons].map(meter);
-        let outcome = Mutex::new(Ok(true));
+        let (outcome, level) = (Mutex::new(Ok(true)), kernel::simd_level());
         let run = |task: &mut Task| {
             let mut ended = lock(&outcome).clone();
             if ended == Ok(true) {
-                ended =
-                    dispatch!(Level::new(), simd => self.run(simd, nodes, task, &meters, budget));
+                ended = dispatch!(level, simd => self.run(simd, nodes, task, &meters, budget));
             }
             match ended {
                 Ok(true) => task.findings.settle(&task.verdicts.contacts, nodes, input),

@@ -41,7 +41,8 @@ impl Coarseness {
         self.level >= MAX_LEVEL
     }
 
-    /// `load` is the time that a sweep took, over the time that it had. It aims at the overrun that any method may plan.
+    /// `load` is the time that a sweep took, over the time that it had. It should settle at the overrun that
+    /// any method may plan.
     pub(super) fn follow(&mut self, load: f32) {
         // One frame that was held up says little about the next.
         let load = load.min(self.last_load.replace(load).unwrap_or(load));

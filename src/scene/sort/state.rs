@@ -218,7 +218,8 @@ impl IslandState {
                 Ok(()) => break method,
                 Err(failure) => facts.costs.rule_out(method, failure),
             }
-            // A sweep that is in use keeps its time when another method was tried in vain, or the picture would flip.
+            // A sweep that is in use keeps its time when another method was tried in vain, or the picture
+            // would flip.
             match self.history.is_sweeping() && !method.is_sweep() {
                 true => budget = budget.restarted(facts.time_left),
                 false => facts.time_left = budget.deadline().time_left(),

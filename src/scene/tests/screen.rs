@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::stage::{Stage, at, crossing_stage, mesh, orbit, shape};
 use crate::{
     View,
-    order::force_splitting,
+    order::{force_splitting, limit_lanes},
     scene::{CutPolicy, Facing, SceneMesh, SortedDraws},
     scenes::*,
     trials::KINDS,
@@ -44,6 +44,7 @@ fn hard_scenes_have_no_wide_wrong_region_through_any_lens() {
     let mut swept = 0;
     for trial in KINDS.into_iter().flat_map(|kind| kind.trials()) {
         println!("seed {}", trial.name);
+        limit_lanes(4 << (trial.seed % 3));
         let (random, triangles) = (&mut Rng::with_seed(trial.seed), shape(&trial.triangles));
         for &view in trial
             .views

@@ -1,16 +1,17 @@
 //! Projects the triangles, and works out what the later stages ask about each.
 
+mod clipping;
+
 use std::ops::Range;
 
-use glam::{DMat3, DMat4, DVec3, DVec4, Vec2, Vec3A, Vec3Swizzles, Vec4, Vec4Swizzles};
-use smallvec::SmallVec;
+use glam::{DMat4, DVec4, Vec2, Vec3A, Vec3Swizzles, Vec4, Vec4Swizzles};
 
 use super::{
     ScreenInput,
-    polygon::{MIN_OVERLAP, NEGLIGIBLE_WIDTH, Polygon, Ramp},
+    polygon::{MIN_OVERLAP, Polygon, Ramp},
 };
 use crate::{
-    geometry::{Aabb, CutPolicy, Face, Facing, IndexedFragment, Part, Plane, clip},
+    geometry::{Aabb, CutPolicy, Face, Facing, IndexedFragment, Part},
     work::{Budget, bytes_of},
 };
 
@@ -300,34 +301,6 @@ impl Nodes {
     }
 
     #[cold]
-    fn clipped_entry(&self, node: u32, parts: &[Part]) -> Option<Entry> {
-        let corners = self.clip_corners(node, parts);
-        let [a, b, c] = corners.map(|corner| corner.xyw());
-        let matrix = DMat3::from_cols(a, b, c);
-        let (area, visible) = (matrix.determinant(), self.visible_part(corners));
-        let (mut min, mut max) = (Vec4::MAX, Vec4::MIN);
-        for &point in &visible {
-            let depth = (matrix.inverse() * point).dot(DVec3::from(corners.map(|at| at.z)));
-            let vertex = (DVec4::new(point.x, point.y, depth, 1.0) / point.z).as_vec4();
-            (min, max) = (min.min(vertex), max.max(vertex));
-        }
-        let plane = (area != 0.0).then(|| matrix.inverse().transpose())?;
-        let plane = (plane * DVec3::from(corners.map(|corner| corner.z))).as_vec3();
-        let depth = Ramp {
-            slope: plane.xy(),
-            offset: plane.z,
-        };
-        let side = area.signum() as f32;
-        let is_wide = self.clipped_polygon(node, parts).width() > NEGLIGIBLE_WIDTH / 2.0;
-        (is_wide && plane.is_finite() && !self.part_of(node).skips(side)).then(|| {
-            let corners = self.around_screen();
-            let (record, bounds, sheet) =
-                self.measure(node, self.part_of(node), corners, depth, [min, max], side);
-            (Outline::Clipped, record, bounds, sheet)
-        })
-    }
-
-    #[cold]
     fn closed_entry(&self, node: u32, index: u32, part: &Part) -> Entry {
         let bounds = self.part_bounds(index, part).unwrap_or(Aabb::EMPTY);
         let depth = Ramp {
@@ -371,34 +344,6 @@ impl Nodes {
         let project =
             |at: usize| info.projection * positions[indices[at] as usize].as_dvec3().extend(1.0);
         [project(0), project(1), project(2)]
-    }
-
-    /// The `x`, `y` and `w` of the corners of what is on screen.
-    fn visible_part(&self, corners: [DVec4; 3]) -> SmallVec<[DVec3; 8]> {
-        let half = self.lens.half_size.as_dvec2();
-        let plane = |x, y, w, offset| Plane {
-            normal: DVec3::new(x, y, w),
-            offset,
-        };
-        let sides = [
-            plane(1.0, 0.0, half.x, 0.0),
-            plane(-1.0, 0.0, half.x, 0.0),
-            plane(0.0, 1.0, half.y, 0.0),
-            plane(0.0, -1.0, half.y, 0.0),
-            plane(0.0, 0.0, 1.0, self.lens.min_w),
-        ];
-        let clipped = clip(corners.into_iter().map(|corner| corner.xyw()), &sides, 0.0);
-        clipped.into_iter().take(8).collect()
-    }
-
-    fn clipped_polygon(&self, node: u32, parts: &[Part]) -> Polygon {
-        let visible = self.visible_part(self.clip_corners(node, parts));
-        let project = |point: &DVec3| (point.xy() / point.z).as_vec2();
-        let mut corners: SmallVec<[Vec2; 8]> = visible.iter().map(project).collect();
-        if Polygon::new(&corners).area() < 0.0 {
-            corners.reverse();
-        }
-        Polygon::new(&corners)
     }
 
     /// What a node covers, whichever outline it has.
