@@ -26,6 +26,8 @@ const FOUND_BY_FUZZING: &[(&str, u64)] = &[
     // On the screen, a tie gave way to a sliver that was just too narrow to cut off.
     ("stack", 1165),
     ("boxes", 1014),
+    // On the screen, rounding tilted a long, thin triangle out of a tie.
+    ("stack", 3365),
 ];
 
 /// A kind of scene.

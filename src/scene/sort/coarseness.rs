@@ -50,3 +50,27 @@ impl Coarseness {
         self.level = (self.level + step).clamp(0.0, MAX_LEVEL);
     }
 }
+
+#[test]
+fn thresholds_settle_in_small_steps_ignore_one_slow_frame_and_recover() {
+    let mut coarseness = Coarseness::default();
+    // Each doubling saves a tenth of the time.
+    let mut play = |exact_load: f32, frames: usize| -> Vec<f32> {
+        let frame = |_| {
+            coarseness.follow(exact_load * 0.9_f32.powf(coarseness.level));
+            coarseness.level
+        };
+        (0..frames).map(frame).collect()
+    };
+    let (settling, held_up, recovering) = (play(2.0, 30), play(50.0, 1), play(0.1, 30));
+    let settled = settling[29];
+    assert!(
+        (2.0 * 0.9_f32.powf(settled) - 1.25).abs() < 0.01,
+        "{settling:?}"
+    );
+    assert!((held_up[0] - settled).abs() < 0.01, "{held_up:?}");
+    assert!(
+        recovering[0] > settled - 0.5 && recovering[29] == 0.0,
+        "{recovering:?}"
+    );
+}

@@ -139,48 +139,27 @@ fn an_order_is_reused_only_on_a_screen_that_it_holds_for() {
     assert!(!is_reused(0.1, 0.1, Vec2::X * 0.5), "it shows another part");
 }
 
-/// Plays frames in which a mesh is written anew, and gives the wrong pixels and the cuts that each reports.
-fn play(
-    stage: &mut Stage,
-    triangles: &Triangles,
-    budget: Duration,
-    frames: usize,
-) -> Vec<(f32, usize)> {
-    stage.budget = Some(budget);
-    let frame = |_| {
-        stage.set(0, at(&shape(triangles), Vec3::ZERO));
-        let report = &stage.frame(orbit(0)).report;
-        assert!(report.is_by_pixels, "it was only sorted");
-        assert_eq!(report.is_exact(), report.wrong_pixels == 0.0);
-        (report.wrong_pixels, report.counts.cuts)
-    };
-    (0..frames).map(frame).collect()
-}
-
 #[test]
-fn with_less_time_the_picture_degrades_in_small_steps_and_recovers() {
+fn a_short_frame_cuts_the_widest_crossings_and_reports_the_rest() {
     force_splitting(false);
     use_ticking_clock(Duration::from_micros(10));
-    let (stage, balls) = (
-        &mut Stage::default(),
-        crossing_spheres(&mut Rng::with_seed(1), 12, 16, 10),
-    );
-    let (plenty, little) = (Duration::from_secs(1), Duration::from_micros(400));
-    let exact = play(stage, &balls, plenty, 2)[1];
-    let (late, recovering) = (
-        play(stage, &balls, little, 30),
-        play(stage, &balls, plenty, 50),
+    let balls = shape(&crossing_spheres(&mut Rng::with_seed(1), 12, 16, 10));
+    let [exact, late, later] = [100_000, 400, 320].map(|budget| {
+        let mut stage = Stage::default();
+        stage.budget = Some(Duration::from_micros(budget));
+        stage.set(0, at(&balls, Vec3::ZERO));
+        let draws = stage.frame(orbit(0));
+        stage.assert_truthful(&draws, orbit(0));
+        assert!(draws.report.is_by_pixels, "it was only sorted");
+        (draws.report.counts.cuts, draws.report.wrong_pixels)
+    });
+    assert!(
+        exact.0 > late.0 && late.0 > later.0 && later.0 > 0,
+        "{exact:?}, {late:?}, {later:?}"
     );
     assert!(
-        exact.0 == 0.0 && late[29].0 > 0.0 && late[29].1 < exact.1 * 3 / 4,
-        "{late:?}"
-    );
-    assert_eq!(recovering[49], exact);
-    let is_small_step = |pair: &[(f32, usize)]| pair[0].1.abs_diff(pair[1].1) < exact.1 / 6;
-    assert!(late[10..].windows(2).all(is_small_step), "{late:?}");
-    assert!(
-        recovering[1..].windows(2).all(is_small_step),
-        "{recovering:?}"
+        exact.1 == 0.0 && late.1 > 0.0 && later.1 > late.1,
+        "{late:?}, {later:?}"
     );
 }
 

@@ -235,13 +235,15 @@ impl Nodes {
         } else if !is_plain && !is_off_screen {
             return set((self.clipped_entry(node, parts)).unwrap_or(unordered(centre_depth)));
         }
-        let (along, across) = (b - a, c - a);
-        let area = along.xy().perp_dot(across.xy());
+        // In `f32` the products would cancel, and tilt the plane of a long, thin triangle.
+        let origin = a.xyz().as_dvec3();
+        let normal = (b.xyz().as_dvec3() - origin).cross(c.xyz().as_dvec3() - origin);
+        let area = normal.z as f32;
         let size = (max.x - min.x).max(max.y - min.y);
         if is_off_screen | (area.abs() <= 2.0 * MIN_OVERLAP * size) | info.skips(area) {
             return set(unordered(centre_depth));
         }
-        let slope = ((along * across.z - across * along.z) / area).xy().perp();
+        let slope = normal.xy().as_vec2() / -area;
         let depth = Ramp {
             slope,
             offset: a.z - slope.dot(a.xy()),
