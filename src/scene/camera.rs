@@ -61,6 +61,7 @@ impl CameraState {
         view: &CameraView,
         viewport: Viewport,
         budget: &Budget,
+        min_time: Option<Duration>,
     ) -> Arc<SortedDraws> {
         let (started, eye) = (Stopwatch::start(), viewport.eye);
         if !self.take_inputs(&shared.meshes, view, viewport) && !self.draws.report.may_improve {
@@ -106,6 +107,7 @@ impl CameraState {
             has_budget,
             wants_long_runs: view.wants_long_runs,
         };
+        let budget = &budget.restarted(budget.deadline().time_left().max(min_time));
         // However long placing the items takes, half of the time is left for sorting.
         let reserve = self
             .interleaving

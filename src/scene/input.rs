@@ -98,7 +98,7 @@ pub(super) fn invert(transform: &DAffine3) -> Option<DAffine3> {
         .then_some(inverse)
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct FrameSettings {
     pub strategy: Strategy,
     pub budget: Option<Duration>,

@@ -51,12 +51,17 @@ pub use output::{DrawRange, IslandReport, Report, SortedDraws, UpcomingCuts};
 /// The most memory for what no camera is drawing: BSPs out of view, and orders of earlier views.
 const MOST_CACHED_BYTES: usize = 256 << 20;
 
+/// However long setting and grouping many meshes take, this share of a camera's time is left to sort them.
+const MIN_SORTING_SHARE: f64 = 0.75;
+
 pub struct Scene {
     shared: Shared,
     cameras: FxHashMap<CameraId, CameraState>,
     deadline: Deadline,
     /// Of the cameras that are still to be sorted for in this frame.
     pixels_left: u64,
+    /// Of the frame that has begun.
+    settings: FrameSettings,
     most_cached_bytes: usize,
 }
 
@@ -67,6 +72,7 @@ impl Default for Scene {
             cameras: FxHashMap::default(),
             deadline: Deadline::NEVER,
             pixels_left: 0,
+            settings: FrameSettings::default(),
             most_cached_bytes: MOST_CACHED_BYTES,
         }
     }
@@ -77,6 +83,7 @@ impl Scene {
     /// The budget runs from now on.
     pub fn begin_frame(&mut self, settings: FrameSettings) {
         (self.deadline, self.pixels_left) = (Deadline::after(settings.budget), settings.pixels);
+        self.settings = settings;
         let shared = &mut self.shared;
         if std::mem::replace(&mut shared.strategy, settings.strategy) != settings.strategy {
             (shared.islands, shared.structures, self.cameras) = Default::default();
@@ -112,6 +119,9 @@ impl Scene {
         self.pixels_left = self.pixels_left.saturating_sub(view.pixels());
         let viewport = Viewport::new(view.clip_from_world, view.size, Eye::try_from(view.view)?)?;
         let time = self.deadline.time_left().map(|left| left.mul_f64(share));
+        let of_frame = view.pixels() as f64 / self.settings.pixels.max(view.pixels()).max(1) as f64;
+        let min_time =
+            (self.settings.budget).map(|budget| budget.mul_f64(of_frame * MIN_SORTING_SHARE));
         let grace = time.unwrap_or_default().mul_f32(GRACE);
         let budget = Budget::until(Parallelism::FramePool, Deadline::after(time), grace);
         let draws = self.cameras.entry(view.camera).or_default().sort(
@@ -119,6 +129,7 @@ impl Scene {
             view,
             viewport,
             &budget,
+            min_time,
         );
         park_frame_pool();
         Ok(draws)

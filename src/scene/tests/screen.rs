@@ -6,14 +6,14 @@ use fastrand::Rng;
 use glam::{Affine3A, Mat4, Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
-use super::stage::{Stage, at, crossing_stage, mesh, orbit, shape};
+use super::stage::{SIDE, Stage, at, crossing_stage, mesh, orbit, shape};
 use crate::{
     View,
     order::{force_splitting, limit_lanes},
     scene::{CutPolicy, Facing, SceneMesh, SortedDraws},
     scenes::*,
     trials::KINDS,
-    work::use_ticking_clock,
+    work::{Stopwatch, use_ticking_clock},
 };
 
 /// Zooms in on some part of what a lens shows, and perhaps mirrors and shears it.
@@ -190,4 +190,16 @@ fn the_estimate_of_wrong_pixels_is_near_the_truth() {
         (1250.0..=5000.0).contains(&report.wrong_pixels),
         "{report:?}"
     );
+}
+
+#[test]
+fn a_sweep_gets_its_time_however_long_the_frame_took_until_then() {
+    use_ticking_clock(Duration::from_micros(10));
+    let mut stage = crossing_stage(3, 8);
+    stage.budget = Some(Duration::from_millis(4));
+    stage.begin_frame(u64::from(SIDE).pow(2));
+    let stopwatch = Stopwatch::start();
+    while stopwatch.elapsed() < Duration::from_millis(5) {}
+    let draws = stage.sort(0, SIDE, orbit(0));
+    stage.assert_exact(&draws, orbit(0));
 }
