@@ -4,9 +4,11 @@ use glam::{Vec2, Vec4};
 
 /// What is narrower than this many pixels needs no order.
 pub(super) const NEGLIGIBLE_WIDTH: f32 = 1.0 / 32.0;
-/// Whole triangles are linked even if they overlap by only this much, which is the grid of a rasteriser. Close
-/// layers overlap in slivers along all their edges, and those would show as dotted lines.
-pub(super) const MIN_OVERLAP: f32 = 1.0 / 256.0;
+/// The fine grid of a rasteriser, in pixels. A triangle that is thinner has no reliable plane.
+pub(super) const SUBPIXEL: f32 = 1.0 / 256.0;
+/// Whole triangles are linked even if they overlap by only this much. Close layers overlap in slivers along all
+/// their edges, and a rasteriser that rounds the corners widens those into dotted lines.
+pub(super) const MIN_OVERLAP: f32 = SUBPIXEL / 8.0;
 const MAX_CORNERS: usize = 12;
 
 /// An affine function of a point on the screen, such as a depth or the distance from a line.
@@ -299,7 +301,7 @@ impl Polygon {
             edge = if edge + 1 == self.len { 0 } else { edge + 1 };
             // A cut through a corner would double it.
             let corner = self.corner(edge);
-            let is_apart = |end: Vec2| (end - corner).abs().max_element() > MIN_OVERLAP / 4.0;
+            let is_apart = |end: Vec2| (end - corner).abs().max_element() > SUBPIXEL / 4.0;
             if is_apart(first) && is_apart(last) {
                 part.push(corner);
             }

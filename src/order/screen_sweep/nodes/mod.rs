@@ -8,7 +8,7 @@ use glam::{DMat4, DVec4, Vec2, Vec3A, Vec3Swizzles, Vec4, Vec4Swizzles};
 
 use super::{
     ScreenInput,
-    polygon::{MIN_OVERLAP, Polygon, Ramp},
+    polygon::{MIN_OVERLAP, Polygon, Ramp, SUBPIXEL},
 };
 use crate::{
     geometry::{Aabb, CutPolicy, Face, Facing, IndexedFragment, Part},
@@ -240,7 +240,7 @@ impl Nodes {
         let normal = (b.xyz().as_dvec3() - origin).cross(c.xyz().as_dvec3() - origin);
         let area = normal.z as f32;
         let size = (max.x - min.x).max(max.y - min.y);
-        if is_off_screen | (area.abs() <= 2.0 * MIN_OVERLAP * size) | info.skips(area) {
+        if is_off_screen | (area.abs() <= 2.0 * SUBPIXEL * size) | info.skips(area) {
             return set(unordered(centre_depth));
         }
         let slope = normal.xy().as_vec2() / -area;
