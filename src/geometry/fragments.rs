@@ -70,6 +70,11 @@ impl Fragments {
         self.piece_starts[pieces.start]..self.piece_starts[pieces.end]
     }
 
+    /// The face of an entry in a sequence that numbers these fragments from `first`. `None` for a lower number.
+    pub(crate) fn face_of(&self, number: u32, first: u32) -> Option<u32> {
+        Some(self.triangles[number.checked_sub(first)? as usize].face)
+    }
+
     /// Those of the face's second and third corner.
     #[inline]
     pub(super) fn weights(&self, vertex: VertexId) -> DVec2 {

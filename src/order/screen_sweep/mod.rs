@@ -32,8 +32,6 @@ mod weld;
 
 use std::{ops::Range, time::Duration};
 
-use glam::DVec3;
-
 use super::{ConvexPart, Counts};
 use crate::{
     Error, Limit,
@@ -89,7 +87,6 @@ impl Thresholds {
 #[derive(Clone, Copy)]
 pub(crate) struct ScreenInput<'a> {
     pub parts: &'a [Part],
-    pub bounds: (DVec3, DVec3),
     pub viewport: &'a Viewport,
     /// The parts that have an order of their own, ascending.
     pub presorted: &'a [u32],
@@ -133,8 +130,8 @@ pub(crate) struct ScreenSweep {
 }
 
 impl ScreenSweep {
-    /// It raises the thresholds if it finds far more to cut than the budget allows. `None` if even comparing
-    /// takes far too long.
+    /// It raises the thresholds if it finds far more to cut than the budget allows. `None` if it takes far too
+    /// long all the same.
     pub(crate) async fn run(
         &mut self,
         input: &ScreenInput<'_>,
@@ -143,6 +140,7 @@ impl ScreenSweep {
         let is_large = triangles_in(input.parts) >= MIN_SHARED_TRIANGLES;
         let budget = &budget.with_parallelism(budget.parallelism.only_if(is_large));
         let (comparing, finishing) = (budget.doubled(), budget.with_grace());
+        let time_given = budget.deadline().time_left().unwrap_or_default();
         self.nodes.project(input);
         self.closed.close(&mut self.nodes, input);
         for tries in 1.. {
@@ -186,9 +184,10 @@ impl ScreenSweep {
             nodes: &self.nodes,
             tree: &self.pairs.tree,
         };
-        self.walk
-            .run(scene, &mut self.pieces, &self.turns.entries, &comparing)
-            .await?;
+        let (pieces, turns) = (&mut self.pieces, &self.turns.entries);
+        if !(self.walk.run(scene, pieces, turns, time_given, &comparing)).await? {
+            return Ok(None);
+        }
 
         let faults = self
             .pairs

@@ -10,7 +10,7 @@ use glam::{DAffine3, DVec3, Mat4, UVec2, Vec3};
 use super::{Outcome, Painted, ScreenInput, ScreenSweep, Thresholds};
 use crate::{
     Error, Limit,
-    geometry::{Eye, Part, Shape, Viewport, bounds_of},
+    geometry::{Eye, Part, Shape, Viewport},
     scenes::*,
     work::{Budget, Deadline, Parallelism, block_on, use_ticking_clock},
 };
@@ -31,7 +31,6 @@ fn run(
     let lens = Mat4::perspective_infinite_reverse_rh(0.8, 1.0, 0.1) * Mat4::from_translation(-eye);
     let input = ScreenInput {
         parts,
-        bounds: bounds_of(parts),
         viewport: &Viewport::new(lens, UVec2::splat(1000), Eye::new(eye.as_dvec3(), 1.0)?)?,
         presorted,
         convex_parts: &[],

@@ -7,7 +7,7 @@
 //! Links join whole nodes. Whether one holds for two of their pieces is worked out only when the walk gets
 //! there, since by then most of what is behind has been painted.
 
-use std::{cell::LazyCell, ops::Range};
+use std::{cell::LazyCell, ops::Range, time::Duration};
 
 use super::{
     ScreenInput,
@@ -28,6 +28,8 @@ use crate::{
 const STRIDE: usize = 4096;
 /// A lookup or a cycle takes about as long as following this many.
 const SEARCH_COST: usize = 32;
+/// The least that following a link takes on a desktop.
+const MIN_LINK_COST: Duration = Duration::from_nanos(5);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -72,8 +74,6 @@ pub(super) struct Walk {
     /// For a piece that was interrupted, its links in `saved`.
     progress: Vec<Range<u32>>,
     saved: Vec<Link>,
-    /// Time is up, so nothing more is looked up or cut.
-    is_late: bool,
     work: usize,
     /// It is brought up to date only for a lookup, with the pieces that were finished since the last.
     unpainted: Remaining,
@@ -84,14 +84,19 @@ pub(super) struct Walk {
 }
 
 impl Walk {
-    /// `turns` has all nodes, by falling depth.
+    /// `turns` has all nodes, by falling depth. Returns false if it gave up, since a walk that skips its lookups
+    /// and cycles to save time is far worse than a sort.
+    ///
+    /// It gives up once the budget is spent and it has done more than fits in `time_given`. By the clock alone,
+    /// the picture would flip whenever the system held the thread up.
     pub(super) async fn run(
         &mut self,
         scene: Scene<'_>,
         pieces: &mut Pieces,
         turns: &[Keyed],
+        time_given: Duration,
         budget: &Budget,
-    ) -> Result<(), Error> {
+    ) -> Result<bool, Error> {
         self.begin(pieces);
         let [max_pieces, max_links, max_work] =
             [Limit::Pieces, Limit::Overlaps, Limit::Comparisons]
@@ -102,9 +107,11 @@ impl Walk {
             max_links.check(self.saved.len().max(pieces.links.all.len()))?;
             max_work.check(self.work)?;
             budget.checkpoint().await;
-            self.is_late = budget.is_spent();
+            if MIN_LINK_COST * self.work as u32 > time_given && budget.is_spent() {
+                return Ok(false);
+            }
         }
-        Ok(())
+        Ok(true)
     }
 
     fn begin(&mut self, pieces: &Pieces) {
@@ -121,7 +128,7 @@ impl Walk {
         self.pending.clear();
         self.roots.clear();
         self.saved.clear();
-        (self.cycles, self.work, self.is_late) = (0, 0, false);
+        (self.cycles, self.work) = (0, 0);
     }
 
     /// Goes on for one stride. Returns whether all is painted.
@@ -226,7 +233,7 @@ impl Walk {
     /// Links a piece that was pulled to the waiting nodes whose boxes lie wholly behind that of its own node.
     fn look_up(&mut self, node: u32, outline: &Polygon, scene: Scene) {
         let ([min, max], far) = (outline.bounds(), scene.nodes.boxes[node as usize].most.z);
-        if self.is_late || (max - min).max_element() < scene.input.thresholds.min_lookup_size {
+        if (max - min).max_element() < scene.input.thresholds.min_lookup_size {
             let (nodes, kind) = ([node; 2], FaultKind::Late);
             let pixels = WRONG_IF_SORTED * outline.area();
             return self.faults.push(Fault {
@@ -331,8 +338,7 @@ impl Walk {
     /// The last frame follows a link to `first`, which is on the path.
     #[inline(never)]
     fn break_cycle(&mut self, first: PieceId, scene: Scene, pieces: &mut Pieces) {
-        // When time is up, the link that closes the cycle gives way.
-        let is_start = |frame: &Frame| frame.piece == first || self.is_late;
+        let is_start = |frame: &Frame| frame.piece == first;
         let start = self.path.iter().rposition(is_start).unwrap_or_default();
         let ends = self.path[start + 1..].iter().map(|frame| frame.first_link);
         let links = ends
@@ -351,10 +357,7 @@ impl Walk {
         self.cycles += 1;
         self.work += SEARCH_COST + self.cycle.len();
 
-        let min_width = match self.is_late {
-            true => f32::INFINITY,
-            false => scene.input.thresholds.min_cut_width,
-        };
+        let min_width = scene.input.thresholds.min_cut_width;
         match cycles::remedy(&self.cycle, min_width, pieces, scene.nodes) {
             Remedy::Drop { step, fault } => {
                 self.faults.extend(fault);

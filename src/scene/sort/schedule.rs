@@ -20,6 +20,11 @@ use crate::{
 const SORT_COST: Duration = Duration::from_nanos(25);
 /// The search for ties costs as much as sorting this many, for each triangle that it looks at.
 const TIES_COST: usize = 3;
+/// Roughly what a sweep on the screen takes on a desktop, to begin and for each triangle.
+const SWEEP_START_COST: Duration = Duration::from_micros(10);
+const SWEEP_COST: Duration = Duration::from_nanos(150);
+/// With this share of its usual time, a coarse sweep still ends.
+const MIN_SUPPLY: f64 = 0.5;
 /// An island is left to one core if it has less than one in this many of the triangles to do.
 const SMALL_SHARE: usize = 6;
 
@@ -56,6 +61,14 @@ impl SortTask {
         SORT_COST * (triangles + TIES_COST * searched) as u32
     }
 
+    /// The time for a good order, if there is nothing unusual about it.
+    fn usual_time(&self) -> Duration {
+        match self.lacks_structure() && self.triangles_to_share() > 0 {
+            true => SWEEP_START_COST + SWEEP_COST * self.triangles() as u32,
+            false => self.least_time(),
+        }
+    }
+
     /// A sort alone is too short for a second thread to make up for the time that it waits for work.
     fn is_only_sorted(&self) -> bool {
         self.request.members.freedom == Freedom::SortOnly
@@ -71,7 +84,8 @@ impl SortTask {
 }
 
 /// Islands with a structure go first, since they become exact for the least time, and then the
-/// largest on screen. Each leaves the time to sort those that come after it.
+/// largest on screen. If there is about the time to sweep them all, each is promised its share of that.
+/// Otherwise each leaves only the time to sort those that come after it.
 pub(super) fn run_tasks(
     tasks: &mut [SortTask],
     scratch: &ScratchPool,
@@ -85,14 +99,23 @@ pub(super) fn run_tasks(
                 .total_cmp(&a.request.size_on_screen),
         )
     });
-    let waiting = Mutex::new(tasks.iter().map(SortTask::least_time).sum::<Duration>());
+    let usual_time: Duration = tasks.iter().map(SortTask::usual_time).sum();
+    let time_left = budget.deadline().time_left().unwrap_or_default();
+    let supply = time_left.div_duration_f64(usual_time);
+    let share = |task: &SortTask| {
+        (supply >= MIN_SUPPLY).then(|| task.usual_time().mul_f64(supply.min(1.0)))
+    };
+    let reserved_for = |task: &SortTask| share(task).unwrap_or_else(|| task.least_time());
+    let waiting = Mutex::new(tasks.iter().map(reserved_for).sum::<Duration>());
     let run = |task: &mut SortTask, parallelism: Parallelism| {
         let reserve = {
             let mut waiting = lock(&waiting);
-            *waiting -= task.least_time();
+            *waiting -= reserved_for(task);
             *waiting
         };
-        let budget = budget.leaving(reserve).with_parallelism(parallelism);
+        let time = (budget.deadline().time_left())
+            .map(|left| (left.saturating_sub(reserve)).max(share(task).unwrap_or_default()));
+        let budget = budget.restarted(time).with_parallelism(parallelism);
         let started = Stopwatch::start();
         let method = scratch.lend(|scratch| {
             (task.state).sort(&task.request, task.is_shown, scratch, &budget, frame)

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use glam::{Affine3A, Mat4, Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
 
-use super::stage::{SIDE, Stage, at, crossing_stage, mesh, orbit, shape};
+use super::stage::{SIDE, Stage, at, crossing_stage, cuts_of, mesh, orbit, shape};
 use crate::{
     View,
     order::{force_splitting, limit_lanes},
@@ -202,4 +202,46 @@ fn a_sweep_gets_its_time_however_long_the_frame_took_until_then() {
     while stopwatch.elapsed() < Duration::from_millis(5) {}
     let draws = stage.sort(0, SIDE, orbit(0));
     stage.assert_exact(&draws, orbit(0));
+}
+
+#[test]
+fn a_walk_that_is_out_of_time_gives_way_to_the_sort_and_is_never_half_done() {
+    force_splitting(false);
+    use_ticking_clock(Duration::from_micros(20));
+    let (random, ball) = (&mut Rng::with_seed(1), sphere(Vec3::ZERO, 1.0, 16, 10));
+    // Close layers are full of cycles, and pull each other far out of their depths.
+    let layer = |_| {
+        let scale = Vec3::ONE + 0.2 * point(random);
+        let place = Affine3A::from_scale_rotation_translation(scale, rotation(random), Vec3::ZERO);
+        transformed(&ball, place)
+    };
+    let layers = shape(&(0..10).flat_map(layer).collect::<Vec<_>>());
+    let misordered = |budget: u64| {
+        let mut stage = Stage::default();
+        stage.budget = Some(Duration::from_micros(budget));
+        stage.set(0, at(&layers, Vec3::ZERO));
+        let draws = stage.frame(orbit(0));
+        let misordered = stage.judge_by_rays(&draws, orbit(0)).misordered;
+        (draws.report.is_by_pixels, misordered)
+    };
+    let frames = (0..16).map(|step| misordered(150 * step));
+    let (swept, sorted): (Vec<_>, Vec<_>) = frames.partition(|&(is_swept, _)| is_swept);
+    let (worst, by_sort) = (swept.iter().max().unwrap().1, sorted[0].1);
+    assert!(4 * worst < by_sort, "{swept:?}, {sorted:?}");
+}
+
+#[test]
+fn an_island_that_overruns_leaves_the_next_its_sweep() {
+    force_splitting(false);
+    use_ticking_clock(Duration::from_micros(20));
+    let balls = shape(&crossing_spheres(&mut Rng::with_seed(1), 12, 16, 10));
+    for budget in (700..1200).step_by(100) {
+        let mut stage = Stage::default();
+        stage.budget = Some(Duration::from_micros(budget));
+        stage.set(0, at(&balls, Vec3::ZERO));
+        stage.set(1, at(&balls, Vec3::NEG_Z * 6.0));
+        let draws = stage.frame(orbit(0));
+        let is_cut = [0, 1].map(|id| cuts_of(&draws, id) != Default::default());
+        assert_eq!((draws.report.islands, is_cut), (2, [true; 2]), "{budget}");
+    }
 }

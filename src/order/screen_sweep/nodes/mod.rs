@@ -11,7 +11,7 @@ use super::{
     polygon::{MIN_OVERLAP, Polygon, Ramp, SUBPIXEL},
 };
 use crate::{
-    geometry::{Aabb, CutPolicy, Face, Facing, IndexedFragment, Part},
+    geometry::{Aabb, CutPolicy, Face, Facing, IndexedFragment, Part, bounds_of},
     work::{Budget, bytes_of},
 };
 
@@ -141,7 +141,7 @@ impl Nodes {
 
     pub(super) fn project(&mut self, input: &ScreenInput) {
         let viewport = input.viewport;
-        let far_depth = viewport.far_depth(input.bounds);
+        let far_depth = viewport.far_depth(bounds_of(input.parts));
         let projection = viewport.projection(far_depth);
         self.lens = Lens {
             half_size: viewport.half_size,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{SortedFragments, Workspace};
 use crate::{
     Counts, Error,
-    geometry::{CutPolicy, Facing, Part, Piece, TieRank, bounds_of, faces_in_steps, weld},
+    geometry::{CutPolicy, Facing, Part, Piece, TieRank, faces_in_steps, weld},
     order::{BspOrder, DynamicPiece, ScreenInput, Thresholds, hold_back_layers},
     scene::{
         indices::{FragmentList, FragmentOrder, FragmentTable, Lifetime, MappedList},
@@ -103,7 +103,6 @@ async fn merge_dynamic(
     let sweep = scratch.screen_sweep.get();
     let sweep_input = ScreenInput {
         parts,
-        bounds: bounds_of(parts),
         viewport: &input.viewport,
         presorted: &[],
         convex_parts: &[],
@@ -197,9 +196,7 @@ async fn merge_dynamic(
         (own.inexact + own.left_whole + inserted.left_uncut).min(triangles)
     });
     if outcome.is_none() || inserted.left_uncut > 0 || parts.iter().any(Part::is_sorted_layer) {
-        let triangle_of = |number: u32| {
-            Some(fragments.triangles[number.checked_sub(first_dynamic)? as usize].face)
-        };
+        let triangle_of = |number| fragments.face_of(number, first_dynamic);
         scratch
             .ties
             .get()

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::{SortedFragments, Workspace, parts_to_cut};
 use crate::{
     Counts, Error,
-    geometry::bounds_of,
     order::{Painted, ScreenInput},
     scene::{
         indices::{FragmentOrder, FragmentTable},
@@ -21,7 +20,6 @@ pub(super) async fn sweep(
     let (presorted, structures) = request.prebuilt.of_members();
     let input = ScreenInput {
         parts: &parts,
-        bounds: bounds_of(&parts),
         viewport: &request.viewport,
         presorted,
         convex_parts: &request.prebuilt.convex_parts(),

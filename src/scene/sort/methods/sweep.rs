@@ -7,7 +7,7 @@ use crate::{
     Error,
     cutting::FALLBACK,
     geometry::Part,
-    order::{SweepInput, ViewOrder},
+    order::SweepInput,
     scene::{
         indices::{FragmentList, FragmentOrder, FragmentTable, Lifetime},
         sort::request::SortRequest,
@@ -32,17 +32,9 @@ pub(super) async fn sweep(
     let mut list = FragmentList::uncut(&parts);
     (list.add_fragments(&swept.fragments, Lifetime::OneView, budget)).await;
     if parts.iter().any(Part::is_sorted_layer) {
-        let ViewOrder {
-            sequence,
-            first_fragment,
-            fragments,
-            ..
-        } = &mut swept;
-        let triangle_of = |number: u32| match number.checked_sub(*first_fragment) {
-            Some(fragment) => Some(fragments.triangles[fragment as usize].face),
-            None => Some(number),
-        };
-        (workspace.scratch.ties.get().find(&parts, &eye)).restore(sequence, triangle_of);
+        let first = swept.first_fragment;
+        let triangle_of = |number| swept.fragments.face_of(number, first).or(Some(number));
+        (workspace.scratch.ties.get().find(&parts, &eye)).restore(&mut swept.sequence, triangle_of);
     }
     let order = FragmentOrder {
         table: FragmentTable::of(Arc::new(list)),
