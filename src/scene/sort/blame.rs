@@ -33,6 +33,19 @@ pub(super) struct Outcome {
     pub is_crowded: bool,
 }
 
+impl Outcome {
+    /// For an island that covers so many pixels with its `triangles`, of which some are `never_exact`.
+    fn estimate_wrong_pixels(&self, covered: f32, triangles: usize, never_exact: usize) -> f32 {
+        // Faults in many layers fall on the same pixels.
+        let (measured, unmeasured) = match self.wrong_pixels {
+            Some(pixels) => (pixels.min(covered), self.too_small),
+            None => (0.0, self.inexact + self.left_whole),
+        };
+        let sorted_share = triangles.min(never_exact + unmeasured) as f32 / triangles as f32;
+        measured + WRONG_IF_SORTED * covered * sorted_share
+    }
+}
+
 /// `outcomes` has one for each of `islands`.
 pub(super) fn add_to_report(
     report: &mut Report,
@@ -51,16 +64,10 @@ pub(super) fn add_to_report(
         report.inexact += inexact;
         report.too_small += outcome.too_small;
         if inexact > 0 {
-            let sorted = never_exact
-                + outcome
-                    .wrong_pixels
-                    .map_or(outcome.inexact + outcome.left_whole, |_| outcome.too_small);
             let covered = context
                 .viewport
                 .pixels_covered(context.islands[island].bounds.corners());
-            // Faults in many layers fall on the same pixels.
-            report.wrong_pixels += outcome.wrong_pixels.unwrap_or_default().min(covered)
-                + WRONG_IF_SORTED * covered * sorted.min(triangles) as f32 / triangles as f32;
+            report.wrong_pixels += outcome.estimate_wrong_pixels(covered, triangles, never_exact);
         }
         if inexact > 0 || !outcome.time.is_zero() {
             suspects.push((island, outcome, inexact));

@@ -151,14 +151,13 @@ impl History {
             }
             self.refusal(kind, request, scope).is_none().then_some(cost)
         };
-        let sweep_cost = match request.strategy {
-            Strategy::FewestCuts => LEAST_SWEEP_COST,
-            _ => LEAST_SCREEN_SWEEP_COST,
+        let sweep = match request.strategy {
+            Strategy::FewestCuts => cost(Kind::Sweep, LEAST_SWEEP_COST),
+            _ if self.coarseness.is_at_limit() => cost(Kind::Sweep, LEAST_SCREEN_SWEEP_COST),
+            // Coarser thresholds may yet make it fit.
+            _ => cost(Kind::Sweep, LEAST_SCREEN_SWEEP_COST)
+                .map(|time| time.min(LEAST_SCREEN_SWEEP_COST * request.members.triangles as u32)),
         };
-        let mut sweep = cost(Kind::Sweep, sweep_cost);
-        if request.strategy != Strategy::FewestCuts && !self.coarseness.is_at_limit() {
-            sweep = sweep.map(|time| time.min(sweep_cost * request.members.triangles as u32));
-        }
         Costs {
             bsp: cost(Kind::Bsp, LEAST_INSERTION_COST),
             sweep,
