@@ -35,8 +35,8 @@ pub struct DepthCutSettings {
     /// How long a frame spends on ordering. Cameras share it by their pixels. The default is 4 ms.
     ///
     /// What was begun in time may take half as long again, and uploading comes on top. What is narrowest
-    /// on screen is left uncut or only sorted, [`CameraStats::exact`] is false, and the exact order follows once things
-    /// rest. `None` always waits.
+    /// on screen is left uncut or only sorted, [`CameraStats::exact`] is false, and the exact order
+    /// follows once things rest. `None` always waits.
     ///
     /// [`CameraStats::exact`]: crate::CameraStats::exact
     pub budget: Option<Duration>,

@@ -55,9 +55,8 @@ pub struct CameraStats {
     /// Index data sent to the GPU in this frame.
     pub uploaded_index_bytes: usize,
     /// Whether the meshes that the plugin drew are in a true depth order, but for slivers under an eighth
-    /// of a pixel wide. False when the budget
-    /// ran out or a limit was passed, even by a mesh that is left to Bevy for its size. False too when a
-    /// mesh is only sorted, or when something is ordered by a guess: see
+    /// of a pixel wide. False when the budget ran out or a limit was passed, even by a mesh that is left to
+    /// Bevy for its size. False too when a mesh is only sorted, or when something is ordered by a guess: see
     /// [`shaped_by_shader`](Self::shaped_by_shader) and [`unknown_shapes`](Self::unknown_shapes).
     pub exact: bool,
     /// The share of the triangles that were ordered exactly, from 0 to 1. It is 1 just when the
