@@ -43,7 +43,7 @@ pub(super) struct Scratch {
 
 #[derive(Default)]
 pub(in crate::scene) struct ScratchPool {
-    /// Boxed, since they are large and move with every loan.
+    #[allow(clippy::vec_box, reason = "they are large, and move with every loan")]
     free: Mutex<Vec<Box<Scratch>>>,
 }
 
