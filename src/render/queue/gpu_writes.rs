@@ -237,6 +237,8 @@ pub fn find_gpu_writes(
             ));
         }
     }
+    // Bevy lets nobody read a buffer that holds one mesh alone, as those of all vertices do under WebGL2.
+    windows.retain(|(_, own)| own.buffer.usage().contains(BufferUsages::COPY_SRC));
     // An asset that changed late in the frame may be larger than what Bevy has uploaded.
     windows.retain(|(_, own)| (own.offset + own.expected.len()) as u64 <= own.buffer.size());
     writes.turns += taken;

@@ -112,3 +112,15 @@ fn a_ball_that_pulses_on_the_gpu_is_the_only_one_of_many_to_be_left() {
         assert_eq!(left_to_bevy(&stats), [(balls[3], Reason::WrittenOnGpu)]);
     }
 }
+
+/// Under WebGL2 every mesh has such a buffer, and elsewhere a very large one has.
+#[test]
+fn a_mesh_in_a_buffer_of_its_own_is_drawn_although_that_cannot_be_read() {
+    let stage = &mut default_stage(|app| {
+        let world = app.sub_app_mut(RenderApp).world_mut();
+        let mut settings = world.resource_mut::<MeshAllocatorSettings>();
+        settings.large_threshold = 0;
+    });
+    stage.spawn(Rectangle::new(2.0, 2.0), glass(0), ());
+    assert_eq!(assert_harmless(stage, "own buffer").meshes, 1);
+}
