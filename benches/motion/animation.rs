@@ -5,7 +5,7 @@ use bevy::{asset::RecursiveDependencyLoadState, gltf::GltfMesh, prelude::*};
 use crate::{
     harness::Stage,
     materials::{Tints, colour_by_normal},
-    support::motion::animated::{AnimatedModel, Materials},
+    support::motion::animated::AnimatedModel,
 };
 
 /// The instances' animation players. They are paused and set to each frame's time, so that the
@@ -19,10 +19,10 @@ pub struct Animation {
 }
 
 impl Animation {
-    pub fn spawn(stage: &mut Stage, animated: &AnimatedModel, tints: &Tints) -> Self {
-        let is_tinted = animated.materials == Materials::Tints;
+    /// Without `tints`, it keeps the file's materials.
+    pub fn spawn(stage: &mut Stage, animated: &AnimatedModel, tints: Option<&Tints>) -> Self {
         let file = load(stage, animated.file);
-        if is_tinted {
+        if tints.is_some() {
             colour_meshes(stage.world(), &file);
         }
         let files = stage.world().resource::<Assets<Gltf>>();
@@ -53,7 +53,9 @@ impl Animation {
                     entity.insert(graph.clone());
                     players.push((id, instance.clip_offset));
                 }
-                if is_tinted && entity.contains::<Mesh3d>() {
+                if let Some(tints) = tints
+                    && entity.contains::<Mesh3d>()
+                {
                     entity.insert(MeshMaterial3d(tints.for_object(meshes)));
                     meshes += 1;
                 }
@@ -73,6 +75,16 @@ impl Animation {
                 clip.set_seek_time((offset + seconds) % self.duration);
             }
         }
+    }
+}
+
+/// Spawns instances of a model that has no animation.
+pub fn spawn_still(stage: &mut Stage, name: &str, places: &[Transform]) {
+    let file = load(stage, name);
+    let files = stage.world().resource::<Assets<Gltf>>();
+    let scene = WorldAssetRoot(files.get(&file).expect("a loaded file").scenes[0].clone());
+    for &place in places {
+        stage.world().spawn((scene.clone(), place));
     }
 }
 

@@ -1,208 +1,45 @@
-//! The rows on what a game mixes: the `level` example, a displaced sea, `SortOnly`, and opaque meshes.
+//! The rows on what a game asks for: a displaced sea, `SortOnly`, and opaque meshes.
 
-use std::time::Duration;
-
-use bevy::{
-    camera::RenderTarget, core_pipeline::oit::OrderIndependentTransparencySettings, prelude::*,
-    time::TimeUpdateStrategy,
-};
+use bevy::prelude::*;
 use bevy_depth_cut::{DepthCutSettings, DepthCutStats, DisplacedPositions};
 
 use crate::{
     common::{HEAP, mean, median},
-    harness::{Comparison, Picture, Stage, StageOptions, scenery::glass},
-    level,
+    harness::{Stage, StageOptions, scenery::glass},
+    levels,
     motion_common::{
         baseline::Baseline,
         cases::Case,
         filter::{Filter, Method},
-        schedule::{Phase, Schedule},
         threads::wait_until_idle,
     },
     painting,
-    procedural::{
-        camera::Orbit,
-        motion::{Motion, Playback},
-    },
+    procedural::motion::Playback,
+    rows::{millis, print_headings, print_not_run, print_row},
     run,
     scene_app::SceneApp,
     support::models,
 };
 
-const JUDGED_FRAMES: usize = 16;
-/// So many frames in a row are judged, so that their pictures show flicker. Then many are skipped.
-const JUDGED_IN_A_ROW: usize = 4;
-const SKIPPED_FRAMES: usize = 44;
 const OPAQUE_ENTITIES: u32 = 100_000;
 
+/// Prints those rows, and then the [`levels`].
 pub fn print_table(filter: &Filter) {
-    let rows: [(&str, fn()); 4] = [
-        ("level", level_rows),
+    let rows: [(&str, fn()); 3] = [
         ("sea", sea_row),
         ("sort only", sort_only_rows),
         ("opaque", opaque_rows),
     ];
     let mut wanted = (rows.into_iter().filter(|(name, _)| filter.wants_row(name))).peekable();
-    if wanted.peek().is_some() {
-        println!("\n| Work | Measured | At most | Result | Beside |\n|---|---|---|---|---|");
+    let mut levels = levels::wanted(filter).peekable();
+    if wanted.peek().is_some() || levels.peek().is_some() {
+        print_headings();
     }
     for (_, print) in wanted {
         wait_until_idle();
         print();
     }
-}
-
-fn print_row(work: &str, measured: f64, at_most: f64, unit: &str, beside: &str) {
-    let result = if measured <= at_most {
-        "met"
-    } else {
-        "**missed**"
-    };
-    println!("| {work} | {measured:.2}{unit} | {at_most}{unit} | {result} | {beside} |");
-}
-
-fn millis(time: Duration) -> f64 {
-    1e3 * time.as_secs_f64()
-}
-
-/// The level under a player's camera.
-struct Level {
-    stage: Stage,
-    motion: Motion,
-    schedule: Schedule,
-}
-
-impl Level {
-    fn new(method: Method, msaa: Msaa) -> Self {
-        let mut stage = Stage::with(StageOptions {
-            plugin: method == Method::Default,
-            size: UVec2::new(640, 400),
-            extend: |app| {
-                painting::install(app);
-                app.add_plugins(level::plugin);
-            },
-            ..default()
-        });
-        let (main, world) = (stage.camera, stage.world());
-        world.insert_resource(DepthCutSettings::default());
-        let target = world.get::<RenderTarget>(main).expect("a target").clone();
-        let cameras: Vec<_> = world
-            .query_filtered::<Entity, With<Camera>>()
-            .iter(world)
-            .collect();
-        let sun = Transform::from_xyz(4.0, 5.0, 1.0).looking_at(Vec3::ZERO, Vec3::Y);
-        world.spawn((
-            DirectionalLight {
-                illuminance: 3000.0,
-                ..default()
-            },
-            sun,
-        ));
-        for camera in cameras {
-            stage.insert(camera, (target.clone(), msaa));
-            if method == Method::Oit {
-                stage.insert(camera, OrderIndependentTransparencySettings::default());
-            }
-        }
-        let mut level = Self {
-            stage,
-            motion: Motion::empty(Orbit::around(4.4)).with_playback(Playback::Played),
-            schedule: Schedule::start(method),
-        };
-        // Bevy compiles its pipelines, which is not the plugin's cost.
-        for _ in 0..5 {
-            level.render(false, Duration::ZERO);
-        }
-        level
-    }
-
-    fn render(&mut self, paints: bool, step: Duration) -> Picture {
-        self.stage
-            .world()
-            .insert_resource(TimeUpdateStrategy::ManualDuration(step));
-        self.stage.look_from(self.motion.eye(), Vec3::Y * 0.7);
-        painting::set_painting(&mut self.stage.app, paints);
-        self.stage.frame()
-    }
-
-    /// The time of all stages and cameras in each measured frame, and the main camera's exact share.
-    fn measure(mut self) -> (Vec<Duration>, Vec<f64>) {
-        let (mut times, mut shares) = (Vec::new(), Vec::new());
-        while let Some(phase) = self.schedule.next_frame(&mut self.motion) {
-            self.render(false, self.motion.frame_time());
-            let cameras = &self.stage.world().resource::<DepthCutStats>().cameras;
-            if phase == Phase::Measured {
-                times.push(cameras.iter().map(|own| own.times.total()).sum());
-                shares.push(f64::from(cameras[0].exact_share));
-            }
-        }
-        (times, shares)
-    }
-
-    fn pictures(method: Method) -> Vec<Picture> {
-        // OIT cannot do MSAA.
-        let mut level = Self::new(method, Msaa::Off);
-        let mut paint = |number: usize| {
-            for _ in (0..SKIPPED_FRAMES).filter(|_| number.is_multiple_of(JUDGED_IN_A_ROW)) {
-                level.schedule.advance(&mut level.motion);
-                level.render(false, level.motion.frame_time());
-            }
-            level.schedule.advance(&mut level.motion);
-            let picture = level.render(true, level.motion.frame_time());
-            // OIT sizes its buffers in one frame, and uses them in the next.
-            if method == Method::Oit {
-                level.render(true, Duration::ZERO)
-            } else {
-                picture
-            }
-        };
-        (0..JUDGED_FRAMES).map(&mut paint).collect()
-    }
-}
-
-fn level_rows() {
-    let (times, shares) = Level::new(Method::Default, Msaa::Sample4).measure();
-    let times: Vec<_> = times.into_iter().map(millis).collect();
-    let exact = format!(
-        "{:.0}% of the triangles exact",
-        100.0 * mean(&shares).unwrap_or_default()
-    );
-    print_row(
-        "level: mean",
-        mean(&times).unwrap_or_default(),
-        6.0,
-        " ms",
-        &exact,
-    );
-    print_row(
-        "level: slowest",
-        times.iter().copied().fold(0.0, f64::max),
-        12.0,
-        " ms",
-        "",
-    );
-
-    let reference = Level::pictures(Method::Oit);
-    let [ours, stock] = [Method::Default, Method::Stock].map(|method| {
-        let compare = |(number, (picture, expected))| {
-            let comparison = Comparison::new(&picture, expected);
-            if std::env::var_os("DEPTH_CUT_KEEP_PICTURES").is_some() {
-                comparison.save(&format!("level {} {number}", method.name()));
-            }
-            100.0 * comparison.wrong_share()
-        };
-        (Level::pictures(method)
-            .into_iter()
-            .zip(&reference)
-            .enumerate())
-        .map(compare)
-        .collect::<Vec<_>>()
-    });
-    let ratios = ours.iter().zip(&stock).map(|(ours, stock)| ours / stock);
-    let [ours_mean, stock_mean] = [&ours, &stock].map(|own| mean(own).unwrap_or_default());
-    let beside = format!("{ours_mean:.2}% differ from Bevy's OIT; stock {stock_mean:.2}%");
-    let work = "level: wrong pixels over stock Bevy's, in the worst frame";
-    print_row(work, ratios.fold(0.0, f64::max), 1.0, "×", &beside);
+    levels.for_each(levels::Level::print);
 }
 
 /// The sheet of `waves` is declared to be displaced to where it is, so that the ray caster sees it too.
@@ -241,7 +78,7 @@ fn sort_only_rows() {
     for name in ["phoenix", "foxes"] {
         let work = format!("sort only: {name}, all stages");
         if models::folder().is_none() {
-            println!("| {work} | | | not run: no models folder | |");
+            print_not_run(&work);
             continue;
         }
         let case = Case::parse(name, Playback::Played).expect("a listed scene");

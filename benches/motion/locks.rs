@@ -11,18 +11,20 @@ use bevy::{
 };
 
 use crate::{
-    harness::{Stage, scenery::tinted},
+    harness::Stage,
     materials::colour_by_normal,
     player::build_mesh,
     procedural::locks::{Locks, strands},
-    support::motion::colours::TINTS,
 };
 
-pub struct Joints([Entity; 2]);
+pub struct Joints {
+    joints: [Entity; 2],
+    hair: Entity,
+}
 
 impl Joints {
-    /// Spawns the hair too.
-    pub fn spawn(stage: &mut Stage) -> Self {
+    /// Spawns the hair too. Its material gets the texture, and is culled.
+    pub fn spawn(stage: &mut Stage, material: StandardMaterial) -> Self {
         let Locks { rest, tip_weights } = Locks::new();
         let weights = tip_weights.iter().map(|&tip| [1.0 - tip, tip, 0.0, 0.0]);
         let joints = VertexAttributeValues::Uint16x4(vec![[0, 1, 0, 0]; tip_weights.len()]);
@@ -33,7 +35,7 @@ impl Joints {
         let material = StandardMaterial {
             base_color_texture: Some(stage.add(texture())),
             cull_mode: Some(Face::Back),
-            ..tinted(LinearRgba::from_vec3(TINTS[0]).into())
+            ..material
         };
         let joints = [(); 2].map(|()| stage.world().spawn(Transform::IDENTITY).id());
         let skin = SkinnedMesh {
@@ -46,15 +48,16 @@ impl Joints {
             MeshMaterial3d(stage.add(material)),
             skin,
         );
-        stage.world().spawn(hair);
-        Self(joints)
+        let hair = stage.world().spawn(hair).id();
+        Self { joints, hair }
     }
 
-    pub fn seek(&self, world: &mut World, seconds: f32) {
-        for (joint, pose) in self.0.into_iter().zip(Locks::joints(seconds)) {
+    pub fn seek(&self, world: &mut World, seconds: f32, place: Transform) {
+        world.entity_mut(self.hair).insert(place);
+        for (joint, pose) in self.joints.into_iter().zip(Locks::joints(seconds)) {
             world
                 .entity_mut(joint)
-                .insert(Transform::from_matrix(pose.into()));
+                .insert(place * Transform::from_matrix(pose.into()));
         }
     }
 }

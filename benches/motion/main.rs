@@ -1,7 +1,7 @@
 //! Moving scenes in a real app, beside stock Bevy and its OIT. Run it with `scripts/bench motion`.
 //!
 //! [`motion_common`] explains the columns, and [`motion_common::filter`] the words that choose rows.
-//! [`run`] says how a scene is measured, and [`on_demand`] and [`game`] how the last rows are.
+//! [`run`] says how a scene is measured, and [`on_demand`], [`game`] and [`levels`] how the last rows are.
 //! Each stage's time goes to standard error.
 //!
 //! If `DEPTH_CUT_KEEP_PICTURES` is set, the judged frames are saved with their wrong pixels.
@@ -16,6 +16,7 @@ mod game;
 mod harness;
 #[path = "../../examples/level/scene/mod.rs"]
 mod level;
+mod levels;
 mod locks;
 mod materials;
 #[allow(dead_code, reason = "the other benchmark uses the rest")]
@@ -26,11 +27,11 @@ mod painting;
 #[path = "../../examples/in_motion/player.rs"]
 mod player;
 mod plugin_threads;
+mod rows;
 mod run;
 mod scene_app;
 #[path = "../../tests/support/mod.rs"]
 mod support;
-#[allow(dead_code, reason = "an example uses the rest")]
 #[path = "../../examples/in_motion/textures.rs"]
 mod textures;
 

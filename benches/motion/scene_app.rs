@@ -7,7 +7,7 @@ use bevy_depth_cut::{CameraStats, DepthCutSettings, DepthCutStats};
 
 use crate::{
     animation::Animation,
-    harness::{Picture, Reference, Stage, StageOptions},
+    harness::{Picture, Reference, Stage, StageOptions, scenery::tinted},
     locks::Joints,
     materials::{Tints, colour_by_normal},
     motion_common::{cases::Case, filter::Method},
@@ -20,7 +20,10 @@ use crate::{
     },
     support::{
         models,
-        motion::animated::{AnimatedModel, Materials},
+        motion::{
+            animated::{AnimatedModel, Materials},
+            colours::TINTS,
+        },
     },
 };
 
@@ -55,14 +58,20 @@ impl SceneApp {
         let is_culled =
             case.scene.is_culled || motion.objects.iter().any(|object| object.culls_back_faces);
         let tints = Tints::add(&mut stage, is_culled);
-        let animation =
-            (animated.as_ref()).map(|model| Animation::spawn(&mut stage, model, &tints));
+        let animation = (animated.as_ref()).map(|model| {
+            Animation::spawn(
+                &mut stage,
+                model,
+                (model.materials == Materials::Tints).then_some(&tints),
+            )
+        });
         let material = |object| tints.for_object(object);
         let mut app = Self {
             player: Player::spawn(stage.world(), &motion, colour_by_normal, material),
             can_be_judged: case.scene.base != "slices"
                 && animated.is_none_or(|model| model.materials == Materials::Tints),
-            locks: is_locks.then(|| Joints::spawn(&mut stage)),
+            locks: is_locks
+                .then(|| Joints::spawn(&mut stage, tinted(LinearRgba::from_vec3(TINTS[0]).into()))),
             stage,
             motion,
             animation,
@@ -116,7 +125,7 @@ impl SceneApp {
             animation.seek(world, motion.seconds());
         }
         if let Some(joints) = &self.locks {
-            joints.seek(world, motion.seconds());
+            joints.seek(world, motion.seconds(), Transform::IDENTITY);
         }
         self.stage.look_from(motion.eye(), motion.target());
         painting::set_painting(&mut self.stage.app, paints);

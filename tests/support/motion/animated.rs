@@ -62,7 +62,7 @@ impl AnimatedModel {
     }
 
     /// Each instance is at another moment of the clip.
-    fn at(file: &'static str, materials: Materials, radius: f32, places: &[Vec3]) -> Self {
+    pub fn at(file: &'static str, materials: Materials, radius: f32, places: &[Vec3]) -> Self {
         let model = Model::open(file);
         let (fitted, count) = (model.fitted(radius), places.len());
         let instance = |at: usize| Instance {

@@ -138,18 +138,36 @@ pub fn stream() -> Motion {
 /// Still tufts of three crossed quads, each an object, seen from among them.
 pub fn grass(mut random: Rng, multiplier: usize) -> Motion {
     let scale = (multiplier as f32).sqrt();
-    let mut tuft = MeshData::default();
-    for blade in 0..3 {
-        let turn = Quat::from_rotation_y(PI * blade as f32 / 3.0);
-        let (right, up) = (turn * Vec3::X * 0.02, Vec3::Y * 0.02);
-        tuft.push_quad(up, right, up, turn * Vec3::Z);
-    }
     let planted = |_| {
         let turn = Quat::from_rotation_y(TAU * random.f32());
         let place = scale * in_cube(&mut random).with_y(0.0);
         Object::placed(0, Affine3A::from_rotation_translation(turn, place))
     };
     let objects = (0..5000 * multiplier).map(planted).collect();
+    tufts(objects, scale)
+}
+
+/// As many tufts on a grid, so that none touches another.
+pub fn field(mut random: Rng, multiplier: usize) -> Motion {
+    let count = 5000 * multiplier;
+    let columns = count.isqrt();
+    let planted = |at: usize| {
+        let turn = Quat::from_rotation_y(TAU * random.f32());
+        let cell = Vec3::new((at % columns) as f32, 0.0, (at / columns) as f32);
+        let place = 0.08 * (cell - columns as f32 / 2.0).with_y(0.0);
+        Object::placed(0, Affine3A::from_rotation_translation(turn, place))
+    };
+    tufts((0..count).map(planted).collect(), 0.1 * columns as f32)
+}
+
+/// Three crossed quads for each object, under a low camera whose distance grows with `scale`.
+fn tufts(objects: Vec<Object>, scale: f32) -> Motion {
+    let mut tuft = MeshData::default();
+    for blade in 0..3 {
+        let turn = Quat::from_rotation_y(PI * blade as f32 / 3.0);
+        let (right, up) = (turn * Vec3::X * 0.02, Vec3::Y * 0.02);
+        tuft.push_quad(up, right, up, turn * Vec3::Z);
+    }
     let orbit = Orbit {
         radius: 0.8 * scale,
         height: 0.2 * scale,
