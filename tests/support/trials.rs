@@ -28,6 +28,8 @@ const FOUND_BY_FUZZING: &[(&str, u64)] = &[
     ("boxes", 1014),
     // On the screen, rounding tilted a long, thin triangle out of a tie.
     ("stack", 3365),
+    // On the screen, a corner behind the eye had the hash of another, and their triangle was lost.
+    ("lattice", 203_648),
 ];
 
 /// A kind of scene.

@@ -225,12 +225,16 @@ impl Welder {
     #[inline]
     fn add_triangle(&mut self, node: u32, nodes: &Nodes, is_cut: bool) -> Range<u32> {
         let (hashes, vertices) = (self.hashes_of(node, nodes), Self::vertices_of(node, nodes));
+        // Triangles can share a seam by a collision of hashes, but two sides of one triangle cannot.
+        let [a, b, c] = hashes;
+        let has_collision = a == b || b == c || c == a;
         for (from, to) in [(0, 1), (1, 2), (2, 0)] {
             let is_forward = hashes[from] < hashes[to];
             let [start, end] = std::hint::select_unpredictable(is_forward, [from, to], [to, from]);
             let key = u64::from(hashes[start]) << 32 | u64::from(hashes[end]);
             let (stops, mut snap) = (&mut self.stops, 0.0);
             let first = match is_cut {
+                _ if has_collision => Self::add_seam(stops),
                 true => *(self.seams.entry(key)).or_insert_with(|| Self::add_seam(stops)),
                 false => (self.seams.get(&key).copied()).unwrap_or_else(|| Self::add_seam(stops)),
             };
