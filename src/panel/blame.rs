@@ -89,7 +89,7 @@ fn show_island(ui: &mut Ui, island: &IslandStats, labels: &mut MeshLabels) {
     }
     .on_hover_text(size);
     if let Some(advice) = advice(cause) {
-        ui.weak(advice);
+        ui.label(advice);
     }
 }
 

@@ -2,18 +2,23 @@
 
 use bevy::prelude::*;
 
-/// Its own name, or else that of its parent, since a scene often names the node and not the mesh.
+/// A hierarchy may have a cycle, so no more ancestors than this are looked at.
+const MAX_ANCESTORS: usize = 64;
+
+/// Its own name, and that of its outermost named ancestor. In a loaded scene that is the one which the game
+/// has chosen.
 pub(super) fn name_of(
     kind: &str,
     entity: Entity,
     names: &Query<(Option<&Name>, Option<&ChildOf>)>,
 ) -> String {
-    let (name, parent) = names.get(entity).unwrap_or_default();
-    let of_parent = || names.get(parent?.parent()).ok()?.0;
-    match (name, of_parent()) {
-        (Some(name), _) => name.to_string(),
-        (None, Some(name)) => format!("{kind} {entity} of {name}"),
-        (None, None) => format!("{kind} {entity}"),
+    let name = |entity: Entity| names.get(entity).ok()?.0;
+    let parent = |&entity: &Entity| Some(names.get(entity).ok()?.1?.parent());
+    let ancestors = std::iter::successors(parent(&entity), parent).take(MAX_ANCESTORS);
+    let own = name(entity).map_or_else(|| format!("{kind} {entity}"), Name::to_string);
+    match ancestors.filter_map(name).last() {
+        Some(ancestor) => format!("{own} of {ancestor}"),
+        None => own,
     }
 }
 
@@ -42,6 +47,19 @@ pub(super) fn bytes(count: usize) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_mesh_is_named_with_its_outermost_named_ancestor() {
+        let world = &mut World::new();
+        let scene = world.spawn_empty().id();
+        let hero = world.spawn((Name::new("Hero"), ChildOf(scene))).id();
+        let node = world.spawn((Name::new("Node"), ChildOf(hero))).id();
+        let mesh = world.spawn((Name::new("Hair"), ChildOf(node))).id();
+        let mut names = world.query::<(Option<&Name>, Option<&ChildOf>)>();
+        let names = names.query(world);
+        let texts = [mesh, hero].map(|entity| name_of("Mesh", entity, &names));
+        assert_eq!(texts, ["Hair of Hero", "Hero"]);
+    }
 
     #[test]
     fn numbers_are_readable() {

@@ -8,11 +8,16 @@ use bevy_egui::egui::{self, Color32, Ui};
 use super::text::{grouped, percent};
 use crate::{CameraStats, Cause};
 
+const SMALLEST_SHOWN_SHARE: f32 = 0.001;
+
 /// `time` is that of all cameras, in an average recent frame. `host` is the camera that shows the panel.
 pub(super) fn show(ui: &mut Ui, cameras: &[CameraStats], host: Option<Entity>, time: Duration) {
-    let time = format!("{:.1} ms a frame", 1e3 * time.as_secs_f64());
-    ui.label(egui::RichText::new(time).heading().strong())
-        .on_hover_text("All of the plugin's stages, for all cameras.");
+    let draws = grouped(cameras.iter().map(|camera| camera.draw_calls).sum());
+    let cost = format!("{:.1} ms, draws: {draws}", 1e3 * time.as_secs_f64());
+    ui.label(egui::RichText::new(cost).heading().strong())
+        .on_hover_text(
+            "Of a frame: all of the plugin's stages and draw commands, for all cameras.",
+        );
     let warning = ui.visuals().warn_fg_color;
     let (text, is_good) = verdict(cameras, host);
     let green = Color32::from_rgb(70, 180, 100);
@@ -49,13 +54,13 @@ fn verdict(cameras: &[CameraStats], host: Option<Entity>) -> (String, bool) {
         Cause::Size,
     ];
     let (why, is_good) = if has(&late) {
-        ("There was no time for the rest, which is sorted.", false)
+        ("There was no time to cut everything.", false)
     } else if has(&[Cause::Preparing]) {
-        ("The rest is being prepared.", false)
+        ("Some meshes are being prepared.", false)
     } else if has(&[Cause::Limit]) || main.refusal.is_some() {
-        ("The rest passes a limit.", false)
+        ("Some meshes pass a limit.", false)
     } else if has(&[Cause::VertexShader]) || !main.shaped_by_shader.is_empty() {
-        ("Vertex shaders may move the rest.", false)
+        ("Vertex shaders may spoil more.", false)
     } else if main.unknown_shapes > 0 && inexact().next().is_none() {
         let count = grouped(main.unknown_shapes);
         return (
@@ -65,17 +70,17 @@ fn verdict(cameras: &[CameraStats], host: Option<Entity>) -> (String, bool) {
             true,
         );
     } else if has(&[Cause::TooSmall]) {
-        ("The rest is too small to see.", true)
+        ("Some meshes are too small to cut.", true)
     } else if has(&[Cause::SortOnly]) {
-        ("The rest is only sorted, as asked.", true)
+        ("Some meshes are only sorted, as asked.", true)
     } else {
-        ("See below for the rest.", false)
+        ("See below for why.", false)
     };
-    let share = percent(main.exact_share);
-    (
-        format!("{share} of the triangles are exact. {why}"),
-        is_good,
-    )
+    let harm = match main.wrong_share {
+        ..SMALLEST_SHOWN_SHARE => format!("Under {}", percent(SMALLEST_SHOWN_SHARE)),
+        share => format!("About {}", percent(share)),
+    };
+    (format!("{harm} of the screen may be wrong. {why}"), is_good)
 }
 
 #[cfg(test)]
@@ -84,14 +89,15 @@ mod tests {
 
     #[test]
     fn a_late_minimap_does_not_speak_for_the_main_view() {
-        let camera = |index, exact_share| CameraStats {
+        let camera = |index, exact_share: f32| CameraStats {
             meshes: 1,
             exact: exact_share == 1.0,
-            exact_share,
+            wrong_share: (1.0 - exact_share) / 4.0,
             ..CameraStats::new(Entity::from_raw_u32(index).unwrap())
         };
         let text = |main| verdict(&[camera(1, 0.0), camera(2, main)], Entity::from_raw_u32(2)).0;
         assert!(text(1.0).starts_with("The main view is exact, and"));
-        assert!(text(0.5).starts_with("50% of the triangles"));
+        assert!(text(0.5).starts_with("About 12.5% of the screen"));
+        assert!(text(0.999).starts_with("Under 0.1% of the screen"));
     }
 }

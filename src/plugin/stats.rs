@@ -63,9 +63,11 @@ pub struct CameraStats {
     /// frame is [`exact`](Self::exact). Most of the others are right too.
     pub exact_share: f32,
     /// An estimate of how many pixels those others make wrong. It adds up the crossings that were left uncut
-    /// and the overlaps that gave way in cycles, and takes a tenth of what is only sorted. It leaves out
-    /// what Bevy and others draw.
+    /// and the overlaps that gave way in cycles. What is only sorted is judged by a sample of rays, or else
+    /// counts by a tenth. It leaves out what Bevy and others draw.
     pub wrong_pixels: f32,
+    /// The same as a share of the camera's viewport, from 0 to 1.
+    pub wrong_share: f32,
     /// Triangles that were sorted and not cut because their meshes are only a few pixels across. A frame
     /// with any is not [`exact`](Self::exact).
     pub too_small: usize,
@@ -105,6 +107,7 @@ impl CameraStats {
             exact: true,
             exact_share: 1.0,
             wrong_pixels: 0.0,
+            wrong_share: 0.0,
             too_small: 0,
             refusal: None,
             left_to_bevy: Vec::new(),

@@ -121,6 +121,7 @@ impl Stages<'_> {
         stats.runs = prepared.list.run_count;
         stats.shaped_by_shader = self.sorter.shaped_by_shader(view.id).to_vec();
         record_stats(&sorted, stats);
+        stats.wrong_share = (stats.wrong_pixels / pixels_of(camera).max(1) as f32).min(1.0);
         self.redraw.may_improve |= sorted.report.may_improve;
         Ok(sorted)
     }

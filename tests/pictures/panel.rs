@@ -94,7 +94,7 @@ fn shows_the_figures_and_edits_the_settings() {
     let [first, ..] = scenery::spawn_cyclic_triangles(stage);
     stage.insert(first, (NoDepthCut, Name::new("Stubborn")));
     find(stage, "This frame is exact");
-    find(stage, "ms a frame");
+    find(stage, "ms, draws: ");
     click(stage, "Counts");
     find(stage, "2  (1.00×)");
     click(stage, "Counts");
@@ -125,7 +125,7 @@ fn names_a_mesh_that_is_not_exact_and_shows_it_when_it_is_pointed_at() {
     stage.spawn(Torus::new(0.2, 0.5), scenery::glass(1), marks);
     find(
         stage,
-        "0% of the triangles are exact. The rest is only sorted",
+        "of the screen may be wrong. Some meshes are only sorted",
     );
     find(stage, "not exact: it is only sorted");
     let marked_pixels = |stage: &mut Stage| {
