@@ -97,8 +97,8 @@ pub(crate) enum Method {
     Split,
     /// Follow the paper's procedure.
     Paper(Variant),
-    /// Sort whole triangles by depth, and ties by their rule. Not exact.
-    CentroidSort,
+    /// Order whole triangles by depth or as the renderer would, and ties by their rule. Not exact.
+    Rough,
 }
 
 /// How long each method is expected to take. `None` if it is known to fail on this input.
@@ -129,7 +129,7 @@ impl Costs {
             (Method::Paper(_), Failure::Refused) => self.paper = None,
             // Being late is no reason for `Auto` to stand in.
             (Method::Paper(_), Failure::OutOfTime) => self.paper = Some(Duration::MAX),
-            (Method::Cached | Method::Convex | Method::CentroidSort, _) => {}
+            (Method::Cached | Method::Convex | Method::Rough, _) => {}
         }
     }
 }
@@ -201,7 +201,7 @@ impl Facts {
 impl Method {
     /// Whether it gives an exact order if it has the time.
     pub(crate) fn is_exact(self) -> bool {
-        !matches!(self, Self::Cached | Self::CentroidSort)
+        !matches!(self, Self::Cached | Self::Rough)
     }
 
     /// Whether it can choose which triangle of a pair to cut, and so spare one that must stay whole.
@@ -218,7 +218,7 @@ impl Method {
             | Self::Split
             | Self::Paper(_)
             | Self::ScreenSweep
-            | Self::CentroidSort => false,
+            | Self::Rough => false,
         }
     }
 
@@ -247,15 +247,15 @@ impl Method {
         match (paper, structure) {
             _ if facts.is_cached => Self::Cached,
             (None, Structure::Convex) => Self::Convex,
-            _ if facts.freedom == Freedom::SortOnly => Self::CentroidSort,
+            _ if facts.freedom == Freedom::SortOnly => Self::Rough,
             _ if facts.freedom == Freedom::KeepSomeWhole && fits(costs.sweep) => sweep,
             (Some(variant), _) if fits(costs.paper) => Self::Paper(variant),
-            (Some(_), _) => Self::CentroidSort,
+            (Some(_), _) => Self::Rough,
             (None, Structure::Bsp) if may_cut_freely && fits(costs.bsp) => Self::Bsp,
             _ if may_split && facts.suits_splitting => Self::Split,
             _ if fits(costs.sweep) => sweep,
             _ if may_split => Self::Split,
-            _ => Self::CentroidSort,
+            _ => Self::Rough,
         }
     }
 }
@@ -291,17 +291,17 @@ mod tests {
             (
                 Strategy::Auto,
                 Failure::OutOfTime,
-                &[Bsp, Sweep, Split, CentroidSort][..],
+                &[Bsp, Sweep, Split, Rough][..],
             ),
             (
                 Strategy::DeBerg,
                 Failure::OutOfTime,
-                &[Paper(Variant::Plain), CentroidSort],
+                &[Paper(Variant::Plain), Rough],
             ),
             (
                 Strategy::DeBerg,
                 Failure::Refused,
-                &[Paper(Variant::Plain), Bsp, Sweep, Split, CentroidSort],
+                &[Paper(Variant::Plain), Bsp, Sweep, Split, Rough],
             ),
         ] {
             let mut facts = Facts::unlimited(strategy, Structure::Bsp);
@@ -331,7 +331,7 @@ mod tests {
                 })
             })
         };
-        assert_eq!(choose(facts), [Bsp, Sweep, CentroidSort, CentroidSort]);
+        assert_eq!(choose(facts), [Bsp, Sweep, Rough, Rough]);
         assert_eq!(
             choose(Facts {
                 is_cached: true,
@@ -342,28 +342,22 @@ mod tests {
 
         (facts.has_screen, facts.suits_splitting) = (true, true);
         (facts.costs.bsp, facts.costs.sweep) = (ms(11), ms(2));
-        assert_eq!(
-            choose(facts),
-            [Split, ScreenSweep, ScreenSweep, CentroidSort]
-        );
+        assert_eq!(choose(facts), [Split, ScreenSweep, ScreenSweep, Rough]);
         facts.freedom = Freedom::KeepSomeWhole;
         (facts.costs.sweep, facts.costs.split) = (ms(7), ms(5));
         assert_eq!(choose(facts)[..2], [ScreenSweep, Split]);
         facts.freedom = Freedom::KeepMostWhole;
-        assert_eq!(choose(facts)[..2], [ScreenSweep, CentroidSort]);
+        assert_eq!(choose(facts)[..2], [ScreenSweep, Rough]);
 
         facts.freedom = Freedom::CutAny;
         (facts.costs.sweep, facts.costs.split) = (ms(5), ms(6));
         facts.strategy = Strategy::FewestCuts;
-        assert_eq!(choose(facts), [Sweep, Sweep, CentroidSort, CentroidSort]);
+        assert_eq!(choose(facts), [Sweep, Sweep, Rough, Rough]);
 
         facts.costs.bsp = ms(10);
         facts.strategy = Strategy::DeBerg;
-        assert_eq!(choose(facts), [CentroidSort; 4]);
+        assert_eq!(choose(facts), [Rough; 4]);
         facts.costs.paper = None;
-        assert_eq!(
-            choose(facts),
-            [Bsp, ScreenSweep, CentroidSort, CentroidSort]
-        );
+        assert_eq!(choose(facts), [Bsp, ScreenSweep, Rough, Rough]);
     }
 }

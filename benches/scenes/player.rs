@@ -63,6 +63,7 @@ impl Player {
         self.scene.begin_frame(scene::FrameSettings {
             strategy: Strategy::Auto,
             budget,
+            spent: Duration::ZERO,
             pixels: u64::from(self.side).pow(2),
         });
         if !motion.is_opaque() {

@@ -9,7 +9,7 @@
 //! | `bsp`, as [`Splitting`] | yes | nothing | meshes that move or deform, and cross much. `crowding` tells |
 //! | `screen_sweep` | to a fraction of a pixel, given the time | nothing | a frame of smooth meshes that move or deform |
 //! | `sweep` | yes | nothing | the same where there is no screen, or the fewest cuts are wanted |
-//! | `centroid` | no | nothing | frames that have no time for the others |
+//! | `centroid` | no | nothing | frames that have no time for the others, if `ray_sample` shows that it helps |
 //!
 //! The exact methods share these terms and modules:
 //!
@@ -39,6 +39,7 @@ mod graph;
 mod merging;
 mod occlusion;
 mod overlaps;
+mod ray_sample;
 pub(crate) mod runs;
 mod screen_sweep;
 mod sweep;
@@ -65,6 +66,7 @@ pub(crate) use disjoint::Disjoint;
 pub(crate) use graph::Graph;
 pub(crate) use merging::Merging;
 pub(crate) use occlusion::{Silhouette, Silhouettes, Strength, ViewedFaces};
+pub(crate) use ray_sample::{Hit, RaySample};
 #[cfg(test)]
 pub(crate) use screen_sweep::limit_lanes;
 pub(crate) use screen_sweep::{Painted, ScreenInput, ScreenSweep, Thresholds, WRONG_IF_SORTED};

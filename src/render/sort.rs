@@ -63,8 +63,8 @@ impl Sorter {
         }
         self.scene.begin_frame(FrameSettings {
             strategy: settings.global.strategy,
-            // However long the earlier stages took, half of the budget is left for sorting.
-            budget: (settings.global.budget).map(|budget| budget - spent.min(budget / 2)),
+            budget: settings.global.budget,
+            spent,
             pixels,
         });
     }

@@ -30,6 +30,8 @@ pub(super) struct Shared {
     pub structures: StructureStore,
     pub scratch: ScratchPool,
     pub strategy: Strategy,
+    /// Of a whole frame.
+    pub budget: Option<Duration>,
 }
 
 /// What a camera's draws depend on, besides its visible meshes.
@@ -75,21 +77,27 @@ impl CameraState {
             structures,
             scratch,
             strategy,
+            budget: frame_budget,
         } = shared;
         let (visibility, has_budget) = (&self.visibility, budget.deadline().is_set());
 
         layers.update(meshes);
         let linked_pairs = structures.update(meshes).chain(layers.linked_pairs());
-        islands.update(meshes, linked_pairs);
+        islands.update(meshes, linked_pairs, *frame_budget);
         self.visible_islands
             .update(islands, meshes, visibility, &eye, has_budget);
         if view.wants_long_runs {
             self.visible_islands.regroup(islands, visibility);
         }
         structures.find_islands(islands, meshes);
-        let in_order: Vec<_> = self.visible_islands.iter().collect();
+        let details = &self.visible_islands.details;
+        let visible: Vec<_> =
+            (self.visible_islands.iter().chain(details.iter().copied())).collect();
+        let in_order = &visible[..visible.len() - details.len()];
         let mut report = Report {
-            islands: in_order.len(),
+            islands: visible.len(),
+            // They join the others again once all has come to rest.
+            may_improve: islands.has_details(),
             grouping: started.elapsed(),
             ..Report::default()
         };
@@ -104,6 +112,8 @@ impl CameraState {
             eye,
             forward: -view.depth_plane.truncate().as_dvec3(),
             viewport,
+            default_order: view.sort_key,
+            hosts_time: min_time,
             has_budget,
             wants_long_runs: view.wants_long_runs,
         };
@@ -112,40 +122,44 @@ impl CameraState {
         let reserve = self
             .interleaving
             .min(budget.deadline().time_left().unwrap_or_default() / 2);
-        let ranges = self.sorter.sort(
-            &in_order,
+        let mut ranges = self.sorter.sort(
+            &visible,
             context,
             scratch,
             &budget.leaving(reserve),
             &mut report,
         );
+        let details: Vec<_> =
+            (details.iter().copied().zip(ranges.drain(in_order.len()..))).collect();
+        islands.note_overloaded(self.sorter.overloaded());
         report.refusal = structures.panic.take().or(report.refusal);
         let sorted_at = started.elapsed();
         report.ordering = (sorted_at - report.grouping).saturating_sub(report.batching);
 
-        let mut draws = if view.items.is_empty() && visibility.degenerate.is_empty() {
-            self.interleaver = Interleaver::default();
-            SortedDraws {
-                ranges,
-                ..SortedDraws::default()
-            }
-        } else {
-            let bounds: Vec<_> = in_order
-                .iter()
-                .map(|&island| islands[island].bounds.corners())
-                .collect();
-            let projection = Projection::new(view, &eye);
-            let sorted = SortedIslands {
-                ranges: &ranges,
-                bounds: &bounds,
-                meshes,
-                islands,
-                visibility,
-                projection,
-                sort_key: view.sort_key,
+        let mut draws =
+            if view.items.is_empty() && visibility.degenerate.is_empty() && details.is_empty() {
+                self.interleaver = Interleaver::default();
+                SortedDraws {
+                    ranges,
+                    ..SortedDraws::default()
+                }
+            } else {
+                let bounds: Vec<_> = in_order
+                    .iter()
+                    .map(|&island| islands[island].bounds.corners())
+                    .collect();
+                let projection = Projection::new(view, &eye);
+                let sorted = SortedIslands {
+                    ranges: &ranges,
+                    bounds: &bounds,
+                    meshes,
+                    islands,
+                    visibility,
+                    projection,
+                    sort_key: view.sort_key,
+                };
+                self.interleaver.interleave(&sorted, &details, view, budget)
             };
-            self.interleaver.interleave(&sorted, view, budget)
-        };
         for &slot in &visibility.degenerate {
             report.add_uncut(meshes[slot].mesh.triangle_count());
             report.inexact += meshes[slot].mesh.never_exact_triangles();

@@ -102,6 +102,8 @@ pub(super) fn invert(transform: &DAffine3) -> Option<DAffine3> {
 pub struct FrameSettings {
     pub strategy: Strategy,
     pub budget: Option<Duration>,
+    /// What the frame has used of that before it came here.
+    pub spent: Duration,
     /// Of all the cameras that will be sorted for. They share the budget by their pixels.
     pub pixels: u64,
 }
@@ -130,6 +132,9 @@ impl SortKey {
     }
 }
 
+/// Gives each mesh's place in the default order.
+pub type DefaultOrder<'a> = &'a (dyn Fn(MeshId) -> SortKey + Sync);
+
 /// A transparent thing that someone else draws in one go, such as a particle system. All of it is
 /// finite.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -146,6 +151,8 @@ pub struct ExternalItem {
 pub enum Placing {
     /// It is somewhere in its box, and may go wherever that shows it to belong.
     ByBox,
+    /// It is spread around its centre, and goes on the side of each fragment where that is.
+    ByCentre,
     /// Its author has chosen its place in the default order, or has animated it out of its box.
     AsAsked,
     /// It is somewhere around its centre.
@@ -153,6 +160,10 @@ pub enum Placing {
 }
 
 impl Placing {
+    pub(super) fn is_pinned(self) -> bool {
+        matches!(self, Self::AsAsked | Self::Unknown)
+    }
+
     /// A depth bias is a way of asking.
     pub fn with_bias(self, depth_bias: f32) -> Self {
         if depth_bias == 0.0 {
@@ -176,7 +187,7 @@ pub struct CameraView<'a> {
     /// In any order.
     pub meshes: &'a [VisibleMesh],
     /// Of any of `meshes`. It may change only when they or the camera do.
-    pub sort_key: &'a (dyn Fn(MeshId) -> SortKey + Sync),
+    pub sort_key: DefaultOrder<'a>,
     pub items: &'a [ExternalItem],
     /// Going from one batch to another costs a draw command, so it pays to do that seldom.
     pub wants_long_runs: bool,

@@ -60,7 +60,7 @@ pub struct Scene {
     deadline: Deadline,
     /// Of the cameras that are still to be sorted for in this frame.
     pixels_left: u64,
-    /// Of the frame that has begun.
+    /// Of the frame that has begun, with the budget that was left then.
     settings: FrameSettings,
     most_cached_bytes: usize,
 }
@@ -82,12 +82,15 @@ impl Scene {
     /// Call once a frame, first. Then set and remove meshes, sort for each camera, and end the frame.
     /// The budget runs from now on.
     pub fn begin_frame(&mut self, settings: FrameSettings) {
-        (self.deadline, self.pixels_left) = (Deadline::after(settings.budget), settings.pixels);
-        self.settings = settings;
+        // However long the earlier stages took, half of the budget is left for sorting.
+        let budget = (settings.budget).map(|budget| budget - settings.spent.min(budget / 2));
+        (self.deadline, self.pixels_left) = (Deadline::after(budget), settings.pixels);
+        self.settings = FrameSettings { budget, ..settings };
         let shared = &mut self.shared;
         if std::mem::replace(&mut shared.strategy, settings.strategy) != settings.strategy {
             (shared.islands, shared.structures, self.cameras) = Default::default();
         }
+        shared.budget = settings.budget;
         shared.meshes.frame += 1;
         // Sorting could use up every frame's time, and the BSP that would end that never come.
         if self.deadline.is_set() && !jobs_have_threads() {

@@ -77,7 +77,9 @@ fn planet(stage: &mut Stage) -> Scenery {
 fn spray(stage: &mut Stage) -> Scenery {
     let mut scenery = Scenery::new(Orbit::around(1.0), Vec3::ZERO);
     let lake = Plane3d::new(Vec3::Y, Vec2::splat(1.5));
-    stage.spawn(lake, glass(4), Transform::from_xyz(0.0, -0.3, 0.0));
+    // It slopes just enough for its box to meet that of the spray.
+    let place = Transform::from_xyz(0.0, -0.3, 0.0).with_rotation(Quat::from_rotation_x(0.035));
+    stage.spawn(lake, glass(4), place);
     let mesh = stage.add(Mesh::from(Rectangle::default()));
     let material = MeshMaterial3d(stage.add(glass(0)));
     stage.world().spawn((Mesh3d(mesh.clone()), material));
@@ -98,7 +100,7 @@ fn spray(stage: &mut Stage) -> Scenery {
 
 /// 24 plates face the camera. On each lies a mesh of 400 quads, with a tiny bias.
 fn text(stage: &mut Stage) -> Scenery {
-    let mut scenery = Scenery::new(Orbit::around(1.2), Vec3::ZERO);
+    let mut scenery = Scenery::new(Orbit::around(0.7), Vec3::ZERO);
     let (mut glyphs, random) = (MeshData::default(), &mut Rng::with_seed(1));
     for at in 0..400_u16 {
         let cell = Vec3::new(f32::from(at % 40) - 19.5, f32::from(at / 40) - 4.5, 0.0);
@@ -115,7 +117,7 @@ fn text(stage: &mut Stage) -> Scenery {
         // OIT knows no rule for ties, so the text is lifted by more than it rounds.
         let lifted = (ChildOf(plate), Transform::from_xyz(0.0, 0.0, 2e-4));
         stage.spawn(cards(&glyphs), ink, lifted);
-        let place = in_cube(random) * Vec3::new(1.0, 0.6, 1.0);
+        let place = in_cube(random) * Vec3::new(0.5, 0.3, 0.5);
         scenery.animate(plate, move |motion| {
             Transform::from_translation(place).with_rotation(motion.camera_rotation())
         });

@@ -114,7 +114,7 @@ impl ScreenItem {
             .fold(0.0, f64::max);
         let ball = at_its_depth(projection.box_of_ball(centre, radius as f32));
         let turned_bounds = ball.with(bounds.least).with(bounds.most);
-        let bounds = if item.placing != Placing::ByBox {
+        let bounds = if item.placing.is_pinned() {
             turned_bounds
         } else {
             bounds
@@ -143,13 +143,13 @@ impl ScreenItem {
     /// Whether the side of every fragment can be told from its shape, so that it has no need of the
     /// default order.
     pub(super) fn is_known(&self) -> bool {
-        self.is_flat && !self.is_pinned()
+        self.is_flat && !self.is_pinned() || self.placing == Placing::ByCentre
     }
 
     /// Whether it keeps its place in the default order, whatever its box says.
     #[inline]
     pub(super) fn is_pinned(&self) -> bool {
-        self.placing != Placing::ByBox
+        self.placing.is_pinned()
     }
 
     /// Whether its centre is on the eye's side of a projected triangle's plane.
@@ -236,7 +236,7 @@ impl ScreenItem {
         let is_clear_of_plane = height.abs() >= (self.half_axes * normal).abs().element_sum();
         // A mesh with a volume may be anywhere in its box, and on both sides of its centre.
         let may_be_inside =
-            !self.is_flat && !is_clear_of_plane && meet_in_depth(&self.bounds, bounds);
+            !self.is_known() && !is_clear_of_plane && meet_in_depth(&self.bounds, bounds);
         if may_be_inside || height.abs() <= self.tolerance {
             return None;
         }

@@ -11,7 +11,8 @@
 //! of those. Where the votes disagree, a few fragments wait until after the item ([`delays`]). Items
 //! that overlap each other keep the default order ([`positions`]).
 //!
-//! A mesh without area, such as a billboard that a vertex shader opens, is placed in the same way.
+//! A mesh without area, such as a billboard that a vertex shader opens, is placed in the same way. So is an
+//! island of details.
 
 mod conflicts;
 mod default_order;
@@ -29,12 +30,13 @@ mod votes;
 
 use std::sync::Arc;
 
-use glam::Mat3;
+use glam::{DVec3, Mat3};
 use rustc_hash::FxHashMap;
 
 use super::{
     indices::IslandOrder,
     input::{CameraView, ExternalItem, Placing},
+    islands::IslandIndex,
     meshes::Slot,
     output::{DrawRange, SortedDraws},
 };
@@ -55,30 +57,54 @@ pub(super) struct Interleaver {
 }
 
 impl Interleaver {
-    /// Gives the ranges and the items in drawing order.
+    /// Gives the ranges and the items in drawing order. `details` has the whole order of each such island.
     pub(super) fn interleave(
         &mut self,
         sorted: &SortedIslands,
+        details: &[(IslandIndex, DrawRange)],
         view: &CameraView,
         budget: &Budget,
     ) -> SortedDraws {
-        let degenerate = &sorted.visibility.degenerate;
-        let as_item = |&slot: &Slot| {
-            let (least, most) = sorted.islands.bounds_of(slot).corners();
+        let as_item = |(min, max): (DVec3, DVec3), slot: Slot, placing: Placing| {
             let entry = &sorted.meshes[slot];
             ExternalItem {
-                centre: least.midpoint(most).as_vec3(),
-                half_axes: Mat3::ZERO,
+                centre: min.midpoint(max).as_vec3(),
+                half_axes: Mat3::from_diagonal(0.5 * (max - min).as_vec3()),
                 sort_key: (sorted.sort_key)(entry.id),
-                placing: Placing::ByBox.with_bias(entry.mesh.depth_bias),
+                placing: placing.with_bias(entry.mesh.depth_bias),
             }
         };
-        let all: Vec<_> = view
-            .items
-            .iter()
-            .copied()
-            .chain(degenerate.iter().map(as_item))
-            .collect();
+        // The scene's own items follow the external ones, and each has a range.
+        let (mut all, mut own_ranges) = (view.items.to_vec(), Vec::new());
+        let mut last_unsorted = std::mem::take(&mut self.unsorted);
+        for &slot in &sorted.visibility.degenerate {
+            let entry = &sorted.meshes[slot];
+            let (shape, topology) = (&entry.mesh.shape, entry.mesh.shape.topology());
+            let make = || {
+                last_unsorted
+                    .remove(&topology)
+                    .unwrap_or_else(|| Arc::new(IslandOrder::unsorted(shape)))
+            };
+            let order = Arc::clone(self.unsorted.entry(topology).or_insert_with(make));
+            all.push(ExternalItem {
+                half_axes: Mat3::ZERO,
+                ..as_item(
+                    sorted.islands.bounds_of(slot).corners(),
+                    slot,
+                    Placing::ByBox,
+                )
+            });
+            own_ranges.push(DrawRange::whole(order, Arc::clone(&entry.id_list)));
+        }
+        for (island, range) in details {
+            let island = &sorted.islands[*island];
+            all.push(as_item(
+                island.bounds.corners(),
+                island.largest,
+                Placing::ByCentre,
+            ));
+            own_ranges.push(range.clone());
+        }
         let items = ScreenItem::in_default_order(&all, &sorted.projection);
         let barriers: Vec<_> = items.iter().filter(|item| !item.is_known()).collect();
         let arranged = default_order::arrange(sorted, &barriers, budget.deadline().is_set());
@@ -96,24 +122,14 @@ impl Interleaver {
         let mut placed: Vec<(u32, &ScreenItem)> = positions.into_iter().zip(&items).collect();
         placed.sort_by_key(|&(position, _)| position);
 
-        let (mut draws, mut last_unsorted) =
-            (SortedDraws::default(), std::mem::take(&mut self.unsorted));
+        let mut draws = SortedDraws::default();
         let mut rest = Sequence::new(sorted.ranges, &delays);
         for (position, item) in placed {
             rest.add_until(position, &mut draws);
-            let Some(index) = (item.index as usize).checked_sub(view.items.len()) else {
-                draws.items.push(item.index);
-                continue;
-            };
-            let entry = &sorted.meshes[degenerate[index]];
-            let (shape, topology) = (&entry.mesh.shape, entry.mesh.shape.topology());
-            let make = || {
-                last_unsorted
-                    .remove(&topology)
-                    .unwrap_or_else(|| Arc::new(IslandOrder::unsorted(shape)))
-            };
-            let order = Arc::clone(self.unsorted.entry(topology).or_insert_with(make));
-            draws.push(DrawRange::whole(order, Arc::clone(&entry.id_list)));
+            match (item.index as usize).checked_sub(view.items.len()) {
+                Some(index) => draws.push(own_ranges[index].clone()),
+                None => draws.items.push(item.index),
+            }
         }
         rest.add_until(u32::MAX, &mut draws);
         draws

@@ -6,10 +6,7 @@ use super::projection::Projection;
 use crate::{
     geometry::Facing,
     scene::{
-        input::{MeshId, SortKey},
-        islands::Islands,
-        meshes::MeshTable,
-        output::DrawRange,
+        input::DefaultOrder, islands::Islands, meshes::MeshTable, output::DrawRange,
         visibility::Visibility,
     },
 };
@@ -24,7 +21,7 @@ pub(in crate::scene) struct SortedIslands<'a> {
     pub islands: &'a Islands,
     pub visibility: &'a Visibility,
     pub projection: Projection,
-    pub sort_key: &'a (dyn Fn(MeshId) -> SortKey + Sync),
+    pub sort_key: DefaultOrder<'a>,
 }
 
 impl SortedIslands<'_> {

@@ -1,7 +1,8 @@
 //! The box around some meshes, and when two such boxes can be ordered as wholes.
 
-use glam::{BVec3, DVec3};
+use glam::{BVec3, DVec3, Vec3Swizzles};
 
+use super::details::Role;
 use crate::{
     geometry::{Aabb, Eye},
     order::hides,
@@ -19,6 +20,7 @@ pub(in crate::scene) struct TieBounds {
     /// ties draws those first, and so does the order of the boxes. It is otherwise with a face that
     /// is turned inward, a flat mesh or a depth bias.
     special_axes: BVec3,
+    pub role: Role,
 }
 
 impl TieBounds {
@@ -38,6 +40,7 @@ impl TieBounds {
             most,
             tolerance,
             special_axes,
+            role: Role::Plain,
         }
     }
 
@@ -48,6 +51,7 @@ impl TieBounds {
             most: self.most.max(other.most),
             tolerance: self.tolerance.max(other.tolerance),
             special_axes: self.special_axes | other.special_axes,
+            role: self.role.max(other.role),
         }
     }
 
@@ -63,6 +67,17 @@ impl TieBounds {
 
     pub(in crate::scene) fn size(&self) -> f64 {
         (self.most - self.least).max_element()
+    }
+
+    #[inline]
+    pub(in crate::scene) fn is_detail(&self) -> bool {
+        self.role == Role::Detail
+    }
+
+    /// Of three sides that meet.
+    pub(super) fn area(&self) -> f64 {
+        let extent = self.most - self.least;
+        extent.dot(extent.yzx())
     }
 
     #[inline]
@@ -88,7 +103,7 @@ impl TieBounds {
         // Where they meet only along a line, as a wall meets the floor beside it, nothing can tie.
         let abuts = (is_thin & !(self.special_axes | other.special_axes)).any()
             || is_thin.bitmask().count_ones() > 1;
-        depths.min_element() >= -2.0 * tolerance && !abuts
+        depths.min_element() >= -2.0 * tolerance && !abuts && self.is_detail() == other.is_detail()
     }
 
     /// Whether a ray passes through this box on its way to one that does not touch it.

@@ -1,8 +1,17 @@
 //! The islands of the scene, which all cameras share.
 
-use std::ops::{Index, Range};
+use std::{
+    ops::{Index, Range},
+    time::Duration,
+};
 
-use super::{bounds::TieBounds, grouping::Grouping};
+use rustc_hash::FxHashSet;
+
+use super::{
+    bounds::TieBounds,
+    details::{self, Candidate, Role},
+    grouping::Grouping,
+};
 use crate::{
     geometry::Stamp,
     scene::{
@@ -43,6 +52,9 @@ pub(in crate::scene) struct Islands {
     linked_pairs: Vec<[MeshId; 2]>,
     /// Meshes whose islands were merged, and in which frame.
     merged_pairs: Vec<([MeshId; 2], u64)>,
+    /// The meshes that are set apart, and the largest of each island that has lately had too little time.
+    details: FxHashSet<MeshId>,
+    overloaded: Vec<MeshId>,
     /// The revision and the layout of the meshes that were grouped.
     revision: Option<u64>,
     layout: Option<u64>,
@@ -66,14 +78,25 @@ impl Islands {
         (0..self.list.len() as u32).map(IslandIndex)
     }
 
-    /// Forms the islands anew if a mesh has changed.
+    pub(in crate::scene) fn has_details(&self) -> bool {
+        !self.details.is_empty()
+    }
+
+    /// Notes that a camera had too little time for the island whose largest mesh this is.
+    pub(in crate::scene) fn note_overloaded(&mut self, largest: impl IntoIterator<Item = MeshId>) {
+        self.overloaded.extend(largest);
+    }
+
+    /// Forms the islands anew if a mesh has changed, or if details may have come to rest.
     pub(in crate::scene) fn update(
         &mut self,
         meshes: &MeshTable,
         linked_pairs: impl Iterator<Item = [MeshId; 2]>,
+        budget: Option<Duration>,
     ) {
-        if self.revision.replace(meshes.revision) == Some(meshes.revision) {
-            return;
+        let is_unchanged = self.revision.replace(meshes.revision) == Some(meshes.revision);
+        if is_unchanged && !self.has_details() {
+            return self.overloaded.clear();
         }
         if self.layout.replace(meshes.layout) != Some(meshes.layout) {
             self.by_id.clear();
@@ -92,7 +115,43 @@ impl Islands {
             };
             meshes.frame < since + MERGED_FRAMES || pair.into_iter().all(is_still)
         });
+        (self.mesh_bounds.iter_mut()).for_each(|(_, bounds)| bounds.role = Role::Plain);
         self.group(meshes);
+        self.set_details_apart(meshes, budget);
+    }
+
+    /// Divides the islands that were overloaded, or that had details in the last frame.
+    fn set_details_apart(&mut self, meshes: &MeshTable, budget: Option<Duration>) {
+        let last_details = std::mem::take(&mut self.details);
+        let suspects = self.overloaded.iter().chain(&last_details);
+        let island_of = |&id: &MeshId| Some(self.island_of(meshes.slot_of(id)?));
+        let islands: FxHashSet<_> = suspects.filter_map(island_of).collect();
+        self.overloaded.clear();
+        for (&island, budget) in islands.iter().zip(budget.into_iter().cycle()) {
+            let candidate = |&slot: &Slot| Candidate {
+                slot,
+                entry: &meshes[slot],
+                area: self.bounds_of(slot).area(),
+                is_detail: last_details.contains(&meshes[slot].id),
+            };
+            let mut members: Vec<_> = self.members(island).iter().map(candidate).collect();
+            if details::choose(&mut members, budget, meshes.frame) {
+                for Candidate {
+                    slot,
+                    entry,
+                    is_detail,
+                    ..
+                } in members
+                {
+                    let role = if is_detail { Role::Detail } else { Role::Host };
+                    self.mesh_bounds[slot.index()].1.role = role;
+                    self.details.extend(is_detail.then_some(entry.id));
+                }
+            }
+        }
+        if self.has_details() {
+            self.group(meshes);
+        }
     }
 
     /// Makes one island of each set.
@@ -119,7 +178,9 @@ impl Islands {
     fn group(&mut self, meshes: &MeshTable) {
         let merged = self.merged_pairs.iter().map(|(pair, _)| pair);
         let slots = |&[a, b]: &[MeshId; 2]| Some([meshes.slot_of(a)?.0, meshes.slot_of(b)?.0]);
-        let pairs = merged.chain(&self.linked_pairs).filter_map(slots);
+        let is_detail = |slot: u32| self.mesh_bounds[slot as usize].1.is_detail();
+        let pairs = (merged.chain(&self.linked_pairs).filter_map(slots))
+            .filter(|&[a, b]| is_detail(a) == is_detail(b));
         self.grouping
             .group(self.mesh_bounds.iter().map(|own| own.1), pairs);
         self.list_islands(meshes);

@@ -20,6 +20,8 @@ pub(in crate::scene) struct VisibleIslands {
     islands: Vec<IslandIndex>,
     boxes: Vec<(DVec3, DVec3)>,
     order: BoxOrder,
+    /// The islands of details, which are in no order.
+    pub details: Vec<IslandIndex>,
 }
 
 impl VisibleIslands {
@@ -67,6 +69,9 @@ impl VisibleIslands {
             |&island: &IslandIndex| visibility.among(islands.members(island)).next().is_some();
         self.islands.clear();
         self.islands.extend(islands.indices().filter(is_visible));
+        self.details.clear();
+        let is_detail = |island: &mut IslandIndex| islands[*island].bounds.is_detail();
+        self.details.extend(self.islands.extract_if(.., is_detail));
         self.boxes.clear();
         self.boxes.extend(
             self.islands

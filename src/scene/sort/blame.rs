@@ -60,7 +60,11 @@ pub(super) fn add_to_report(
             triangles += entry.mesh.triangle_count();
             never_exact += entry.mesh.never_exact_triangles();
         }
-        let inexact = triangles.min(outcome.inexact + outcome.left_whole.max(never_exact));
+        let inexact = match context.islands[island].bounds.is_detail() {
+            // Others may reach into it.
+            true => triangles,
+            false => triangles.min(outcome.inexact + outcome.left_whole.max(never_exact)),
+        };
         report.inexact += inexact;
         report.too_small += outcome.too_small;
         if inexact > 0 {

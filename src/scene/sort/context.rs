@@ -1,6 +1,6 @@
 //! Makes the keys and requests for one camera's islands, and starts the BSPs that would help.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use glam::{DAffine3, DVec3};
 
@@ -12,7 +12,7 @@ use crate::{
     scene::{
         bsp::{IslandStructure, SETTLING_FRAMES, StructureStore},
         indices::{IslandOrder, groups_of, stamp_of_groups},
-        input::{MeshId, VisibleMesh},
+        input::{DefaultOrder, MeshId, VisibleMesh},
         islands::{IslandIndex, Islands},
         layers::SeenLayers,
         meshes::{MeshEntry, MeshTable},
@@ -40,6 +40,9 @@ pub(in crate::scene) struct SortContext<'a> {
     pub eye: Eye,
     pub forward: DVec3,
     pub viewport: Viewport,
+    pub default_order: DefaultOrder<'a>,
+    /// As in a [`CameraFrame`](super::state::CameraFrame).
+    pub hosts_time: Option<Duration>,
     pub has_budget: bool,
     pub wants_long_runs: bool,
 }

@@ -103,7 +103,7 @@ impl Kind {
             Method::Split => Some(Self::Split),
             Method::Paper(_) => Some(Self::Paper),
 
-            Method::Cached | Method::Convex | Method::CentroidSort => None,
+            Method::Cached | Method::Convex | Method::Rough => None,
         }
     }
 

@@ -8,11 +8,12 @@ use std::{
 use super::{
     request::{FEWEST_TO_SHARE, SortRequest},
     scratch::ScratchPool,
-    state::IslandState,
+    state::{CameraFrame, IslandState},
 };
 use crate::{
     method::{Freedom, Method, Structure},
     order::USUAL_CANDIDATES,
+    scene::islands::Role,
     work::{Budget, Parallelism, Stopwatch, lock},
 };
 
@@ -28,6 +29,14 @@ const MIN_SUPPLY: f64 = 0.5;
 /// An island is left to one core if it has less than one in this many of the triangles to do.
 const SMALL_SHARE: usize = 6;
 
+/// No time is reserved for the tasks of a later round.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Round {
+    Hosts,
+    Others,
+    Details,
+}
+
 pub(super) struct SortTask {
     /// Among the islands that the camera sees.
     pub position: usize,
@@ -37,6 +46,7 @@ pub(super) struct SortTask {
     pub is_shown: bool,
     /// Its meshes have changed since the last frame.
     pub is_changing: bool,
+    pub role: Role,
     /// Once it has run, its method and the time that it took.
     pub done: Option<(Method, Duration)>,
 }
@@ -52,6 +62,16 @@ impl SortTask {
 
     fn lacks_structure(&self) -> bool {
         self.request.prebuilt.structure() == Structure::None
+    }
+
+    /// Hosts have most pixels at stake, and details fewest. Walking a structure is no more work than sorting,
+    /// and so never waits.
+    fn round(&self) -> Round {
+        match self.role {
+            Role::Host => Round::Hosts,
+            Role::Detail if self.lacks_structure() => Round::Details,
+            Role::Detail | Role::Plain => Round::Others,
+        }
     }
 
     /// The time for its quickest order: a walk of its structure, or else a sort.
@@ -83,22 +103,34 @@ impl SortTask {
     }
 }
 
-/// Islands with a structure go first, since they become exact for the least time, and then the
-/// largest on screen. If there is about the time to sweep them all, each is promised its share of that.
-/// Otherwise each leaves only the time to sort those that come after it.
+/// In each round, islands with a structure go first, since they become exact for the least time, and then the
+/// largest on screen.
 pub(super) fn run_tasks(
     tasks: &mut [SortTask],
     scratch: &ScratchPool,
     budget: &Budget,
-    frame: u64,
+    camera: CameraFrame,
 ) {
     tasks.sort_unstable_by(|a, b| {
-        (a.lacks_structure().cmp(&b.lacks_structure())).then(
+        let class = |task: &SortTask| (task.round(), task.lacks_structure());
+        class(a).cmp(&class(b)).then(
             b.request
                 .size_on_screen
                 .total_cmp(&a.request.size_on_screen),
         )
     });
+    for tasks in tasks.chunk_by_mut(|a, b| a.round() == b.round()) {
+        let budget = match tasks[0].round() {
+            Round::Hosts => budget.restarted(budget.deadline().time_left().max(camera.hosts_time)),
+            Round::Others | Round::Details => budget.clone(),
+        };
+        share_time(tasks, scratch, &budget, camera);
+    }
+}
+
+/// If there is about the time to sweep them all, each is promised its share of that. Otherwise each leaves
+/// only the time to sort those that come after it.
+fn share_time(tasks: &mut [SortTask], scratch: &ScratchPool, budget: &Budget, camera: CameraFrame) {
     let usual_time: Duration = tasks.iter().map(SortTask::usual_time).sum();
     let time_left = budget.deadline().time_left().unwrap_or_default();
     let supply = time_left.div_duration_f64(usual_time);
@@ -118,7 +150,7 @@ pub(super) fn run_tasks(
         let budget = budget.restarted(time).with_parallelism(parallelism);
         let started = Stopwatch::start();
         let method = scratch.lend(|scratch| {
-            (task.state).sort(&task.request, task.is_shown, scratch, &budget, frame)
+            (task.state).sort(&task.request, task.is_shown, scratch, &budget, camera)
         });
         task.done = Some((method, started.elapsed()));
     };

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use crate::{
-    order::{CentroidSort, ScreenSweep, Splitting, Sweep, Ties},
+    order::{CentroidSort, RaySample, ScreenSweep, Splitting, Sweep, Ties},
     scene::indices::RegroupingWriter,
     work::lock,
 };
@@ -37,6 +37,7 @@ pub(super) struct Scratch {
     pub sweep: Reused<Sweep>,
     pub splitting: Reused<Splitting>,
     pub centroids: Reused<CentroidSort>,
+    pub rays: Reused<RaySample>,
     pub ties: Reused<Ties>,
     pub writer: Reused<RegroupingWriter>,
 }
@@ -62,6 +63,7 @@ impl ScratchPool {
             scratch.sweep.pass_frame();
             scratch.splitting.pass_frame();
             scratch.centroids.pass_frame();
+            scratch.rays.pass_frame();
             scratch.ties.pass_frame();
             scratch.writer.pass_frame();
         }
@@ -83,6 +85,7 @@ impl Scratch {
             + self.sweep.value.memory_bytes()
             + self.splitting.value.memory_bytes()
             + self.centroids.value.memory_bytes()
+            + self.rays.value.memory_bytes()
             + self.ties.value.memory_bytes()
             + self.writer.value.memory_bytes()
     }

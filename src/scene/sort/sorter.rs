@@ -10,7 +10,7 @@ use super::{
     context::SortContext,
     schedule::{SortTask, run_tasks},
     scratch::ScratchPool,
-    state::IslandState,
+    state::{CameraFrame, IslandState},
 };
 use crate::{
     method::Method,
@@ -91,6 +91,7 @@ impl IslandSorter {
                     state,
                     is_shown,
                     is_changing: trend.is_changing,
+                    role: context.islands[island].bounds.role,
                     done: None,
                 });
             }
@@ -98,7 +99,12 @@ impl IslandSorter {
         // What has left the view keeps nothing but its place in the cache.
         drop(last_states);
 
-        run_tasks(&mut tasks, scratch, budget, context.meshes.frame);
+        let camera = CameraFrame {
+            frame: context.meshes.frame,
+            default_order: context.default_order,
+            hosts_time: context.hosts_time,
+        };
+        run_tasks(&mut tasks, scratch, budget, camera);
         for SortTask {
             position,
             request,
@@ -131,7 +137,7 @@ impl IslandSorter {
         add_to_report(report, islands, &outcomes, context);
         ranges
             .into_iter()
-            .map(|range| range.expect("a sort by centroids always gives an order"))
+            .map(|range| range.expect("a rough order never fails"))
             .collect()
     }
 
@@ -157,6 +163,15 @@ impl IslandSorter {
         let range = DrawRange::whole(Arc::clone(&result.order), Arc::clone(&result.ids));
         self.states.insert(id, state);
         Some(range)
+    }
+
+    /// The largest mesh of each island that keeps having too little time.
+    pub(in crate::scene) fn overloaded(&self) -> impl Iterator<Item = MeshId> {
+        let overloaded = self
+            .states
+            .iter()
+            .filter(|(_, state)| state.is_overloaded());
+        overloaded.map(|(&largest, _)| largest)
     }
 
     /// Gives the jobs that have no thread the time until `slice`, and one of them a step at least.

@@ -5,6 +5,7 @@ use std::{sync::Arc, time::Duration};
 use super::{
     blame::Outcome,
     context::Trend,
+    floor::Floor,
     history::{Attempt, History, RefusalScope},
     methods::{Workspace, run},
     request::{CacheKey, SortRequest},
@@ -19,6 +20,7 @@ use crate::{
     scene::{
         bsp::SETTLING_FRAMES,
         indices::{IslandOrder, SpareBuffers},
+        input::{DefaultOrder, SortKey},
     },
     work::{Budget, Deadline, Job, Queue, Stopwatch, block_on},
 };
@@ -27,8 +29,20 @@ use crate::{
 /// often falls between two steps of a game's physics.
 const FRAMES_TO_REST: u32 = 2;
 
+/// An island is overloaded once it has had too little time for this many orders in a row.
+const ORDERS_TO_OVERLOAD: u32 = 3;
+
 /// Roughly what making and uploading the vertices of a cut takes on a desktop.
 const UPLOAD_COST: Duration = Duration::from_nanos(150);
+
+/// What all islands of one camera share while they are sorted.
+#[derive(Clone, Copy)]
+pub(super) struct CameraFrame<'a> {
+    pub frame: u64,
+    pub default_order: DefaultOrder<'a>,
+    /// The hosts of details get this much, however little is left.
+    pub hosts_time: Option<Duration>,
+}
 
 struct SortJob {
     job: Job<Result<Option<SortResult>, Error>>,
@@ -44,7 +58,10 @@ pub(super) struct IslandState {
     structure: Stamp,
     /// For how many frames the key has stayed the same.
     frames_at_rest: u32,
+    /// How many of the last orders had no time to compare all triangles.
+    poor_orders: u32,
     history: History,
+    floor: Floor,
     job: Option<SortJob>,
     /// With the stamp of its BSP.
     bsp_order: Option<(Stamp, BspOrder)>,
@@ -115,8 +132,7 @@ impl IslandState {
         if is_exact {
             self.history.note_refusal(method, None, request);
         }
-        let is_worth_caching =
-            is_exact && !method.walks_structure() && method != Method::CentroidSort;
+        let is_worth_caching = is_exact && !method.walks_structure() && method != Method::Rough;
         self.uncached_for = is_worth_caching.then_some(request.eye);
         self.retired = self
             .shown
@@ -144,6 +160,10 @@ impl IslandState {
             is_mostly_presorted: self.shown().is_some_and(is_mostly_presorted),
             falls_back_to_auto: self.paper_refusal.is_some(),
         }
+    }
+
+    pub(super) fn is_overloaded(&self) -> bool {
+        self.poor_orders >= ORDERS_TO_OVERLOAD
     }
 
     pub(super) fn refusal(&self) -> Option<&Error> {
@@ -176,7 +196,7 @@ impl IslandState {
         is_shown: bool,
         scratch: &mut Scratch,
         budget: &Budget,
-        frame: u64,
+        camera @ CameraFrame { frame, .. }: CameraFrame,
     ) -> Method {
         let has_budget = budget.deadline().is_set();
         let scope = match (has_budget, self.frames_at_rest) {
@@ -207,14 +227,14 @@ impl IslandState {
         };
         facts.suits_splitting =
             facts.has_choice_of_splitting() && self.history.suits_splitting(for_now, frame);
-        // Each failure rules a method out, and the centroid sort never fails.
+        // Each failure rules a method out, and a rough order never fails.
         let mut budget = budget.clone();
         let method = loop {
             let method = Method::choose(&facts);
             if method == Method::Cached {
                 break method;
             }
-            match self.attempt(method, for_now, scratch, &budget, frame) {
+            match self.attempt(method, for_now, scratch, &budget, camera) {
                 Ok(()) => break method,
                 Err(failure) => facts.costs.rule_out(method, failure),
             }
@@ -226,6 +246,15 @@ impl IslandState {
             }
         };
 
+        let is_poor = match method {
+            Method::Rough => facts.freedom != Freedom::SortOnly,
+            Method::ScreenSweep => self.history.coarseness.thresholds().min_compared_size > 0.0,
+            _ => false,
+        };
+        if method != Method::Cached {
+            self.poor_orders =
+                (self.poor_orders + 1) * u32::from(is_poor && !request.is_bsp_coming);
+        }
         self.paper_refusal = self.history.paper_refusal(request);
         self.limit_passed = self.history.limit_passed(request);
         if self
@@ -249,7 +278,7 @@ impl IslandState {
         request: &SortRequest,
         scratch: &mut Scratch,
         budget: &Budget,
-        frame: u64,
+        camera: CameraFrame,
     ) -> Result<(), Failure> {
         let (started, time_given) = (Stopwatch::start(), budget.deadline().time_left());
         let (bsp_order, spare) = (&mut self.bsp_order, &mut self.spare);
@@ -263,6 +292,8 @@ impl IslandState {
                 bsp_order,
                 spare,
                 thresholds,
+                floor: &mut self.floor,
+                default_order: camera.default_order,
                 budget,
             },
         ));
@@ -286,7 +317,7 @@ impl IslandState {
             _ => Attempt::CutShort(started.elapsed()),
         };
         self.history
-            .note_attempt(method, attempt, time_given, request, frame);
+            .note_attempt(method, attempt, time_given, request, camera.frame);
         match outcome {
             Ok(Some(result)) => {
                 self.show(method, result, request);
@@ -320,7 +351,7 @@ impl IslandState {
         }
         let (request, moved) = (Arc::clone(request), Arc::clone(request));
         let job = Job::start(Queue::Orders, async move |budget| {
-            let (scratch, bsp_order, spare) = &mut Default::default();
+            let (scratch, bsp_order, spare, floor) = &mut Default::default();
             run(
                 method,
                 &moved,
@@ -329,6 +360,8 @@ impl IslandState {
                     bsp_order,
                     spare,
                     thresholds: Thresholds::EXACT,
+                    floor,
+                    default_order: &|_| SortKey::default(),
                     budget: &budget,
                 },
             )

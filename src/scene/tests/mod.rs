@@ -2,6 +2,8 @@
 
 #![allow(deprecated, reason = "glam 0.32 lacks the new projections")]
 
+mod details;
+mod floor;
 mod items;
 mod late;
 mod layers;

@@ -191,6 +191,7 @@ impl Stage {
         self.scene.begin_frame(FrameSettings {
             strategy: self.strategy,
             budget: self.budget,
+            spent: Duration::ZERO,
             pixels,
         });
         for (id, change) in std::mem::take(&mut self.changes) {

@@ -6,9 +6,9 @@
 //! spare meshes that must stay whole. docs/architecture.md lists what a new method has to touch.
 
 mod bsp;
-mod centroid;
 mod paper;
 mod proxies;
+mod rough;
 mod screen_sweep;
 mod split;
 mod sweep;
@@ -16,6 +16,7 @@ mod sweep;
 use std::sync::Arc;
 
 use super::{
+    floor::Floor,
     request::{Prebuilt, SortRequest},
     result::SortResult,
     scratch::Scratch,
@@ -25,7 +26,10 @@ use crate::{
     geometry::{Coverage, Part, Stamp, triangles_in},
     method::{Freedom, Method},
     order::{BspOrder, Thresholds},
-    scene::indices::{FragmentOrder, SpareBuffers, stamp_of_groups},
+    scene::{
+        indices::{FragmentOrder, SpareBuffers, stamp_of_groups},
+        input::DefaultOrder,
+    },
     work::{Budget, Stopwatch},
 };
 
@@ -37,6 +41,9 @@ pub(super) struct Workspace<'a> {
     pub spare: &'a mut SpareBuffers,
     /// For a sweep on the screen.
     pub thresholds: Thresholds,
+    /// These two are for a rough order.
+    pub floor: &'a mut Floor,
+    pub default_order: DefaultOrder<'a>,
     pub budget: &'a Budget,
 }
 
@@ -84,11 +91,7 @@ pub(super) async fn run(
         (Method::ScreenSweep, _) => screen_sweep::sweep(request, &mut workspace).await?,
         (Method::Paper(variant), _) => paper::cut(request, variant, workspace.budget).await?,
 
-        (Method::CentroidSort, _) => Some(centroid::sort(
-            request,
-            workspace.scratch,
-            workspace.budget.parallelism,
-        )),
+        (Method::Rough, _) => Some(rough::sort(request, &mut workspace)),
         (Method::Cached | Method::Convex | Method::Bsp, _) => {
             unreachable!("{method:?} has nothing to work from")
         }
