@@ -137,7 +137,10 @@ fn contact_of_flat_meshes(parts: [&Part; 2], planes: [(DVec3, DVec3); 2]) -> Opt
     let corners = (parts[smaller].corners_of_box())
         .map(|corner| corner - across * across.dot(corner - origin));
     let reach = plane.reach(corners);
-    if reach.side(thickness) != Side::On {
+    // The renderer too goes by their true depths where they are farther apart than their biases.
+    let gap = reach.least.max(-reach.most);
+    let lift = f64::from(parts[1].depth_bias - parts[0].depth_bias);
+    if reach.side(thickness) != Side::On || gap > lift {
         return None;
     }
     let is_upper_smaller = smaller == 1;

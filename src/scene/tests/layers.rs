@@ -86,3 +86,19 @@ fn meshes_of_unequal_biases_that_cross_go_by_depth() {
         stage.exact_frame(orbit(9 * step));
     }
 }
+
+#[test]
+fn a_bias_does_not_lift_a_sheet_through_a_gap_that_is_wider_than_itself() {
+    let sheet = Shape::unindexed(&[[Vec3::X, Vec3::Y, Vec3::NEG_X]]).unwrap();
+    let sheet = Arc::new(sheet.with_flat_layers());
+    let drawn_last = [0.001, 0.01].map(|bias| {
+        let mut stage = Stage::default();
+        stage.set(0, at(&sheet, Vec3::ZERO));
+        stage.set(1, biased(at(&sheet, Vec3::NEG_Z * 0.005), bias));
+        let view = stage.look(Vec3::Z * 3.0, Vec3::ZERO);
+        let draws = stage.frame(view);
+        let range = draws.ranges.last().unwrap();
+        range.meshes[range.runs().last().unwrap().member as usize].key
+    });
+    assert_eq!(drawn_last, [0, 1]);
+}
