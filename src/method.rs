@@ -13,6 +13,9 @@ pub(crate) const PLANNED_OVERRUN: f64 = 1.0 + GRACE as f64;
 /// It is kept until it takes this many times the time that it has, so that an island does not flip.
 pub(crate) const MOST_OVERRUN: f64 = 1.5;
 
+/// Roughly what a sweep on the screen takes for each triangle on a desktop, if little crosses.
+pub(crate) const USUAL_SWEEP_COST: Duration = Duration::from_nanos(150);
+
 /// How triangles are cut. Given the time, every strategy gives an exact order.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(

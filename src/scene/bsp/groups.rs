@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::{
     SETTLING_FRAMES,
     build::{BspMesh, Build},
-    is_worth_a_bsp, is_worth_walking,
+    is_recent, is_worth_a_bsp, is_worth_walking,
     rigid_group::RigidGroup,
 };
 use crate::{
@@ -163,8 +163,7 @@ impl GroupBsps {
         }
         let members = islands.members(island).iter().map(|&slot| &meshes[slot]);
         let members = members.filter(|entry| !entry.is_layer);
-        let has_settled =
-            |since: Option<u64>| since.is_none_or(|since| since + SETTLING_FRAMES <= frame);
+        let has_settled = |since: Option<u64>| !is_recent(since, frame);
         // While meshes keep coming, a new BSP would soon be outdated too.
         let is_complete = members
             .clone()

@@ -17,6 +17,11 @@ pub(super) use store::{IslandStructure, PlacedBsp, StructureStore};
 /// What has changed must rest for this many frames before it gets a BSP.
 pub(super) const SETTLING_FRAMES: u64 = 30;
 
+/// Whether a change in the frame `at` has yet to settle.
+pub(super) fn is_recent(at: Option<u64>, frame: u64) -> bool {
+    at.is_some_and(|at| frame < at + SETTLING_FRAMES)
+}
+
 /// Dynamic meshes are cut along every plane that they cross, so a BSP is built only for most of an
 /// island's triangles.
 fn is_worth_a_bsp(still: usize, of: usize) -> bool {

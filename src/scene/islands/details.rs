@@ -6,14 +6,15 @@
 
 use std::time::Duration;
 
-use crate::scene::{
-    bsp::SETTLING_FRAMES,
-    meshes::{MeshEntry, Slot},
+use crate::{
+    method::USUAL_SWEEP_COST,
+    scene::{
+        bsp::is_recent,
+        meshes::{MeshEntry, Slot},
+    },
 };
 
-/// Roughly what a sweep takes for each triangle on a desktop: if little crosses, and with time to spare for
-/// much that does and for the details.
-const MIN_COST: Duration = Duration::from_nanos(150);
+/// What a sweep is given for each triangle, with time to spare for much that crosses and for the details.
 const AMPLE_COST: Duration = Duration::from_nanos(450);
 /// Placing a smaller mesh as a whole takes as long as ordering its triangles.
 const MIN_DETAIL_TRIANGLES: usize = 64;
@@ -67,12 +68,10 @@ impl Candidate<'_> {
 /// whether it has, and they are most of the triangles. It reorders `members`.
 pub(super) fn choose(members: &mut [Candidate], budget: Duration, frame: u64) -> bool {
     let fitting = |cost: Duration| budget.div_duration_f64(cost) as usize;
-    let is_restless = |member: &&Candidate| {
-        (member.entry.changed_at).is_some_and(|at| frame < at + SETTLING_FRAMES)
-    };
+    let is_restless = |member: &&Candidate| is_recent(member.entry.changed_at, frame);
     let restless = members.iter().filter(is_restless).map(Candidate::triangles);
     let triangles: usize = members.iter().map(Candidate::triangles).sum();
-    if restless.sum::<usize>() < MIN_RESTLESS_TRIANGLES || triangles <= fitting(MIN_COST) {
+    if restless.sum::<usize>() < MIN_RESTLESS_TRIANGLES || triangles <= fitting(USUAL_SWEEP_COST) {
         return false;
     }
     members.sort_by(|a, b| {
@@ -83,7 +82,7 @@ pub(super) fn choose(members: &mut [Candidate], budget: Duration, frame: u64) ->
     let (mut kept_triangles, mut kept_area, mut is_full) = (0, 0.0, false);
     for member in members {
         let cost = if kept_area < WANTED_AREA_SHARE * area {
-            MIN_COST
+            USUAL_SWEEP_COST
         } else {
             AMPLE_COST
         };

@@ -127,7 +127,8 @@ impl Islands {
         let island_of = |&id: &MeshId| Some(self.island_of(meshes.slot_of(id)?));
         let islands: FxHashSet<_> = suspects.filter_map(island_of).collect();
         self.overloaded.clear();
-        for (&island, budget) in islands.iter().zip(budget.into_iter().cycle()) {
+        let Some(budget) = budget else { return };
+        for island in islands {
             let candidate = |&slot: &Slot| Candidate {
                 slot,
                 entry: &meshes[slot],

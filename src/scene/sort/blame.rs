@@ -8,7 +8,7 @@ use crate::{
     geometry::CutPolicy,
     order::WRONG_IF_SORTED,
     scene::{
-        bsp::SETTLING_FRAMES,
+        bsp::is_recent,
         islands::IslandIndex,
         meshes::MeshEntry,
         output::{IslandReport, Report},
@@ -107,11 +107,10 @@ fn describe(
     context: &SortContext,
 ) -> IslandReport {
     let members = context.visible_members(island).map(|(entry, _)| entry);
-    let is_recent =
-        |at: Option<u64>| at.is_some_and(|at| context.meshes.frame < at + SETTLING_FRAMES);
+    let frame = context.meshes.frame;
     let is_culprit = |cause: Cause, entry: &MeshEntry| match cause {
-        Cause::Deforming => is_recent(entry.reshaped_at),
-        Cause::Crossing | Cause::Moving => is_recent(entry.changed_at),
+        Cause::Deforming => is_recent(entry.reshaped_at, frame),
+        Cause::Crossing | Cause::Moving => is_recent(entry.changed_at, frame),
         Cause::SortOnly => entry.mesh.cut_policy == CutPolicy::SortOnly,
         Cause::VertexShader => {
             entry.mesh.cut_policy == CutPolicy::Unseen

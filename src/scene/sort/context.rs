@@ -10,7 +10,7 @@ use crate::{
     geometry::{Eye, Part, Stamp, Viewport, triangles_in},
     method::{Freedom, Structure},
     scene::{
-        bsp::{IslandStructure, SETTLING_FRAMES, StructureStore},
+        bsp::{IslandStructure, StructureStore, is_recent},
         indices::{IslandOrder, groups_of, stamp_of_groups},
         input::{DefaultOrder, MeshId, VisibleMesh},
         islands::{IslandIndex, Islands},
@@ -240,11 +240,8 @@ impl<'a> SortContext<'a> {
             return (Prebuilt::Members(Vec::new(), Vec::new()), false);
         }
         // The planes of meshes that nobody sees would cut those that move.
-        let has_changed_lately = |(entry, _): (&MeshEntry, _)| {
-            entry
-                .changed_at
-                .is_some_and(|at| self.meshes.frame < at + SETTLING_FRAMES)
-        };
+        let has_changed_lately =
+            |(entry, _): (&MeshEntry, _)| is_recent(entry.changed_at, self.meshes.frame);
         let shuns_bsp = is_mostly_too_small && self.visible_members(island).any(has_changed_lately);
         let may_build = trend.is_recurring && !shuns_bsp;
         let shuns_bsp = shuns_bsp || members.freedom == Freedom::KeepMostWhole;

@@ -11,7 +11,7 @@ use super::{
     state::{CameraFrame, IslandState},
 };
 use crate::{
-    method::{Freedom, Method, Structure},
+    method::{Freedom, Method, Structure, USUAL_SWEEP_COST},
     order::USUAL_CANDIDATES,
     scene::islands::Role,
     work::{Budget, Parallelism, Stopwatch, lock},
@@ -21,9 +21,8 @@ use crate::{
 const SORT_COST: Duration = Duration::from_nanos(25);
 /// The search for ties costs as much as sorting this many, for each triangle that it looks at.
 const TIES_COST: usize = 3;
-/// Roughly what a sweep on the screen takes on a desktop, to begin and for each triangle.
+/// Roughly what a sweep on the screen takes to begin, on a desktop.
 const SWEEP_START_COST: Duration = Duration::from_micros(10);
-const SWEEP_COST: Duration = Duration::from_nanos(150);
 /// With this share of its usual time, a coarse sweep still ends.
 const MIN_SUPPLY: f64 = 0.5;
 /// An island is left to one core if it has less than one in this many of the triangles to do.
@@ -84,7 +83,7 @@ impl SortTask {
     /// The time for a good order, if there is nothing unusual about it.
     fn usual_time(&self) -> Duration {
         match self.lacks_structure() && self.triangles_to_share() > 0 {
-            true => SWEEP_START_COST + SWEEP_COST * self.triangles() as u32,
+            true => SWEEP_START_COST + USUAL_SWEEP_COST * self.triangles() as u32,
             false => self.least_time(),
         }
     }
